@@ -1,0 +1,3 @@
+//! The archive benchmark.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The compression benchmark.
+
+fn main() {}

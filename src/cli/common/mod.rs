@@ -1,0 +1,7 @@
+//! What the commands share.
+
+mod context;
+mod failure;
+
+pub use context::{Context, GlobalArgs};
+pub use failure::Failure;

@@ -1,0 +1,11 @@
+//! `bddarc compact`.
+
+use super::{Context, Failure};
+
+/// The compact command
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
+    Err(Failure::failed("not built yet"))
+}

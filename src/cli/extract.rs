@@ -1,0 +1,11 @@
+//! `bddarc extract`.
+
+use super::{Context, Failure};
+
+/// The extract command
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
+    Err(Failure::failed("not built yet"))
+}

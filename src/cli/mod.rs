@@ -1,0 +1,96 @@
+//! The command line: one file a command, and what they share in `common`.
+
+mod common;
+
+mod add;
+mod cat;
+mod compact;
+mod compress;
+mod convert;
+mod decompress;
+mod diff;
+mod extract;
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+mod get;
+mod info;
+mod list;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mount;
+mod recover;
+mod remove;
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+mod status;
+mod verify;
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use common::{Context, Failure, GlobalArgs};
+
+/// Archive binary decision diagrams, several times smaller than xz does, and get the same bytes back
+#[derive(Parser)]
+#[command(name = "bddarc", version, max_term_width = 100)]
+struct Cli {
+    #[command(flatten)]
+    global: GlobalArgs,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Add(add::Args),
+    List(list::Args),
+    Extract(extract::Args),
+    Cat(cat::Args),
+    Verify(verify::Args),
+    Remove(remove::Args),
+    Compact(compact::Args),
+    Recover(recover::Args),
+    Compress(compress::Args),
+    Decompress(decompress::Args),
+    Convert(convert::Args),
+    Info(info::Args),
+    Diff(diff::Args),
+    #[cfg(all(feature = "daemon", target_os = "linux"))]
+    Watch(watch::Args),
+    #[cfg(all(feature = "daemon", target_os = "linux"))]
+    Get(get::Args),
+    #[cfg(all(feature = "daemon", target_os = "linux"))]
+    Status(status::Args),
+    #[cfg(all(feature = "mount", target_os = "linux"))]
+    Mount(mount::Args),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let context = Context::new(&cli.global);
+    let outcome = match cli.command {
+        Command::Add(args) => add::run(args, &context),
+        Command::List(args) => list::run(args, &context),
+        Command::Extract(args) => extract::run(args, &context),
+        Command::Cat(args) => cat::run(args, &context),
+        Command::Verify(args) => verify::run(args, &context),
+        Command::Remove(args) => remove::run(args, &context),
+        Command::Compact(args) => compact::run(args, &context),
+        Command::Recover(args) => recover::run(args, &context),
+        Command::Compress(args) => compress::run(args, &context),
+        Command::Decompress(args) => decompress::run(args, &context),
+        Command::Convert(args) => convert::run(args, &context),
+        Command::Info(args) => info::run(args, &context),
+        Command::Diff(args) => diff::run(args, &context),
+        #[cfg(all(feature = "daemon", target_os = "linux"))]
+        Command::Watch(args) => watch::run(args, &context),
+        #[cfg(all(feature = "daemon", target_os = "linux"))]
+        Command::Get(args) => get::run(args, &context),
+        #[cfg(all(feature = "daemon", target_os = "linux"))]
+        Command::Status(args) => status::run(args, &context),
+        #[cfg(all(feature = "mount", target_os = "linux"))]
+        Command::Mount(args) => mount::run(args, &context),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

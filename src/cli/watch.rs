@@ -1,0 +1,11 @@
+//! `bddarc watch`.
+
+use super::{Context, Failure};
+
+/// The watch command
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
+    Err(Failure::failed("not built yet"))
+}

@@ -1,0 +1,98 @@
+//! Coding graphs and streams of integers; nothing here knows any file's syntax.
+
+pub(crate) mod bytes;
+mod lzma;
+mod model;
+pub(crate) mod numbers;
+pub(crate) mod packing;
+mod paper;
+
+use crate::diagram::Graph;
+
+/// A trade between size and speed.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
+)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Codec {
+    /// The streams of Hansen, Rao and Tiedemann, then zstd: for scratch data and hot reads
+    Fast,
+    /// The same streams, then LZMA: the published method
+    Paper,
+    /// A context model and an arithmetic coder: for archives
+    #[default]
+    Best,
+}
+
+impl Codec {
+    /// The name used on the command line and in JSON.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "fast",
+            Self::Paper => "paper",
+            Self::Best => "best",
+        }
+    }
+}
+
+impl std::fmt::Display for Codec {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// Coded data that no encoder writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Corrupt(pub &'static str);
+
+/// The counts of a graph, which a decoder is told beforehand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shape {
+    pub terminals: u32,
+    pub inner: u32,
+    pub levels: u32,
+    pub roots: u32,
+    pub marks: bool,
+}
+
+impl Shape {
+    pub fn of(graph: &Graph) -> Self {
+        Self {
+            terminals: graph.terminals,
+            inner: graph.inner().len() as u32,
+            levels: graph.levels,
+            roots: graph.roots.len() as u32,
+            marks: graph.has_marks(),
+        }
+    }
+
+    pub fn nodes(&self) -> u64 {
+        u64::from(self.terminals) + u64::from(self.inner)
+    }
+}
+
+/// Codes a graph that is in walk order and has no unreachable inner node.
+pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> Vec<u8> {
+    match codec {
+        Codec::Fast | Codec::Paper => paper::encode(codec, graph),
+        Codec::Best => model::graph::encode(graph),
+    }
+}
+
+/// Whatever `coded` holds, the result has this shape, is ordered, and is in walk order.
+pub(crate) fn decode_graph(codec: Codec, shape: Shape, coded: &[u8]) -> Result<Graph, Corrupt> {
+    let graph = match codec {
+        Codec::Fast | Codec::Paper => paper::decode(shape, coded)?,
+        Codec::Best => model::graph::decode(shape, coded)?,
+    };
+    if graph.inner().len() == shape.inner as usize {
+        Ok(graph)
+    } else {
+        Err(Corrupt("nodes are missing"))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,113 @@
+//! Whether an edge leads to a terminal, a new node or an old one.
+
+use super::situation::Situation;
+use super::{Model, Wanted};
+use crate::codec::model::arithmetic::Coder;
+use crate::codec::model::predictor::hash;
+use crate::diagram::Edge;
+
+pub(super) const CONTEXTS: usize = 6;
+pub(super) const SETS: usize = 4 * 2 * 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// With the edge, unless there are more than two terminals to choose from.
+    Terminal(Option<Edge>),
+    New,
+    Old,
+}
+
+impl Kind {
+    #[inline]
+    fn symbol(self) -> u8 {
+        match self {
+            Self::Terminal(Some(edge)) => edge.0 as u8,
+            Self::Terminal(None) => 4,
+            Self::New => 5,
+            Self::Old => 6,
+        }
+    }
+
+    #[inline]
+    fn from_symbol(symbol: u8) -> Self {
+        match symbol {
+            0..4 => Self::Terminal(Some(Edge(symbol.into()))),
+            4 => Self::Terminal(None),
+            5 => Self::New,
+            _ => Self::Old,
+        }
+    }
+
+    #[inline]
+    pub fn class(self) -> u32 {
+        match self {
+            Self::Terminal(Some(Edge::FALSE)) => 0,
+            Self::Terminal(_) => 1,
+            Self::New => 2,
+            Self::Old => 3,
+        }
+    }
+}
+
+impl<C: Coder> Model<C> {
+    #[inline]
+    pub(super) fn code_kind(&mut self, at: &Situation, wanted: Wanted) -> Kind {
+        let kind = if self.known.graph.is_terminal(wanted.edge) {
+            Kind::Terminal((self.shape.terminals <= 2).then_some(wanted.edge))
+        } else if wanted.edge.index() >= self.known.graph.nodes.len() {
+            Kind::New
+        } else {
+            Kind::Old
+        };
+        let (here, classes) =
+            (at.depth * 8 + at.first_class, self.known.depths[at.depth as usize].classes);
+        let context = hash!(
+            self.site(at) * 8 + at.first_class,
+            at.all_states() << 16 | self.history & 15,
+            at.analogs[0].fork_depth.wrapping_sub(at.depth),
+            classes & 15
+        );
+        let kind = match self.kind_gate.expects(context) {
+            Some(symbol)
+                if self.kind_gate.confirms(&mut self.predictor.coder, symbol == kind.symbol()) =>
+            {
+                Kind::from_symbol(symbol)
+            }
+            _ => {
+                let kind = self.mix_kind(at, here, classes, kind);
+                self.kind_gate.learn(kind.symbol());
+                kind
+            }
+        };
+        self.known.depths[at.depth as usize].classes = classes << 2 | kind.class();
+        self.history = self.history << 2 | kind.class();
+        kind
+    }
+
+    fn mix_kind(&mut self, at: &Situation, here: u32, classes: u32, wanted: Kind) -> Kind {
+        let contexts = self.kind_mixer.contexts([
+            hash!(at.first_class, at.all_states(), self.history & 15),
+            hash!(here, at.all_states(), at.analogs[0].fork_depth),
+            hash!(here, classes & 0xfff),
+            hash!(here, self.history & 0xff, at.states[0]),
+            hash!(here, at.sides & 0x3ff),
+            hash!(at.first_class, self.history & 0xff_ffff, at.states[0]),
+        ]);
+        let set = at.side * 8 + at.states[0] as usize;
+        let mut decide = |step: u32, bit| {
+            self.predictor.bit(&mut self.kind_mixer, step as usize * 16 + set, &contexts, step, bit)
+        };
+        let terminal = if let Kind::Terminal(Some(edge)) = wanted { edge } else { Edge::FALSE };
+        if !decide(0, matches!(wanted, Kind::Terminal(_))) {
+            if decide(1, wanted == Kind::New) { Kind::New } else { Kind::Old }
+        } else if self.shape.terminals <= 2 {
+            let index = self.shape.terminals == 2 && decide(2, terminal.index() == 1);
+            Kind::Terminal(Some(Edge::new(
+                index.into(),
+                self.shape.marks && decide(3, terminal.is_complemented()),
+            )))
+        } else {
+            Kind::Terminal(None)
+        }
+    }
+}

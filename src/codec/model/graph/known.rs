@@ -1,0 +1,113 @@
+//! What the walk has learnt: the finished nodes, and notes about them.
+
+use super::situation::{Analog, Analogs};
+use crate::codec::Shape;
+use crate::codec::model::predictor::{bit_length, extend, hash};
+use crate::codec::model::table::Table;
+use crate::diagram::{Edge, Graph};
+
+#[derive(Clone, Copy)]
+pub(super) struct Note {
+    pub edge: Edge,
+    /// The low 16 bits of the serial number of the fork under which it was made.
+    pub serial: u16,
+}
+
+#[derive(Clone)]
+pub(super) struct Level {
+    /// The finished nodes, by rank.
+    pub nodes: Vec<u32>,
+    /// The last two of them that edges led back to, the later first.
+    pub last_targets: [Edge; 2],
+    /// How the last targets were told, four bits each.
+    pub ways: u32,
+}
+
+/// What edges from one depth did, for each side.
+#[derive(Clone, Default)]
+pub(super) struct Depth {
+    /// Their classes, two bits each.
+    pub classes: u32,
+    /// The level of the last new and the last old node, plus one.
+    pub last_levels: [[u32; 2]; 2],
+}
+
+pub(super) struct Known {
+    pub graph: Graph,
+    /// Each node's number on its level, in the order of finishing.
+    ranks: Vec<u32>,
+    pub levels: Vec<Level>,
+    pub depths: Vec<Depth>,
+    /// From the top: the edge, a check that is never zero, and the serial number.
+    notes: Table<u64>,
+}
+
+impl Known {
+    pub fn new(shape: Shape) -> Self {
+        let level = Level { nodes: Vec::new(), last_targets: [Edge::FALSE; 2], ways: 0 };
+        let mut levels = vec![level; shape.levels as usize + 1];
+        levels[shape.levels as usize].nodes.extend(0..shape.terminals);
+        let mut ranks = Vec::with_capacity(shape.nodes() as usize);
+        ranks.extend(0..shape.terminals);
+        let size = bit_length(shape.inner);
+        Self {
+            graph: Graph::new(shape.terminals, shape.levels, shape.inner as usize),
+            ranks,
+            levels,
+            depths: vec![Depth::default(); shape.levels as usize + 1],
+            notes: Table::zeroed((size + 3).min(size.max(21)).max(10)),
+        }
+    }
+
+    #[inline]
+    pub fn rank(&self, edge: Edge) -> u32 {
+        self.ranks[edge.index()]
+    }
+
+    #[inline]
+    pub fn child(&self, edge: Edge, side: usize) -> Edge {
+        self.graph.nodes[edge.index()].children[side].negated_if(edge.is_complemented())
+    }
+
+    /// Adds the node with these children as the path sees them, and returns the edge to it.
+    #[inline]
+    pub fn add(&mut self, level: u32, seen: [Edge; 2], marked: bool) -> Edge {
+        let children = seen.map(|child| child.negated_if(marked));
+        let edge = self.graph.push(level, children).negated_if(marked);
+        let nodes = &mut self.levels[level as usize].nodes;
+        self.ranks.push(nodes.len() as u32);
+        nodes.push(edge.index() as u32);
+        edge
+    }
+
+    /// Neighbouring keys get neighbouring slots, which the walk's own locality then keeps cached.
+    #[inline]
+    fn place(analog: &Analog, notes: usize) -> (usize, u64) {
+        let fork = hash!(analog.fork_depth);
+        (
+            ((fork >> 32) as usize + analog.edge.index()) & (notes - 1),
+            extend(fork, analog.edge.0) >> 48 | 1,
+        )
+    }
+
+    /// What an analog last turned into under a fork at the same depth.
+    #[inline]
+    pub fn recall(&self, analog: &Analog) -> Option<Note> {
+        let (slot, check) = Self::place(analog, self.notes.len());
+        let found = self.notes[slot];
+        (found >> 16 & 0xffff == check)
+            .then_some(Note { edge: Edge((found >> 32) as u32), serial: found as u16 })
+    }
+
+    /// Notes what each analog of an edge turned into.
+    #[inline]
+    pub fn remember_analogs(&mut self, analogs: &Analogs, edge: Edge) {
+        let notes = &mut *self.notes;
+        for analog in analogs {
+            if !self.graph.is_terminal(analog.edge) {
+                let (slot, check) = Self::place(analog, notes.len());
+                notes[slot] = u64::from(edge.0) << 32 | check << 16 | u64::from(analog.fork_serial);
+            }
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Permutations, and lists of numbers that are mostly distinct, such as node ids.
+
+use super::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
+use super::model::{gaps, permutation};
+use super::packing::{pack_integers, unpack};
+use super::{Codec, Corrupt};
+use crate::diagram::Graph;
+
+/// Addresses are multiples of up to 2^8, give or take a few low bits.
+const MOST_LOW_BITS: u32 = 8;
+
+/// What a list has one number for.
+#[derive(Clone, Copy)]
+pub enum Items<'a> {
+    /// This many things of which nothing is known.
+    Plain(u32),
+    /// The inner nodes of a graph.
+    Nodes(&'a Graph),
+    /// Blocks of these sizes. A permutation keeps each item within its block.
+    Blocks(&'a [u32]),
+}
+
+#[derive(Default)]
+pub(super) struct Item {
+    pub level: u32,
+    /// The children that are items, and so come earlier.
+    pub children: [Option<usize>; 2],
+    /// Two bits for each child: 0 or 1 for a terminal, 2 for the item before, 3 for another.
+    pub form: u32,
+}
+
+impl<'a> Items<'a> {
+    pub(super) fn blocks(self) -> Vec<u32> {
+        match self {
+            Self::Plain(count) => vec![count],
+            Self::Nodes(graph) => vec![graph.inner().len() as u32],
+            Self::Blocks(sizes) => sizes.to_vec(),
+        }
+    }
+
+    pub(super) fn len(self) -> usize {
+        self.blocks().into_iter().map(|size| size as usize).sum()
+    }
+
+    pub(super) fn levels(self) -> usize {
+        if let Self::Nodes(graph) = self { graph.levels as usize } else { 1 }
+    }
+
+    #[inline]
+    pub(super) fn get(self, index: usize) -> Item {
+        let Self::Nodes(graph) = self else { return Item::default() };
+        let node = graph.inner()[index];
+        let children =
+            node.children.map(|child| child.index().checked_sub(graph.terminals as usize));
+        let form = |side: usize| {
+            children[side].map_or(u32::from(node.children[side].0 != 0), |child| {
+                2 + u32::from(child + 1 != index)
+            })
+        };
+        Item { level: node.level, children, form: form(0) << 2 | form(1) }
+    }
+}
+
+fn pack_steps(codec: Codec, values: impl Iterator<Item = u64>, output: &mut Vec<u8>) {
+    let (mut steps, mut expected) = (Vec::new(), 0);
+    for value in values {
+        put_varint(&mut steps, step_between(expected, value));
+        expected = value.wrapping_add(1);
+    }
+    pack_integers(codec, &steps, output);
+}
+
+fn unpack_steps(cursor: &mut Cursor, count: usize) -> Result<Vec<u64>, Corrupt> {
+    let steps = unpack(cursor, &[], count as u64 * 10)?;
+    let (mut steps, mut values, mut expected) =
+        (Cursor(&steps), Vec::with_capacity(count.min(steps.len())), 0);
+    for _ in 0..count {
+        let value = after_step(expected, steps.varint()?);
+        values.push(value);
+        expected = value.wrapping_add(1);
+    }
+    Ok(values)
+}
+
+/// The list that has at each of `places` the index of that place.
+pub fn inverse(places: &[u32]) -> Vec<u32> {
+    let mut inverse = vec![0; places.len()];
+    places.iter().zip(0..).for_each(|(&place, index)| inverse[place as usize] = index);
+    inverse
+}
+
+pub fn encode_permutation(codec: Codec, places: &[u32], items: Items, output: &mut Vec<u8>) {
+    match codec {
+        Codec::Best => put_sized(output, &permutation::encode(places, items)),
+        Codec::Fast | Codec::Paper => {
+            pack_steps(codec, places.iter().map(|&place| place.into()), output)
+        }
+    }
+}
+
+/// Whatever the cursor holds, the result is a permutation that keeps to the blocks.
+pub fn decode_permutation(
+    codec: Codec,
+    cursor: &mut Cursor,
+    items: Items,
+) -> Result<Vec<u32>, Corrupt> {
+    if codec == Codec::Best {
+        return permutation::decode(cursor.sized()?, items);
+    }
+    let places = unpack_steps(cursor, items.len())?;
+    let (mut taken, mut start) = (vec![false; places.len()], 0);
+    for size in items.blocks() {
+        let block = start..start + u64::from(size);
+        let mut in_block = places[start as usize..block.end as usize].iter();
+        if !in_block.all(|place| {
+            block.contains(place) && !std::mem::replace(&mut taken[*place as usize], true)
+        }) {
+            return Err(Corrupt("an order is no permutation"));
+        }
+        start = block.end;
+    }
+    Ok(places.into_iter().map(|place| place as u32).collect())
+}
+
+/// The most low bits that, but for the lowest, are the same in nearly all of the values. Fewer
+/// than three are a matter of chance.
+fn low_bits(values: &[u64]) -> u32 {
+    let sample = || values.windows(2).step_by(values.len() / 1024 + 1);
+    let agree = |bits: &u32| {
+        sample().filter(|pair| (pair[0] ^ pair[1]) & ((1 << bits) - 2) != 0).count() * 8
+            < sample().count()
+    };
+    (3..=MOST_LOW_BITS).take_while(agree).last().unwrap_or(0)
+}
+
+pub fn encode_distinct(codec: Codec, values: &[u64], items: Items, output: &mut Vec<u8>) {
+    let low_bits = low_bits(values);
+    output.push(low_bits as u8);
+    if codec == Codec::Best {
+        let mut sorted: Vec<u32> = (0..values.len() as u32).collect();
+        sorted.sort_by_key(|&index| values[index as usize] >> low_bits);
+        encode_permutation(codec, &inverse(&sorted), items, output);
+        put_sized(output, &gaps::encode(values, &sorted, items, low_bits));
+        return;
+    }
+    pack_steps(codec, values.iter().map(|value| value >> low_bits), output);
+    if low_bits > 0 {
+        let low_parts: Vec<u8> =
+            values.iter().map(|value| (value & ((1 << low_bits) - 1)) as u8).collect();
+        pack_integers(codec, &low_parts, output);
+    }
+}
+
+pub fn decode_distinct(
+    codec: Codec,
+    cursor: &mut Cursor,
+    items: Items,
+) -> Result<Vec<u64>, Corrupt> {
+    let low_bits = cursor.up_to(MOST_LOW_BITS)?;
+    if codec == Codec::Best {
+        let sorted = inverse(&decode_permutation(codec, cursor, items)?);
+        return gaps::decode(cursor.sized()?, &sorted, items, low_bits);
+    }
+    let mut values = unpack_steps(cursor, items.len())?;
+    if low_bits > 0 {
+        let low_parts = unpack(cursor, &[], values.len() as u64)?;
+        let mut low_parts = Cursor(&low_parts);
+        for value in &mut values {
+            *value = *value << low_bits | u64::from(low_parts.byte()?);
+        }
+    }
+    Ok(values)
+}

@@ -1,0 +1,136 @@
+//! Packing a string of bytes by the best of the methods that a codec allows.
+
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+
+use super::bytes::{Cursor, put_sized, put_varint};
+use super::{Codec, Corrupt, lzma, model};
+
+const STORED: u64 = 0;
+const ZSTD: u64 = 1;
+const LZMA: u64 = 2;
+const MODEL: u64 = 3;
+
+const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
+/// The model takes about half a second for this much, and LZMA does the rest.
+const LONGEST_MODELLED: usize = 1 << 20;
+/// No library's framing leaves a gain on fewer bytes.
+const SHORTEST_WORTH_A_LIBRARY: usize = 12;
+
+/// A string and the smallest packing found for it so far.
+pub struct Packer<'a> {
+    bytes: &'a [u8],
+    /// What the decoder knows beforehand, and the string may resemble.
+    primer: &'a [u8],
+    best: Option<(u64, Vec<u8>)>,
+}
+
+impl<'a> Packer<'a> {
+    pub fn new(bytes: &'a [u8], primer: &'a [u8]) -> Self {
+        Self { bytes, primer, best: None }
+    }
+
+    /// The length of the best packing, without its framing.
+    pub fn len(&self) -> usize {
+        self.best.as_ref().map_or(self.bytes.len(), |(_, packed)| packed.len())
+    }
+
+    fn offer(mut self, method: u64, packed: Option<Vec<u8>>) -> Self {
+        if let Some(packed) = packed.filter(|packed| packed.len() + 1 < self.len()) {
+            self.best = Some((method, packed));
+        }
+        self
+    }
+
+    pub fn try_zstd(self, level: i32) -> Self {
+        let packed = (self.bytes.len() >= SHORTEST_WORTH_A_LIBRARY)
+            .then(|| zstd_compress(self.bytes, self.primer, level));
+        self.offer(ZSTD, packed.flatten())
+    }
+
+    pub fn try_lzma(self, preset: u32, context_bits: u8) -> Self {
+        let settings = lzma::Settings { preset, context_bits };
+        let packed = (self.bytes.len() >= SHORTEST_WORTH_A_LIBRARY)
+            .then(|| lzma::compress(self.bytes, settings));
+        self.offer(LZMA, packed.flatten())
+    }
+
+    fn try_model(self) -> Self {
+        let packed = (self.bytes.len() > 2).then(|| model::text::encode(self.bytes, self.primer));
+        self.offer(MODEL, packed)
+    }
+
+    /// Appends the length and the method, and the packed bytes.
+    pub fn finish(self, output: &mut Vec<u8>) {
+        put_varint(
+            output,
+            (self.bytes.len() as u64) << 2
+                | self.best.as_ref().map_or(STORED, |(method, _)| *method),
+        );
+        match &self.best {
+            Some((_, packed)) => put_sized(output, packed),
+            None => output.extend_from_slice(self.bytes),
+        }
+    }
+}
+
+/// Appends a stream of small integers.
+pub fn pack_integers(codec: Codec, bytes: &[u8], output: &mut Vec<u8>) {
+    let packer = Packer::new(bytes, &[]);
+    match codec {
+        Codec::Fast => packer.try_zstd(3),
+        Codec::Paper | Codec::Best => packer.try_lzma(6, 4).try_lzma(6, 0),
+    }
+    .finish(output);
+}
+
+/// Appends text, which may resemble `primer`.
+pub fn pack_text(codec: Codec, bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
+    let packer = Packer::new(bytes, primer);
+    match codec {
+        Codec::Fast => packer.try_zstd(5),
+        Codec::Best if bytes.len() <= LONGEST_MODELLED => packer.try_zstd(3).try_model(),
+        Codec::Paper | Codec::Best => packer.try_zstd(9).try_lzma(6, 3),
+    }
+    .finish(output);
+}
+
+/// The length of the packed string at the cursor.
+pub fn unpacked_length(cursor: &Cursor) -> Result<u64, Corrupt> {
+    Ok(cursor.clone().varint()? >> 2)
+}
+
+/// Takes one packed string of at most `most` bytes off the cursor.
+pub fn unpack(cursor: &mut Cursor, primer: &[u8], most: u64) -> Result<Vec<u8>, Corrupt> {
+    let head = cursor.varint()?;
+    let length = usize::try_from(head >> 2)
+        .ok()
+        .filter(|&length| length as u64 <= most)
+        .ok_or(Corrupt("a stream is too long"))?;
+    match head & 3 {
+        STORED => cursor.take(length as u64).map(<[u8]>::to_vec),
+        ZSTD => zstd_decompress(cursor.sized()?, primer, length),
+        LZMA => lzma::decompress(cursor.sized()?, length),
+        _ if length > LONGEST_MODELLED => Err(Corrupt("a modelled text is too long")),
+        _ => model::text::decode(cursor.sized()?, primer, length),
+    }
+}
+
+fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
+    let mut context = CCtx::try_create()?;
+    context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
+    context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
+    context.ref_prefix(primer).ok()?;
+    let mut packed = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
+    context.compress2(&mut packed, bytes).ok()?;
+    packed.drain(..ZSTD_MAGIC.len());
+    Some(packed)
+}
+
+fn zstd_decompress(packed: &[u8], primer: &[u8], length: usize) -> Result<Vec<u8>, Corrupt> {
+    let mut bytes = Vec::with_capacity(length);
+    let written = DCtx::try_create().and_then(|mut context| {
+        context.ref_prefix(primer).ok()?;
+        context.decompress(&mut bytes, &[&ZSTD_MAGIC, packed].concat()).ok()
+    });
+    if written == Some(length) { Ok(bytes) } else { Err(Corrupt("a zstd stream is broken")) }
+}

@@ -1,0 +1,1 @@
+//! Writing a diagram in another format.

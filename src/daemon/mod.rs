@@ -1,0 +1,1 @@
+//! Watching a directory and serving an archive.

@@ -1,0 +1,130 @@
+//! Reducing a diagram, and moving it to another convention for complement marks.
+
+use rustc_hash::FxHashMap;
+
+use super::{Diagram, Edge, Graph, Kind, Node, Terminal};
+
+/// Where a BDD may have complement marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Marks {
+    /// Nowhere; the terminals are false and true.
+    None,
+    /// On low edges and roots; the one terminal is true.
+    Low,
+    /// On high edges and roots; the one terminal is false.
+    High,
+}
+
+impl Diagram {
+    /// The same functions as a reduced diagram without unreachable nodes. `marks` applies to a BDD;
+    /// other kinds have none.
+    pub(crate) fn reduced(&self, marks: Marks) -> Self {
+        let marks = if self.kind == Kind::Bdd { marks } else { Marks::None };
+        let needed = self.needed_edges();
+        let mut image = vec![Edge::FALSE; needed.len()];
+        let terminals = self.map_terminals(marks, &needed, &mut image);
+        let mut graph = Graph::new(terminals.len() as u32, self.graph.levels, 0);
+        let mut unique = FxHashMap::default();
+        for edge in (2 * self.graph.terminals..needed.len() as u32)
+            .map(Edge)
+            .filter(|e| needed[e.0 as usize])
+        {
+            let Node { level, children } = self.graph.nodes[edge.index()];
+            let [low, high] =
+                children.map(|child| image[child.negated_if(edge.is_complemented()).0 as usize]);
+            let redundant = if self.kind == Kind::Zdd { high == Edge::FALSE } else { low == high };
+            image[edge.0 as usize] = if redundant && self.kind != Kind::Unstated {
+                low
+            } else {
+                let negate = if marks == Marks::Low {
+                    high.is_complemented()
+                } else {
+                    low.is_complemented()
+                };
+                let children = [low.negated_if(negate), high.negated_if(negate)];
+                let node = unique
+                    .entry(Node { level, children })
+                    .or_insert_with(|| graph.push(level, children));
+                node.negated_if(negate)
+            };
+        }
+        graph.roots = self.roots().iter().map(|root| image[root.0 as usize]).collect();
+        // A ZDD's rule drops high edges, which may have been the only ones to their nodes.
+        let (graph, _) = graph.renumbered(&graph.walk_order());
+        Self {
+            graph,
+            terminals,
+            variables: self.variables.clone(),
+            root_names: self.root_names.clone(),
+            ..*self
+        }
+    }
+
+    /// For each node, whether it is reached plain and whether it is reached negated.
+    fn needed_edges(&self) -> Vec<bool> {
+        let mut needed = vec![false; 2 * self.node_count()];
+        self.roots().iter().for_each(|root| needed[root.0 as usize] = true);
+        for edge in (2 * self.graph.terminals..needed.len() as u32).rev().map(Edge) {
+            if needed[edge.0 as usize] {
+                for child in self.graph.nodes[edge.index()].children {
+                    needed[child.negated_if(edge.is_complemented()).0 as usize] = true;
+                }
+            }
+        }
+        needed
+    }
+
+    /// Chooses the new terminals, and fills in the image of each edge to an old one.
+    fn map_terminals(&self, marks: Marks, needed: &[bool], image: &mut [Edge]) -> Vec<Terminal> {
+        let edges = (0..2 * self.graph.terminals).map(Edge).filter(|edge| needed[edge.0 as usize]);
+        if self.kind == Kind::MultiTerminal {
+            let (mut terminals, mut index_of) = (Vec::new(), FxHashMap::default());
+            for edge in edges {
+                let value = &self.terminals[edge.index()];
+                image[edge.0 as usize] = *index_of.entry(value).or_insert_with(|| {
+                    terminals.push(value.clone());
+                    Edge::to(terminals.len() as u32 - 1)
+                });
+            }
+            return terminals;
+        }
+        let (terminals, truth) = match marks {
+            Marks::None => (vec![Terminal::False, Terminal::True], [Edge::FALSE, Edge::TRUE]),
+            Marks::Low => (vec![Terminal::True], [!Edge::to(0), Edge::to(0)]),
+            Marks::High => (vec![Terminal::False], [Edge::to(0), !Edge::to(0)]),
+        };
+        edges.for_each(|edge| {
+            image[edge.0 as usize] = truth[usize::from(self.truth(edge) == Some(true))]
+        });
+        terminals
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diagram::random;
+
+    #[test]
+    fn reduction_keeps_the_functions_and_obeys_the_convention() {
+        for seed in 0..100 {
+            let diagram = random::bdd(seed, 6, 40);
+            for (marks, unmarked_sides) in
+                [(Marks::None, 0..2), (Marks::Low, 1..2), (Marks::High, 0..1)]
+            {
+                let reduced = diagram.reduced(marks);
+                assert_eq!(random::truth_tables(&reduced, 6), random::truth_tables(&diagram, 6));
+                let mut unmarked = reduced
+                    .inner_nodes()
+                    .iter()
+                    .flat_map(|node| &node.children[unmarked_sides.clone()]);
+                assert!(unmarked.all(|edge| !edge.is_complemented()));
+                assert_eq!(
+                    reduced.reduced(Marks::None),
+                    diagram.reduced(Marks::None),
+                    "one canonical form"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Depth-first walks, without recursion, and renumbering by them.
+
+use super::{Edge, Graph, Node};
+
+/// What a walk does at an inner node, which is given by its index.
+#[derive(Clone, Copy)]
+pub(crate) enum Step {
+    Enter(u32),
+    Leave(u32),
+}
+
+impl Graph {
+    /// Walks from `root`, child 0 first. `first_visit` is asked about each inner node that an edge
+    /// reaches, and must answer true only once for it.
+    #[inline]
+    pub fn walk_from(
+        &self,
+        root: Edge,
+        mut first_visit: impl FnMut(usize) -> bool,
+        mut step: impl FnMut(Step),
+    ) {
+        // Each entry is a node's index and, in the low bit, the side being walked.
+        let mut path: Vec<u32> = Vec::new();
+        let mut edge = root;
+        loop {
+            while !self.is_terminal(edge) && first_visit(edge.index()) {
+                step(Step::Enter(edge.index() as u32));
+                path.push(edge.0 & !1);
+                edge = self.nodes[edge.index()].children[0];
+            }
+            loop {
+                let Some(top) = path.last_mut() else { return };
+                if *top & 1 == 0 {
+                    *top |= 1;
+                    edge = self.nodes[(*top >> 1) as usize].children[1];
+                    break;
+                }
+                step(Step::Leave(*top >> 1));
+                path.pop();
+            }
+        }
+    }
+
+    /// Walks from each root in turn, visiting every reachable inner node once.
+    #[inline]
+    pub fn walk(&self, mut step: impl FnMut(Step)) {
+        let mut seen = vec![false; self.nodes.len()];
+        for &root in &self.roots {
+            self.walk_from(root, |index| !std::mem::replace(&mut seen[index], true), &mut step);
+        }
+    }
+
+    /// The reachable inner nodes in *walk order*: as [`walk`](Self::walk) leaves them.
+    pub fn walk_order(&self) -> Vec<u32> {
+        let mut order = Vec::with_capacity(self.inner().len());
+        self.walk(|step| {
+            if let Step::Leave(index) = step {
+                order.push(index);
+            }
+        });
+        order
+    }
+
+    /// The inner nodes that no edge and no root leads to.
+    pub fn orphans(&self) -> Vec<Edge> {
+        let mut has_parent = vec![false; self.nodes.len()];
+        for edge in self.inner().iter().flat_map(|node| &node.children).chain(&self.roots) {
+            has_parent[edge.index()] = true;
+        }
+        (self.terminals..self.nodes.len() as u32)
+            .filter(|&i| !has_parent[i as usize])
+            .map(Edge::to)
+            .collect()
+    }
+
+    /// The graph of the inner nodes in `order`, which has children before parents, and the new
+    /// index of each old node.
+    pub fn renumbered(&self, order: &[u32]) -> (Self, Vec<u32>) {
+        let mut graph = Self::new(self.terminals, self.levels, order.len());
+        let mut new_index = vec![0; self.nodes.len()];
+        (0..self.terminals).for_each(|terminal| new_index[terminal as usize] = terminal);
+        for &old in order {
+            let Node { level, children } = self.nodes[old as usize];
+            let children = children.map(|edge| edge.retarget(new_index[edge.index()]));
+            new_index[old as usize] = graph.push(level, children).index() as u32;
+        }
+        graph.roots =
+            self.roots.iter().map(|root| root.retarget(new_index[root.index()])).collect();
+        (graph, new_index)
+    }
+
+    /// The inner nodes level by level from the bottom, by rising index within a level.
+    pub fn bottom_up_order(&self) -> Vec<u32> {
+        let mut next = self.widths();
+        let mut start = 0;
+        for slot in next.iter_mut().rev() {
+            start += std::mem::replace(slot, start);
+        }
+        let mut order = vec![0; self.inner().len()];
+        for (node, index) in self.inner().iter().zip(self.terminals..) {
+            order[next[node.level()] as usize] = index;
+            next[node.level()] += 1;
+        }
+        order
+    }
+}

@@ -1,0 +1,273 @@
+//! BuDDy and JavaBDD, with the variants of bddbddb (a `#` preamble) and Spectra (no node count, and
+//! the order line the other way round).
+
+use std::io::Write;
+
+use super::Format;
+use super::assembler::{self, Assembler};
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Field, Found, Scanner, Spelling, Words};
+use super::variables::{complete_order, invert, order_length};
+use crate::Diagram;
+use crate::diagram::{Edge, Graph, Terminal, Variable};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Buddy {
+    Plain,
+    Spectra,
+}
+
+struct Header {
+    /// Spectra does not give it.
+    nodes: Option<u64>,
+    /// The root of a file without nodes.
+    constant: Option<Edge>,
+    level_of_variable: Vec<u32>,
+    variable_at_level: Vec<u32>,
+    end: usize,
+}
+
+impl Buddy {
+    fn format(self) -> Format {
+        if self == Self::Plain { Format::Buddy } else { Format::Spectra }
+    }
+
+    /// The variant that the first line shows.
+    fn of(bytes: &[u8]) -> Option<Self> {
+        let mut words = Words::new(bytes, 0);
+        let first: u32 = words.number()?;
+        let mut line = std::iter::from_fn(|| words.word_in_line())
+            .take_while(|word| bytes[word.start] != b'#');
+        let more = line.by_ref().take(2).count();
+        Some(if more == usize::from(first == 0) { Self::Spectra } else { Self::Plain })
+    }
+
+    fn header(self, bytes: &[u8]) -> Result<Header, Fault> {
+        let mut words = Words::new(bytes, 0);
+        let mut number = |what: &str| match words.peek() {
+            None => Err(Fault::truncated(bytes.len(), format!("the file ends before {what}"))),
+            Some(_) => words
+                .number::<u32>()
+                .ok_or_else(|| Fault::malformed(words.offset, format!("expected {what}"))),
+        };
+        let nodes =
+            if self == Self::Plain { Some(u64::from(number("the node count")?)) } else { None };
+        let variables = number("the variable count")?;
+        let mut constant = None;
+        if variables == 0 && nodes.unwrap_or(0) == 0 {
+            constant = Some(number("the constant")?);
+        }
+        let mut order = Vec::new();
+        for _ in 0..variables {
+            order.push(number("the rest of the variable order")?);
+        }
+        if constant.is_some_and(|value| value > 1)
+            || (nodes == Some(0)) != (constant.is_some() && nodes.is_some())
+        {
+            return Err(Fault::malformed(
+                words.offset,
+                "a file without nodes must be `0 0 0` or `0 0 1`",
+            ));
+        }
+        let inverse = invert(&order).ok_or_else(|| {
+            Fault::malformed(words.offset, "the variable order is no permutation")
+        })?;
+        let (level_of_variable, variable_at_level) =
+            if self == Self::Plain { (order, inverse) } else { (inverse, order) };
+        words.finish_line();
+        Ok(Header {
+            nodes,
+            constant: constant.map(Edge::to),
+            level_of_variable,
+            variable_at_level,
+            end: words.offset,
+        })
+    }
+}
+
+/// The four words of the record at `offset`, or nothing if no number stands there.
+fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    let mut words = Words::new(bytes, offset);
+    if !words.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'+') {
+        return Ok(None);
+    }
+    let mut fields = Vec::new();
+    for field in [Field::Id, Field::Variable, Field::Low, Field::High] {
+        let word = words
+            .word()
+            .ok_or_else(|| Fault::truncated(words.offset, "the last node is cut short"))?;
+        fields.push((field, word));
+    }
+    // Bytes that are no text may follow the last number at once.
+    let (_, last) = &mut fields[3];
+    if let Some(length @ 1..) = bytes[last.clone()].iter().position(|byte| !byte.is_ascii_graphic())
+    {
+        last.end = last.start + length;
+        words.offset = last.end;
+    }
+    words.finish_line();
+    Ok(Some(Found { fields, end: words.offset }))
+}
+
+fn head(nodes: usize, level_of_variable: impl ExactSizeIterator<Item = u32>) -> Vec<u8> {
+    let mut head = format!("{nodes} {}\n", level_of_variable.len()).into_bytes();
+    level_of_variable.for_each(|level| drop(write!(head, "{level} ")));
+    head.push(b'\n');
+    head
+}
+
+impl Syntax for Buddy {
+    fn recognises(&self, start: &[u8]) -> bool {
+        if Self::of(start) != Some(*self) {
+            return false;
+        }
+        let mut words = Words::new(start, 0);
+        match self.header(start) {
+            // A lone `0 1` is a constant, and the first line of many a table too.
+            Ok(Header { constant: Some(_), end, .. }) => {
+                !Words::new(start, end).peek().is_some_and(|b| b.is_ascii_digit())
+            }
+            Ok(Header { variable_at_level, end, .. }) => {
+                variable_at_level.len() > 3
+                    || matches!(find_record(start, end), Ok(Some(_)))
+                    || *self == Self::Plain
+            }
+            // An order line that is cut short or has a slip in it still has distinct small numbers.
+            Err(_) => {
+                let counts: Vec<Option<u32>> =
+                    (0..2 - u8::from(*self == Self::Spectra)).map(|_| words.number()).collect();
+                let Some(&Some(variables)) = counts.last() else { return false };
+                let listed =
+                    std::iter::from_fn(|| words.number::<u32>()).take(variables.min(64) as usize);
+                let mut listed: Vec<u32> = listed.take_while(|&entry| entry < variables).collect();
+                listed.sort_unstable();
+                listed.dedup();
+                listed.len() >= 8
+                    || (*self == Self::Plain
+                        && !listed.is_empty()
+                        && (words.peek().is_none() || listed.len() + 1 >= variables as usize))
+            }
+        }
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let header = self.header(bytes)?;
+        let expected = header
+            .nodes
+            .unwrap_or(u64::MAX)
+            .min(bytes.len() as u64 / if header.nodes.is_some() { 8 } else { 40 });
+        let mut assembler =
+            Assembler::new(self.format(), 2, most_nodes).with_free_ids(expected as usize);
+        let mut scanner = Scanner::new(bytes, header.end);
+        let wanted = if header.constant.is_some() { 0 } else { header.nodes.unwrap_or(u64::MAX) };
+        for read in 0..wanted {
+            let Some(record) = scanner.next(|offset| find_record(bytes, offset))? else {
+                let mut words = Words::new(bytes, scanner.offset);
+                match (words.peek(), header.nodes) {
+                    (None, Some(_)) => {
+                        return Err(Fault::truncated(
+                            bytes.len(),
+                            format!("the file ends after {read} of {wanted} nodes"),
+                        ));
+                    }
+                    (None, None) if read == 0 => {
+                        return Err(Fault::truncated(
+                            bytes.len(),
+                            "the file ends before the first node",
+                        ));
+                    }
+                    (_, None) if read > 0 && !has_record_line(bytes, words.offset) => break,
+                    _ => {
+                        return Err(Fault::malformed(
+                            words.offset,
+                            "expected a node: id, variable, low and high",
+                        ));
+                    }
+                }
+            };
+            let at = record.offset;
+            let level = usize::try_from(record.variable)
+                .ok()
+                .and_then(|variable| header.level_of_variable.get(variable));
+            let level = level.ok_or_else(|| {
+                Fault::malformed(at, format!("variable {} is not in the order", record.variable))
+            })?;
+            let [low, high] = record.children;
+            if low.negated || high.negated {
+                return Err(Fault::malformed(at, "a child is negative"));
+            }
+            assembler.node(
+                *level,
+                [assembler.resolve(low, 0, at)?, assembler.resolve(high, 0, at)?],
+                at,
+            )?;
+            assembler.name_last(record.id, at)?;
+        }
+        let root = header.constant.unwrap_or(assembler.last());
+        let (templates, tail) = scanner.finish();
+        Ok(assembler.finish(
+            vec![root],
+            Layout { head: bytes[..header.end].to_vec(), templates, tail, ..Layout::default() },
+        ))
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let header = self.header(&document.layout.head).map_err(|_| RenderError::Inconsistent)?;
+        let variables = document
+            .layout
+            .positions
+            .iter()
+            .map(|&level| header.variable_at_level.get(level as usize).copied());
+        let variables: Vec<u32> =
+            variables.collect::<Option<_>>().ok_or(RenderError::Inconsistent)?;
+        output.bytes(&document.layout.head)?;
+        text::render_records(document, &Spelling::new(&document.ids(), &variables), output)
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let header = self.header(&document.layout.head).map_err(|fault| fault.cause)?;
+        let variables = header
+            .variable_at_level
+            .iter()
+            .zip(0..)
+            .map(|(&number, level)| Variable::unnamed(number, level));
+        let mut meaning =
+            Meaning::bdd(document, &[Terminal::False, Terminal::True], variables.collect());
+        meaning.warnings.extend(document.tail_warning(b""));
+        Ok(meaning)
+    }
+
+    fn compose(&self, diagram: &Diagram) -> Option<Document> {
+        let mut document =
+            assembler::regular(Format::Buddy, diagram, |level| diagram.variables[level].position);
+        document.layout.head = match document.graph.inner().len() {
+            0 => format!("0 0 {}\n", diagram.roots()[0].index()).into_bytes(),
+            nodes => {
+                let order = complete_order(&diagram.variables, order_length(diagram) as u32);
+                let numbers: Vec<u32> = order.iter().map(|variable| variable.number).collect();
+                head(nodes, invert(&numbers)?.into_iter())
+            }
+        };
+        Some(document)
+    }
+
+    fn habits(&self) -> Habits {
+        Habits { root_is_last: true, template: b"\x01 \x02 \x03 \x04\n", ..Habits::default() }
+    }
+
+    fn usual_head(&self, graph: &Graph) -> Vec<u8> {
+        if *self == Self::Plain { head(graph.inner().len(), 0..graph.levels) } else { Vec::new() }
+    }
+}
+
+/// Whether a line from `offset` on has four numbers. Without a node count, that is how a broken
+/// line among the nodes differs from something else that follows them.
+fn has_record_line(bytes: &[u8], offset: usize) -> bool {
+    bytes[offset..].split(|&byte| text::is_line_end(byte)).any(|line| {
+        let mut words = Words::new(line, 0);
+        std::iter::from_fn(|| words.number::<u64>()).count() == 4
+    })
+}

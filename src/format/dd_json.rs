@@ -1,0 +1,304 @@
+//! The JSON of the Python package `dd`: the levels of the variables, the roots, then the nodes.
+
+use std::ops::Range;
+
+use serde_json::json;
+
+use super::Format;
+use super::assembler::{self, Assembler};
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Field, Found, Reference, Scanner, Spelling, Words};
+use super::variables::{
+    complete_order, invert, name_as_text, name_or_stand_in, order_length, stand_in_number,
+};
+use crate::Diagram;
+use crate::diagram::{Edge, Terminal, Variable};
+
+pub(super) struct DdJson;
+
+/// The id of the one terminal.
+const TRUE_ID: u64 = 1;
+/// `dd.cudd` writes a constant root as an address with no node of its own. Addresses lie above
+/// this, and slot numbers of files that fit in memory below it.
+const LOWEST_ADDRESS: u64 = 1 << 32;
+
+#[derive(Default)]
+struct Header {
+    /// The quoted name of each variable, and its level.
+    variables: Vec<(Range<usize>, u32)>,
+    roots: Vec<(Range<usize>, Reference)>,
+    root_names: Vec<Range<usize>>,
+    end: usize,
+}
+
+/// A cursor over JSON that keeps the place of each token, and takes names in any encoding.
+struct Tokens<'a>(Words<'a>);
+
+impl<'a> Tokens<'a> {
+    fn new(bytes: &'a [u8], offset: usize) -> Self {
+        Self(Words::new(bytes, offset).with_punctuation(b",:[]{}"))
+    }
+
+    fn fault(&mut self, expected: &str) -> Fault {
+        match self.0.peek() {
+            None => Fault::truncated(self.0.offset, format!("the file ends before {expected}")),
+            Some(_) => Fault::malformed(self.0.offset, format!("expected {expected}")),
+        }
+    }
+
+    fn expect(&mut self, byte: u8) -> Result<(), Fault> {
+        if self.0.take(byte) { Ok(()) } else { Err(self.fault(&format!("`{}`", char::from(byte)))) }
+    }
+
+    fn word(&mut self) -> Result<Range<usize>, Fault> {
+        self.0.word().ok_or_else(|| self.fault("a number"))
+    }
+
+    /// A string with its quotes, and the colon after it.
+    fn key(&mut self) -> Result<Range<usize>, Fault> {
+        self.expect(b'"')?;
+        let (start, mut escaped) = (self.0.offset, false);
+        let length = self.0.rest().iter().position(|&byte| {
+            let was_escaped = std::mem::replace(&mut escaped, false);
+            escaped = byte == b'\\' && !was_escaped;
+            byte == b'"' && !was_escaped
+        });
+        self.0.offset += length.ok_or_else(|| Fault::truncated(start, "a string has no end"))? + 1;
+        let span = start - 1..self.0.offset;
+        self.expect(b':').map(|()| span)
+    }
+
+    /// Calls `item` for each item before `close`.
+    fn items(
+        &mut self,
+        close: u8,
+        mut item: impl FnMut(&mut Self) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        if self.0.take(close) {
+            return Ok(());
+        }
+        loop {
+            item(self)?;
+            if !self.0.take(b',') {
+                return self.expect(close);
+            }
+        }
+    }
+}
+
+fn header(bytes: &[u8]) -> Result<Header, Fault> {
+    let (mut tokens, mut header) = (Tokens::new(bytes, 0), Header::default());
+    let mut missing = vec![&b"\"level_of_var\""[..], b"\"roots\""];
+    for opener in [b'{', b','] {
+        tokens.expect(opener)?;
+        let key = tokens.key()?;
+        let known = missing.iter().position(|&name| *name == bytes[key.clone()]);
+        let known = known.ok_or_else(|| {
+            Fault::malformed(key.start, "`level_of_var` and `roots` must come before the nodes")
+        })?;
+        if missing.remove(known) == b"\"roots\"" {
+            let named = tokens.0.take(b'{');
+            if !named {
+                tokens.expect(b'[')?;
+            }
+            tokens.items(if named { b'}' } else { b']' }, |tokens| {
+                if named {
+                    header.root_names.push(tokens.key()?);
+                }
+                let word = tokens.word()?;
+                let root = Reference::quoted(&bytes[word.clone()])
+                    .or_else(|| Reference::parse(&bytes[word.clone()]));
+                header.roots.push((word, root.ok_or_else(|| tokens.fault("the id of a root"))?));
+                Ok(())
+            })?;
+        } else {
+            tokens.expect(b'{')?;
+            tokens.items(b'}', |tokens| {
+                header.variables.push((
+                    tokens.key()?,
+                    tokens.0.number().ok_or_else(|| tokens.fault("a level"))?,
+                ));
+                Ok(())
+            })?;
+        }
+    }
+    Ok(Header { end: tokens.0.offset, ..header })
+}
+
+/// The words of the node at `offset`, or nothing at the closing brace.
+fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    let mut tokens = Tokens::new(bytes, offset);
+    if tokens.0.peek() == Some(b'}') {
+        return Ok(None);
+    }
+    tokens.expect(b',')?;
+    let key = tokens.key()?;
+    let mut fields = vec![(Field::Id, key.start + 1..key.end - 1)];
+    for (before, field) in [(b'[', Field::Variable), (b',', Field::Low), (b',', Field::High)] {
+        tokens.expect(before)?;
+        fields.push((field, tokens.word()?));
+    }
+    tokens.expect(b']')?;
+    Ok(Some(Found { fields, end: tokens.0.offset }))
+}
+
+/// The bytes that a quoted name stands for.
+fn unquote(quoted: &[u8]) -> Vec<u8> {
+    serde_json::from_slice::<String>(quoted)
+        .map_or_else(|_| quoted[1..quoted.len() - 1].to_vec(), String::into_bytes)
+}
+
+/// A name in quotes and in ASCII, since `dd` reads files in the locale's encoding.
+fn quote(name: &[u8]) -> String {
+    let escape = |unit: u16| {
+        u8::try_from(unit)
+            .ok()
+            .filter(u8::is_ascii)
+            .map_or_else(|| format!("\\u{unit:04x}"), |byte| char::from(byte).into())
+    };
+    json!(name_as_text(name)).to_string().encode_utf16().map(escape).collect()
+}
+
+impl Syntax for DdJson {
+    fn recognises(&self, start: &[u8]) -> bool {
+        let mut tokens = Tokens::new(start, 0);
+        let first_key = tokens.expect(b'{').and_then(|()| tokens.key());
+        first_key.is_ok_and(|key| &start[key] == b"\"level_of_var\"" || header(start).is_ok())
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let header = header(bytes)?;
+        let mut assembler =
+            Assembler::new(Format::DdJson, 1, most_nodes).with_free_ids(bytes.len() / 64);
+        let mut scanner = Scanner::new(bytes, header.end).with_quoted_constants();
+        while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
+            let ([low, high], at) = (record.children, record.offset);
+            if record.variable >= header.variables.len() as u64 {
+                return Err(Fault::malformed(
+                    at,
+                    format!("no variable has level {}", record.variable),
+                ));
+            }
+            assembler.node(
+                record.variable as u32,
+                [assembler.resolve(low, TRUE_ID, at)?, assembler.resolve(high, TRUE_ID, at)?],
+                at,
+            )?;
+            assembler.name_last(record.id, at)?;
+        }
+        let (mut roots, mut address_of_true) = (Vec::new(), None);
+        for (span, root) in &header.roots {
+            roots.push(match assembler.resolve(*root, TRUE_ID, span.start) {
+                Err(_)
+                    if root.id >= LOWEST_ADDRESS
+                        && *address_of_true.get_or_insert(root.id) == root.id =>
+                {
+                    Edge::new(0, root.negated)
+                }
+                resolved => resolved?,
+            });
+        }
+        let inner_roots = header.roots.iter().zip(&roots).filter(|(_, root)| root.index() != 0);
+        let head =
+            text::blank_roots(&bytes[..header.end], inner_roots.map(|((span, _), _)| span.clone()));
+        let (templates, tail) = scanner.finish();
+        Ok(assembler.finish(roots, Layout { head, templates, tail, ..Layout::default() }))
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let (head, ids) = (&document.layout.head, document.ids());
+        let spans = header(head)
+            .map_err(|_| RenderError::Inconsistent)?
+            .roots
+            .into_iter()
+            .map(|(span, _)| span);
+        let roots = spans
+            .zip(document.roots().iter().copied())
+            .filter(|&(_, root)| !document.graph.is_terminal(root));
+        text::render_head(head, &ids, roots, output)?;
+        text::render_records(
+            document,
+            &Spelling { quoted_constants: true, ..Spelling::new(&ids, &document.layout.positions) },
+            output,
+        )
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let head = &document.layout.head;
+        let header = header(head).map_err(|fault| fault.cause)?;
+        let levels: Vec<u32> = header.variables.iter().map(|(_, level)| *level).collect();
+        let by_level =
+            invert(&levels).ok_or("`level_of_var` does not give each level to one variable")?;
+        let names: Vec<Vec<u8>> = by_level
+            .iter()
+            .map(|&entry| unquote(&head[header.variables[entry as usize].0.clone()]))
+            .collect();
+        // The file has no variable numbers, and its keys come in no fixed order: levels stand in,
+        // unless the names are nothing but numbers.
+        let numbers = names
+            .iter()
+            .map(|name| stand_in_number(name))
+            .collect::<Option<Vec<u32>>>()
+            .filter(|numbers| invert(numbers).is_some());
+        let variables = match numbers {
+            Some(numbers) => numbers
+                .into_iter()
+                .zip(0..)
+                .map(|(number, level)| Variable::unnamed(number, level))
+                .collect(),
+            None => names
+                .into_iter()
+                .zip(0..)
+                .map(|(name, level)| Variable { number: level, position: level, name: Some(name) })
+                .collect(),
+        };
+        let mut meaning = Meaning::bdd(document, &[Terminal::True], variables);
+        meaning.root_names =
+            header.root_names.into_iter().map(|span| unquote(&head[span])).collect();
+        meaning.warnings.extend(document.tail_warning(b"}"));
+        Ok(meaning)
+    }
+
+    fn compose(&self, diagram: &Diagram) -> Option<Document> {
+        let mut document =
+            assembler::regular(Format::DdJson, diagram, |level| diagram.variables[level].position);
+        let mut variables = complete_order(&diagram.variables, order_length(diagram) as u32);
+        variables.sort_by_key(|variable| variable.number);
+        let variables: Vec<String> = variables
+            .iter()
+            .map(|v| format!("{}: {}", quote(&name_or_stand_in(v)), v.position))
+            .collect();
+        let roots =
+            diagram.roots().iter().map(|&root| if root == !Edge::to(0) { "-1" } else { "1" });
+        let roots = if diagram.root_names.is_empty() {
+            format!("[{}]", roots.collect::<Vec<_>>().join(", "))
+        } else {
+            let named: Vec<String> = diagram
+                .root_names
+                .iter()
+                .zip(roots)
+                .map(|(name, root)| format!("{}: {root}", quote(name)))
+                .collect();
+            format!("{{{}}}", named.join(", "))
+        };
+        document.layout.head =
+            format!("{{\n\"level_of_var\": {{{}}},\n\"roots\": {roots}", variables.join(", "))
+                .into_bytes();
+        document.layout.tail = b"\n}\n".to_vec();
+        Some(document)
+    }
+
+    fn habits(&self) -> Habits {
+        let primer =
+            b"{\n\"level_of_var\": {\"x0\": 0, \"x1\": 1, \"x2\": 2},\n\"roots\": [1]\n}\n";
+        Habits {
+            first_id: TRUE_ID,
+            template: b",\n\"\x01\": [\x02, \x03, \x04]",
+            primer,
+            ..Habits::default()
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! DDDMP 1.0, 2.0 and 3.0, as CUDD, OxiDD, `dd` and SCOTS write it.
+//!
+//! A level's position is its variable's rank in the support, which is what the records hold.
+
+mod binary;
+mod compose;
+mod header;
+mod labels;
+mod lines;
+mod meaning;
+
+use super::Format;
+use super::assembler::Assembler;
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Reference, Words};
+use crate::Diagram;
+use header::Header;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Dddmp {
+    Text,
+    Binary,
+}
+
+const FIRST_ID: u64 = 1;
+const END: &[u8] = b".end";
+
+const PRIMER: &[u8] = b".ver DDDMP-3.0\n.add\n.mode B\n.varinfo 4\n.dd \n.varnames \n.auxids 0\n.rootnames f\n\
+    \x01 F 0 0\n\0\x01 T 0 0\n\0.ver DDDMP-2.0\n.mode A\n.varinfo 0\n.nnodes 1\n.nvars 1\n.nsuppvars 1\n\
+    .suppvarnames DUMMY0 x0\n.orderedvarnames \n.ids \n.permids \n.nroots 1\n.rootids 1\n.nodes\n\
+    .end\n\x01 \x02 \x04 \x03\n\0\x01 T 1 0 0\n\0";
+
+impl Dddmp {
+    fn format(self) -> Format {
+        if self == Self::Text { Format::Dddmp } else { Format::DddmpBinary }
+    }
+}
+
+impl Syntax for Dddmp {
+    fn recognises(&self, start: &[u8]) -> bool {
+        header::mode(start) == Some(*self)
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let header = Header::read(bytes)?;
+        let mut assembler = Assembler::new(self.format(), 0, most_nodes);
+        let body = if *self == Self::Text { lines::read } else { binary::read };
+        let layout = body(&header, &mut assembler)?;
+
+        let mut words = Words::new(bytes, bytes.len() - layout.tail.len());
+        words.peek();
+        if END.starts_with(words.rest()) && words.rest() != END {
+            return Err(Fault::truncated(bytes.len(), "the file ends before `.end`"));
+        } else if !words.rest().starts_with(END) {
+            return Err(Fault::malformed(
+                words.offset,
+                format!("expected `.end` after {} nodes", header.nodes),
+            ));
+        }
+        let roots = header.roots.iter().map(|span| {
+            let root = Reference::parse(&bytes[span.clone()])
+                .ok_or_else(|| Fault::malformed(span.start, "a root is no number"))?;
+            assembler.resolve(root, FIRST_ID, span.start)
+        });
+        let roots = roots.collect::<Result<_, _>>()?;
+        let head = text::blank_roots(&bytes[..header.end], header.roots.iter().cloned());
+        let mut document = assembler.finish(roots, Layout { head, ..layout });
+        let Layout { labels, positions, .. } = &mut document.layout;
+        if !labels.is_empty() {
+            *labels =
+                positions.iter().map(|&rank| std::mem::take(&mut labels[rank as usize])).collect();
+        }
+        Ok(document)
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let (head, ids) = (&document.layout.head, document.ids());
+        let header = Header::read(head).map_err(|_| RenderError::Inconsistent)?;
+        text::render_head(
+            head,
+            &ids,
+            header.roots.iter().cloned().zip(document.roots().iter().copied()),
+            output,
+        )?;
+        let body = if *self == Self::Text { lines::render } else { binary::render };
+        body(document, &header, &ids, output)
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        meaning::of(document, &Header::read(&document.layout.head).map_err(|fault| fault.cause)?)
+    }
+
+    fn compose(&self, diagram: &Diagram) -> Option<Document> {
+        Some(compose::document(*self, diagram))
+    }
+
+    fn habits(&self) -> Habits {
+        let template: &[u8] = if *self == Self::Text { b"\x01 \x05 \x02 \x04 \x03\n" } else { b"" };
+        Habits {
+            first_id: FIRST_ID,
+            high_first: true,
+            root_is_last: false,
+            template,
+            primer: PRIMER,
+        }
+    }
+}

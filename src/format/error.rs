@@ -1,0 +1,92 @@
+//! Why bytes could not be read as a diagram.
+
+use super::Format;
+
+/// Why bytes could not be read as a diagram.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ParseError {
+    /// The content looks like none of the known formats.
+    #[error("not a decision diagram in any known format")]
+    Unrecognised,
+    /// The file starts as a diagram and ends too soon.
+    #[error("incomplete {format} file: {place}: {cause}")]
+    #[non_exhaustive]
+    Truncated {
+        /// The format that it starts in.
+        format: Format,
+        /// Where it ends, such as `line 7` or `byte 120`.
+        place: String,
+        /// What is missing.
+        cause: String,
+    },
+    /// The file starts as a diagram and breaks its format's rules.
+    #[error("malformed {format} file: {place}: {cause}")]
+    #[non_exhaustive]
+    Malformed {
+        /// The format that it starts in.
+        format: Format,
+        /// Where the fault is, such as `line 7` or `byte 120`.
+        place: String,
+        /// The broken rule.
+        cause: String,
+    },
+    /// The graph can be stored, but the file does not settle which function it stands for.
+    #[error("ambiguous {format} file: {cause}")]
+    #[non_exhaustive]
+    Ambiguous {
+        /// The file's format.
+        format: Format,
+        /// What is left open.
+        cause: String,
+    },
+    /// The diagram does not fit in the memory budget, which is given in bytes.
+    #[error("the diagram is too large for the memory budget of {} MiB; raise it with --memory", .0 >> 20)]
+    OverBudget(u64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FaultKind {
+    Truncated,
+    Malformed,
+    TooLarge,
+}
+
+/// A parser's complaint, at a byte offset that has yet to be turned into a line number.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub kind: FaultKind,
+    pub offset: usize,
+    pub cause: String,
+}
+
+impl Fault {
+    #[cold]
+    pub fn truncated(offset: usize, cause: impl Into<String>) -> Self {
+        Self { kind: FaultKind::Truncated, offset, cause: cause.into() }
+    }
+
+    #[cold]
+    pub fn malformed(offset: usize, cause: impl Into<String>) -> Self {
+        Self { kind: FaultKind::Malformed, offset, cause: cause.into() }
+    }
+
+    pub(super) fn locate(self, format: Format, bytes: &[u8]) -> ParseError {
+        let (before, _) = bytes.split_at(self.offset.min(bytes.len()));
+        let mut truncated = self.kind == FaultKind::Truncated;
+        let place = if format.is_text() {
+            let line_end = if before.contains(&b'\n') { b'\n' } else { b'\r' };
+            // What is wrong in a last word that nothing ends is most likely that it was cut.
+            let rest = &bytes[before.len()..];
+            truncated |= !rest.iter().any(|byte| b"\n\r|}".contains(byte));
+            format!("line {}", memchr::memchr_iter(line_end, before).count() + 1)
+        } else {
+            format!("byte {}", before.len())
+        };
+        if truncated {
+            ParseError::Truncated { format, place, cause: self.cause }
+        } else {
+            ParseError::Malformed { format, place, cause: self.cause }
+        }
+    }
+}

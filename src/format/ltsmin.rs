@@ -1,0 +1,205 @@
+//! LTSmin's models: lists of integers around many Sylvan dumps of one root each.
+//!
+//! The dumps repeat each other's nodes, so they share one graph here, and each is written again by
+//! a walk from its root. The head has the integers as text, a line for each list.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use super::Format;
+use super::assembler::Assembler;
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::sylvan::{self, Entry, Reader};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Templates, Words};
+use crate::diagram::{Edge, Step, Terminal, Variable};
+
+pub(super) struct Ltsmin;
+
+/// The word in the head that stands for the next dump.
+const BLOCK: &str = "B";
+/// The length of a set's projection when it has all of the state.
+const WHOLE_STATE: u32 = u32::MAX;
+const FIRST_ACTION_VARIABLE: u32 = 1_000_000;
+const MOST_BITS: u32 = 64;
+
+struct Parser<'a> {
+    reader: Reader<'a>,
+    head: String,
+    assembler: Assembler,
+    unique: FxHashMap<(u32, [Edge; 2]), Edge>,
+    roots: Vec<Edge>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(bytes: &'a [u8], most_nodes: usize) -> Self {
+        let (head, unique, roots) = Default::default();
+        Self {
+            reader: Reader { bytes, offset: 0 },
+            head,
+            assembler: Assembler::new(Format::Ltsmin, 1, most_nodes),
+            unique,
+            roots,
+        }
+    }
+
+    /// Copies `count` integers below `limit` to a line of the head, and returns the last.
+    fn list(&mut self, count: u32, limit: u64) -> Result<u32, Fault> {
+        let mut value = 0;
+        for left in (0..count).rev() {
+            value = self.reader.u32()?;
+            if u64::from(value) >= limit {
+                return Err(Fault::malformed(
+                    self.reader.offset - 4,
+                    format!("{value} is out of range"),
+                ));
+            }
+            let _ = write!(self.head, "{value}{}", if left == 0 { '\n' } else { ' ' });
+        }
+        Ok(value)
+    }
+
+    fn integer(&mut self) -> Result<u32, Fault> {
+        self.list(1, u64::MAX)
+    }
+
+    /// Reads the widths of the state's parts and of the action, and returns the number of parts.
+    fn widths(&mut self) -> Result<u32, Fault> {
+        let parts = self.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
+        self.list(parts, u64::from(MOST_BITS) + 1)?;
+        self.list(1, u64::from(MOST_BITS) + 1).map(|_| parts)
+    }
+
+    fn projection(&mut self, parts: u32) -> Result<(), Fault> {
+        match self.integer()? {
+            WHOLE_STATE => Ok(()),
+            length => self.list(length, parts.into()).map(drop),
+        }
+    }
+
+    fn block(&mut self) -> Result<(), Fault> {
+        let (start, mut nodes) = (self.reader.offset, vec![Edge::to(0)]);
+        for _ in 0..self.reader.u64()? {
+            let at = self.reader.offset;
+            let Entry::Inner { variable, children } = self.reader.entry(nodes.len())? else {
+                return Err(Fault::malformed(at, "a set has a leaf other than false and true"));
+            };
+            let children = children.map(|child| nodes[child.id as usize].negated_if(child.negated));
+            nodes.push(match self.unique.entry((variable, children)) {
+                std::collections::hash_map::Entry::Occupied(known) => *known.get(),
+                std::collections::hash_map::Entry::Vacant(new) => {
+                    *new.insert(self.assembler.node(variable, children, at)?)
+                }
+            });
+        }
+        if self.reader.u32()? != 1 {
+            return Err(Fault::malformed(start, "a set has other than one root"));
+        }
+        let root = self.reader.reference(nodes.len())?;
+        self.roots.push(nodes[root.id as usize].negated_if(root.negated));
+        let _ = writeln!(self.head, "{BLOCK}");
+        Ok(())
+    }
+
+    fn model(&mut self) -> Result<(), Fault> {
+        let parts = self.widths()?;
+        self.projection(parts)?;
+        self.block()?;
+        let groups = self.integer()?;
+        for _ in 0..groups {
+            for length in [self.integer()?, self.integer()?] {
+                self.list(length, parts.into())?;
+            }
+        }
+        (0..groups).try_for_each(|_| self.block())?;
+        if self.reader.clone().u32().is_ok_and(|has_reachable_states| has_reachable_states == 1) {
+            self.integer()?;
+            self.projection(parts)?;
+            self.block()?;
+        }
+        Ok(())
+    }
+}
+
+impl Syntax for Ltsmin {
+    fn recognises(&self, start: &[u8]) -> bool {
+        let mut parser = Parser::new(start, 0);
+        parser.widths().is_ok_and(|parts| parts > 0 && parser.projection(parts).is_ok())
+            && parser.reader.starts_batch(1)
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let mut parser = Parser::new(bytes, most_nodes);
+        parser.model()?;
+        let Parser { reader, head, assembler, roots, .. } = parser;
+        let (templates, tail) =
+            (Templates::uniform(b"", assembler.len() - 1), bytes[reader.offset..].to_vec());
+        Ok(assembler.finish(
+            roots,
+            Layout { head: head.into_bytes(), templates, tail, ..Layout::default() },
+        ))
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let (graph, head) = (&document.graph, &document.layout.head);
+        let (mut words, mut roots) = (Words::new(head, 0), document.roots().iter());
+        let (mut ids, mut seen, mut block) =
+            (vec![0; graph.nodes.len()], vec![false; graph.nodes.len()], Vec::new());
+        while let Some(word) = words.word().map(|word| &head[word]) {
+            if word != BLOCK.as_bytes() {
+                output.bytes(
+                    &text::number::<u32>(word).ok_or(RenderError::Inconsistent)?.to_le_bytes(),
+                )?;
+                continue;
+            }
+            let root = *roots.next().ok_or(RenderError::Inconsistent)?;
+            graph.walk_from(
+                root,
+                |index| !std::mem::replace(&mut seen[index], true),
+                |step| {
+                    if let Step::Leave(index) = step {
+                        block.push(index as usize);
+                        ids[index as usize] = block.len() as u64;
+                    }
+                },
+            );
+            output.bytes(&(block.len() as u64).to_le_bytes())?;
+            for index in block.drain(..) {
+                seen[index] = false;
+                sylvan::write_node(document, index, |edge| ids[edge.index()], output)?;
+            }
+            output.bytes(&1u32.to_le_bytes())?;
+            output.bytes(&sylvan::reference_bytes(ids[root.index()], root))?;
+        }
+        Ok(())
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let mut words = Words::new(&document.layout.head, 0);
+        let mut next =
+            || words.number::<u32>().map(u64::from).ok_or("the widths of the state are missing");
+        let state_bits: u64 = (0..next()?).map(|_| next()).sum::<Result<_, _>>()?;
+        let (state_variables, action_bits) = (2 * state_bits, next()?);
+        // Each bit of the state has a variable, and so has its next value.
+        let position = |number: u32| match number.checked_sub(FIRST_ACTION_VARIABLE) {
+            None => Some(u64::from(number)).filter(|&position| position < state_variables),
+            Some(bit) => (u64::from(bit) < action_bits).then_some(state_variables + u64::from(bit)),
+        };
+        let count =
+            u32::try_from(state_variables + action_bits).map_err(|_| "the state is too wide")?;
+        let mut meaning = Meaning::numbered_by_level(document, &[Terminal::False], count);
+        for Variable { number, position: place, .. } in &mut meaning.variables {
+            *place = position(*number)
+                .ok_or_else(|| format!("variable {number} is part of neither state nor action"))?
+                as u32;
+        }
+        Ok(meaning)
+    }
+
+    fn habits(&self) -> Habits {
+        Habits::default()
+    }
+}

@@ -1,0 +1,108 @@
+//! The files that BDD tools write, detected by content.
+//!
+//! ```
+//! let file = bddarc::format::read(b"1 2\n0 1 \n4 1 0 1\n")?;
+//! assert_eq!(file.format, bddarc::Format::Buddy);
+//! assert_eq!(file.diagram.solutions().unwrap(), ["2"]);
+//! # Ok::<(), bddarc::format::ParseError>(())
+//! ```
+
+mod assembler;
+mod buddy;
+mod dd_json;
+mod dddmp;
+pub(crate) mod document;
+mod error;
+mod lib_bdd;
+mod ltsmin;
+mod name;
+mod native;
+pub(crate) mod output;
+mod sylvan;
+pub(crate) mod syntax;
+pub(crate) mod text;
+mod variables;
+
+pub use error::ParseError;
+pub use name::Format;
+pub(crate) use sylvan::leaf_records;
+pub(crate) use variables::{MOST_LISTED_VARIABLES, order_length};
+
+use crate::{Diagram, Limits};
+use document::Document;
+use error::FaultKind;
+use text::Encoding;
+
+/// How many of a file's first bytes are enough to tell its format, behind any likely preamble.
+pub(crate) const SNIFF_LENGTH: usize = 256 << 10;
+
+/// The memory that a node takes at the most while its file is read, coded and checked.
+pub(crate) const BYTES_PER_NODE: u64 = 72;
+
+/// A file read as a diagram.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Parsed {
+    /// The file's format.
+    pub format: Format,
+    /// What the file holds.
+    pub diagram: Diagram,
+    /// What in the file was passed over, such as names that cannot be told apart.
+    pub warnings: Vec<String>,
+}
+
+/// Reads a file in any known format, within the default [`Limits`].
+pub fn read(bytes: &[u8]) -> Result<Parsed, ParseError> {
+    read_within(bytes, &Limits::default())
+}
+
+/// Reads a file in any known format.
+pub fn read_within(bytes: &[u8], limits: &Limits) -> Result<Parsed, ParseError> {
+    parse(bytes, limits)?.into_parsed()
+}
+
+/// The format that a file with these first bytes appears to be in.
+pub(crate) fn sniff(start: &[u8]) -> Option<Format> {
+    let start = &start[..start.len().min(SNIFF_LENGTH)];
+    let (decoded, _) = Encoding::detect(start).decode(start);
+    candidates(&decoded).next()
+}
+
+fn candidates(bytes: &[u8]) -> impl Iterator<Item = Format> {
+    Format::ALL.into_iter().filter(|format| format.syntax().recognises(bytes))
+}
+
+/// Takes a file apart into its graph and its layout.
+pub(crate) fn parse(bytes: &[u8], limits: &Limits) -> Result<Document, ParseError> {
+    let encoding = Encoding::detect(bytes);
+    let (decoded, undecodable) = encoding.decode(bytes);
+    let held = bytes.len() + if encoding == Encoding::Bytes { 0 } else { decoded.len() };
+    let most_nodes = limits.memory.saturating_sub(held as u64) / BYTES_PER_NODE;
+    let mut first_error = None;
+    for format in candidates(&decoded) {
+        match format.syntax().parse(&decoded, usize::try_from(most_nodes).unwrap_or(usize::MAX)) {
+            Ok(mut document) => {
+                document.layout.encoding = encoding;
+                document.layout.undecodable = undecodable.to_vec();
+                return Ok(document);
+            }
+            Err(fault) if fault.kind == FaultKind::TooLarge => {
+                return Err(ParseError::OverBudget(limits.memory));
+            }
+            Err(fault) => drop(first_error.get_or_insert_with(|| fault.locate(format, &decoded))),
+        }
+    }
+    Err(first_error.unwrap_or(ParseError::Unrecognised))
+}
+
+/// Writes a diagram that `format` can hold as it stands; see [`crate::convert`] for any other.
+pub(crate) fn write(diagram: &Diagram, format: Format) -> Vec<u8> {
+    let document = format
+        .syntax()
+        .compose(diagram)
+        .expect("conversion offers only formats that can be written");
+    document.to_bytes().expect("a composed document is consistent")
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,274 @@
+//! Sylvan's dumps from a little-endian machine: batches of 16-byte nodes, each after its count,
+//! and then, from `mtbdd_writer_tobinary` only, the roots.
+//!
+//! The head holds the batches' counts. The dialect is 1 if roots follow.
+
+use super::Format;
+use super::assembler::{self, Assembler};
+use super::document::{Document, Layout, TerminalRecord};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{Reference, Template, Templates};
+use crate::Diagram;
+use crate::diagram::{Edge, Kind, Terminal};
+
+pub(super) struct Sylvan;
+
+pub(super) const NODE_LENGTH: usize = 16;
+const ID_BITS: u32 = 40;
+const ID_MASK: u64 = (1 << ID_BITS) - 1;
+const MARK: u64 = 1 << 63;
+const LEAF: u64 = 1 << 62;
+const WITH_ROOTS: u8 = 1;
+/// Without a declared count, all variables up to the highest count, unless this many are unused.
+const MOST_UNUSED_VARIABLES: u32 = 1 << 16;
+
+pub(super) enum Entry {
+    Inner { variable: u32, children: [Reference; 2] },
+    Leaf,
+}
+
+/// A cursor over little-endian integers.
+#[derive(Clone)]
+pub(super) struct Reader<'a> {
+    pub bytes: &'a [u8],
+    pub offset: usize,
+}
+
+impl Reader<'_> {
+    fn take<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
+        let bytes = self.bytes[self.offset..].first_chunk().ok_or_else(|| {
+            Fault::truncated(self.bytes.len(), "the file ends inside the diagram")
+        })?;
+        self.offset += N;
+        Ok(*bytes)
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Fault> {
+        self.take().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64, Fault> {
+        self.take().map(u64::from_le_bytes)
+    }
+
+    /// A reference to one of the first `known` nodes, counting false.
+    pub fn reference(&mut self, known: usize) -> Result<Reference, Fault> {
+        let word = self.u64()?;
+        self.checked(word, known)
+    }
+
+    fn checked(&self, word: u64, known: usize) -> Result<Reference, Fault> {
+        let reference = Reference { id: word & !MARK, negated: word & MARK != 0 };
+        if reference.id < known as u64 {
+            Ok(reference)
+        } else {
+            Err(Fault::malformed(self.offset - 8, "a node is used before it is defined"))
+        }
+    }
+
+    pub fn entry(&mut self, known: usize) -> Result<Entry, Fault> {
+        let (first, second) = (self.u64()?, self.u64()?);
+        if first >> 32 == LEAF >> 32 {
+            return Ok(Entry::Leaf);
+        }
+        let children = [self.checked(second & ID_MASK, known)?, self.checked(first, known)?];
+        Ok(Entry::Inner { variable: (second >> ID_BITS) as u32, children })
+    }
+
+    /// The table of roots, if one stands here.
+    fn roots(&mut self, known: usize) -> Result<Vec<Reference>, Fault> {
+        (0..self.u32()?).map(|_| self.reference(known)).collect()
+    }
+
+    /// Whether a count and the first few of its nodes stand here.
+    pub fn starts_batch(mut self, known: usize) -> bool {
+        let Ok(count @ 1..=ID_MASK) = self.u64() else { return false };
+        let present = ((self.bytes.len() - self.offset) / NODE_LENGTH).min(count.min(8) as usize);
+        let is_sound =
+            |entry| !matches!(entry, Entry::Inner { children: [low, high], .. } if low == high);
+        present > 0 && (0..present).all(|index| self.entry(known + index).is_ok_and(is_sound))
+    }
+}
+
+pub(super) fn reference_bytes(id: u64, edge: Edge) -> [u8; 8] {
+    (id | if edge.is_complemented() { MARK } else { 0 }).to_le_bytes()
+}
+
+pub(super) fn write_node(
+    document: &Document,
+    index: usize,
+    id: impl Fn(Edge) -> u64,
+    output: &mut Output,
+) -> Result<(), RenderError> {
+    let [low, high] = document.children(index);
+    let variable = u64::from(document.layout.positions[document.graph.nodes[index].level()]);
+    output.bytes(&reference_bytes(id(high), high))?;
+    output.bytes(&(variable << ID_BITS | id(low)).to_le_bytes())
+}
+
+fn leaf_value(record: &[u8]) -> Option<String> {
+    let mut reader = Reader { bytes: record, offset: 0 };
+    let (kind, value) = (reader.u64().ok()? as u32, reader.u64().ok()?);
+    Some(match kind {
+        0 => value.cast_signed().to_string(),
+        1 => format!("{:?}", f64::from_bits(value)),
+        2 => format!("{}/{}", (value >> 32) as i32, value as u32),
+        _ => format!("type{kind}:{value:#x}"),
+    })
+}
+
+/// The records of leaves with these values, all of the first type that holds every one exactly.
+pub(crate) fn leaf_records(terminals: &[Terminal]) -> Option<Vec<Vec<u8>>> {
+    let integer = |text: &str| text.parse::<i64>().ok().map(i64::cast_unsigned);
+    let double = |text: &str| {
+        text.parse::<f64>()
+            .ok()
+            .filter(|_| text.parse::<i128>().ok().is_none_or(|n| n.abs() <= 1 << 53))
+            .map(f64::to_bits)
+    };
+    let fraction = |text: &str| {
+        let (numerator, denominator) = text.split_once('/')?;
+        Some(
+            u64::from(numerator.parse::<i32>().ok()?.cast_unsigned()) << 32
+                | u64::from(denominator.parse::<u32>().ok()?),
+        )
+    };
+    let readers: [&dyn Fn(&str) -> Option<u64>; 3] = [&integer, &double, &fraction];
+    readers.iter().zip(0..).find_map(|(read, kind)| {
+        let values =
+            terminals.iter().filter(|&terminal| *terminal != Terminal::False).map(|terminal| {
+                match terminal {
+                    Terminal::Value(text) => {
+                        Some([LEAF | kind, read(text)?].map(u64::to_le_bytes).concat())
+                    }
+                    _ => None,
+                }
+            });
+        values.collect()
+    })
+}
+
+impl Syntax for Sylvan {
+    fn recognises(&self, start: &[u8]) -> bool {
+        let mut reader = Reader { bytes: start, offset: 0 };
+        let only_constants = |reader: &mut Reader| {
+            reader.u64().is_ok_and(|count| count == 0)
+                && reader.roots(1).is_ok_and(|roots| !roots.is_empty())
+                && reader.offset == start.len()
+        };
+        reader.clone().starts_batch(1) || only_constants(&mut reader)
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let mut assembler = Assembler::new(Format::Sylvan, 1, most_nodes);
+        let (mut reader, mut layout, mut inner_nodes) =
+            (Reader { bytes, offset: 0 }, Layout::default(), 0);
+        let roots = loop {
+            let count = reader.u64()?;
+            layout.head.extend(count.to_le_bytes());
+            for _ in 0..count {
+                let at = reader.offset;
+                match reader.entry(assembler.len())? {
+                    Entry::Leaf => {
+                        assembler.terminal(Template::literal(&bytes[at..reader.offset]), at)?
+                    }
+                    Entry::Inner { variable, children } => {
+                        inner_nodes += 1;
+                        assembler.node(
+                            variable,
+                            children.map(|child| Edge::new(child.id as u32, child.negated)),
+                            at,
+                        )?
+                    }
+                };
+            }
+            let mut after = reader.clone();
+            match after.roots(assembler.len()) {
+                Ok(roots) if !roots.is_empty() => {
+                    (reader, layout.dialect) = (after, WITH_ROOTS);
+                    break roots
+                        .iter()
+                        .map(|root| Edge::new(root.id as u32, root.negated))
+                        .collect();
+                }
+                _ if reader.clone().starts_batch(assembler.len()) => {}
+                _ => break Vec::new(),
+            }
+        };
+        layout.tail = bytes[reader.offset..].to_vec();
+        Ok(assembler
+            .finish(roots, Layout { templates: Templates::uniform(b"", inner_nodes), ..layout }))
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let (ids, mut counts, mut left) =
+            (document.ids(), document.layout.head.as_chunks::<8>().0.iter(), 0);
+        document.for_each_record(|index, template| {
+            while left == 0 {
+                let count = counts.next().ok_or(RenderError::Inconsistent)?;
+                output.bytes(count)?;
+                left = u64::from_le_bytes(*count);
+            }
+            left -= 1;
+            if index < document.graph.terminals as usize {
+                output.bytes(&template.literals())
+            } else {
+                write_node(document, index, |edge| ids[edge.index()], output)
+            }
+        })?;
+        counts.try_for_each(|count| output.bytes(count))?;
+        if document.layout.dialect == WITH_ROOTS {
+            output.bytes(&(document.roots().len() as u32).to_le_bytes())?;
+            document
+                .roots()
+                .iter()
+                .try_for_each(|&root| output.bytes(&reference_bytes(ids[root.index()], root)))?;
+        }
+        Ok(())
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        if document.layout.dialect != WITH_ROOTS {
+            return Err("it has no roots: `sylvan_serialize_tofile` leaves them to the program that calls it".into());
+        }
+        let leaves = document
+            .layout
+            .terminals
+            .iter()
+            .map(|record| leaf_value(&record.template.literals()).map(Terminal::Value));
+        let terminals: Vec<Terminal> = [Some(Terminal::False)]
+            .into_iter()
+            .chain(leaves)
+            .collect::<Option<_>>()
+            .ok_or("a leaf is cut short")?;
+        let (used, up_to_highest) = (
+            document.graph.levels,
+            document.layout.positions.last().map_or(0, |last| last.saturating_add(1)),
+        );
+        let variable_count =
+            if up_to_highest - used > MOST_UNUSED_VARIABLES { used } else { up_to_highest };
+        let mut meaning = Meaning::numbered_by_level(document, &terminals, variable_count);
+        meaning.kind = if terminals.len() > 1 { Kind::MultiTerminal } else { Kind::Bdd };
+        meaning.warnings.extend(document.tail_warning(b""));
+        Ok(meaning)
+    }
+
+    fn compose(&self, diagram: &Diagram) -> Option<Document> {
+        let mut document =
+            assembler::regular(Format::Sylvan, diagram, |level| diagram.variables[level].number);
+        let leaves = leaf_records(&diagram.terminals)?;
+        document.layout.terminals = leaves
+            .iter()
+            .map(|leaf| TerminalRecord { place: 0, template: Template::literal(leaf) })
+            .collect();
+        document.layout.head = (document.graph.nodes.len() as u64 - 1).to_le_bytes().to_vec();
+        document.layout.dialect = WITH_ROOTS;
+        Some(document)
+    }
+
+    fn habits(&self) -> Habits {
+        Habits::default()
+    }
+}

@@ -1,0 +1,96 @@
+//! What a format has to supply.
+
+use super::document::Document;
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use crate::Diagram;
+use crate::diagram::{Graph, Kind, Terminal, Variable};
+
+/// One tool's way to write a diagram.
+///
+/// `render` and `meaning` are also given documents out of damaged frames, so they must not trust
+/// the head to agree with the graph.
+pub(crate) trait Syntax {
+    /// Whether a file that starts with these bytes is meant to be in this format.
+    fn recognises(&self, start: &[u8]) -> bool;
+
+    /// Takes a file apart, if it has at most `most_nodes` nodes.
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault>;
+
+    /// Writes all that comes before the document's tail.
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError>;
+
+    /// What the graph stands for, or why the file leaves that open.
+    fn meaning(&self, document: &Document) -> Result<Meaning, String>;
+
+    /// The document that the tool would write for a diagram that keeps to its rules.
+    fn compose(&self, _diagram: &Diagram) -> Option<Document> {
+        None
+    }
+
+    fn habits(&self) -> Habits;
+
+    /// The head of a regular file with this graph, where one can be guessed. It is not stored.
+    fn usual_head(&self, _graph: &Graph) -> Vec<u8> {
+        Vec::new()
+    }
+}
+
+/// What a format's writers do as a rule. A layout is stored as a difference from this.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Habits {
+    /// The id of the first node, terminals included, when nodes are numbered in sequence.
+    pub first_id: u64,
+    /// Whether the walk takes the high child first.
+    pub high_first: bool,
+    /// Whether the last record is the root.
+    pub root_is_last: bool,
+    /// The template of a node's record.
+    pub template: &'static [u8],
+    /// Words that a head is likely to hold, to start the text coder off with.
+    pub primer: &'static [u8],
+}
+
+/// What a document's graph stands for.
+pub(crate) struct Meaning {
+    pub kind: Kind,
+    pub terminals: Vec<Terminal>,
+    /// Every variable that the file lists, by rising position.
+    pub variables: Vec<Variable>,
+    /// For each level of the graph, its index in `variables`.
+    pub levels: Vec<u32>,
+    pub variable_count: u32,
+    pub root_names: Vec<Vec<u8>>,
+    pub warnings: Vec<String>,
+}
+
+impl Meaning {
+    /// A BDD in which each level's position is its index in `variables`.
+    pub fn bdd(document: &Document, terminals: &[Terminal], variables: Vec<Variable>) -> Self {
+        Self {
+            kind: Kind::Bdd,
+            terminals: terminals.to_vec(),
+            levels: document.layout.positions.clone(),
+            variable_count: variables.len() as u32,
+            variables,
+            root_names: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// A BDD of a format that has no order apart from the numbers of its variables.
+    pub fn numbered_by_level(
+        document: &Document,
+        terminals: &[Terminal],
+        variable_count: u32,
+    ) -> Self {
+        let variables = document
+            .layout
+            .positions
+            .iter()
+            .map(|&number| Variable::unnamed(number, number))
+            .collect();
+        let levels = (0..document.graph.levels).collect();
+        Self { levels, variable_count, ..Self::bdd(document, terminals, variables) }
+    }
+}

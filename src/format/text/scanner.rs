@@ -1,0 +1,227 @@
+//! Reading records. Each is first matched against the template of the one before, which is quick;
+//! only when that fails does the format's own lenient reader look at it.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::{Field, Template, Templates, number};
+use crate::format::error::Fault;
+
+/// An id, perhaps with a minus sign.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reference {
+    pub id: u64,
+    pub negated: bool,
+}
+
+impl Reference {
+    pub fn to(id: u64) -> Self {
+        Self { id, negated: false }
+    }
+
+    /// Reads `"T"` or `"F"` as a reference to the terminal with id 1.
+    #[inline]
+    pub fn quoted(word: &[u8]) -> Option<Self> {
+        matches!(word, b"\"T\"" | b"\"F\"").then(|| Self { id: 1, negated: word[1] == b'F' })
+    }
+
+    /// Reads a word such as `7`, `-7`, `+7` or `007`.
+    pub fn parse(word: &[u8]) -> Option<Self> {
+        let digits = word.strip_prefix(b"-");
+        Some(Self { id: number(digits.unwrap_or(word))?, negated: digits.is_some() })
+    }
+}
+
+/// The values in a record.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Record {
+    /// Where its first value stands, for messages.
+    pub offset: usize,
+    pub id: u64,
+    pub variable: u64,
+    pub label: Range<usize>,
+    /// Low, then high.
+    pub children: [Reference; 2],
+}
+
+/// A record as a format's lenient reader finds it.
+pub(crate) struct Found {
+    /// The words that hold its values, in order.
+    pub fields: Vec<(Field, Range<usize>)>,
+    pub end: usize,
+}
+
+pub(crate) struct Scanner<'a> {
+    bytes: &'a [u8],
+    /// The start of the next record.
+    pub offset: usize,
+    /// Whether the terminal is written `"T"`, and its complement `"F"`.
+    quoted_constants: bool,
+    templates: Templates,
+    index_of: FxHashMap<Template, u32>,
+    /// The last template with fields, and its index once a record has been kept with it.
+    current: (Template, Option<u32>),
+    /// Of the record last read: its end, and whether its fields describe it.
+    pending: (usize, bool),
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(bytes: &'a [u8], offset: usize) -> Self {
+        let (templates, index_of, current) = Default::default();
+        Self {
+            bytes,
+            offset,
+            quoted_constants: false,
+            templates,
+            index_of,
+            current,
+            pending: (offset, true),
+        }
+    }
+
+    pub fn with_quoted_constants(self) -> Self {
+        Self { quoted_constants: true, ..self }
+    }
+
+    /// The next record, if it looks like the one before. Call [`keep`](Self::keep) to move on.
+    #[inline]
+    pub fn quick(&mut self) -> Option<Record> {
+        self.current.1?;
+        let (bytes, mut at) = (self.bytes, self.offset);
+        let mut record = Record { offset: at, ..Record::default() };
+        for &code in &self.current.0.0 {
+            match code {
+                7.. if bytes.get(at) == Some(&code) => at += 1,
+                Field::ID => (record.offset, record.id) = (at, decimal(bytes, &mut at)?),
+                Field::VARIABLE => record.variable = decimal(bytes, &mut at)?,
+                Field::LOW | Field::HIGH => {
+                    record.children[usize::from(code - Field::LOW)] = self.reference(&mut at)?
+                }
+                Field::LABEL => {
+                    record.label = at..at
+                        + bytes[at..].iter().position(|&byte| byte <= b' ').filter(|&n| n > 0)?;
+                    at = record.label.end;
+                }
+                _ => return None,
+            }
+        }
+        self.pending = (at, true);
+        Some(record)
+    }
+
+    #[inline]
+    fn reference(&self, at: &mut usize) -> Option<Reference> {
+        if self.quoted_constants
+            && let Some(constant) = Reference::quoted(self.bytes.get(*at..*at + 3)?)
+        {
+            *at += 3;
+            return Some(constant);
+        }
+        let negated = self.bytes.get(*at) == Some(&b'-');
+        *at += usize::from(negated);
+        let id = decimal(self.bytes, at).filter(|&id| !(self.quoted_constants && id == 1))?;
+        Some(Reference { id, negated })
+    }
+
+    /// The values of a record that the format found itself. Call [`keep`](Self::keep) to move on.
+    pub fn read(&mut self, Found { mut fields, end }: Found) -> Result<Record, Fault> {
+        let offset = fields.first().map_or(self.offset, |(_, span)| span.start);
+        let (mut record, mut regular) = (Record { offset, ..Record::default() }, true);
+        for (field, span) in &mut fields {
+            let word = &self.bytes[span.clone()];
+            let is_child = matches!(field, Field::Low | Field::High);
+            let constant = Reference::quoted(word).filter(|_| self.quoted_constants && is_child);
+            if *field == Field::Label {
+                record.label = span.clone();
+                continue;
+            }
+            let value = constant
+                .or_else(|| Reference::parse(word))
+                .filter(|value| is_child || !value.negated);
+            let value = value.ok_or_else(|| {
+                let shown = bstr::BStr::new(&word[..word.len().min(40)]);
+                Fault::malformed(span.start, format!("expected a number and found {shown:?}"))
+            })?;
+            match field {
+                Field::Id => record.id = value.id,
+                Field::Variable => record.variable = value.id,
+                _ => record.children[usize::from(*field == Field::High)] = value,
+            }
+            if constant.is_none() {
+                let usual = value.id.checked_ilog10().unwrap_or(0) as usize
+                    + 1
+                    + usize::from(value.negated);
+                regular &= !(value.negated && word.len() != usual)
+                    && !(self.quoted_constants && is_child && value.id == 1);
+                // A plus sign and leading zeros become part of the template.
+                span.start = span.end - usual;
+            }
+        }
+        if regular {
+            self.current = (Template::around(self.bytes, self.offset..end, &fields), None);
+        }
+        self.pending = (end, regular);
+        Ok(record)
+    }
+
+    /// The next record by either way, kept. `find` is the format's reader; it gets the offset.
+    #[inline]
+    pub fn next(
+        &mut self,
+        find: impl FnOnce(usize) -> Result<Option<Found>, Fault>,
+    ) -> Result<Option<Record>, Fault> {
+        let record = match self.quick() {
+            Some(record) => record,
+            None => match find(self.offset)? {
+                Some(found) => self.read(found)?,
+                None => return Ok(None),
+            },
+        };
+        self.keep(true);
+        Ok(Some(record))
+    }
+
+    /// Moves past the record last read. Unless its values `render_back`, it is spelt out.
+    #[inline]
+    pub fn keep(&mut self, render_back: bool) {
+        let (end, regular) = self.pending;
+        let index = match self.current.1 {
+            _ if !(regular && render_back) => {
+                self.intern(Template::literal(&self.bytes[self.offset..end]))
+            }
+            Some(index) => index,
+            None => {
+                let index = self.intern(self.current.0.clone());
+                *self.current.1.insert(index)
+            }
+        };
+        self.templates.push(index);
+        self.offset = end;
+    }
+
+    fn intern(&mut self, template: Template) -> u32 {
+        *self.index_of.entry(template).or_insert_with_key(|template| {
+            self.templates.table.push(template.clone());
+            self.templates.table.len() as u32 - 1
+        })
+    }
+
+    /// The templates of the records kept, and the bytes after them.
+    pub fn finish(self) -> (Templates, Vec<u8>) {
+        (self.templates, self.bytes[self.offset..].to_vec())
+    }
+}
+
+/// Up to 19 digits without a leading zero.
+#[inline]
+fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
+    let start = *at;
+    let mut value = 0u64;
+    while let Some(digit @ 0..10) = bytes.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
+        value = value.wrapping_mul(10).wrapping_add(digit.into());
+        *at += 1;
+    }
+    let length = *at - start;
+    (length == 1 || ((2..20).contains(&length) && bytes[start] != b'0')).then_some(value)
+}

@@ -1,0 +1,125 @@
+//! Templates: all the bytes of a record but the values in it. Line ends, blanks, comments and odd
+//! spellings cost nothing for as long as one record looks like the one before.
+
+use std::ops::Range;
+
+/// A value in a record, and its code in a template.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Field {
+    Id = 1,
+    Variable = 2,
+    Low = 3,
+    High = 4,
+    Label = 5,
+}
+
+impl Field {
+    pub const ID: u8 = Self::Id as u8;
+    pub const VARIABLE: u8 = Self::Variable as u8;
+    pub const LOW: u8 = Self::Low as u8;
+    pub const HIGH: u8 = Self::High as u8;
+    pub const LABEL: u8 = Self::Label as u8;
+    /// Comes before a literal byte from 0 to 6, which is written with 64 added.
+    pub const ESCAPE: u8 = 6;
+}
+
+/// Literal bytes and field codes. It holds no zero byte.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Template(pub Vec<u8>);
+
+impl Template {
+    /// A record spelt out, for one that no fields describe.
+    pub fn literal(bytes: &[u8]) -> Self {
+        Self::around(bytes, 0..bytes.len(), &[])
+    }
+
+    /// The bytes of `record`, with `fields`, which are in order, cut out.
+    pub fn around(bytes: &[u8], record: Range<usize>, fields: &[(Field, Range<usize>)]) -> Self {
+        let mut codes = Vec::new();
+        let copy = |codes: &mut Vec<u8>, range: Range<usize>| {
+            for &byte in &bytes[range] {
+                if byte <= Field::ESCAPE {
+                    codes.extend([Field::ESCAPE, byte + 64])
+                } else {
+                    codes.push(byte)
+                }
+            }
+        };
+        let mut offset = record.start;
+        for (field, span) in fields {
+            copy(&mut codes, offset..span.start);
+            codes.push(*field as u8);
+            offset = span.end;
+        }
+        copy(&mut codes, offset..record.end);
+        Self(codes)
+    }
+
+    /// The literal bytes alone.
+    pub fn literals(&self) -> Vec<u8> {
+        let mut codes = self.0.iter();
+        let mut bytes = Vec::new();
+        while let Some(&code) = codes.next() {
+            match code {
+                Field::ESCAPE => bytes.extend(codes.next().map(|byte| byte.wrapping_sub(64))),
+                ..Field::ESCAPE => {}
+                _ => bytes.push(code),
+            }
+        }
+        bytes
+    }
+
+    /// Whether it can stand for any node, which a record that is spelt out cannot.
+    pub fn has_fields(&self) -> bool {
+        self.0.contains(&Field::LOW)
+    }
+}
+
+/// The template of each inner node's record, in runs. In a binary format the empty template stands
+/// for a record as the tool writes it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Templates {
+    /// In the order of first use.
+    pub table: Vec<Template>,
+    /// An index into the table, and the number of records in a row that have it.
+    pub runs: Vec<(u32, u32)>,
+}
+
+impl Templates {
+    pub fn uniform(template: &[u8], records: usize) -> Self {
+        if records == 0 {
+            return Self::default();
+        }
+        Self { table: vec![Template(template.to_vec())], runs: vec![(0, records as u32)] }
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = (&Template, u32)> {
+        self.runs.iter().map(|&(index, count)| (&self.table[index as usize], count))
+    }
+
+    /// Adds a record with the template at `index`.
+    #[inline]
+    pub fn push(&mut self, index: u32) {
+        match self.runs.last_mut() {
+            Some((last, count)) if *last == index => *count += 1,
+            _ => self.runs.push((index, 1)),
+        }
+    }
+
+    /// Gives every record the most used template that fits any node in any place, or else `usual`.
+    pub fn keep_most_common(&mut self, usual: &[u8]) {
+        let mut uses = vec![0; self.table.len()];
+        self.runs.iter().for_each(|&(index, count)| uses[index as usize] += count as usize);
+        // The last record may lack the blank that would part it from another.
+        let ends_apart =
+            |template: &Template| template.0.last().is_some_and(|&code| code > Field::ESCAPE);
+        let general = self
+            .table
+            .iter()
+            .zip(&uses)
+            .filter(|(template, _)| template.has_fields() && ends_apart(template));
+        let most_common =
+            general.rev().max_by_key(|(_, uses)| **uses).map_or(usual, |(template, _)| &template.0);
+        *self = Self::uniform(most_common, uses.iter().sum());
+    }
+}

@@ -1,0 +1,131 @@
+//! Frames of plain bytes, in blocks, so that memory does not grow with the file.
+
+use std::io::{Read, Write};
+
+use sha2::{Digest, Sha256};
+
+use super::budget::Budget;
+use super::wire::{FrameReader, FrameWriter, Preamble};
+use super::{FrameError, Options, Parts, Summary};
+use crate::Codec;
+use crate::codec::bytes::{Cursor, put_varint};
+use crate::codec::packing::{Packer, unpack, unpacked_length};
+
+pub(super) const LARGEST_BLOCK: usize = 16 << 20;
+/// A block of this size is written and read under any budget.
+const SMALLEST_BLOCK: usize = 64 << 10;
+/// How much of the bytes before it a block can refer to.
+const PRIMER_LENGTH: usize = 2 << 20;
+/// What a block's packing adds to it at the most.
+const LONGEST_FRAMING: u64 = 32;
+
+fn pack(block: &[u8], primer: &[u8], codec: Codec, is_whole_file: bool) -> Vec<u8> {
+    // Neither level is always the smaller, and `zstd -3` is the size that users compare with.
+    let mut packer = Packer::new(block, primer).try_zstd(3);
+    let is_compressible = packer.len() < block.len() - block.len() / 64;
+    if is_compressible {
+        packer = packer.try_zstd(7);
+    }
+    if codec != Codec::Fast
+        && is_compressible
+        && (is_whole_file || packer.len() > block.len() / 256)
+    {
+        packer = packer.try_lzma(if is_whole_file { 6 } else { 2 }, 3);
+    }
+    let mut packed = Vec::new();
+    packer.finish(&mut packed);
+    // Of a very repetitive block, what is left is zstd's own framing, and that repeats too.
+    let (mut twice, outer) = (Vec::new(), Packer::new(&packed, &[]));
+    if packed.len() < block.len() / 1024 { outer.try_zstd(3) } else { outer }.finish(&mut twice);
+    twice
+}
+
+/// The packing inside a block, and the length of what that holds.
+fn open(packed: &[u8]) -> Result<(Vec<u8>, u64), FrameError> {
+    let inner =
+        unpack(&mut Cursor(packed), &[], (packed.len() as u64).max(LARGEST_BLOCK as u64 / 1024))?;
+    match unpacked_length(&Cursor(&inner))? {
+        length if length > LARGEST_BLOCK as u64 => Err(FrameError::damaged("a block is too long")),
+        length => Ok((inner, length)),
+    }
+}
+
+fn remember(primer: &mut Vec<u8>, block: &[u8]) {
+    let block = &block[block.len().saturating_sub(PRIMER_LENGTH)..];
+    primer.drain(..(primer.len() + block.len()).saturating_sub(PRIMER_LENGTH));
+    primer.extend_from_slice(block);
+}
+
+pub(super) fn compress(
+    mut input: impl Read,
+    output: impl Write,
+    options: &Options,
+) -> Result<Summary, FrameError> {
+    let preamble = Preamble { format: None, codec: options.codec, canonical: false };
+    let mut writer = FrameWriter::start(output, preamble)?;
+    // LZMA's encoder takes twelve times its input.
+    let block_length =
+        (options.limits.memory / 20).clamp(SMALLEST_BLOCK as u64, LARGEST_BLOCK as u64);
+    let (mut block, mut primer, mut sha256, mut size, mut text) =
+        (Vec::new(), Vec::new(), Sha256::new(), 0, 0);
+    while input.by_ref().take(block_length).read_to_end(&mut block).map_err(FrameError::Read)? > 0 {
+        let packed =
+            pack(&block, &primer, options.codec, size == 0 && (block.len() as u64) < block_length);
+        let restored = open(&packed)
+            .and_then(|(inner, length)| Ok(unpack(&mut Cursor(&inner), &primer, length)?));
+        if !restored.is_ok_and(|restored| restored == block) {
+            return Err(FrameError::CheckFailed);
+        }
+        let mut length = Vec::new();
+        put_varint(&mut length, packed.len() as u64);
+        writer.write(&length)?;
+        writer.write(&packed)?;
+        writer.seal()?;
+        sha256.update(&block);
+        (size, text) = (size + block.len() as u64, text + packed.len() as u64);
+        remember(&mut primer, &block);
+        block.clear();
+    }
+    writer.write(&[0])?;
+    let sha256 = sha256.finalize().into();
+    let stored = writer.finish(&sha256)?;
+    Ok(Summary::new(preamble, size, sha256, stored, None, Parts { text, ..Parts::default() }))
+}
+
+/// Reads the blocks, and hands each one's packing and length to `visit` once its checksum is right.
+pub(super) fn read<R: Read>(
+    mut reader: FrameReader<R>,
+    preamble: Preamble,
+    mut visit: impl FnMut(&[u8], u64) -> Result<(), FrameError>,
+) -> Result<Summary, FrameError> {
+    let (mut size, mut text) = (0, 0);
+    while let length @ 1.. = reader.varint()? {
+        let packed = reader
+            .bytes(length, LARGEST_BLOCK as u64 + LONGEST_FRAMING)?
+            .ok_or_else(|| FrameError::damaged("a block is too long"))?;
+        reader.check_seal()?;
+        let (inner, unpacked) = open(&packed)?;
+        drop(packed);
+        visit(&inner, unpacked)?;
+        (size, text) = (size + unpacked, text + length);
+    }
+    let (sha256, stored) = reader.finish()?;
+    Ok(Summary::new(preamble, size, sha256, stored, None, Parts { text, ..Parts::default() }))
+}
+
+pub(super) fn decompress<R: Read>(
+    reader: FrameReader<R>,
+    preamble: Preamble,
+    mut output: impl Write,
+    memory: u64,
+) -> Result<Summary, FrameError> {
+    let (mut primer, mut sha256) = (Vec::new(), Sha256::new());
+    let summary = read(reader, preamble, |inner, length| {
+        Budget::new(memory.max(3 * SMALLEST_BLOCK as u64)).spend(length, 3)?;
+        let block = unpack(&mut Cursor(inner), &primer, length)?;
+        sha256.update(&block);
+        remember(&mut primer, &block);
+        output.write_all(&block).map_err(FrameError::Write)
+    })?;
+    summary.confirm(sha256)
+}

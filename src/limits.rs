@@ -1,0 +1,38 @@
+//! The resources that one operation may use.
+
+use std::num::NonZeroUsize;
+
+/// Bounds on memory and threads. They never change what a frame decodes to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The memory budget in bytes. A diagram that needs more is stored as plain bytes, and a frame
+    /// that needs more is refused before anything is allocated for it.
+    pub memory: u64,
+    /// The most threads at work at once; at least 1.
+    pub threads: usize,
+}
+
+impl Limits {
+    /// The default budget: 4 GiB, the same on every machine, so that what one stores another reads.
+    pub const DEFAULT_MEMORY: u64 = 4 << 30;
+
+    /// Sets the memory budget in bytes.
+    #[must_use]
+    pub fn with_memory(self, memory: u64) -> Self {
+        Self { memory, ..self }
+    }
+
+    /// Sets the number of threads; 0 counts as 1.
+    #[must_use]
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        Self { memory: Self::DEFAULT_MEMORY, threads }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `bddarc` command.
+
+fn main() -> std::process::ExitCode {
+    bddarc::cli::main()
+}
