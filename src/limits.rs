@@ -28,6 +28,11 @@ impl Limits {
     pub fn with_threads(self, threads: usize) -> Self {
         Self { threads: threads.max(1), ..self }
     }
+
+    /// The limits for each of `jobs` that run side by side. Their memory is shared as they go.
+    pub(crate) fn for_each_of(self, jobs: usize) -> Self {
+        self.with_threads(self.threads / jobs.max(1))
+    }
 }
 
 impl Default for Limits {

@@ -1,1 +1,57 @@
-//! The append-only container of frames.
+//! Archives: many files, and many versions of each, in one append-only `.bdda` file.
+//!
+//! ```
+//! use bddarc::archive::{Archive, Metadata, Writer};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("results.bdda");
+//! let file = b"1 2\n0 1 \n4 1 0 1\n";
+//! let writer = Writer::open_or_create(&path)?;
+//! let staged = writer.stage(Metadata::named("run/x1.bdd")?, &file[..], &Default::default())?;
+//! writer.commit(vec![staged])?;
+//!
+//! let archive = Archive::open(&path)?;
+//! let entry = archive.entry("run/x1.bdd")?;
+//! assert_eq!(archive.read(&entry)?, file);
+//! assert_eq!(archive.diagram(&entry)?.diagram.solutions().unwrap(), ["2"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod compact;
+mod container;
+mod entry;
+mod error;
+pub(crate) mod files;
+#[cfg(feature = "cli")]
+mod listing;
+mod name;
+pub(crate) mod pool;
+mod reader;
+mod repair;
+mod rewrite;
+mod select;
+pub(crate) mod stage;
+pub(crate) mod storage;
+mod writer;
+
+pub use compact::{CompactOptions, Compaction, compact};
+pub(crate) use container::MAGIC;
+pub use entry::{Content, Entry, Metadata, Original, Tags};
+pub use error::{ArchiveError, Cause};
+pub(crate) use error::{At, Doing};
+#[cfg(feature = "cli")]
+pub(crate) use listing::{Listing, describe};
+pub(crate) use name::Escaped;
+pub use name::{Name, NameError};
+pub use reader::{Archive, ReadOptions};
+pub use repair::{Problem, Recovery, Verification, recover, verify};
+pub use select::Selection;
+pub use stage::Staged;
+pub use storage::Access;
+pub use writer::{Outcome, Stored, Writer};
+
+/// Told the bytes done and the bytes in all, as long work goes on.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+
+#[cfg(test)]
+mod tests;

@@ -1,11 +1,35 @@
 //! `bddarc cat`.
 
-use super::{Context, Failure};
+use std::ffi::OsString;
+use std::path::PathBuf;
 
-/// The cat command
+use super::common::{Context, ConversionArgs, Failure, Output};
+
+/// Write one entry to standard output
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc cat results.bdda runs/reach.bdd --to dddmp")]
+pub struct Args {
+    /// The archive
+    archive: PathBuf,
+    /// The entry
+    name: OsString,
+    /// Take this version, and not the latest
+    #[arg(long, value_name = "N")]
+    version: Option<u64>,
+    #[command(flatten)]
+    conversion: ConversionArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (archive, mut output, name) =
+        (context.open(&args.archive)?, Output::stdout()?, args.name.as_encoded_bytes());
+    let entry = archive.require(name.strip_prefix(b"./").unwrap_or(name), args.version)?;
+    match args.conversion.to {
+        None => archive
+            .write_to(&entry, &output.file)
+            .map_err(|error| Failure::restoring(&output.name, error)),
+        Some(target) => {
+            output.write(&args.conversion.apply(entry.name(), &archive.diagram(&entry)?, target)?)
+        }
+    }
 }

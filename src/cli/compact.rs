@@ -1,11 +1,57 @@
 //! `bddarc compact`.
 
-use super::{Context, Failure};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
-/// The compact command
+use super::common::{Bar, Context, Failure, count, print, size};
+use crate::Codec;
+use crate::archive::{self, CompactOptions};
+
+/// Rewrite an archive to free the space of removed entries and old versions
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc compact results.bdda --keep 3 --codec best")]
+pub struct Args {
+    /// The archive
+    archive: PathBuf,
+    /// Keep only the newest N versions of each name [default: all]
+    #[arg(long, value_name = "N")]
+    keep: Option<NonZeroUsize>,
+    /// Code the entries again with this codec
+    #[arg(long, value_enum)]
+    codec: Option<Codec>,
+    /// Show which versions would be dropped, and change nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let options = CompactOptions {
+        keep: args.keep,
+        codec: args.codec,
+        dry_run: args.dry_run,
+        limits: context.limits(),
+    };
+    let bar = Bar::new(context, "compacting");
+    let outcome = archive::compact(&args.archive, &options, &|done, total| bar.set(done, total))?;
+    drop(bar);
+    let (kept, dropped) =
+        (count(outcome.kept, "entry"), count(outcome.dropped.len(), "old version"));
+    match outcome.size_after {
+        Some(after) => context.note(format!(
+            "kept {kept} and dropped {dropped}: {} became {}",
+            size(outcome.size_before),
+            size(after)
+        )),
+        None => {
+            print(
+                outcome
+                    .dropped
+                    .iter()
+                    .map(|entry| format!("would drop {}@{}\n", entry.name(), entry.version))
+                    .collect::<String>(),
+            )?;
+            context.note(format!("would keep {kept} and drop {dropped}"));
+        }
+    }
+    Ok(())
 }

@@ -1,11 +1,43 @@
 //! `bddarc compress`.
 
-use super::{Context, Failure};
+use std::io::{BufWriter, IsTerminal, Write};
+use std::path::PathBuf;
 
-/// The compress command
+use super::common::{Bar, CodingArgs, Context, Failure, Input, OutputArgs, warn};
+use crate::frame::{self, FrameError};
+
+/// Compress one file to a frame (.bddz)
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc compress reach.bdd -o reach.bdd.bddz")]
+pub struct Args {
+    /// The file [default: standard input]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    coding: CodingArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (mut input, output) = (Input::open(args.file.as_deref())?, args.output.open()?);
+    if output.file.is_terminal() && !args.output.force {
+        return Err(Failure::with_status(
+            Failure::USAGE,
+            "a frame is not for a terminal; name a file with -o, or use a pipe",
+        ));
+    }
+    let (bar, mut writer) = (Bar::new(context, "compressing"), BufWriter::new(&output.file));
+    let report =
+        frame::compress_stream(&mut input.reader, &mut writer, &args.coding.options(context));
+    let report =
+        report.and_then(|report| writer.flush().map(|()| report).map_err(FrameError::Write));
+    drop((bar, writer));
+    if let Some(fallback) = report
+        .map_err(|error| Failure::frame(&input.name, &output.name, error))?
+        .fallback
+        .filter(|fallback| fallback.deserves_warning())
+    {
+        warn(&input.name, format!("{fallback}; it is stored whole, as plain bytes"));
+    }
+    output.finish_durably()
 }

@@ -1,11 +1,26 @@
 //! `bddarc convert`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The convert command
+use super::common::{Context, ConversionArgs, Failure, OutputArgs, Subject};
+
+/// Write a diagram in another tool's format
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc convert model.dddmp --to buddy --root 0 -o model.bdd")]
+#[command(mut_arg("to", |to| to.required(true)))]
+pub struct Args {
+    /// A diagram's file, a frame, or ARCHIVE:NAME [default: standard input]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    conversion: ConversionArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (target, mut output) =
+        (args.conversion.to.expect("the flag is required"), args.output.open()?);
+    let (name, parsed) = Subject::diagram(args.file.as_deref(), context)?;
+    output.write(&args.conversion.apply(name, &parsed, target)?)?;
+    output.finish()
 }

@@ -1,11 +1,50 @@
 //! `bddarc decompress`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The decompress command
+use super::common::{Bar, Context, ConversionArgs, Failure, Input, OutputArgs};
+use crate::frame::{self, FrameError};
+
+/// Restore the file in a frame (.bddz), or the files of several frames in a row
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc decompress reach.bdd.bddz -o reach.bdd")]
+pub struct Args {
+    /// The frame [default: standard input]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    conversion: ConversionArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (mut input, mut output, limits) =
+        (Input::open(args.file.as_deref())?, args.output.open()?, context.limits());
+    let _bar = (!std::io::IsTerminal::is_terminal(&output.file))
+        .then(|| Bar::new(context, "decompressing"));
+    for earlier_frames in 0.. {
+        let failed = |error| match error {
+            FrameError::NotAFrame if earlier_frames > 0 => Failure::frame(
+                &input.name,
+                &output.name,
+                FrameError::damaged("other bytes follow it"),
+            ),
+            error => Failure::frame(&input.name, &output.name, error),
+        };
+        match args.conversion.to {
+            None => {
+                _ = frame::decompress_stream(&mut input.reader, &output.file, &limits)
+                    .map_err(failed)?
+            }
+            Some(target) => {
+                let parsed =
+                    frame::decompress_diagram(&mut input.reader, &limits).map_err(failed)?;
+                output.write(&args.conversion.apply(&input.name, &parsed, target)?)?;
+            }
+        }
+        if input.peek()?.is_empty() {
+            break;
+        }
+    }
+    output.finish()
 }

@@ -1,11 +1,78 @@
 //! `bddarc diff`.
 
-use super::{Context, Failure};
+use std::path::{Path, PathBuf};
 
-/// The diff command
+use super::common::{Context, Failure, Subject, count, print, warn};
+use crate::Diagram;
+use crate::diagram::{Kind, Marks};
+
+const DIFFERENT: u8 = 1;
+const TROUBLE: u8 = 2;
+const MOST_SHOWN: usize = 20;
+
+/// Tell whether two diagrams are the same function, whatever their formats and variable orders
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "The exit status is 0 if they are the same, 1 if they differ, and 2 on trouble.\n\n\
+    Example:\n  bddarc diff results.bdda:reach.bdd@1 tonight.dddmp"
+)]
+pub struct Args {
+    /// FILE or ARCHIVE:NAME[@VERSION]
+    a: PathBuf,
+    /// FILE or ARCHIVE:NAME[@VERSION]
+    b: PathBuf,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (is_same, verdict) =
+        compare(&args, context).map_err(|failure| failure.as_status(TROUBLE))?;
+    let printed = if context.quiet { Ok(()) } else { print(verdict + "\n") };
+    if is_same {
+        printed.map_err(|failure| failure.as_status(TROUBLE))
+    } else {
+        Err(Failure::silent(DIFFERENT))
+    }
+}
+
+fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
+    let load = |path: &Path| {
+        let (name, parsed) = Subject::diagram(Some(path), context)?;
+        parsed.warnings.iter().for_each(|warning| warn(&name, warning));
+        Ok::<_, Failure>(parsed.diagram)
+    };
+    let (a, b) = (load(&args.a)?, load(&args.b)?);
+    let Some(comparison) = a.compare(&b) else {
+        let (path, other): (_, &Diagram) =
+            if a.kind() == Kind::Bdd { (&args.b, &b) } else { (&args.a, &a) };
+        let is_same_graph = a.reduced(Marks::None) == b.reduced(Marks::None);
+        let refusal = || {
+            Failure::of(
+                path.display(),
+                format!(
+                    "is a {}, and only Boolean BDDs can be compared as functions",
+                    other.kind()
+                ),
+            )
+        };
+        return is_same_graph.then(|| (true, "same diagram".into())).ok_or_else(refusal);
+    };
+    let matched =
+        format!("(variables matched by {})", if comparison.by_name { "name" } else { "number" });
+    let verdict = match (&comparison.differing_roots[..], a.roots().len(), b.roots().len()) {
+        ([], ..) => format!("same function {matched}"),
+        (_, ours, theirs) if ours != theirs => {
+            format!("different: {} against {theirs}", count(ours, "root"))
+        }
+        (_, 1, _) => format!("different functions {matched}"),
+        (roots, all, _) => {
+            let first: Vec<String> =
+                roots.iter().take(MOST_SHOWN).map(ToString::to_string).collect();
+            format!(
+                "different in {} of {all} roots {matched}, first in: {}",
+                roots.len(),
+                first.join(" ")
+            )
+        }
+    };
+    Ok((comparison.differing_roots.is_empty(), verdict))
 }

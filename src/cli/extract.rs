@@ -1,11 +1,92 @@
 //! `bddarc extract`.
 
-use super::{Context, Failure};
+use std::ffi::OsString;
+use std::io::Write;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
 
-/// The extract command
+use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, parse_tag};
+use crate::archive::files::Destination;
+use crate::archive::{Archive, Entry, Selection, pool};
+
+/// Restore files from an archive
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc extract results.bdda 'runs/*' -C restored")]
+pub struct Args {
+    /// The archive
+    archive: PathBuf,
+    /// Names, directories or globs [default: everything]
+    #[arg(value_name = "GLOB")]
+    patterns: Vec<OsString>,
+    /// Write below this directory, creating it if needed
+    #[arg(short = 'C', long, value_name = "DIR", default_value = ".")]
+    directory: PathBuf,
+    /// Overwrite files that exist
+    #[arg(short, long)]
+    force: bool,
+    /// Take this version, and not the latest
+    #[arg(long, value_name = "N")]
+    version: Option<u64>,
+    /// Take only entries with this tag; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_tag)]
+    tag: Vec<(String, String)>,
+    #[command(flatten)]
+    conversion: ConversionArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (mut archive, limits) = (context.open(&args.archive)?, context.limits());
+    let patterns = args.patterns.iter().cloned().map(OsString::into_vec).collect();
+    let entries = archive.select(&Selection {
+        patterns,
+        tags: args.tag.clone(),
+        version: args.version,
+        all_versions: false,
+    })?;
+    archive.set_limits(limits.for_each_of(entries.len()));
+    let (destination, bar) = (
+        Destination::open(&args.directory, &archive, args.force)?,
+        Bar::new(context, "extracting"),
+    );
+    let (total, mut done) =
+        (entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add), 0u64);
+    let (mut failures, mut written) = (Failures::default(), 0);
+    let memory = |entry: &Entry| entry.content.memory_to_decode(&limits);
+    pool::for_each(
+        &entries,
+        &limits,
+        memory,
+        |entry| restore(&archive, entry, &destination, &args),
+        |entry, outcome| {
+            done = done.saturating_add(entry.content.size);
+            bar.set(done, total);
+            outcome.map_or_else(|failure| failures.report(failure), |()| written += 1);
+            Ok::<_, Failure>(())
+        },
+    )?;
+    drop(bar);
+    context.note(format!("extracted {}", count(written, "file")));
+    failures.finish()
+}
+
+fn restore(
+    archive: &Archive,
+    entry: &Entry,
+    destination: &Destination,
+    args: &Args,
+) -> Result<(), Failure> {
+    let path = args.directory.join(entry.name().as_path());
+    // Logs and traces beside the diagrams come out as they are.
+    let target =
+        args.conversion.to.filter(|_| !entry.content.is_opaque() || entry.content.is_fallback());
+    let written = destination.write(&entry.metadata, |mut file| match target {
+        None => {
+            archive.write_to(entry, file).map_err(|error| Failure::restoring(path.display(), error))
+        }
+        Some(target) => {
+            let bytes = args.conversion.apply(entry.name(), &archive.diagram(entry)?, target)?;
+            file.write_all(&bytes).map_err(|error| Failure::writing(path.display(), &error))
+        }
+    });
+    written.map(drop)
 }

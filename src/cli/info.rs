@@ -1,11 +1,164 @@
 //! `bddarc info`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The info command
+use serde_json::{Map, Value, json};
+
+use super::common::{Context, Failure, Subject, facts, print, print_json, size, warn};
+use crate::archive::{self, Archive, Selection};
+use crate::format::Parsed;
+use crate::frame::Summary;
+
+/// Describe a diagram, a frame, an archive or an entry
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc info results.bdda:runs/reach.bdd")]
+pub struct Args {
+    /// FILE, ARCHIVE or ARCHIVE:NAME[@VERSION]
+    subject: PathBuf,
+    /// Print a JSON object
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+/// The keys that people are shown, in order.
+const SHOWN: [&str; 25] = [
+    "name",
+    "version",
+    "format",
+    "kind",
+    "nodes",
+    "variables",
+    "support",
+    "roots",
+    "widest_level",
+    "solutions",
+    "fingerprint",
+    "reason",
+    "names",
+    "entries",
+    "size",
+    "stored",
+    "parts",
+    "archive_size",
+    "codec",
+    "canonical",
+    "sha256",
+    "source_sha256",
+    "mtime",
+    "mode",
+    "tags",
+];
+/// People are shown the solutions of this many roots.
+const MOST_SHOWN: usize = 8;
+
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (name, subject) = Subject::open(Some(&args.subject), context)?;
+    let mut object = Map::new();
+    let mut add = |value: Value| object.extend(value.as_object().cloned().unwrap_or_default());
+    match subject {
+        Subject::Archive(archive) => add(of_archive(&archive)?),
+        Subject::File { diagram, summary, entry } => {
+            summary.inspect(|summary| add(of_frame(summary)));
+            entry.inspect(|entry| add(archive::describe(entry).into()));
+            match *diagram {
+                Ok(parsed) => {
+                    parsed.warnings.iter().for_each(|warning| warn(&name, warning));
+                    add(of_diagram(&parsed));
+                }
+                Err(error) if summary.is_none() => return Err(Failure::of(name, error)),
+                Err(error) => add(
+                    json!({"variables": null, "roots": null, "solutions": null, "fingerprint": null, "reason": error.to_string()}),
+                ),
+            }
+        }
+    }
+    if args.json {
+        return print_json(&object);
+    } else if object.get("source_sha256") == object.get("sha256") {
+        object.remove("source_sha256");
+    }
+    let lines = SHOWN
+        .iter()
+        .filter_map(|&key| Some((key.replace('_', " "), for_people(key, object.get(key)?)?)))
+        .collect::<Vec<_>>();
+    print(facts(lines.iter().map(|(label, value)| (&label[..], value.clone()))))
+}
+
+fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
+    let widths = diagram.level_widths();
+    let widest = diagram
+        .variables()
+        .iter()
+        .zip(&widths)
+        .rev()
+        .max_by_key(|(_, width)| **width)
+        .filter(|(_, width)| **width > 0);
+    json!({
+        "format": format.name(),
+        "kind": diagram.kind(),
+        "nodes": diagram.node_count(),
+        "variables": diagram.variable_count(),
+        "support": widths.iter().filter(|&&width| width > 0).count(),
+        "roots": diagram.roots().len(),
+        "widest_level": widest.map(|(variable, width)| json!({"level": variable.position, "variable": variable.number, "nodes": width})),
+        "solutions": diagram.solutions(),
+        "fingerprint": diagram.fingerprint(),
+    })
+}
+
+fn of_frame(summary: &Summary) -> Value {
+    let parts = summary.parts;
+    json!({
+        "format": summary.format.map_or("opaque", crate::Format::name),
+        "nodes": summary.nodes,
+        "codec": summary.codec,
+        "canonical": summary.canonical,
+        "size": summary.size,
+        "stored": summary.stored,
+        "sha256": hex::encode(summary.sha256),
+        "parts": {"graph": parts.graph, "ids": parts.ids, "text": parts.text, "framing": summary.stored - parts.graph - parts.ids - parts.text},
+    })
+}
+
+fn of_archive(archive: &Archive) -> Result<Value, Failure> {
+    let entries = archive.select(&Selection::default().with_all_versions(true))?;
+    let frames: rustc_hash::FxHashMap<u64, u64> =
+        entries.iter().map(|entry| (entry.content.offset, entry.content.stored)).collect();
+    Ok(json!({
+        "format": "archive",
+        "names": entries.chunk_by(|a, b| a.name() == b.name()).count(),
+        "entries": entries.len(),
+        "size": entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add),
+        "stored": frames.into_values().fold(0, u64::saturating_add),
+        "archive_size": archive.size(),
+    }))
+}
+
+/// `None` for a value that says nothing.
+fn for_people(key: &str, value: &Value) -> Option<String> {
+    let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+    Some(match (key, value) {
+        (_, Value::Null | Value::Bool(false)) => return None,
+        ("size" | "stored" | "archive_size", _) => {
+            format!("{} ({value} bytes)", size(value.as_u64()?))
+        }
+        ("mode", _) => format!("{:03o}", value.as_u64()?),
+        ("mtime", _) => jiff::Timestamp::from_second(value.as_i64()?).ok()?.to_string(),
+        ("widest_level", _) => format!(
+            "{} nodes on level {} (variable {})",
+            value["nodes"], value["level"], value["variable"]
+        ),
+        ("parts", _) => ["graph", "ids", "text", "framing"]
+            .map(|part| format!("{part} {}", size(value[part].as_u64().unwrap_or(0))))
+            .join(", "),
+        (_, Value::Array(counts)) => {
+            let more = (counts.len() > MOST_SHOWN).then(|| "and more (see --json)".into());
+            counts.iter().take(MOST_SHOWN).map(plain).chain(more).collect::<Vec<_>>().join(", ")
+        }
+        (_, Value::Object(tags)) => tags
+            .iter()
+            .map(|(key, value)| format!("{key}={}", plain(value)))
+            .reduce(|all, tag| format!("{all} {tag}"))?,
+        _ => plain(value),
+    })
 }

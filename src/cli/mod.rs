@@ -10,6 +10,7 @@ mod convert;
 mod decompress;
 mod diff;
 mod extract;
+mod generate;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod get;
 mod info;
@@ -33,6 +34,7 @@ use common::{Context, Failure, GlobalArgs};
 /// Archive binary decision diagrams, several times smaller than xz does, and get the same bytes back
 #[derive(Parser)]
 #[command(name = "bddarc", version, max_term_width = 100)]
+#[command(after_help = "Example:\n  bddarc add results.bdda runs/ && bddarc list results.bdda")]
 struct Cli {
     #[command(flatten)]
     global: GlobalArgs,
@@ -63,6 +65,7 @@ enum Command {
     Status(status::Args),
     #[cfg(all(feature = "mount", target_os = "linux"))]
     Mount(mount::Args),
+    Generate(generate::Args),
 }
 
 /// Runs the command that the process's arguments name.
@@ -91,6 +94,7 @@ pub fn main() -> ExitCode {
         Command::Status(args) => status::run(args, &context),
         #[cfg(all(feature = "mount", target_os = "linux"))]
         Command::Mount(args) => mount::run(args, &context),
+        Command::Generate(args) => generate::run(args, &context),
     };
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -7,5 +7,5 @@ use super::{Context, Failure};
 pub struct Args {}
 
 pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+    Err(Failure::silent(1))
 }

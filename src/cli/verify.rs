@@ -1,11 +1,63 @@
 //! `bddarc verify`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The verify command
+use super::common::{Bar, Context, Failure, Failures, count, print_json, size};
+use crate::archive::{self, Problem, Verification};
+
+/// Check every byte of an archive, and decode every entry
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc verify results.bdda")]
+pub struct Args {
+    /// The archive
+    archive: PathBuf,
+    /// Print the outcome as JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::failed("not built yet"))
+#[derive(serde::Serialize)]
+struct Report<'a> {
+    ok: bool,
+    #[serde(flatten)]
+    verification: &'a Verification,
+}
+
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (bar, path) = (Bar::new(context, "verifying"), args.archive.display());
+    let verification = match archive::verify(&args.archive, &context.limits(), &|done, total| {
+        bar.set(done, total)
+    }) {
+        Err(error) if error.is_damage() => Verification {
+            entries: 0,
+            size: 0,
+            uncommitted: 0,
+            problems: vec![Problem::from(*error.cause)],
+        },
+        outcome => outcome?,
+    };
+    drop(bar);
+    let Verification { entries, uncommitted, ref problems, .. } = verification;
+    let printed = if args.json {
+        print_json(&Report { ok: problems.is_empty(), verification: &verification })
+    } else {
+        Ok(())
+    };
+    if !problems.is_empty() {
+        let mut failures = Failures::default();
+        problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
+        let advice = format!(
+            "damaged; `bddarc recover {path} -o NEW` saves the {} still whole",
+            count(entries, "entry")
+        );
+        return Err(Failure::of(&path, advice).as_status(Failure::DAMAGE));
+    }
+    if uncommitted > 0 {
+        context.note(format!(
+            "{path}: {} after the last commit are unfinished work, and do no harm",
+            size(uncommitted)
+        ));
+    }
+    context.note(format!("{path}: ok, {} of {}", count(entries, "entry"), size(verification.size)));
+    printed
 }

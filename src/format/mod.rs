@@ -26,7 +26,7 @@ mod variables;
 pub use error::ParseError;
 pub use name::Format;
 pub(crate) use sylvan::leaf_records;
-pub(crate) use variables::{MOST_LISTED_VARIABLES, order_length};
+pub(crate) use variables::{MOST_LISTED_VARIABLES, name_as_text, order_length, stand_in_number};
 
 use crate::{Diagram, Limits};
 use document::Document;

@@ -43,13 +43,13 @@ pub(super) fn name_or_stand_in(variable: &Variable) -> Vec<u8> {
 }
 
 /// The number in a name that [`name_or_stand_in`] made up.
-pub(super) fn stand_in_number(name: &[u8]) -> Option<u32> {
+pub(crate) fn stand_in_number(name: &[u8]) -> Option<u32> {
     let digits = str::from_utf8(name.strip_prefix(b"_x")?).ok()?;
     digits.parse().ok().filter(|number: &u32| number.to_string() == digits)
 }
 
 /// A name as JSON can hold it. One that is not UTF-8 is read as Latin-1.
-pub(super) fn name_as_text(name: &[u8]) -> String {
+pub(crate) fn name_as_text(name: &[u8]) -> String {
     str::from_utf8(name)
         .map_or_else(|_| name.iter().copied().map(char::from).collect(), String::from)
 }

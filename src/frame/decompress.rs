@@ -10,10 +10,20 @@ use crate::format::{self, ParseError, Parsed};
 
 /// Restores the file in a frame. Bytes after the frame are damage.
 pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameError> {
-    let mut output = Collector::within(limits);
-    let outcome = decompress_stream(&mut frame, &mut output, limits);
-    let bytes = output.finish(outcome)?;
+    let mut bytes = Vec::new();
+    decompress_into(&mut frame, &mut bytes, limits)?;
     if frame.is_empty() { Ok(bytes) } else { Err(FrameError::damaged("other bytes follow it")) }
+}
+
+/// As [`decompress_stream`], for a file that must fit in the memory budget.
+pub(crate) fn decompress_into(
+    input: impl Read,
+    bytes: &mut Vec<u8>,
+    limits: &Limits,
+) -> Result<Summary, FrameError> {
+    let mut output = Collector::within(bytes, limits);
+    let outcome = decompress_stream(input, &mut output, limits);
+    output.refusal.map_or(outcome, Err)
 }
 
 /// Reads exactly one frame from `input` and writes its file to `output`.
@@ -49,37 +59,35 @@ pub fn decompress_diagram(input: impl Read, limits: &Limits) -> Result<Parsed, F
     let (reader, preamble) = FrameReader::start(input)?;
     let Some(format) = preamble.format else {
         // A diagram is stored as plain bytes where that is smaller, or the budget was.
-        let mut output = Collector { only_diagrams: true, ..Collector::within(limits) };
+        let mut bytes = Vec::new();
+        let mut output = Collector { only_diagrams: true, ..Collector::within(&mut bytes, limits) };
         let outcome = plain::decompress(reader, preamble, &mut output, limits.memory);
-        return Ok(format::read_within(&output.finish(outcome)?, limits)?);
+        output.refusal.map_or(outcome, Err)?;
+        return Ok(format::read_within(&bytes, limits)?);
     };
     Ok(GraphFrame::read(reader, preamble, format, limits.memory)?.decode(limits)?.into_parsed()?)
 }
 
 /// Gathers a file in memory, as far as the budget goes.
-struct Collector {
-    bytes: Vec<u8>,
+struct Collector<'a> {
+    bytes: &'a mut Vec<u8>,
     budget: u64,
     only_diagrams: bool,
     refusal: Option<FrameError>,
 }
 
-impl Collector {
-    fn within(limits: &Limits) -> Self {
-        Self { bytes: Vec::new(), budget: limits.memory, only_diagrams: false, refusal: None }
-    }
-
-    fn finish(self, outcome: Result<Summary, FrameError>) -> Result<Vec<u8>, FrameError> {
-        self.refusal.map_or(outcome, Err).map(|_| self.bytes)
+impl<'a> Collector<'a> {
+    fn within(bytes: &'a mut Vec<u8>, limits: &Limits) -> Self {
+        Self { bytes, budget: limits.memory, only_diagrams: false, refusal: None }
     }
 }
 
-impl Write for Collector {
+impl Write for Collector<'_> {
     fn write(&mut self, piece: &[u8]) -> io::Result<usize> {
         let needed = (self.bytes.len() + piece.len()) as u64;
         if self.only_diagrams
             && self.bytes.len() >= format::SNIFF_LENGTH
-            && format::sniff(&self.bytes).is_none()
+            && format::sniff(self.bytes).is_none()
         {
             self.refusal = Some(ParseError::Unrecognised.into());
         } else if needed > self.budget {

@@ -54,7 +54,7 @@ impl From<Corrupt> for FrameError {
 }
 
 impl FrameError {
-    pub(super) fn damaged(cause: &str) -> Self {
+    pub(crate) fn damaged(cause: &str) -> Self {
         Self::Damaged(cause.into())
     }
 

@@ -12,6 +12,7 @@ mod wire;
 
 pub(crate) use budget::{memory_to_compress, memory_to_decompress};
 pub use compress::{compress, compress_diagram, compress_stream};
+pub(crate) use decompress::decompress_into;
 pub use decompress::{decompress, decompress_diagram, decompress_stream, inspect};
 pub use error::FrameError;
 pub use summary::{Fallback, Parts, Report, Summary};

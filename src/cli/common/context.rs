@@ -1,6 +1,11 @@
 //! The flags that every command takes.
 
+use std::fmt::Display;
+use std::path::Path;
+
+use super::{Failure, text, warn};
 use crate::Limits;
+use crate::archive::{Access, Archive, ReadOptions};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -12,8 +17,11 @@ pub struct GlobalArgs {
     #[arg(long, global = true, value_name = "N")]
     threads: Option<std::num::NonZeroUsize>,
     /// Memory budget, such as 512MiB or 16GiB [default: 4GiB]
-    #[arg(long, global = true, value_name = "SIZE")]
+    #[arg(long, global = true, value_name = "SIZE", env = "BDDARC_MEMORY")]
     memory: Option<bytesize::ByteSize>,
+    /// Read archives by positioned reads, not through a memory map
+    #[arg(long, global = true)]
+    no_mmap: bool,
 }
 
 /// The global flags, as a command uses them.
@@ -21,6 +29,7 @@ pub struct Context {
     pub quiet: bool,
     pub threads: Option<usize>,
     pub memory: Option<u64>,
+    pub no_mmap: bool,
 }
 
 impl Context {
@@ -29,6 +38,7 @@ impl Context {
             quiet: args.quiet,
             threads: args.threads.map(Into::into),
             memory: args.memory.map(|size| size.0),
+            no_mmap: args.no_mmap,
         }
     }
 
@@ -37,5 +47,26 @@ impl Context {
         default
             .with_threads(self.threads.unwrap_or(default.threads))
             .with_memory(self.memory.unwrap_or(default.memory))
+    }
+
+    pub fn read_options(&self) -> ReadOptions {
+        ReadOptions::default().with_limits(self.limits()).with_access(if self.no_mmap {
+            Access::Positioned
+        } else {
+            Access::Auto
+        })
+    }
+
+    pub fn open(&self, path: &Path) -> Result<Archive, Failure> {
+        let archive = Archive::open_with(path, self.read_options())?;
+        archive.warning().inspect(|warning| warn(path.display(), warning));
+        Ok(archive)
+    }
+
+    /// Tells the user what was done, unless told to be quiet.
+    pub fn note(&self, message: impl Display) {
+        if !self.quiet {
+            text::say(None, message);
+        }
     }
 }

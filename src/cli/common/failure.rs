@@ -1,7 +1,12 @@
 //! How a command ends when it does not succeed.
 
 use std::fmt::Display;
+use std::io;
 use std::process::ExitCode;
+
+use super::text;
+use crate::archive::{ArchiveError, Cause};
+use crate::frame::FrameError;
 
 /// An exit status, and the message that goes with it.
 pub struct Failure {
@@ -10,19 +15,95 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub fn failed(message: impl Display) -> Self {
-        Self::with_status(1, message)
-    }
+    pub const FAILED: u8 = 1;
+    pub const USAGE: u8 = 2;
+    pub const DAMAGE: u8 = 3;
 
     pub fn with_status(status: u8, message: impl Display) -> Self {
         Self { status, message: Some(message.to_string()) }
     }
 
+    pub fn silent(status: u8) -> Self {
+        Self { status, message: None }
+    }
+
+    /// `subject` is the file that the cause concerns.
+    pub fn of(subject: impl Display, cause: impl Display) -> Self {
+        Self::with_status(Self::FAILED, format!("{subject}: {cause}"))
+    }
+
+    /// A reader that has seen enough and closed the pipe is no failure.
+    pub fn writing(subject: impl Display, error: &io::Error) -> Self {
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            Self::silent(0)
+        } else {
+            Self::of(subject, format!("cannot write: {error}"))
+        }
+    }
+
+    pub fn frame(input: impl Display, output: impl Display, error: FrameError) -> Self {
+        match error {
+            FrameError::Write(error) => Self::writing(output, &error),
+            _ if error.is_damage() => Self { status: Self::DAMAGE, ..Self::of(input, error) },
+            _ => Self::of(input, error),
+        }
+    }
+
+    /// For an entry that was being written to `output`.
+    pub fn restoring(output: impl Display, error: ArchiveError) -> Self {
+        if let Cause::Entry(_, FrameError::Write(error)) = &*error.cause {
+            Self::writing(output, error)
+        } else {
+            error.into()
+        }
+    }
+
+    /// The same message with another status, unless it is no failure.
+    pub fn as_status(self, status: u8) -> Self {
+        Self { status: if self.status == 0 { 0 } else { status }, ..self }
+    }
+
+    fn print(self) -> u8 {
+        self.message.inspect(|message| text::say(Some(text::ERROR), message));
+        self.status
+    }
+
     /// Prints the message and returns the status.
     pub fn report(self) -> ExitCode {
-        if let Some(message) = self.message {
-            eprintln!("bddarc: {message}");
+        self.print().into()
+    }
+}
+
+impl From<ArchiveError> for Failure {
+    fn from(error: ArchiveError) -> Self {
+        Self::with_status(if error.is_damage() { Self::DAMAGE } else { Self::FAILED }, error)
+    }
+}
+
+/// The failures of single files, which do not stop the work on the others.
+#[derive(Default)]
+pub struct Failures {
+    count: usize,
+    worst: u8,
+}
+
+impl Failures {
+    pub fn report(&mut self, failure: impl Into<Failure>) {
+        self.count += 1;
+        self.worst = self.worst.max(failure.into().print());
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    pub fn finish(self) -> Result<(), Failure> {
+        match self.count {
+            0 => Ok(()),
+            1 => Err(Failure::silent(self.worst)),
+            count => {
+                Err(Failure::with_status(self.worst, format!("{count} files failed; see above")))
+            }
         }
-        ExitCode::from(self.status)
     }
 }

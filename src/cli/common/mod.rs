@@ -1,7 +1,19 @@
 //! What the commands share.
 
 mod context;
+mod conversion;
 mod failure;
+mod progress;
+mod storing;
+mod streams;
+mod subject;
+mod text;
 
 pub use context::{Context, GlobalArgs};
-pub use failure::Failure;
+pub use conversion::ConversionArgs;
+pub use failure::{Failure, Failures};
+pub use progress::Bar;
+pub use storing::{CodingArgs, parse_tag};
+pub use streams::{Input, Output, OutputArgs, print, print_json};
+pub use subject::Subject;
+pub use text::{Table, count, facts, size, warn};

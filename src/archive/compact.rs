@@ -1,0 +1,160 @@
+//! Rewriting an archive without what it no longer needs.
+
+use std::io::{BufReader, Seek};
+use std::num::NonZeroUsize;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::container::Snapshot;
+use super::rewrite::{Filler, NewArchive};
+use super::storage::Storage;
+use super::{ArchiveError, Cause, Doing, Entry, Progress, Staged, Writer, pool, stage};
+use crate::frame::{self, FrameError, Options};
+use crate::{Codec, Limits};
+
+/// What a compaction does beside reclaiming space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CompactOptions {
+    /// Keep only this many of each name's newest versions.
+    pub keep: Option<NonZeroUsize>,
+    /// Code the entries of other codecs again with this one.
+    pub codec: Option<Codec>,
+    /// Only work out what would be dropped.
+    pub dry_run: bool,
+    /// Memory and threads for coding again.
+    pub limits: Limits,
+}
+
+/// What a compaction did.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Compaction {
+    /// The number of entries left.
+    pub kept: usize,
+    /// The old versions that were dropped.
+    pub dropped: Vec<Entry>,
+    /// The archive's length before.
+    pub size_before: u64,
+    /// Its length after; `None` in a dry run.
+    pub size_after: Option<u64>,
+}
+
+/// Writes the live entries to a new file, and renames that over the archive. Writers wait for it,
+/// and readers go on with the old file. If a kept entry is damaged, nothing is changed.
+pub fn compact(
+    path: impl AsRef<Path>,
+    options: &CompactOptions,
+    progress: Progress,
+) -> Result<Compaction, ArchiveError> {
+    let writer = Writer::open(path)?;
+    writer.locked(|file, old| {
+        let (mut kept, mut dropped) = (Vec::new(), Vec::new());
+        for versions in old.entries()?.chunk_by(|a, b| a.name() == b.name()) {
+            let (older, newer) = versions
+                .split_at(options.keep.map_or(0, |keep| versions.len().saturating_sub(keep.get())));
+            dropped.extend_from_slice(older);
+            kept.extend_from_slice(newer);
+        }
+        let mut outcome = Compaction {
+            kept: kept.len(),
+            dropped,
+            size_before: file.length().doing("read")?,
+            size_after: None,
+        };
+        if options.dry_run {
+            return Ok(outcome);
+        }
+        // Through a link, it is the file that is replaced and not the link.
+        let path = writer.path().canonicalize().doing("open")?;
+        let (new, metadata) = (NewArchive::beside(&path)?, file.metadata().doing("read")?);
+        new.file().set_permissions(metadata.permissions()).doing("set the new file's mode")?;
+        // Only root may give a file away; anyone else keeps at least the group.
+        let chown = |owner| std::os::unix::fs::fchown(new.file(), owner, Some(metadata.gid()));
+        let _ = chown(Some(metadata.uid())).or_else(|_| chown(None));
+        new.fill(|filler| copy(&path, old, kept, options, filler, progress))?;
+        outcome.size_after = Some(new.file().length().doing("read")?);
+        new.publish(&path, true).map(|()| outcome)
+    })
+}
+
+fn copy(
+    path: &Path,
+    old: &Snapshot,
+    entries: Vec<Entry>,
+    options: &CompactOptions,
+    filler: &mut Filler,
+    progress: Progress,
+) -> Result<(), Cause> {
+    // Of two frames of the same bytes, the later was added because the earlier was damaged or larger.
+    let mut newest: FxHashMap<[u8; 32], &Entry> = FxHashMap::default();
+    for entry in &entries {
+        let known = newest.entry(entry.content.sha256).or_insert(entry);
+        *known = std::cmp::max_by_key(*known, entry, |entry| entry.content.offset);
+    }
+    let (total, mut done) =
+        (entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add), 0u64);
+    // Frames that are coded again wait in memory or in open files, so only a few at a time.
+    for some in entries.chunks(16 * options.limits.threads.max(1)) {
+        let is_due = |entry: &Entry, codec: Codec| {
+            entry.content.codec != codec.name() || entry.content.is_fallback()
+        };
+        let due = options.codec.into_iter().flat_map(|codec| {
+            some.iter()
+                .filter_map(|entry| newest.get(&entry.content.sha256))
+                .filter(move |entry| is_due(entry, codec))
+        });
+        let due: FxHashMap<[u8; 32], &Entry> =
+            due.map(|&entry| (entry.content.sha256, entry)).collect();
+        let (due, mut recoded) = (Vec::from_iter(due.into_values()), FxHashMap::default());
+        let coding = Options::default()
+            .with_codec(options.codec.unwrap_or_default())
+            .with_limits(options.limits.for_each_of(due.len()));
+        let memory =
+            |entry: &&Entry| frame::memory_to_compress(entry.content.size, options.limits.memory);
+        pool::for_each(
+            &due,
+            &options.limits,
+            memory,
+            |entry| recode(path, old, entry, &coding),
+            |entry, staged| {
+                recoded.insert(entry.content.sha256, staged?);
+                Ok::<_, Cause>(())
+            },
+        )?;
+        for entry in some {
+            let source = newest.remove(&entry.content.sha256).unwrap_or(entry);
+            match recoded.remove(&entry.content.sha256) {
+                Some(Staged { entry: new, frame, .. }) => filler.add(
+                    Entry { content: new.content, ..entry.clone() },
+                    &mut BufReader::new(frame),
+                )?,
+                None => filler.add(
+                    Entry { content: source.content.clone(), ..entry.clone() },
+                    &mut old.frame(&source.content),
+                )?,
+            }
+            done = done.saturating_add(entry.content.size);
+            progress(done, total);
+        }
+    }
+    Ok(())
+}
+
+fn recode(path: &Path, old: &Snapshot, entry: &Entry, options: &Options) -> Result<Staged, Cause> {
+    let mut file = stage::spool_beside(path);
+    entry.confirm(frame::decompress_stream(
+        old.frame(&entry.content),
+        &mut file,
+        &options.limits,
+    ))?;
+    file.rewind().doing("read a temporary file")?;
+    let staged = Staged::compress(path, entry.metadata.clone(), file, options)?;
+    if staged.entry.content.sha256 == entry.content.sha256 {
+        Ok(staged)
+    } else {
+        Err(Cause::Entry(entry.name().clone(), FrameError::CheckFailed))
+    }
+}

@@ -1,0 +1,134 @@
+//! The header and the two slots, which say how much of the file is committed.
+
+use super::{Id, checksum, field};
+use crate::archive::storage::Storage;
+use crate::archive::{Cause, Doing};
+
+pub(crate) const MAGIC: [u8; 8] = *b"\x89BDDA\r\n\x1a";
+const VERSION: u32 = 1;
+
+const HEADER_LENGTH: usize = 36;
+const SLOT_LENGTH: usize = 44;
+/// Where the first record starts.
+pub const LENGTH: u64 = (HEADER_LENGTH + 2 * SLOT_LENGTH) as u64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot {
+    /// A copy of the header's, so that one changed byte does not lose it.
+    pub id: Id,
+    /// The number of commits so far.
+    pub sequence: u64,
+    /// Where the last commit record starts; 0 before the first.
+    pub commit: u64,
+    pub end: u64,
+}
+
+impl Slot {
+    pub fn empty(id: Id) -> Self {
+        Self { id, sequence: 0, commit: 0, end: LENGTH }
+    }
+
+    /// Commits take the two places in turn.
+    pub fn offset(&self) -> u64 {
+        HEADER_LENGTH as u64 + self.sequence % 2 * SLOT_LENGTH as u64
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        sealed(&[
+            &self.id,
+            &self.sequence.to_le_bytes(),
+            &self.commit.to_le_bytes(),
+            &self.end.to_le_bytes(),
+        ])
+    }
+
+    fn decode(bytes: &[u8]) -> Self {
+        let [sequence, commit, end] =
+            [16, 24, 32].map(|offset| u64::from_le_bytes(field(bytes, offset)));
+        Self { id: field(bytes, 0), sequence, commit, end }
+    }
+}
+
+fn sealed(parts: &[&[u8]]) -> Vec<u8> {
+    [&parts.concat()[..], &checksum(parts)].concat()
+}
+
+/// The piece at `offset`, if it is all there and its checksum is right.
+fn unsealed(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
+    let (piece, seal) = bytes.get(offset..offset + length)?.split_last_chunk()?;
+    (checksum(&[piece]) == *seal).then_some(piece)
+}
+
+/// An archive without entries.
+pub fn empty(id: Id) -> Vec<u8> {
+    let header = sealed(&[&MAGIC, &VERSION.to_le_bytes(), &0u32.to_le_bytes(), &id]);
+    [header, Slot::empty(id).encode(), Slot::empty(id).encode()].concat()
+}
+
+/// No feature is defined yet, so any is one from a later release.
+pub fn refuse_features(features: u64) -> Result<(), Cause> {
+    if features == 0 {
+        Ok(())
+    } else {
+        Err(Cause::Unsupported(format!("required feature {}", features.trailing_zeros())))
+    }
+}
+
+/// Those parts of the front whose checksums are right.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Front {
+    /// Whether the file starts as an archive does, as far as it goes.
+    pub has_magic: bool,
+    pub header: Option<Id>,
+    pub slots: [Option<Slot>; 2],
+}
+
+impl Front {
+    pub fn read(storage: &dyn Storage) -> Result<Self, Cause> {
+        let mut front = Self::read_once(storage)?;
+        // A reader takes no lock, and so may have met a slot in the middle of its write.
+        for _ in 0..20 {
+            if front.slots.iter().all(Option::is_some) {
+                break;
+            }
+            std::thread::yield_now();
+            front = Self::read_once(storage)?;
+        }
+        Ok(front)
+    }
+
+    fn read_once(storage: &dyn Storage) -> Result<Self, Cause> {
+        let length = storage.length().doing("read")?.min(LENGTH);
+        let bytes = storage.read(0, length as usize).doing("read")?;
+        let has_magic = bytes.iter().zip(MAGIC).all(|(&found, expected)| found == expected);
+        let header = unsealed(&bytes, 0, HEADER_LENGTH).filter(|_| has_magic);
+        if let Some(header) = header {
+            match u32::from_le_bytes(field(header, 8)) {
+                VERSION => refuse_features(u32::from_le_bytes(field(header, 12)).into())?,
+                version => return Err(Cause::Unsupported(format!("format version {version}"))),
+            }
+        }
+        let header = header.map(|header| field(header, 16));
+        let slots = [0, 1].map(|place| {
+            let slot =
+                Slot::decode(unsealed(&bytes, HEADER_LENGTH + place * SLOT_LENGTH, SLOT_LENGTH)?);
+            (slot.end >= LENGTH
+                && slot.sequence < u64::MAX - 1
+                && header.is_none_or(|id| id == slot.id))
+            .then_some(slot)
+        });
+        Ok(Self { has_magic, header, slots })
+    }
+
+    pub fn newest(&self) -> Option<Slot> {
+        self.slots.into_iter().flatten().max_by_key(|slot| slot.sequence)
+    }
+
+    pub fn id(&self) -> Option<Id> {
+        self.header.or(self.newest().map(|slot| slot.id))
+    }
+
+    pub fn has_both_slots(&self) -> bool {
+        self.slots.iter().all(Option::is_some)
+    }
+}

@@ -1,0 +1,90 @@
+//! Manifests: some of a commit's changes, as JSON under zstd.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::index::{Item, content_key, name_key};
+use super::record::{self, LONGEST_BODY, Records};
+use crate::archive::{Cause, Entry, Name};
+use crate::codec::bytes::Cursor;
+use crate::codec::packing::{Packer, unpack};
+
+/// A lookup decodes one manifest, so a large commit is split over many.
+pub const MOST_CHANGES: usize = 128;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Manifest {
+    /// One with the name and version of an earlier one replaces it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub entries: Vec<Entry>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub removed: Vec<Removal>,
+}
+
+/// Removes the versions of a name up to this one. Later versions go on counting.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Removal {
+    #[serde(flatten)]
+    pub name: Name,
+    pub version: u64,
+}
+
+impl Manifest {
+    pub fn changes(&self) -> usize {
+        self.entries.len() + self.removed.len()
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let (json, mut body) =
+            (serde_json::to_vec(self).expect("a manifest has only string keys"), Vec::new());
+        Packer::new(&json, &[]).try_zstd(3).finish(&mut body);
+        body
+    }
+
+    pub fn decode(body: &[u8]) -> Option<Self> {
+        serde_json::from_slice(&unpack(&mut Cursor(body), &[], LONGEST_BODY.into()).ok()?).ok()
+    }
+
+    pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
+        Self::decode(&records.expect(record::MANIFEST, offset)?)
+            .ok_or_else(|| record::damaged(record::MANIFEST, offset))
+    }
+
+    /// The index items for this manifest at `offset`, perhaps some twice.
+    pub fn items(&self, offset: u64) -> impl Iterator<Item = Item> {
+        let names = self
+            .entries
+            .iter()
+            .map(Entry::name)
+            .chain(self.removed.iter().map(|removal| &removal.name));
+        let contents = self.entries.iter().map(|entry| content_key(&entry.content.sha256));
+        names
+            .map(|name| name_key(name.as_bytes()))
+            .chain(contents)
+            .map(move |key| Item { key, manifest: offset })
+    }
+}
+
+/// What is left after changes, applied in the order of the file.
+pub struct Catalogue<T>(pub BTreeMap<(Name, u64), T>);
+
+impl<T> Catalogue<T> {
+    pub fn new() -> Self {
+        Self(BTreeMap::new())
+    }
+
+    pub fn remove(&mut self, Removal { name, version }: Removal) {
+        self.0.extract_if((name.clone(), 0)..=(name, version), |_, _| true).for_each(drop);
+    }
+
+    pub fn apply(&mut self, manifest: Manifest)
+    where
+        T: From<Entry>,
+    {
+        for entry in manifest.entries {
+            self.0.insert((entry.name().clone(), entry.version), entry.into());
+        }
+        manifest.removed.into_iter().for_each(|removal| self.remove(removal));
+    }
+}

@@ -1,0 +1,28 @@
+//! The bytes of an archive, as `spec/archive.md` gives them.
+
+pub(super) mod commit;
+pub(super) mod front;
+pub(super) mod index;
+pub(super) mod manifest;
+pub(super) mod record;
+mod snapshot;
+pub(super) mod stub;
+mod transaction;
+
+pub(crate) use front::MAGIC;
+pub(super) use snapshot::{Found, Snapshot, cut_short};
+pub(super) use transaction::Transaction;
+
+/// Random, and different for every archive file.
+pub(super) type Id = [u8; 16];
+
+fn checksum(parts: &[&[u8]]) -> [u8; 4] {
+    let mut hasher = crc32fast::Hasher::new();
+    parts.iter().for_each(|part| hasher.update(part));
+    hasher.finalize().to_le_bytes()
+}
+
+/// The `N` bytes at `offset`, which the caller knows to be there.
+fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
+    std::array::from_fn(|index| bytes[offset + index])
+}

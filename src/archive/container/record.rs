@@ -1,0 +1,137 @@
+//! Records: a checksummed header, a checksummed body, and for an entry its frame.
+
+use std::borrow::Cow;
+
+use super::{Id, checksum, field, front};
+use crate::archive::storage::Storage;
+use crate::archive::{Cause, Doing};
+
+pub const MARKER: [u8; 2] = [0xbd, 0xa7];
+pub const HEADER_LENGTH: u64 = 19;
+/// What a record adds to its body.
+pub const FRAMING: u64 = HEADER_LENGTH + 4;
+pub const LONGEST_BODY: u32 = 16 << 20;
+
+pub const ENTRY: u8 = 1;
+pub const REMOVAL: u8 = 2;
+pub const MANIFEST: u8 = 3;
+pub const INDEX: u8 = 4;
+pub const COMMIT: u8 = 5;
+/// A reader skips an unknown kind from this one up, and refuses one below it.
+pub const FIRST_OPTIONAL: u8 = 0x80;
+
+pub fn describe(kind: u8) -> &'static str {
+    match kind {
+        ENTRY => "entry record",
+        REMOVAL => "removal record",
+        MANIFEST => "manifest",
+        INDEX => "index page",
+        COMMIT => "commit record",
+        _ => "record",
+    }
+}
+
+pub fn damaged(kind: u8, offset: u64) -> Cause {
+    Cause::Damaged(format!("the {} at byte {offset} has changed", describe(kind)))
+}
+
+/// A record that is to stand at `offset`, all but its frame. The header's checksum takes in the id
+/// and the offset, so that an archive inside an archive has no valid records, even a copy of itself.
+pub fn encode(id: &Id, offset: u64, kind: u8, body: &[u8], frame_length: u64) -> Vec<u8> {
+    let fields =
+        [&MARKER[..], &[kind], &(body.len() as u32).to_le_bytes(), &frame_length.to_le_bytes()]
+            .concat();
+    let seal = checksum(&[id, &offset.to_le_bytes(), &fields]);
+    [&fields[..], &seal, body, &checksum(&[&seal, body])].concat()
+}
+
+#[derive(Clone, Copy)]
+pub struct Header {
+    pub offset: u64,
+    pub kind: u8,
+    body_length: u32,
+    pub frame_length: u64,
+    seal: [u8; 4],
+}
+
+impl Header {
+    pub fn frame_offset(&self) -> u64 {
+        self.offset + FRAMING + u64::from(self.body_length)
+    }
+
+    pub fn end(&self) -> u64 {
+        self.frame_offset().saturating_add(self.frame_length)
+    }
+}
+
+/// The records of one archive that lie before `end`.
+#[derive(Clone, Copy)]
+pub struct Records<'a> {
+    pub storage: &'a dyn Storage,
+    pub id: Id,
+    pub end: u64,
+}
+
+impl<'a> Records<'a> {
+    /// `None` unless a header with the right checksum stands at `offset`.
+    pub fn header(&self, offset: u64) -> Result<Option<Header>, Cause> {
+        if offset < front::LENGTH || offset.saturating_add(HEADER_LENGTH) > self.end {
+            return Ok(None);
+        }
+        let bytes = self.storage.read(offset, HEADER_LENGTH as usize).doing("read")?;
+        let (body_length, seal) = (u32::from_le_bytes(field(&bytes, 3)), field(&bytes, 15));
+        let is_sound = bytes.starts_with(&MARKER)
+            && seal == checksum(&[&self.id, &offset.to_le_bytes(), &bytes[..15]])
+            && body_length <= LONGEST_BODY;
+        Ok(is_sound.then(|| Header {
+            offset,
+            kind: bytes[2],
+            body_length,
+            frame_length: u64::from_le_bytes(field(&bytes, 7)),
+            seal,
+        }))
+    }
+
+    /// `None` unless the body is all there and its checksum is right.
+    pub fn body(&self, header: &Header) -> Result<Option<Cow<'a, [u8]>>, Cause> {
+        if header.frame_offset() > self.end {
+            return Ok(None);
+        }
+        let body = self
+            .storage
+            .read(header.offset + HEADER_LENGTH, header.body_length as usize)
+            .doing("read")?;
+        let seal = self.storage.read(header.frame_offset() - 4, 4).doing("read")?;
+        Ok((*seal == checksum(&[&header.seal, &body])).then_some(body))
+    }
+
+    /// The body of the record of this kind that must stand at `offset`.
+    pub fn expect(&self, kind: u8, offset: u64) -> Result<Cow<'a, [u8]>, Cause> {
+        let header = self.header(offset)?.filter(|header| header.kind == kind);
+        header
+            .map(|header| self.body(&header))
+            .transpose()?
+            .flatten()
+            .ok_or_else(|| damaged(kind, offset))
+    }
+
+    /// What `accept` makes of the first marker from `offset` on that it takes.
+    pub fn search<T>(
+        &self,
+        mut offset: u64,
+        mut accept: impl FnMut(u64) -> Result<Option<T>, Cause>,
+    ) -> Result<Option<T>, Cause> {
+        const PIECE: u64 = 64 << 10;
+        while offset.saturating_add(HEADER_LENGTH) <= self.end {
+            let piece =
+                self.storage.read(offset, (self.end - offset).min(PIECE) as usize).doing("read")?;
+            for found in memchr::memmem::find_iter(&piece, &MARKER) {
+                if let Some(accepted) = accept(offset + found as u64)? {
+                    return Ok(Some(accepted));
+                }
+            }
+            offset += PIECE - 1;
+        }
+        Ok(None)
+    }
+}

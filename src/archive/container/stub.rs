@@ -1,0 +1,106 @@
+//! The bodies of entry and removal records. They repeat what of a manifest no frame tells, so that
+//! the loss of either loses nothing.
+
+use super::manifest::Removal;
+use super::record::Header;
+use crate::archive::{Entry, Metadata, Name, Original, Tags};
+use crate::codec::Corrupt;
+use crate::codec::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
+
+const BAD_TEXT: Corrupt = Corrupt("a name or a tag is not valid");
+
+/// An entry as its record tells it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stub {
+    pub metadata: Metadata,
+    pub version: u64,
+    pub original: Option<Original>,
+    /// The frame's offset and length.
+    pub frame: (u64, u64),
+}
+
+impl Stub {
+    pub fn of(entry: &Entry) -> Self {
+        let metadata = Metadata { stamp: None, ..entry.metadata.clone() };
+        Self {
+            metadata,
+            version: entry.version,
+            original: entry.original,
+            frame: (entry.content.offset, entry.content.stored),
+        }
+    }
+
+    pub fn encode(&self, frame_follows: bool) -> Vec<u8> {
+        let Metadata { name, mtime, mtime_nanos, mode, tags, .. } = &self.metadata;
+        let mut body = encode_removal(name, self.version);
+        for number in [
+            step_between(0, mtime.cast_unsigned()),
+            (*mtime_nanos).into(),
+            (*mode).into(),
+            tags.len() as u64,
+        ] {
+            put_varint(&mut body, number);
+        }
+        tags.iter()
+            .flat_map(|(key, value)| [key, value])
+            .for_each(|text| put_sized(&mut body, text.as_bytes()));
+        body.push(self.original.is_some().into());
+        if let Some(Original { size, sha256 }) = self.original {
+            put_varint(&mut body, size);
+            body.extend(sha256);
+        }
+        if !frame_follows {
+            [self.frame.0, self.frame.1]
+                .into_iter()
+                .for_each(|number| put_varint(&mut body, number));
+        }
+        body
+    }
+
+    pub fn decode(header: &Header, body: &[u8]) -> Result<Self, Corrupt> {
+        let cursor = &mut Cursor(body);
+        let Removal { name, version } = decode_removal(cursor)?;
+        let (mtime, mtime_nanos, mode) = (
+            after_step(0, cursor.varint()?).cast_signed(),
+            cursor.up_to(u32::MAX)?,
+            cursor.up_to(u32::MAX)?,
+        );
+        let text = |cursor: &mut Cursor| {
+            str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
+        };
+        let tags = (0..cursor.varint()?)
+            .map(|_| Ok((text(cursor)?, text(cursor)?)))
+            .collect::<Result<Tags, Corrupt>>()?;
+        let original = match cursor.up_to(1)? {
+            0 => None,
+            _ => {
+                Some(Original { size: cursor.varint()?, sha256: super::field(cursor.take(32)?, 0) })
+            }
+        };
+        let frame = if header.frame_length > 0 {
+            (header.frame_offset(), header.frame_length)
+        } else {
+            (cursor.varint()?, cursor.varint()?)
+        };
+        Ok(Self {
+            metadata: Metadata { name, mtime, mtime_nanos, mode, tags, stamp: None },
+            version,
+            original,
+            frame,
+        })
+    }
+}
+
+pub fn encode_removal(name: &Name, version: u64) -> Vec<u8> {
+    let mut body = Vec::new();
+    put_sized(&mut body, name.as_bytes());
+    put_varint(&mut body, version);
+    body
+}
+
+pub fn decode_removal(cursor: &mut Cursor) -> Result<Removal, Corrupt> {
+    Ok(Removal {
+        name: Name::new(cursor.sized()?).map_err(|_| BAD_TEXT)?,
+        version: cursor.varint()?,
+    })
+}

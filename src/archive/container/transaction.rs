@@ -1,0 +1,172 @@
+//! Appending one commit. Nothing of it counts until the slot is written, and that happens only
+//! once all the rest is on the disk.
+
+use std::io::{self, Read};
+
+use super::Snapshot;
+use super::commit::Commit;
+use super::front::Slot;
+use super::index::{self, Item, Run};
+use super::manifest::{self, Manifest, Removal};
+use super::record;
+use super::stub::{self, Stub};
+use crate::archive::storage::Disk;
+use crate::archive::{Cause, Doing, Entry};
+use crate::frame;
+
+const BUFFER_LENGTH: usize = 1 << 20;
+
+/// Dropped without a commit, it takes its bytes off the file again.
+pub(in crate::archive) struct Transaction<'a> {
+    disk: &'a dyn Disk,
+    base: &'a Snapshot,
+    /// The bytes from `flushed` on.
+    buffer: Vec<u8>,
+    flushed: u64,
+    manifest: Manifest,
+    items: Vec<Item>,
+    /// Once a reader may have seen the slot, the bytes must stay.
+    is_published: bool,
+}
+
+impl<'a> Transaction<'a> {
+    /// The caller holds the lock, and took `base` from `disk` under it.
+    pub fn begin(disk: &'a dyn Disk, base: &'a Snapshot) -> Result<Self, Cause> {
+        let flushed = base.slot.end;
+        if disk.length().doing("read")? > flushed {
+            disk.truncate(flushed).doing("drop an unfinished commit")?;
+        }
+        Ok(Self {
+            disk,
+            base,
+            buffer: Vec::new(),
+            flushed,
+            manifest: Manifest::default(),
+            items: Vec::new(),
+            is_published: false,
+        })
+    }
+
+    fn end(&self) -> u64 {
+        self.flushed + self.buffer.len() as u64
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.disk.write(self.flushed, &self.buffer)?;
+        self.flushed = self.end();
+        self.buffer.clear();
+        Ok(())
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= BUFFER_LENGTH { self.flush() } else { Ok(()) }
+    }
+
+    /// Returns where the record starts.
+    fn record(&mut self, kind: u8, body: &[u8], frame_length: u64) -> Result<u64, Cause> {
+        let offset = self.end();
+        self.append(&record::encode(&self.base.slot.id, offset, kind, body, frame_length))
+            .doing("write")
+            .map(|()| offset)
+    }
+
+    /// Adds an entry with its frame, or without one if its content has a place already.
+    pub fn put(&mut self, mut entry: Entry, frame: Option<&mut dyn Read>) -> Result<Entry, Cause> {
+        let frame_length = if frame.is_some() { entry.content.stored } else { 0 };
+        self.record(record::ENTRY, &Stub::of(&entry).encode(frame.is_some()), frame_length)?;
+        if let Some(frame) = frame {
+            entry.content.offset = self.end();
+            // The frame is checked on its way, so that one that has rotted since is not committed.
+            let mut copier = Copier { frame, transaction: self, failure: None };
+            let summary = frame::inspect(&mut copier);
+            copier.failure.map_or(Ok(()), Err).doing("write")?;
+            entry.confirm(summary)?;
+        }
+        self.manifest.entries.push(entry.clone());
+        self.end_manifest_from(manifest::MOST_CHANGES).map(|()| entry)
+    }
+
+    pub fn remove(&mut self, removal: Removal) -> Result<(), Cause> {
+        self.record(record::REMOVAL, &stub::encode_removal(&removal.name, removal.version), 0)?;
+        self.manifest.removed.push(removal);
+        self.end_manifest_from(manifest::MOST_CHANGES)
+    }
+
+    fn end_manifest_from(&mut self, changes: usize) -> Result<(), Cause> {
+        if self.manifest.changes() >= changes {
+            let manifest = std::mem::take(&mut self.manifest);
+            let offset = self.record(record::MANIFEST, &manifest.encode(), 0)?;
+            self.items.extend(manifest.items(offset));
+        }
+        Ok(())
+    }
+
+    fn write_index(&mut self) -> Result<Vec<Run>, Cause> {
+        let (mut runs, mut items) =
+            (self.base.commit.runs.clone(), std::mem::take(&mut self.items));
+        for run in runs.split_off(index::runs_to_keep(&runs, items.len() as u64)) {
+            run.read_into(&self.base.records(), &mut items)?;
+        }
+        items.sort();
+        items.dedup();
+        runs.push(Run { offset: self.end(), items: items.len() as u64 });
+        for page in items.chunks(index::PAGE_ITEMS as usize) {
+            self.record(
+                record::INDEX,
+                &page.iter().flat_map(Item::encode).collect::<Vec<u8>>(),
+                0,
+            )?;
+        }
+        Ok(runs)
+    }
+
+    /// On success the changes outlast a crash, and so does all that was in the archive before.
+    pub fn commit(mut self) -> Result<(), Cause> {
+        let old = self.base.slot;
+        self.end_manifest_from(1)?;
+        if self.items.is_empty() {
+            // The last writer may have been killed between its slot and its sync.
+            return self.disk.sync().doing("sync");
+        }
+        let commit = Commit { sequence: old.sequence + 1, runs: self.write_index()? };
+        let offset = self.record(record::COMMIT, &commit.encode(&old.id), 0)?;
+        self.flush().doing("write")?;
+        if !self.base.front.has_both_slots() {
+            // The one good slot may be the one that is about to be replaced.
+            self.disk.write(old.offset(), &old.encode()).doing("write")?;
+        }
+        self.disk.sync().doing("sync")?;
+
+        let slot = Slot { id: old.id, sequence: commit.sequence, commit: offset, end: self.end() };
+        let publish =
+            |bytes: &[u8]| self.disk.write(slot.offset(), bytes).and_then(|()| self.disk.sync());
+        let replaced = self.disk.read(slot.offset(), slot.encode().len()).doing("read")?;
+        self.is_published = true;
+        publish(&slot.encode()).inspect_err(|_| drop(publish(&replaced))).doing("commit")
+    }
+}
+
+impl Drop for Transaction<'_> {
+    fn drop(&mut self) {
+        if !self.is_published && self.end() > self.base.slot.end {
+            // If this fails too, the next writer does it.
+            let _ = self.disk.truncate(self.base.slot.end);
+        }
+    }
+}
+
+/// Appends what is read through it.
+struct Copier<'a, 'b> {
+    frame: &'a mut dyn Read,
+    transaction: &'a mut Transaction<'b>,
+    failure: Option<io::Error>,
+}
+
+impl Read for Copier<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.frame.read(buffer)?;
+        self.failure = self.transaction.append(&buffer[..length]).err();
+        if self.failure.is_some() { Err(io::ErrorKind::Other.into()) } else { Ok(length) }
+    }
+}

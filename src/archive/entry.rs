@@ -1,0 +1,184 @@
+//! What an archive knows about one version of one file. Its JSON is that of manifests and listings.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cause, Name, NameError};
+use crate::format::ParseError;
+use crate::frame::{FrameError, Summary};
+
+/// Keys and values that the user attaches, such as `commit` or `verdict`.
+pub type Tags = BTreeMap<String, String>;
+
+const OPAQUE: &str = "opaque";
+
+/// One version of one file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The name, time, mode and tags.
+    #[serde(flatten)]
+    pub metadata: Metadata,
+    /// Counts the contents that the name has had, from 1.
+    pub version: u64,
+    /// What the entry decodes to. Entries with the same bytes share it.
+    #[serde(flatten)]
+    pub content: Content,
+    /// Set if the entry is canonical, and so does not decode to the file that was added.
+    #[serde(rename = "canonical", default, skip_serializing_if = "Option::is_none")]
+    pub original: Option<Original>,
+}
+
+/// What is kept about a file beside its bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The entry's name.
+    #[serde(flatten)]
+    pub name: Name,
+    /// The time of the last change, in seconds since 1970.
+    pub mtime: i64,
+    /// The nanoseconds to add to that.
+    pub mtime_nanos: u32,
+    /// The permission bits. Only those in `0o777` are stored and restored.
+    pub mode: u32,
+    /// The user's tags.
+    pub tags: Tags,
+    /// A hash of the source's inode, size and times, by which a daemon knows it to be unchanged.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) stamp: Option<u64>,
+}
+
+/// A stored frame.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Content {
+    /// The length of the file.
+    pub size: u64,
+    /// The length of the frame.
+    pub stored: u64,
+    /// The SHA-256 of the file.
+    #[serde(with = "hex")]
+    pub sha256: [u8; 32],
+    /// The [name of its format](crate::Format::name), or `opaque` for plain bytes.
+    pub format: String,
+    /// The [name of its codec](crate::Codec::name).
+    pub codec: String,
+    /// The nodes of its graph, terminals included.
+    pub nodes: Option<u64>,
+    /// The [fingerprint](crate::Diagram::fingerprint), if it is a Boolean BDD.
+    pub fingerprint: Option<String>,
+    /// Why it is stored as plain bytes, if it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// Where the frame starts in the archive.
+    pub(crate) offset: u64,
+}
+
+/// The file that a canonical entry was made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Original {
+    /// Its length.
+    #[serde(rename = "source_size")]
+    pub size: u64,
+    /// Its SHA-256.
+    #[serde(rename = "source_sha256", with = "hex")]
+    pub sha256: [u8; 32],
+}
+
+impl Entry {
+    /// The entry's name.
+    pub fn name(&self) -> &Name {
+        &self.metadata.name
+    }
+
+    /// The outcome of reading a frame, if that frame is this entry's.
+    pub(super) fn confirm(&self, outcome: Result<Summary, FrameError>) -> Result<Summary, Cause> {
+        let Content { size, stored, sha256, .. } = self.content;
+        let is_ours =
+            |found: &Summary| (size, stored, sha256) == (found.size, found.stored, found.sha256);
+        let outcome = outcome.and_then(|found| {
+            Some(found).filter(is_ours).ok_or(FrameError::damaged("it is another entry's"))
+        });
+        outcome.map_err(|error| Cause::Entry(self.name().clone(), error))
+    }
+
+    /// The SHA-256 of the file that was added.
+    pub(crate) fn source_sha256(&self) -> [u8; 32] {
+        self.original.map_or(self.content.sha256, |original| original.sha256)
+    }
+}
+
+impl Metadata {
+    /// For a file of this name, changed now, with mode `0o644` and no tags.
+    pub fn named(name: impl Into<Vec<u8>>) -> Result<Self, NameError> {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Ok(Self {
+            name: Name::new(name)?,
+            mtime: now.as_secs() as i64,
+            mtime_nanos: now.subsec_nanos(),
+            mode: 0o644,
+            tags: Tags::new(),
+            stamp: None,
+        })
+    }
+
+    /// Adds a tag.
+    #[must_use]
+    pub fn with_tag(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.tags.insert(key.into(), value.into());
+        self
+    }
+
+    /// The time of the last change, or 1970 if the system cannot express it.
+    pub fn modified(&self) -> SystemTime {
+        let (epoch, seconds) =
+            (SystemTime::UNIX_EPOCH, Duration::from_secs(self.mtime.unsigned_abs()));
+        let whole =
+            if self.mtime < 0 { epoch.checked_sub(seconds) } else { epoch.checked_add(seconds) };
+        whole
+            .and_then(|time| time.checked_add(Duration::from_nanos(self.mtime_nanos.into())))
+            .unwrap_or(epoch)
+    }
+}
+
+impl Content {
+    /// For a frame that has no place yet.
+    pub(super) fn new(
+        summary: &Summary,
+        fingerprint: Option<String>,
+        reason: Option<String>,
+    ) -> Self {
+        let Summary { size, stored, sha256, nodes, .. } = *summary;
+        let format = summary.format.map_or(OPAQUE, crate::Format::name).into();
+        Self {
+            size,
+            stored,
+            sha256,
+            format,
+            codec: summary.codec.name().into(),
+            nodes,
+            fingerprint,
+            reason,
+            offset: 0,
+        }
+    }
+
+    /// Whether it is stored as plain bytes.
+    pub fn is_opaque(&self) -> bool {
+        self.format == OPAQUE
+    }
+
+    /// About the most memory that decoding it takes.
+    pub(crate) fn memory_to_decode(&self, limits: &crate::Limits) -> u64 {
+        crate::frame::memory_to_decompress(self.size, self.nodes, limits.memory)
+    }
+
+    /// Whether it looked like a diagram and is not coded as one, which a larger budget may change.
+    pub(crate) fn is_fallback(&self) -> bool {
+        self.reason.as_ref().is_some_and(|reason| *reason != ParseError::Unrecognised.to_string())
+    }
+}

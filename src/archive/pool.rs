@@ -1,0 +1,103 @@
+//! Spreading files over threads, within a memory budget.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError, mpsc};
+
+use crate::Limits;
+
+/// Bytes of memory that threads borrow in turn.
+pub(crate) struct MemoryGate {
+    total: u64,
+    free: Mutex<u64>,
+    returned: Condvar,
+}
+
+/// Returns its bytes when dropped.
+pub(crate) struct Loan<'a>(&'a MemoryGate, u64);
+
+impl MemoryGate {
+    pub fn new(total: u64) -> Self {
+        Self { total, free: Mutex::new(total), returned: Condvar::new() }
+    }
+
+    /// Waits for `bytes`, or for all that there is.
+    pub fn borrow(&self, bytes: u64) -> Loan<'_> {
+        let (bytes, free) =
+            (bytes.min(self.total), self.free.lock().unwrap_or_else(PoisonError::into_inner));
+        *self
+            .returned
+            .wait_while(free, |free| *free < bytes)
+            .unwrap_or_else(PoisonError::into_inner) -= bytes;
+        Loan(self, bytes)
+    }
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        *self.0.free.lock().unwrap_or_else(PoisonError::into_inner) += self.1;
+        self.0.returned.notify_all();
+    }
+}
+
+/// Runs `work` on each item, and `collect` on this thread with each result as it comes. An error
+/// from `collect` stops the rest.
+pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
+    items: &'a [T],
+    limits: &Limits,
+    memory: impl Fn(&T) -> u64 + Sync,
+    work: impl Fn(&T) -> R + Sync,
+    mut collect: impl FnMut(&'a T, R) -> Result<(), E>,
+) -> Result<(), E> {
+    let threads = limits.threads.min(items.len());
+    if threads < 2 {
+        return items.iter().try_for_each(|item| collect(item, work(item)));
+    }
+    let (gate, next) = (MemoryGate::new(limits.memory), AtomicUsize::new(0));
+    let (sender, results) = mpsc::sync_channel(threads);
+    std::thread::scope(|scope| {
+        for sender in std::iter::repeat_n(sender, threads) {
+            let (gate, next, memory, work) = (&gate, &next, &memory, &work);
+            scope.spawn(move || {
+                while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    let loan = gate.borrow(memory(item));
+                    let result = work(item);
+                    drop(loan);
+                    if sender.send((item, result)).is_err() {
+                        break;
+                    }
+                }
+            });
+        }
+        results.into_iter().try_for_each(|(item, result)| collect(item, result))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_in_progress_never_exceeds_the_budget() {
+        let (needs, in_use, mut peaks) =
+            (Vec::from_iter((0..400).map(|n| n % 7 * 15)), AtomicUsize::new(0), Vec::new());
+        let work = |&need: &usize| {
+            let peak = in_use.fetch_add(need, Ordering::SeqCst) + need;
+            std::thread::yield_now();
+            in_use.fetch_sub(need, Ordering::SeqCst);
+            peak
+        };
+        let limits = Limits::default().with_threads(6).with_memory(100);
+        let Ok(()) = for_each(
+            &needs,
+            &limits,
+            |&need| need as u64,
+            work,
+            |_, peak| {
+                peaks.push(peak);
+                Ok::<_, std::convert::Infallible>(())
+            },
+        );
+        assert_eq!(peaks.len(), needs.len());
+        assert!(peaks.iter().all(|&peak| peak <= 100));
+    }
+}

@@ -1,0 +1,209 @@
+//! Reading an archive.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::container::Snapshot;
+use super::container::front::{self, Front};
+use super::storage::{self, Access, Mapped};
+use super::{ArchiveError, At, Cause, Doing, Entry, Selection, select};
+use crate::Limits;
+use crate::format::Parsed;
+use crate::frame::{self, Summary};
+
+/// How to read an archive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Whether to map the file.
+    pub access: Access,
+    /// Memory and threads for decoding.
+    pub limits: Limits,
+}
+
+impl ReadOptions {
+    /// Sets whether to map the file.
+    #[must_use]
+    pub fn with_access(self, access: Access) -> Self {
+        Self { access, ..self }
+    }
+
+    /// Sets the limits.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+}
+
+/// An archive as it was when it was opened. It takes no lock, and threads can share it.
+pub struct Archive {
+    path: PathBuf,
+    file: Arc<File>,
+    identity: (u64, u64),
+    options: ReadOptions,
+    pub(super) snapshot: Snapshot,
+}
+
+/// Opens a regular file without waiting, as opening a pipe would.
+pub(super) fn open_file(path: &Path, write: bool) -> Result<Arc<File>, Cause> {
+    use std::os::unix::fs::OpenOptionsExt;
+    let file = File::options()
+        .read(true)
+        .write(write)
+        .custom_flags(rustix::fs::OFlags::NONBLOCK.bits() as i32)
+        .open(path)
+        .doing("open")?;
+    if file.metadata().doing("open")?.is_file() {
+        Ok(file.into())
+    } else {
+        Err(Cause::Io("open", std::io::Error::other("an archive must be a regular file")))
+    }
+}
+
+impl Archive {
+    /// Opens an archive with the default options.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
+        Self::open_with(path, ReadOptions::default())
+    }
+
+    /// Opens an archive. This reads a few hundred bytes, however large it is.
+    pub fn open_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self, ArchiveError> {
+        let path = path.as_ref();
+        Self::over(path, open_file(path, false).at(path)?, options).at(path)
+    }
+
+    pub(super) fn over(path: &Path, file: Arc<File>, options: ReadOptions) -> Result<Self, Cause> {
+        let mut snapshot = Snapshot::open(file.clone())?;
+        let may_map = options.access == Access::Auto
+            && snapshot.front.has_both_slots()
+            && !storage::is_on_network(&file);
+        if let Some(Ok(mapped)) =
+            may_map.then(|| Mapped::new(&file, front::LENGTH..snapshot.slot.end))
+        {
+            snapshot.storage = Arc::new(mapped);
+        }
+        let identity = storage::identity(&file.metadata().doing("open")?);
+        Ok(Self { path: path.into(), file, identity, options, snapshot })
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The committed length of the file.
+    pub fn size(&self) -> u64 {
+        self.snapshot.slot.end
+    }
+
+    /// Damage that did not keep the archive from opening whole.
+    pub fn warning(&self) -> Option<&'static str> {
+        (!self.snapshot.front.has_both_slots()).then_some("one of its two commit slots is damaged; no entry is lost, and `bddarc compact` mends it")
+    }
+
+    /// Whether opening the path again would show the same: no commit or compaction has come since.
+    pub fn is_current(&self) -> bool {
+        self.path
+            .metadata()
+            .is_ok_and(|now| storage::identity(&now) == self.identity && now.len() >= self.size())
+            && Front::read(&*self.file).is_ok_and(|front| front == self.snapshot.front)
+    }
+
+    /// Decodes within other limits from now on.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.options.limits = limits;
+    }
+
+    pub(crate) fn options(&self) -> ReadOptions {
+        self.options
+    }
+
+    /// The latest version of every name, sorted by name.
+    pub fn entries(&self) -> Result<Vec<Entry>, ArchiveError> {
+        self.select(&Selection::default())
+    }
+
+    /// The chosen entries, sorted by name and version. A pattern that matches nothing is an error.
+    pub fn select(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
+        selection.apply(&self.snapshot).at(&self.path)
+    }
+
+    /// The given version of a name, or else its latest. It takes no longer in a large archive.
+    pub fn find(
+        &self,
+        name: impl AsRef<[u8]>,
+        version: Option<u64>,
+    ) -> Result<Option<Entry>, ArchiveError> {
+        Ok(self.snapshot.find(name.as_ref(), version).at(&self.path)?.entry)
+    }
+
+    /// The latest version of a name, or an error that suggests the nearest name.
+    pub fn entry(&self, name: impl AsRef<[u8]>) -> Result<Entry, ArchiveError> {
+        self.require(name.as_ref(), None)
+    }
+
+    pub(crate) fn require(&self, name: &[u8], version: Option<u64>) -> Result<Entry, ArchiveError> {
+        match self.find(name, version)? {
+            Some(entry) => Ok(entry),
+            None => Err(select::not_found(name, version, &self.snapshot.entries().at(&self.path)?)
+                .at(&self.path)),
+        }
+    }
+
+    /// Calls `visit` with each entry that was ever added, the oldest first, and with `None` for each
+    /// removal. It holds only one manifest at a time.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn replay(
+        &self,
+        mut visit: impl FnMut(&super::Name, Option<&Entry>),
+    ) -> Result<(), ArchiveError> {
+        for manifest in self.snapshot.manifests_from(0).at(&self.path)? {
+            let manifest = manifest.at(&self.path)?;
+            manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
+            manifest.removed.iter().for_each(|removal| visit(&removal.name, None));
+        }
+        Ok(())
+    }
+
+    /// An entry's frame, undecoded and unchecked: the bytes of a `.bddz` file.
+    pub fn frame(&self, entry: &Entry) -> impl Read + use<'_> {
+        self.snapshot.frame(&entry.content)
+    }
+
+    /// Checks the checksums of an entry's frame without decoding it.
+    pub fn inspect(&self, entry: &Entry) -> Result<Summary, ArchiveError> {
+        entry.confirm(frame::inspect(self.frame(entry))).at(&self.path)
+    }
+
+    /// An entry's file, which must fit in the memory budget.
+    pub fn read(&self, entry: &Entry) -> Result<Vec<u8>, ArchiveError> {
+        let mut bytes = Vec::new();
+        entry
+            .confirm(frame::decompress_into(self.frame(entry), &mut bytes, &self.options.limits))
+            .map(|_| bytes)
+            .at(&self.path)
+    }
+
+    /// Writes an entry's file, of any length. The output counts as good only once this returns `Ok`.
+    pub fn write_to(&self, entry: &Entry, output: impl Write) -> Result<(), ArchiveError> {
+        entry
+            .confirm(frame::decompress_stream(self.frame(entry), output, &self.options.limits))
+            .map(drop)
+            .at(&self.path)
+    }
+
+    /// An entry's diagram, without rendering its file.
+    pub fn diagram(&self, entry: &Entry) -> Result<Parsed, ArchiveError> {
+        self.inspect(entry)?;
+        frame::decompress_diagram(self.frame(entry), &self.options.limits)
+            .map_err(|error| Cause::Entry(entry.name().clone(), error).at(&self.path))
+    }
+}
+
+impl std::fmt::Debug for Archive {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Archive").field("path", &self.path).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,163 @@
+//! Reading an archive from end to end without trusting its front or its index.
+
+use std::collections::BTreeSet;
+
+use super::Problem;
+use crate::archive::container::front::{self, Front};
+use crate::archive::container::index::Item;
+use crate::archive::container::manifest::{Catalogue, Manifest, Removal};
+use crate::archive::container::record::{self, Header, Records};
+use crate::archive::container::stub::{self, Stub};
+use crate::archive::container::{Id, cut_short};
+use crate::archive::storage::Storage;
+use crate::archive::{Cause, Doing, Entry};
+use crate::codec::bytes::Cursor;
+
+/// An entry as its record or its manifest tells it.
+pub(super) struct Listed {
+    pub stub: Stub,
+    /// `None` if the manifest is lost.
+    pub entry: Option<Entry>,
+}
+
+impl From<Entry> for Listed {
+    fn from(entry: Entry) -> Self {
+        Self { stub: Stub::of(&entry), entry: Some(entry) }
+    }
+}
+
+pub(super) struct Survey<'a> {
+    pub records: Records<'a>,
+    pub problems: Vec<Problem>,
+    pub catalogue: Catalogue<Listed>,
+    /// The offset and length of every frame, those of removed entries too.
+    pub frames: BTreeSet<(u64, u64)>,
+    /// What the index should hold.
+    pub items: Vec<Item>,
+    /// What records have said since the last manifest, which should say the same.
+    announced: (Vec<Stub>, Vec<Removal>),
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(storage: &'a dyn Storage, front: &Front) -> Result<Self, Cause> {
+        let (length, mut problems) = (storage.length().doing("read")?, Vec::new());
+        let mut records = Records { storage, id: Id::default(), end: length };
+        records.id = match front.id().map_or_else(|| id_in_commits(&records), |id| Ok(Some(id)))? {
+            Some(id) => id,
+            None if front.has_magic => records.id,
+            None => return Err(Cause::NotAnArchive),
+        };
+        let expected = front.newest().map_or(front::LENGTH, |slot| slot.end);
+        if length < expected {
+            problems.push(cut_short(length, expected).into());
+        }
+        let parts = [
+            ("the header", front.header.is_some()),
+            ("commit slot 0", front.slots[0].is_some()),
+            ("commit slot 1", front.slots[1].is_some()),
+        ];
+        problems.extend(
+            parts
+                .iter()
+                .filter(|(_, is_whole)| !is_whole && length >= front::LENGTH)
+                .map(|(part, _)| Problem::structural(format!("{part} has changed"))),
+        );
+        if front.has_both_slots() {
+            records.end = length.min(expected);
+        }
+        let mut survey = Self {
+            records,
+            problems,
+            catalogue: Catalogue::new(),
+            frames: BTreeSet::new(),
+            items: Vec::new(),
+            announced: Default::default(),
+        };
+        survey.scan().map(|()| survey)
+    }
+
+    fn scan(&mut self) -> Result<(), Cause> {
+        let (records, mut offset) = (self.records, front::LENGTH);
+        while offset < records.end {
+            let header = records.header(offset)?.map_or_else(
+                || records.search(offset, |at| records.header(at)),
+                |header| Ok(Some(header)),
+            )?;
+            let start = header.map_or(records.end, |header| header.offset);
+            if start > offset {
+                self.problems.push(Problem::structural(format!(
+                    "bytes {offset} to {start} are no valid record"
+                )));
+            }
+            let Some(header) = header else { break };
+            if records.body(&header)?.is_none_or(|body| self.take(&header, &body).is_none())
+                || header.end() > records.end
+            {
+                self.problems.push(record::damaged(header.kind, header.offset).into());
+            } else if !(record::ENTRY..=record::COMMIT).contains(&header.kind)
+                && header.kind < record::FIRST_OPTIONAL
+            {
+                return Err(Cause::Unsupported(format!("record kind {}", header.kind)));
+            }
+            offset = header.end();
+        }
+        Ok(())
+    }
+
+    /// `None` if the body makes no sense.
+    fn take(&mut self, header: &Header, body: &[u8]) -> Option<()> {
+        match header.kind {
+            record::ENTRY => {
+                let stub = Stub::decode(header, body).ok()?;
+                self.frames.insert(stub.frame);
+                self.announced.0.push(stub.clone());
+                self.catalogue.0.insert(
+                    (stub.metadata.name.clone(), stub.version),
+                    Listed { stub, entry: None },
+                );
+            }
+            record::REMOVAL => {
+                let removal = stub::decode_removal(&mut Cursor(body)).ok()?;
+                self.announced.1.push(removal.clone());
+                self.catalogue.remove(removal);
+            }
+            record::MANIFEST => {
+                let (manifest, (stubs, removals)) =
+                    (Manifest::decode(body)?, std::mem::take(&mut self.announced));
+                let agrees =
+                    manifest.entries.iter().map(Stub::of).eq(stubs) && manifest.removed == removals;
+                if !agrees && self.problems.is_empty() {
+                    self.problems.push(Problem::structural(format!(
+                        "the manifest at byte {} differs from its records",
+                        header.offset
+                    )));
+                }
+                self.items.extend(manifest.items(header.offset));
+                self.catalogue.apply(manifest);
+            }
+            _ => {}
+        }
+        Some(())
+    }
+}
+
+/// The id by which some commit record is valid where it stands.
+fn id_in_commits(records: &Records) -> Result<Option<Id>, Cause> {
+    records.search(front::LENGTH, |offset| {
+        let Ok(bytes) = records.storage.read(offset + record::HEADER_LENGTH, size_of::<Id>())
+        else {
+            return Ok(None);
+        };
+        let id = std::array::from_fn(|index| bytes[index]);
+        Ok(Records { id, ..*records }.header(offset)?.map(|_| id))
+    })
+}
+
+impl From<Cause> for Problem {
+    fn from(cause: Cause) -> Self {
+        match cause {
+            Cause::Damaged(cause) => Self::structural(cause),
+            other => Self::structural(other.to_string()),
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Checking every committed byte of an archive.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::survey::Survey;
+use super::{Problem, contents};
+use crate::archive::container::Snapshot;
+use crate::archive::container::front::Front;
+use crate::archive::reader::open_file;
+use crate::archive::storage::Storage;
+use crate::archive::{ArchiveError, At, Cause, Doing, Progress};
+use crate::{Limits, frame};
+
+/// The outcome of [`verify`].
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// The number of entries that decode to their SHA-256, old versions included.
+    pub entries: usize,
+    /// The bytes that they decode to.
+    pub size: u64,
+    /// The bytes after the last commit, which a crash left or a writer is adding. They do no harm.
+    pub uncommitted: u64,
+    /// Empty if the archive is sound.
+    pub problems: Vec<Problem>,
+}
+
+/// Checks every record and the index, and decodes every entry. Damage is reported in the result;
+/// an error means that the check could not be made.
+pub fn verify(
+    path: impl AsRef<Path>,
+    limits: &Limits,
+    progress: Progress,
+) -> Result<Verification, ArchiveError> {
+    let path = path.as_ref();
+    open_file(path, false).and_then(|file| verify_storage(file, limits, progress)).at(path)
+}
+
+pub(in crate::archive) fn verify_storage(
+    storage: Arc<dyn Storage>,
+    limits: &Limits,
+    progress: Progress,
+) -> Result<Verification, Cause> {
+    let snapshot = Snapshot::open(storage.clone());
+    // Both must see the same commit, though a writer may be at work.
+    let front =
+        snapshot.as_ref().map_or_else(|_| Front::read(&*storage), |snapshot| Ok(snapshot.front))?;
+    let mut survey = Survey::of(&*storage, &front)?;
+    let (whole, lost) = contents::check(&survey, limits, progress)?;
+    let mut problems = std::mem::take(&mut survey.problems);
+    for listed in survey.catalogue.0.values() {
+        survey.frames.remove(&listed.stub.frame);
+    }
+    for &place in &survey.frames {
+        if !frame::inspect(contents::frame(&survey, place))
+            .is_ok_and(|summary| summary.stored == place.1)
+        {
+            problems.push(Problem::structural(format!(
+                "the frame at byte {}, which no entry uses any more, has changed",
+                place.0
+            )));
+        }
+    }
+    match snapshot.and_then(|snapshot| check_index(&snapshot, &mut survey)) {
+        Err(cause) if !cause.is_damage() => return Err(cause),
+        Err(cause) if problems.is_empty() => problems.push(cause.into()),
+        _ => {}
+    }
+    problems.extend(lost);
+    let (size, length) =
+        (whole.iter().map(|entry| entry.content.size).sum(), storage.length().doing("read")?);
+    Ok(Verification {
+        entries: whole.len(),
+        size,
+        uncommitted: length.saturating_sub(survey.records.end),
+        problems,
+    })
+}
+
+/// Each run must be sorted, later than the one before it, and together they must be complete.
+fn check_index(snapshot: &Snapshot, survey: &mut Survey) -> Result<(), Cause> {
+    let (mut items, mut is_sound, mut previous) = (Vec::new(), true, 0);
+    for run in &snapshot.commit.runs {
+        let start = items.len();
+        run.read_into(&snapshot.records(), &mut items)?;
+        is_sound &= items[start..].is_sorted()
+            && items[start..].iter().all(|item| (previous..run.offset).contains(&item.manifest));
+        previous = run.offset;
+    }
+    items.sort_unstable();
+    survey.items.sort_unstable();
+    survey.items.dedup();
+    is_sound &=
+        items == survey.items && survey.catalogue.0.values().all(|listed| listed.entry.is_some());
+    if is_sound {
+        Ok(())
+    } else {
+        Err(Cause::Damaged("the index does not agree with the manifests".into()))
+    }
+}

@@ -1,0 +1,143 @@
+//! Choosing entries by name, pattern, version and tag.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use super::container::Snapshot;
+use super::{Cause, Entry, Escaped};
+
+/// Which entries to take. The default is the latest version of every name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// Names, directories or globs, in which `*` also matches `/`; none means all. A pattern that is
+    /// the name of an entry or of a directory is not read as a glob.
+    pub patterns: Vec<Vec<u8>>,
+    /// Tags that an entry must all have.
+    pub tags: Vec<(String, String)>,
+    /// Take this version and not the latest.
+    pub version: Option<u64>,
+    /// Take every version.
+    pub all_versions: bool,
+}
+
+impl Selection {
+    /// Adds a name, directory or glob.
+    #[must_use]
+    pub fn with_pattern(mut self, pattern: impl Into<Vec<u8>>) -> Self {
+        self.patterns.push(pattern.into());
+        self
+    }
+
+    /// Adds a tag that an entry must have.
+    #[must_use]
+    pub fn with_tag(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.tags.push((key.into(), value.into()));
+        self
+    }
+
+    /// Sets whether every version is taken.
+    #[must_use]
+    pub fn with_all_versions(self, all_versions: bool) -> Self {
+        Self { all_versions, ..self }
+    }
+
+    pub(super) fn apply(&self, snapshot: &Snapshot) -> Result<Vec<Entry>, Cause> {
+        let entries = snapshot.entries()?;
+        let is_latest = |place: usize| {
+            entries.get(place + 1).is_none_or(|next| next.name() != entries[place].name())
+        };
+        let has_version = |&place: &usize| {
+            self.version.map_or_else(
+                || self.all_versions || is_latest(place),
+                |version| entries[place].version == version,
+            )
+        };
+        let mut chosen = vec![false; entries.len()];
+        let everything = [b"*".to_vec()];
+        for pattern in if self.patterns.is_empty() { &everything } else { &self.patterns[..] } {
+            let places = if self.patterns.is_empty() {
+                (0..entries.len()).collect()
+            } else {
+                matching(pattern, &entries)
+            };
+            let marked =
+                places.into_iter().filter(has_version).map(|place| chosen[place] = true).count();
+            if marked == 0 && (!self.patterns.is_empty() || self.version.is_some()) {
+                return Err(not_found(pattern, self.version, &entries));
+            }
+        }
+        let has_tags = |entry: &Entry| {
+            self.tags.iter().all(|(key, value)| entry.metadata.tags.get(key) == Some(value))
+        };
+        Ok(entries
+            .into_iter()
+            .zip(chosen)
+            .filter_map(|(entry, chosen)| (chosen && has_tags(&entry)).then_some(entry))
+            .collect())
+    }
+}
+
+/// The places of the entries, which are sorted, that a pattern stands for.
+fn matching(pattern: &[u8], entries: &[Entry]) -> Vec<usize> {
+    let pattern = pattern.strip_prefix(b"./").unwrap_or(pattern);
+    let run_from = |start: &[u8], belongs: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
+        let first = entries.partition_point(|entry| entry.name().as_bytes() < start);
+        (first..entries.len())
+            .take_while(|&place| belongs(entries[place].name().as_bytes()))
+            .collect()
+    };
+    let directory = [pattern.strip_suffix(b"/").unwrap_or(pattern), b"/"].concat();
+    let literal = [
+        run_from(pattern, &|name| name == pattern),
+        run_from(&directory, &|name| name.starts_with(&directory)),
+    ];
+    literal.into_iter().find(|places| !places.is_empty()).unwrap_or_else(|| {
+        let glob = OsStr::from_bytes(pattern)
+            .to_str()
+            .and_then(|pattern| globset::Glob::new(pattern).ok())
+            .map(|glob| glob.compile_matcher());
+        (0..entries.len())
+            .filter(|&place| {
+                glob.as_ref().is_some_and(|glob| glob.is_match(entries[place].name().as_path()))
+            })
+            .collect()
+    })
+}
+
+/// The error for a name or a version that is not among `entries`, with what may have been meant.
+pub(super) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) -> Cause {
+    let wanted = format!(
+        "`{}`{}",
+        Escaped(name),
+        version.map(|version| format!(" with version {version}")).unwrap_or_default()
+    );
+    let versions: Vec<u64> = entries
+        .iter()
+        .filter(|entry| entry.name().as_bytes() == name)
+        .map(|entry| entry.version)
+        .collect();
+    let typed = String::from_utf8_lossy(name);
+    let likeness = |entry: &Entry| {
+        let whole = String::from_utf8_lossy(entry.name().as_bytes());
+        // The directory may have been left out.
+        let last_part = whole.rsplit('/').next().unwrap_or_default();
+        strsim::normalized_levenshtein(&typed, &whole)
+            .max(0.9 * strsim::normalized_levenshtein(&typed, last_part))
+    };
+    let nearest = || {
+        entries
+            .iter()
+            .map(|entry| (likeness(entry), entry))
+            .filter(|(likeness, _)| *likeness >= 0.5)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let advice = match (versions.first(), versions.last()) {
+        (Some(first), Some(last)) => format!("its versions run from {first} to {last}"),
+        _ => nearest()
+            .map_or("`bddarc list --all-versions` shows what there is".into(), |(_, entry)| {
+                format!("did you mean `{}`?", entry.name())
+            }),
+    };
+    Cause::NotFound(wanted, advice)
+}

@@ -1,0 +1,73 @@
+//! A progress bar, shown on a terminal only, and only once work has taken a while.
+
+use std::io::IsTerminal;
+use std::sync::{Mutex, PoisonError, mpsc};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::Context;
+
+const DELAY: Duration = Duration::from_millis(500);
+
+static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+fn current() -> std::sync::MutexGuard<'static, Option<ProgressBar>> {
+    CURRENT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs `print` with the bar out of its way.
+pub(super) fn above_bar(print: impl FnOnce()) {
+    match &*current() {
+        Some(bar) => bar.suspend(print),
+        None => print(),
+    }
+}
+
+/// It goes away when dropped.
+pub struct Bar {
+    bar: ProgressBar,
+    /// Dropping it calls off the showing.
+    _pending: mpsc::Sender<()>,
+}
+
+impl Bar {
+    /// Without a total, until one is [`set`](Self::set), it shows only that work goes on.
+    pub fn new(context: &Context, doing: &'static str) -> Self {
+        let (bar, (pending, called_off)) =
+            (ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden()), mpsc::channel());
+        if !context.quiet && std::io::stderr().is_terminal() {
+            bar.set_style(style("{msg} {spinner} {elapsed}"));
+            bar.set_message(doing);
+            *current() = Some(bar.clone());
+            std::thread::spawn(move || {
+                if called_off.recv_timeout(DELAY) == Err(mpsc::RecvTimeoutError::Timeout)
+                    && let Some(bar) = &*current()
+                {
+                    bar.set_draw_target(ProgressDrawTarget::stderr());
+                    bar.enable_steady_tick(Duration::from_millis(100));
+                }
+            });
+        }
+        Self { bar, _pending: pending }
+    }
+
+    pub fn set(&self, done: u64, total: u64) {
+        if self.bar.length().is_none() {
+            self.bar.set_style(style("{msg} {wide_bar} {bytes}/{total_bytes} {elapsed}"));
+            self.bar.set_length(total);
+        }
+        self.bar.set_position(done);
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner())
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        current().take();
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,106 @@
+//! What `info`, `diff` and `convert` look at: a file, a frame, an archive, or one of its entries.
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::{Context, Failure, Input};
+use crate::archive::{self, Archive, Entry};
+use crate::format::{self, ParseError, Parsed};
+use crate::frame::{self, FrameError, Summary};
+
+pub enum Subject {
+    Archive(Box<Archive>),
+    /// With its frame's summary and its entry, where it has them.
+    File {
+        diagram: Box<Result<Parsed, ParseError>>,
+        summary: Option<Summary>,
+        entry: Option<Box<Entry>>,
+    },
+}
+
+impl Subject {
+    /// `argument` is a path, `-`, or `ARCHIVE:NAME[@VERSION]`. A file of that very name comes first.
+    pub fn open(argument: Option<&Path>, context: &Context) -> Result<(String, Self), Failure> {
+        if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
+            return Ok((
+                argument.display().to_string(),
+                Self::entry(&context.open(path)?, name, context)?,
+            ));
+        }
+        let (mut input, mut bytes, limits) = (Input::open(argument)?, Vec::new(), context.limits());
+        input.read_up_to(format::SNIFF_LENGTH as u64, &mut bytes)?;
+        if let Some(path) = argument.filter(|_| bytes.starts_with(&archive::MAGIC)) {
+            return Ok((input.name, Self::Archive(context.open(path)?.into())));
+        }
+        let is_frame = bytes.starts_with(&frame::MAGIC);
+        if is_frame || format::sniff(&bytes).is_some() {
+            input.read_up_to(limits.memory.saturating_add(1), &mut bytes)?;
+        }
+        let (summary, diagram) = if bytes.len() as u64 > limits.memory {
+            (None, Err(ParseError::OverBudget(limits.memory)))
+        } else if is_frame {
+            let failed = |error| Failure::frame(&input.name, "", error);
+            (
+                Some(frame::inspect(&bytes[..]).map_err(failed)?),
+                diagram_in(&bytes[..], context).map_err(failed)?,
+            )
+        } else {
+            (None, format::read_within(&bytes, &limits))
+        };
+        Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None }))
+    }
+
+    fn entry(archive: &Archive, name: &[u8], context: &Context) -> Result<Self, Failure> {
+        let versioned = name.iter().rposition(|&byte| byte == b'@').and_then(|at| {
+            Some((&name[..at], str::from_utf8(&name[at + 1..]).ok()?.parse().ok()?))
+        });
+        let entry = match versioned {
+            Some((bare, version)) if archive.find(name, None)?.is_none() => {
+                archive.require(bare, Some(version))?
+            }
+            _ => archive.require(name, None)?,
+        };
+        let summary = Some(archive.inspect(&entry)?);
+        let diagram = diagram_in(archive.frame(&entry), context).map_err(|error| {
+            archive::Cause::Entry(entry.name().clone(), error).at(archive.path())
+        })?;
+        Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()) })
+    }
+
+    /// The name of what `argument` stands for, and its diagram.
+    pub fn diagram(
+        argument: Option<&Path>,
+        context: &Context,
+    ) -> Result<(String, Parsed), Failure> {
+        let (name, subject) = Self::open(argument, context)?;
+        match subject {
+            Self::Archive(_) => Err(Failure::of(
+                &name,
+                format!("is an archive; name one of its entries as {name}:NAME"),
+            )),
+            Self::File { diagram, .. } => {
+                diagram.map_err(|error| Failure::of(&name, error)).map(|parsed| (name, parsed))
+            }
+        }
+    }
+}
+
+/// A sound frame need not hold a diagram.
+fn diagram_in(
+    frame: impl Read,
+    context: &Context,
+) -> Result<Result<Parsed, ParseError>, FrameError> {
+    match frame::decompress_diagram(frame, &context.limits()) {
+        Err(FrameError::NoDiagram(error)) => Ok(Err(error)),
+        outcome => outcome.map(Ok),
+    }
+}
+
+fn split(argument: &Path) -> Option<(&Path, &[u8])> {
+    let bytes = argument.as_os_str().as_bytes();
+    let mut splits = memchr::memchr_iter(b':', bytes)
+        .map(|colon| (Path::new(OsStr::from_bytes(&bytes[..colon])), &bytes[colon + 1..]));
+    splits.find(|(archive, _)| archive.is_file() && !argument.exists())
+}
