@@ -13,6 +13,8 @@ const MODEL: u64 = 3;
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 /// The model takes about half a second for this much, and LZMA does the rest.
 const LONGEST_MODELLED: usize = 1 << 20;
+/// This much takes the model a millisecond, and in a small file the text is most of the frame.
+const LONGEST_ALWAYS_MODELLED: usize = 1 << 10;
 /// No library's framing leaves a gain on fewer bytes.
 const SHORTEST_WORTH_A_LIBRARY: usize = 12;
 
@@ -87,6 +89,9 @@ pub fn pack_integers(codec: Codec, bytes: &[u8], output: &mut Vec<u8>) {
 pub fn pack_text(codec: Codec, bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
     let packer = Packer::new(bytes, primer);
     match codec {
+        Codec::Fast | Codec::Paper if bytes.len() <= LONGEST_ALWAYS_MODELLED => {
+            packer.try_zstd(3).try_model()
+        }
         Codec::Fast => packer.try_zstd(5),
         Codec::Best if bytes.len() <= LONGEST_MODELLED => packer.try_zstd(3).try_model(),
         Codec::Paper | Codec::Best => packer.try_zstd(9).try_lzma(6, 3),

@@ -1,10 +1,9 @@
 //! Turning records, in the order of a file, into a document.
 
-use rustc_hash::FxHashMap;
-
 use super::Format;
 use super::document::{Document, Ids, Layout, TerminalRecord};
 use super::error::{Fault, FaultKind};
+use super::id_table::IdTable;
 use super::text::{Reference, Template, Templates};
 use crate::Diagram;
 use crate::diagram::{Edge, Graph, Node};
@@ -22,7 +21,7 @@ pub(super) struct Assembler {
     most_nodes: usize,
     /// Empty, unless the format's ids are free.
     ids: Vec<u64>,
-    index_of_id: FxHashMap<u64, u32>,
+    index_of_id: IdTable,
 }
 
 impl Assembler {
@@ -35,14 +34,14 @@ impl Assembler {
             terminals: Vec::new(),
             most_nodes: most_nodes.min(Edge::MAX_NODES),
             ids: Vec::new(),
-            index_of_id: FxHashMap::default(),
+            index_of_id: IdTable::default(),
         }
     }
 
     /// For a format in which records choose their ids. `expected` nodes must be plausible.
     pub fn with_free_ids(mut self, expected: usize) -> Self {
         let first = self.format.syntax().habits().first_id;
-        self.index_of_id.reserve(expected.min(self.most_nodes));
+        self.index_of_id = IdTable::new(expected.min(self.most_nodes));
         for index in 0..self.implicit_terminals as u32 {
             self.ids.push(first + u64::from(index));
             self.index_of_id.insert(first + u64::from(index), index);
@@ -80,7 +79,7 @@ impl Assembler {
         } else if self.ids.last() == Some(&id) {
             Some(self.nodes.len() as u32 - 1)
         } else {
-            self.index_of_id.get(&id).copied()
+            self.index_of_id.get(id)
         };
         index.map(|index| Edge::new(index, reference.negated)).ok_or_else(|| {
             Fault::malformed(offset, format!("node {id} is used before it is defined"))
@@ -194,18 +193,28 @@ fn move_terminals_first(graph: &mut Graph) {
 
 /// Renumbers the levels so that none is empty, and returns the old number of each.
 fn close_up_levels(graph: &mut Graph) -> Vec<u32> {
-    // A map, because one node can claim a level in the billions.
-    let mut new_level: FxHashMap<u32, u32> = FxHashMap::default();
-    graph.inner().iter().for_each(|node| drop(new_level.insert(node.level, 0)));
-    let mut positions: Vec<u32> = new_level.keys().copied().collect();
+    // Not an array, because one node can claim a level in the billions.
+    let (mut new_level, mut positions) =
+        (IdTable::new(graph.inner().len().min(1 << 18)), Vec::new());
+    for node in graph.inner() {
+        if new_level.get(node.level.into()).is_none() {
+            new_level.insert(node.level.into(), 0);
+            positions.push(node.level);
+        }
+    }
     positions.sort_unstable();
-    new_level.extend(positions.iter().copied().zip(0..));
+    positions
+        .iter()
+        .zip(0..)
+        .for_each(|(&position, level)| new_level.insert(position.into(), level));
     graph.levels = positions.len() as u32;
     let has_gaps = positions.last().is_some_and(|&last| last >= graph.levels);
     let (terminals, inner) = graph.nodes.split_at_mut(graph.terminals as usize);
     terminals.iter_mut().for_each(|terminal| terminal.level = graph.levels);
     if has_gaps {
-        inner.iter_mut().for_each(|node| node.level = new_level[&node.level]);
+        inner
+            .iter_mut()
+            .for_each(|node| node.level = new_level.get(node.level.into()).unwrap_or_default());
     }
     positions
 }

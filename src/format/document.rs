@@ -84,9 +84,9 @@ impl Document {
 
     /// Calls `visit` with the node of each record in turn, and the template of that record.
     #[inline]
-    pub fn for_each_record<E>(
-        &self,
-        mut visit: impl FnMut(usize, &Template) -> Result<(), E>,
+    pub fn for_each_record<'a, E>(
+        &'a self,
+        mut visit: impl FnMut(usize, &'a Template) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut terminals =
             self.layout.terminals.iter().zip(self.implicit_terminals()..).peekable();
@@ -172,11 +172,13 @@ impl Document {
     /// Writes the file in pieces.
     pub fn render(
         &self,
+        threads: usize,
         sink: &mut dyn FnMut(&[u8]) -> Result<(), RenderError>,
     ) -> Result<(), RenderError> {
         let mut encoder = self.layout.encoding.encoder();
         let mut encode = |piece: &[u8]| sink(encoder.encode(piece)?);
         let mut output = Output::new(&mut encode, self.graph.nodes.len());
+        output.threads = threads;
         self.format.syntax().render(self, &mut output)?;
         output.bytes(&self.layout.tail)?;
         output.flush()?;
@@ -185,7 +187,7 @@ impl Document {
 
     pub fn to_bytes(&self) -> Result<Vec<u8>, RenderError> {
         let mut bytes = Vec::new();
-        self.render(&mut |piece| {
+        self.render(1, &mut |piece| {
             bytes.extend_from_slice(piece);
             Ok(())
         })?;

@@ -13,6 +13,7 @@ mod dd_json;
 mod dddmp;
 pub(crate) mod document;
 mod error;
+mod id_table;
 mod lib_bdd;
 mod ltsmin;
 mod name;

@@ -17,14 +17,22 @@ const SLACK: usize = 64;
 pub(crate) struct Output<'a> {
     buffer: Vec<u8>,
     filled: usize,
+    /// How many threads may share the rendering.
+    pub threads: usize,
     sink: &'a mut dyn FnMut(&[u8]) -> Result<(), RenderError>,
 }
 
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn FnMut(&[u8]) -> Result<(), RenderError>, records: usize) -> Self {
-        Self { buffer: vec![0; PIECE.min(records * 32 + 1024) + SLACK], filled: 0, sink }
+        Self {
+            buffer: vec![0; PIECE.min(records * 32 + 1024) + SLACK],
+            filled: 0,
+            threads: 1,
+            sink,
+        }
     }
 
+    #[inline(never)]
     pub fn flush(&mut self) -> Result<(), RenderError> {
         let filled = std::mem::take(&mut self.filled);
         (self.sink)(&self.buffer[..filled])
@@ -57,7 +65,7 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decimal(&mut self, value: u64) -> Result<(), RenderError> {
         self.filled += write_decimal(self.room()?, value);
         Ok(())
@@ -79,7 +87,7 @@ fn spread_digits(value: u64) -> u64 {
 
 /// Writes digits without a branch on their number, which is what makes general routines slow on
 /// node lines. Returns their number; the bytes after them are overwritten.
-#[inline]
+#[inline(always)]
 fn write_decimal(room: &mut [u8], value: u64) -> usize {
     if value >= EIGHT_DIGITS {
         return write_long_decimal(room, value);

@@ -163,14 +163,14 @@ fn canonicalise(document: &mut Document, source: &[u8], limits: &Limits) -> Opti
             document.layout.positions.clone(),
         )
     };
-    renders_to(document, source).then_some(())?;
+    renders_to(document, source, limits).then_some(())?;
     document.canonicalise();
     let bytes = document.to_bytes().ok()?;
     (essence(&format::parse(&bytes, limits).ok()?) == essence(document)).then_some(bytes)
 }
 
-fn renders_to(document: &Document, mut expected: &[u8]) -> bool {
-    let rendered = document.render(&mut |piece| {
+fn renders_to(document: &Document, mut expected: &[u8], limits: &Limits) -> bool {
+    let rendered = document.render(limits.threads, &mut |piece| {
         expected = expected.strip_prefix(piece).ok_or(RenderError::Stopped)?;
         Ok(())
     });
@@ -186,7 +186,7 @@ fn check(
 ) -> Result<Summary, FrameError> {
     let (reader, preamble) = FrameReader::start(frame)?;
     let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
-    if renders_to(&frame.decode(limits)?, bytes) {
+    if renders_to(&frame.decode(limits)?, bytes, limits) {
         Ok(frame.summary)
     } else {
         Err(FrameError::CheckFailed)

@@ -142,7 +142,7 @@ impl GraphFrame {
     /// Writes the file, and checks it against the frame's size and SHA-256.
     pub fn restore(&self, mut output: impl Write, limits: &Limits) -> Result<Summary, FrameError> {
         let (mut sha256, mut left, mut failure) = (Sha256::new(), self.summary.size, None);
-        let rendered = self.decode(limits)?.render(&mut |piece| {
+        let rendered = self.decode(limits)?.render(limits.threads, &mut |piece| {
             left = left.checked_sub(piece.len() as u64).ok_or(RenderError::Inconsistent)?;
             sha256.update(piece);
             output.write_all(piece).map_err(|error| {

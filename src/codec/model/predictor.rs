@@ -30,7 +30,7 @@ pub(super) fn bit_length(value: impl Into<u64>) -> u32 {
 /// been seen.
 type Counter = u32;
 
-const MOST_TABLE_BITS: u32 = 20;
+const MOST_TABLE_BITS: u32 = 19;
 /// A mixer learns nothing from an error of at most this many 65536ths, which saves time.
 const SMALLEST_ERROR: i32 = 512;
 const MOST_COUNT: u32 = 127;

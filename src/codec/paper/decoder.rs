@@ -1,7 +1,7 @@
 //! From the paper's streams to a graph.
 
-use super::DELTA_CODED;
 use super::tree::Tree;
+use super::{DELTA_CODED, id_width};
 use crate::codec::bytes::{Cursor, after_step};
 use crate::codec::packing::unpack;
 use crate::codec::{Corrupt, Shape};
@@ -146,8 +146,13 @@ fn read_other_edges(
         }
         let id = match popular.varint()? {
             0 => {
-                previous =
-                    if delta { after_step(previous, rest.varint()?) } else { rest.varint()? };
+                previous = if delta {
+                    after_step(previous, rest.varint()?)
+                } else {
+                    rest.take(id_width(tree.levels.len()) as u64)?
+                        .iter()
+                        .fold(0, |id, &byte| id << 8 | u64::from(byte))
+                };
                 previous
             }
             from_end => (tree.levels.len() as u64).wrapping_sub(from_end),

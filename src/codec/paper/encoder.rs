@@ -1,7 +1,7 @@
 //! From a graph to the paper's streams.
 
-use super::DELTA_CODED;
 use super::tree::Tree;
+use super::{DELTA_CODED, id_width};
 use crate::codec::Codec;
 use crate::codec::bytes::{put_varint, step_between};
 use crate::codec::packing::pack_integers;
@@ -92,12 +92,12 @@ impl<'a> NonTreeEdges<'a> {
             }
             is_better
         };
+        choices.delta = !is_better(Choices { delta: false, ..choices });
         for &threshold in &IN_DEGREE_THRESHOLDS[1..] {
             if is_better(Choices { threshold, ..choices }) {
                 choices.threshold = threshold;
             }
         }
-        choices.delta = !is_better(Choices { delta: false, ..choices });
         let forward = self.forward_edges(choices.threshold);
         if forward.len() * FORWARD_EDGE_SHARE >= self.in_degrees.len() {
             is_better(Choices { forward: &forward, ..choices });
@@ -146,7 +146,11 @@ impl<'a> NonTreeEdges<'a> {
                 put_varint(&mut popular, nodes - id);
             } else {
                 popular.push(0);
-                put_varint(&mut rest, if delta { step_between(previous, id) } else { id });
+                if delta {
+                    put_varint(&mut rest, step_between(previous, id));
+                } else {
+                    rest.extend(&id.to_be_bytes()[8 - id_width(self.in_degrees.len())..]);
+                }
                 previous = id;
             }
         }

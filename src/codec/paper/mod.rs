@@ -13,5 +13,10 @@ mod tree;
 pub(super) use decoder::decode;
 pub(super) use encoder::encode;
 
-/// Set in the first byte if the last group of edges is delta coded.
+/// The bytes of an id that is not delta coded, among this many nodes.
+fn id_width(nodes: usize) -> usize {
+    nodes.max(1).ilog2() as usize / 8 + 1
+}
+
+/// The byte that says that the last group of edges is delta coded.
 const DELTA_CODED: u8 = 1;

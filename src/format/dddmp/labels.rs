@@ -7,6 +7,8 @@ use super::header::Header;
 pub(super) const STORED: u8 = 4;
 /// Added to the dialect when records end in a column more than a BDD has.
 pub(super) const THIRD_CHILD: u8 = 8;
+/// Added to the dialect when that column varies, so that the graph is only part of the diagram.
+pub(super) const TERNARY: u8 = 16;
 pub(super) const NAMES: u8 = 3;
 
 /// The label of each rank under a dialect below [`STORED`].

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::FIRST_ID;
 use super::header::Header;
-use super::labels::{self, Labels, THIRD_CHILD};
+use super::labels::{self, Labels, TERNARY, THIRD_CHILD};
 use crate::format::assembler::Assembler;
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
@@ -64,6 +64,7 @@ struct Body<'a, 'b> {
     /// Whether a fifth word is a third child, as in OxiDD's files, and not a label.
     fifth_word_is_child: bool,
     third_child: Option<&'a [u8]>,
+    is_ternary: bool,
 }
 
 impl Body<'_, '_> {
@@ -93,12 +94,7 @@ impl Body<'_, '_> {
         }
         if self.fifth_word_is_child && line.words.len() == 5 {
             let third = line.words.pop().map(|word| &bytes[word]).unwrap_or_default();
-            if *self.third_child.get_or_insert(third) != third {
-                return Err(Fault::malformed(
-                    first.start,
-                    "nodes have three children, so this is no binary diagram",
-                ));
-            }
+            self.is_ternary |= *self.third_child.get_or_insert(third) != third;
         }
         self.scanner.read(line.into_found()).map(Some)
     }
@@ -119,6 +115,7 @@ pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout,
         scanner: Scanner::new(header.bytes, header.end),
         fifth_word_is_child,
         third_child: None,
+        is_ternary: false,
     };
     let mut labels = Labels::new();
     for id in FIRST_ID..=header.nodes {
@@ -144,7 +141,9 @@ pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout,
         body.scanner
             .keep(label.is_empty() || labels.accepts(header, record.variable as usize, label));
     }
-    let dialect = labels.dialect + if body.third_child.is_some() { THIRD_CHILD } else { 0 };
+    let dialect = labels.dialect
+        + if body.third_child.is_some() { THIRD_CHILD } else { 0 }
+        + if body.is_ternary { TERNARY } else { 0 };
     let (templates, tail) = body.scanner.finish();
     Ok(Layout { templates, tail, dialect, labels: labels.into_stored(), ..Layout::default() })
 }

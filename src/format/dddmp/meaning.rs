@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::END;
 use super::header::Header;
-use super::labels::{NAMES, THIRD_CHILD};
+use super::labels::{NAMES, TERNARY, THIRD_CHILD};
 use super::lines::NO_LABELS;
 use crate::diagram::{Kind, Terminal, Variable};
 use crate::format::Format;
@@ -15,7 +15,9 @@ use crate::format::variables::{complete_order, name_as_text, stand_in_number};
 
 pub(super) fn of(document: &Document, header: &Header) -> Result<Meaning, String> {
     let mut warnings = Vec::from_iter(document.tail_warning(END));
-    if document.layout.dialect & THIRD_CHILD != 0 {
+    if document.layout.dialect & TERNARY != 0 {
+        return Err("its nodes have three children, so it is no binary diagram".into());
+    } else if document.layout.dialect & THIRD_CHILD != 0 {
         warnings.push(
             "the last column of the nodes, which is always the same, is not read as a child".into(),
         );

@@ -1,11 +1,19 @@
 //! Filling in templates.
 
 use std::ops::Range;
+use std::sync::mpsc;
 
 use super::{Field, Template};
 use crate::diagram::Edge;
-use crate::format::document::Document;
+use crate::format::document::{Document, Layout};
 use crate::format::output::{Output, RenderError};
+
+/// The records that a thread renders at a time.
+const BATCH: usize = 4096;
+/// Longer templates or labels could make a batch of any size.
+const LONGEST_IN_BATCHES: usize = 100;
+/// More threads than this would only wait for the one that hashes and writes.
+const MOST_LANES: usize = 3;
 
 /// How a document's nodes and levels are written.
 pub(crate) struct Spelling<'a> {
@@ -61,7 +69,7 @@ impl<'a> Spelling<'a> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn write_reference(ids: &[u64], edge: Edge, output: &mut Output) -> Result<(), RenderError> {
     if edge.is_complemented() {
         output.byte(b'-')?;
@@ -74,7 +82,70 @@ pub(crate) fn render_records(
     spelling: &Spelling,
     output: &mut Output,
 ) -> Result<(), RenderError> {
+    let Layout { templates, terminals, .. } = &document.layout;
+    let templates = templates.table.iter().chain(terminals.iter().map(|record| &record.template));
+    let is_bounded = templates
+        .map(|template| &template.0)
+        .chain(spelling.labels)
+        .all(|text| text.len() <= LONGEST_IN_BATCHES);
+    if output.threads > 1 && is_bounded && document.graph.nodes.len() > 4 * BATCH {
+        return render_in_batches(document, spelling, output);
+    }
     document.for_each_record(|index, template| spelling.record(document, index, template, output))
+}
+
+/// Deals batches of records to threads in turn, and writes what they return in the same order.
+fn render_in_batches(
+    document: &Document,
+    spelling: &Spelling,
+    output: &mut Output,
+) -> Result<(), RenderError> {
+    let render = |batch: Vec<(usize, &Template)>| {
+        let mut bytes = Vec::with_capacity(32 * BATCH);
+        let mut gather = |piece: &[u8]| {
+            bytes.extend_from_slice(piece);
+            Ok(())
+        };
+        let mut output = Output::new(&mut gather, 0);
+        batch.into_iter().try_for_each(|(index, template)| {
+            spelling.record(document, index, template, &mut output)
+        })?;
+        output.flush().map(|()| bytes)
+    };
+    std::thread::scope(|scope| {
+        let start_lane = |_| {
+            let ((to_lane, batches), (rendered, from_lane)) = (mpsc::channel(), mpsc::channel());
+            scope.spawn(move || {
+                batches.into_iter().all(|batch| rendered.send(render(batch)).is_ok())
+            });
+            (to_lane, from_lane)
+        };
+        let lanes: Vec<_> = (0..output.threads.min(MOST_LANES)).map(start_lane).collect();
+        let (mut batch, mut dealt, mut written) = (Vec::with_capacity(BATCH), 0, 0);
+        let mut deal = |batch, most_waiting: usize| {
+            lanes[dealt % lanes.len()].0.send(batch).map_err(|_| RenderError::Inconsistent)?;
+            dealt += 1;
+            while dealt - written > most_waiting {
+                output.bytes(
+                    &lanes[written % lanes.len()]
+                        .1
+                        .recv()
+                        .map_err(|_| RenderError::Inconsistent)??,
+                )?;
+                written += 1;
+            }
+            Ok(())
+        };
+        document.for_each_record(|index, template| {
+            batch.push((index, template));
+            if batch.len() < BATCH {
+                Ok(())
+            } else {
+                deal(std::mem::replace(&mut batch, Vec::with_capacity(BATCH)), 3 * lanes.len())
+            }
+        })?;
+        deal(batch, 0)
+    })
 }
 
 /// The head with `1` in place of each of `spans`, since the graph has the roots.

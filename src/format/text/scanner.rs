@@ -85,7 +85,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The next record, if it looks like the one before. Call [`keep`](Self::keep) to move on.
-    #[inline]
+    #[inline(always)]
     pub fn quick(&mut self) -> Option<Record> {
         self.current.1?;
         let (bytes, mut at) = (self.bytes, self.offset);
@@ -110,7 +110,7 @@ impl<'a> Scanner<'a> {
         Some(record)
     }
 
-    #[inline]
+    #[inline(always)]
     fn reference(&self, at: &mut usize) -> Option<Reference> {
         if self.quoted_constants
             && let Some(constant) = Reference::quoted(self.bytes.get(*at..*at + 3)?)
@@ -213,10 +213,29 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// Up to 19 digits without a leading zero.
+/// The value and the count of the digits that the bytes start with, found without a branch on each.
 #[inline]
+fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(bytes) ^ (EACH_BYTE * u64::from(b'0'));
+    let above_nine = (digits | digits.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xf0);
+    let length = above_nine.trailing_zeros() / 8;
+    let ones = digits.wrapping_shl(64 - 8 * length);
+    let twos = ones.wrapping_mul(10).wrapping_add(ones >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff, length as usize)
+}
+
+/// Up to 19 digits without a leading zero.
+#[inline(always)]
 fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
     let start = *at;
+    if let Some((value, length @ 1..8)) =
+        bytes.get(start..)?.first_chunk().map(|&eight| leading_digits(eight))
+    {
+        *at += length;
+        return (length == 1 || bytes[start] != b'0').then_some(value);
+    }
     let mut value = 0u64;
     while let Some(digit @ 0..10) = bytes.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
         value = value.wrapping_mul(10).wrapping_add(digit.into());
@@ -224,4 +243,19 @@ fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
     }
     let length = *at - start;
     (length == 1 || ((2..20).contains(&length) && bytes[start] != b'0')).then_some(value)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_of_every_length_are_read_up_to_any_other_byte() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for end in (0..=255u8).filter(|byte| !byte.is_ascii_digit()) {
+            for value in (1..64).map(|shift| rng.u64(..) >> shift).chain([0]) {
+                let (digits, mut at) = (value.to_string(), 0);
+                let text = [digits.as_bytes(), &[end], b"12345678"].concat();
+                assert_eq!((super::decimal(&text, &mut at), at), (Some(value), digits.len()));
+            }
+        }
+    }
 }
