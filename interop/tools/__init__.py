@@ -1,0 +1,1 @@
+"""Drivers for the real BDD tools, one module each, behind the interface in `manager`."""
