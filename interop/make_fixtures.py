@@ -2,28 +2,16 @@
 
 import argparse
 import random
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import functions
-from functions import Recipe
 from tools.buddy import Buddy
 from tools.cudd import Cudd, VarInfo
 from tools.lib_bdd import LibBdd
-from tools.manager import Tool, Variables, write
+from tools.manager import Subject, Tool, Variables, write
 from tools.oxi_dd import OxiDd
 from tools.python_dd import Dd
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a file holds, whichever tool writes it."""
-
-    variables: Variables
-    recipe: Recipe
-    root_names: Sequence[str] | None = None
 
 
 def queens(size: int, *, named: bool = False) -> Subject:
@@ -97,7 +85,7 @@ def main() -> None:
     directory = parser.parse_args().directory.resolve()
     for name, (tool, subject) in SAMPLES.items():
         path = directory / name
-        write(tool, subject.variables, subject.recipe, path, subject.root_names)
+        write(tool, subject, path)
         print(f"{path.stat().st_size:>8}  {name}")
 
 

@@ -24,6 +24,15 @@ class Variables:
         return len(self.order)
 
 
+@dataclass(frozen=True)
+class Subject:
+    """What a file holds, whichever tool writes it."""
+
+    variables: Variables
+    recipe: Recipe
+    root_names: Sequence[str] | None = None
+
+
 class Manager(Algebra[N], Protocol[N]):
     """One tool's node table, set up to write one kind of file."""
 
@@ -37,18 +46,12 @@ class Manager(Algebra[N], Protocol[N]):
 Tool = Callable[[Variables], Manager[Any]]
 
 
-def write(
-    tool: Tool,
-    variables: Variables,
-    recipe: Recipe,
-    path: Path,
-    root_names: Sequence[str] | None = None,
-) -> None:
-    """Have `tool` build `recipe` and save it at the absolute `path`."""
+def write(tool: Tool, subject: Subject, path: Path) -> None:
+    """Have `tool` build `subject` and save it at the absolute `path`."""
 
     def work() -> None:
-        manager = tool(variables)
-        manager.save(path, recipe(manager), root_names)
+        manager = tool(subject.variables)
+        manager.save(path, subject.recipe(manager), subject.root_names)
 
     path.parent.mkdir(parents=True, exist_ok=True)
     in_child(work)
