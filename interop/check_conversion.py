@@ -9,7 +9,7 @@ from pathlib import Path
 from catalog import DD_JSON, FORMATS, LOADERS, Driver, Format
 from product import Bddarc, Mismatch, Tally, expect
 from sources import Source
-from subjects import AWKWARD_NAMES
+from subjects import JSON_ONLY_NAMES
 from tools.manager import Variables, read
 from truth import assignments, pack, support
 
@@ -41,7 +41,7 @@ def check_conversions(bddarc: Bddarc, tally: Tally, source: Source, work: Path, 
             options = _choose_options(source, target, random.Random(f"{seed} {label}"))
             converted = _convert(bddarc, source, target, options, path)
             # DDDMP cannot keep these names, so only the numbers tell which variable is which.
-            renamed = converted.names == AWKWARD_NAMES and target is not DD_JSON
+            renamed = converted.names in JSON_ONLY_NAMES and target is not DD_JSON
             for loader in loaders:
                 too_many_roots = loader.one_root_only and len(converted.tables) > 1
                 if too_many_roots or (renamed and loader.by_name):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from catalog import BUDDY, DD_JSON, Driver
-from subjects import AWKWARD_NAMES
+from subjects import JSON_ONLY_NAMES
 from tools.manager import Subject, write
 from truth import TruthTables
 
@@ -50,7 +50,7 @@ def make(writer: Driver, subject: Subject, path: Path) -> Source | None:
         return None
     if list(variables.order) != sorted(variables.order) and not format_.any_order:
         return None
-    if variables.names == AWKWARD_NAMES and format_ is not DD_JSON:
+    if variables.names in JSON_ONLY_NAMES and format_ is not DD_JSON:
         return None
     if not format_.names:
         variables = replace(variables, names=None)

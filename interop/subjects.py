@@ -8,8 +8,11 @@ from functools import partial
 from functions import Algebra, N, Recipe, constant, xor
 from tools.manager import Subject, Variables
 
-# DDDMP cannot hold the names with spaces, so conversion has to change them, and keep them distinct.
+# Conversion to DDDMP has to change some of these names, and keep them distinct: a space ends a name,
+# and CUDD reads each into a buffer of 500 bytes.
 AWKWARD_NAMES = ("x y", "x_y", "größe", 'say"so', "back\\slash", "T", "7")
+LONG_NAMES = ("n" * 600 + "a", "n" * 600 + "b", "c")
+JSON_ONLY_NAMES = (AWKWARD_NAMES, LONG_NAMES)
 
 
 def draw(seed: int) -> dict[str, Subject]:
@@ -41,6 +44,7 @@ def draw(seed: int) -> dict[str, Subject]:
         "many-roots": replace(many, root_names=[f"out{i}" for i in rng.sample(range(99), 12)]),
         "related-roots": replace(related, recipe=partial(_with_relatives, recipe=related.recipe)),
         "awkward-names": replace(awkward, variables=Variables(range(7), AWKWARD_NAMES)),
+        "long-names": replace(subject(3, 3), variables=Variables(range(3), LONG_NAMES)),
     }
 
 
