@@ -14,6 +14,9 @@ pub mod frame;
 
 pub mod archive;
 
+#[cfg(all(any(feature = "daemon", feature = "mount"), target_os = "linux"))]
+mod serving;
+
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod daemon;
 

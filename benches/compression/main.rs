@@ -1,3 +1,1 @@
-//! The compression benchmark.
-
 fn main() {}

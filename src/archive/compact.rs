@@ -69,6 +69,7 @@ pub fn compact(
         }
         // Through a link, it is the file that is replaced and not the link.
         let path = writer.path().canonicalize().doing("open")?;
+        NewArchive::clear_remains_beside(&path);
         let (new, metadata) = (NewArchive::beside(&path)?, file.metadata().doing("read")?);
         new.file().set_permissions(metadata.permissions()).doing("set the new file's mode")?;
         // Only root may give a file away; anyone else keeps at least the group.

@@ -12,6 +12,14 @@ use crate::frame::{FrameError, Summary};
 /// Keys and values that the user attaches, such as `commit` or `verdict`.
 pub type Tags = BTreeMap<String, String>;
 
+/// Splits `KEY=VALUE`.
+#[cfg(feature = "cli")]
+pub(crate) fn split_tag(text: &str) -> Result<(String, String), &'static str> {
+    let tag = text.split_once('=').filter(|(key, _)| !key.is_empty());
+    tag.map(|(key, value)| (key.into(), value.into()))
+        .ok_or("a tag is KEY=VALUE, such as verdict=safe")
+}
+
 const OPAQUE: &str = "opaque";
 
 /// One version of one file.
@@ -170,6 +178,12 @@ impl Content {
     /// Whether it is stored as plain bytes.
     pub fn is_opaque(&self) -> bool {
         self.format == OPAQUE
+    }
+
+    /// Whether it is empty, or starts as a diagram and is not a whole one.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn may_be_unfinished(&self) -> bool {
+        self.size == 0 || self.reason.as_deref().is_some_and(ParseError::describes_broken_file)
     }
 
     /// About the most memory that decoding it takes.

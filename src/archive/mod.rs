@@ -36,6 +36,8 @@ mod writer;
 
 pub use compact::{CompactOptions, Compaction, compact};
 pub(crate) use container::MAGIC;
+#[cfg(feature = "cli")]
+pub(crate) use entry::split_tag;
 pub use entry::{Content, Entry, Metadata, Original, Tags};
 pub use error::{ArchiveError, Cause};
 pub(crate) use error::{At, Doing};

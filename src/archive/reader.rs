@@ -116,10 +116,6 @@ impl Archive {
         self.options.limits = limits;
     }
 
-    pub(crate) fn options(&self) -> ReadOptions {
-        self.options
-    }
-
     /// The latest version of every name, sorted by name.
     pub fn entries(&self) -> Result<Vec<Entry>, ArchiveError> {
         self.select(&Selection::default())

@@ -9,8 +9,10 @@ use rustc_hash::FxHashMap;
 use tempfile::NamedTempFile;
 
 use super::container::{Snapshot, Transaction, front};
-use super::storage::{self, Disk};
+use super::storage::{self, Disk, Storage};
 use super::{Cause, Content, Doing, Entry, files};
+
+const PURPOSE: &str = "archive-";
 
 pub(super) struct NewArchive {
     temporary: NamedTempFile,
@@ -19,7 +21,7 @@ pub(super) struct NewArchive {
 
 impl NewArchive {
     pub fn beside(path: &Path) -> Result<Self, Cause> {
-        let temporary = files::temporary_beside(path).doing("create")?;
+        let temporary = files::temporary_beside(path, PURPOSE).doing("create")?;
         let file = temporary.as_file().try_clone().doing("create")?;
         let mut id = [0; 16];
         getrandom::fill(&mut id)
@@ -29,6 +31,20 @@ impl NewArchive {
         file.lock().doing("lock")?;
         Disk::write(&file, 0, &front::empty(id)).doing("write")?;
         Ok(Self { temporary, file: file.into() })
+    }
+
+    /// Deletes the new archives that killed processes left beside `path`. One that is being written
+    /// is locked, or still empty.
+    pub fn clear_remains_beside(path: &Path) {
+        let files = std::fs::read_dir(storage::directory_of(path)).into_iter().flatten().flatten();
+        for found in files.filter(|found| files::is_temporary_of(PURPOSE, &found.file_name())) {
+            let file = super::reader::open_file(&found.path(), true).ok();
+            if file.is_some_and(|file| {
+                file.length().is_ok_and(|length| length > 0) && file.try_lock().is_ok()
+            }) {
+                let _ = std::fs::remove_file(found.path());
+            }
+        }
     }
 
     pub fn file(&self) -> &File {

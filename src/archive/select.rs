@@ -19,6 +19,8 @@ pub struct Selection {
     pub version: Option<u64>,
     /// Take every version.
     pub all_versions: bool,
+    /// Let a pattern match nothing.
+    pub allow_unmatched: bool,
 }
 
 impl Selection {
@@ -63,7 +65,10 @@ impl Selection {
             };
             let marked =
                 places.into_iter().filter(has_version).map(|place| chosen[place] = true).count();
-            if marked == 0 && (!self.patterns.is_empty() || self.version.is_some()) {
+            if marked == 0
+                && !self.allow_unmatched
+                && (!self.patterns.is_empty() || self.version.is_some())
+            {
                 return Err(not_found(pattern, self.version, &entries));
             }
         }

@@ -32,9 +32,9 @@ impl Staged {
         self.fallback.as_ref()
     }
 
-    /// The length of its frame.
-    pub fn stored(&self) -> u64 {
-        self.entry.content.stored
+    /// What its entry will say about it.
+    pub fn content(&self) -> &Content {
+        &self.entry.content
     }
 
     pub(super) fn compress(

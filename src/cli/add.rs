@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::common::{
-    Bar, CodingArgs, Context, Failure, Failures, count, parse_tag, print, size, warn,
-};
+use super::common::{Bar, CodingArgs, Context, Failure, Failures, count, print, size, warn};
 use crate::archive::files::{self, Caution, Source, Stamp, Writers};
 use crate::archive::{
-    Archive, ArchiveError, Cause, Escaped, Name, Outcome, Staged, Tags, Writer, pool, storage,
+    Archive, ArchiveError, Cause, Escaped, Name, Outcome, Staged, Tags, Writer, pool, split_tag,
+    storage,
 };
 use crate::{Options, frame};
 
@@ -34,7 +33,7 @@ pub struct Args {
     #[command(flatten)]
     coding: CodingArgs,
     /// Attach a tag to each entry; may be repeated
-    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_tag)]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
     /// Delete each file once it is safely stored
     #[arg(long)]
@@ -129,7 +128,7 @@ fn gather(args: &Args, failures: &mut Failures) -> Vec<Wanted> {
             if metadata.is_symlink() {
                 warn(path.display(), "skipped: it is a symbolic link");
             } else if Some(storage::identity(&metadata)) == archive
-                || files::is_own_temporary(path.file_name().unwrap_or_default())
+                || files::is_temporary_of("", path.file_name().unwrap_or_default())
             {
                 warn(
                     path.display(),
@@ -193,7 +192,7 @@ impl<'a> Adder<'a> {
                         format!("{fallback}; it is stored whole, as plain bytes"),
                     );
                 }
-                self.bytes += staged.stored();
+                self.bytes += staged.content().stored;
                 self.batch.push(((file, stamp), staged));
             }
         }

@@ -5,9 +5,9 @@ use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, parse_tag};
+use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count};
 use crate::archive::files::Destination;
-use crate::archive::{Archive, Entry, Selection, pool};
+use crate::archive::{Archive, Entry, Selection, pool, split_tag};
 
 /// Restore files from an archive
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     version: Option<u64>,
     /// Take only entries with this tag; may be repeated
-    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_tag)]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
     #[command(flatten)]
     conversion: ConversionArgs,
@@ -41,7 +41,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         patterns,
         tags: args.tag.clone(),
         version: args.version,
-        all_versions: false,
+        ..Selection::default()
     })?;
     archive.set_limits(limits.for_each_of(entries.len()));
     let (destination, bar) = (

@@ -1,11 +1,64 @@
 //! `bddarc get`.
 
-use super::{Context, Failure};
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
 
-/// The get command
+use sha2::{Digest, Sha256};
+
+use super::common::{Context, ConversionArgs, Failure, OutputArgs};
+use crate::archive::files::Hashing;
+use crate::daemon::{self, ClientError};
+use crate::frame;
+
+/// Fetch an entry from a running daemon
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  bddarc get --socket bddarc.sock runs/reach.bdd -o reach.bdd")]
+pub struct Args {
+    /// The daemon's socket
+    #[arg(long, value_name = "PATH")]
+    socket: PathBuf,
+    /// The entry
+    name: OsString,
+    #[command(flatten)]
+    output: OutputArgs,
+    /// Take this version, and not the latest
+    #[arg(long, value_name = "N")]
+    version: Option<u64>,
+    #[command(flatten)]
+    conversion: ConversionArgs,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::silent(1))
+pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
+    let status = if error.is_damage() { Failure::DAMAGE } else { Failure::FAILED };
+    Failure::of(socket.display(), error).as_status(status)
+}
+
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let (mut output, name) = (args.output.open()?, args.name.display());
+    let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
+    // Converting here, from the frame, lets the user see the map of a renumbering.
+    let form = if args.conversion.to.is_some() { "&frame" } else { "" };
+    let route =
+        format!("{}?suggest{version}{form}", daemon::entry_route(args.name.as_encoded_bytes()));
+    let mut response =
+        daemon::request(&args.socket, &route).map_err(|error| failure(&args.socket, error))?;
+    if let Some(target) = args.conversion.to {
+        let parsed = frame::decompress_diagram(response, &context.limits())
+            .map_err(|error| Failure::frame(&name, &output.name, error))?;
+        output.write(&args.conversion.apply(&name, &parsed, target)?)?;
+        return output.finish();
+    }
+    let mut hashing = Hashing(Sha256::new(), &output.file);
+    match io::copy(&mut io::BufReader::with_capacity(256 << 10, &mut response), &mut hashing) {
+        Err(error) if error.kind() == ErrorKind::Other => {
+            return Err(failure(&args.socket, error.into()));
+        }
+        copied => _ = copied.map_err(|error| Failure::writing(&output.name, &error))?,
+    }
+    if response.etag != Some(hex::encode(hashing.0.finalize())) {
+        return Err(Failure::of(name, "what arrived does not match its SHA-256; try again")
+            .as_status(Failure::DAMAGE));
+    }
+    output.finish()
 }

@@ -145,7 +145,7 @@ fn for_people(key: &str, value: &Value) -> Option<String> {
         ("mode", _) => format!("{:03o}", value.as_u64()?),
         ("mtime", _) => jiff::Timestamp::from_second(value.as_i64()?).ok()?.to_string(),
         ("widest_level", _) => format!(
-            "{} nodes on level {} (variable {})",
+            "{} wide, on level {} (variable {})",
             value["nodes"], value["level"], value["variable"]
         ),
         ("parts", _) => ["graph", "ids", "text", "framing"]

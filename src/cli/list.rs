@@ -5,8 +5,8 @@ use std::io::IsTerminal;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Context, Failure, Output, Table, count, parse_tag, print, print_json, size};
-use crate::archive::{Entry, Listing, Selection};
+use super::common::{Context, Failure, Output, Table, count, print, print_json, size};
+use crate::archive::{Entry, Listing, Selection, split_tag};
 
 /// List the entries of an archive
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub struct Args {
     #[arg(long)]
     all_versions: bool,
     /// Show only entries with this tag; may be repeated
-    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_tag)]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
     /// Print lines for `sha256sum --check`
     #[arg(long, conflicts_with = "json")]
@@ -32,11 +32,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let patterns = args.patterns.into_iter().map(OsString::into_vec).collect();
+    let patterns: Vec<_> = args.patterns.into_iter().map(OsString::into_vec).collect();
+    // A glob is a filter here, but a plain name that is not there is a mistake.
+    let allow_unmatched =
+        patterns.iter().all(|pattern| pattern.iter().any(|byte| b"*?[{".contains(byte)));
     let entries = context.open(&args.archive)?.select(&Selection {
         patterns,
         tags: args.tag,
         version: None,
+        allow_unmatched,
         all_versions: args.all_versions,
     })?;
     if args.json {

@@ -26,6 +26,8 @@ mod verify;
 mod watch;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 
@@ -71,6 +73,8 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    // Caught, a limit on file size is an error like a full disk, and not the end of the process.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     let context = Context::new(&cli.global);
     let outcome = match cli.command {
         Command::Add(args) => add::run(args, &context),

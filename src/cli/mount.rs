@@ -1,11 +1,30 @@
 //! `bddarc mount`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The mount command
+use super::common::{Context, Failure};
+use crate::{mount, serving};
+
+/// Show an archive as a read-only directory, until SIGINT or SIGTERM
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  mkdir view && bddarc mount results.bdda view")]
+pub struct Args {
+    /// The archive
+    archive: PathBuf,
+    /// An empty directory
+    #[arg(value_name = "DIR")]
+    directory: PathBuf,
+    /// Memory for decoded files [default: 256MiB]
+    #[arg(long, value_name = "SIZE")]
+    cache: Option<bytesize::ByteSize>,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::silent(1))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    serving::log::set_quiet(context.quiet);
+    Ok(mount::run(
+        &args.archive,
+        &args.directory,
+        context.read_options(),
+        args.cache.map_or(serving::DEFAULT_CAPACITY, |size| size.0),
+    )?)
 }

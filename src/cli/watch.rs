@@ -1,11 +1,134 @@
 //! `bddarc watch`.
 
-use super::{Context, Failure};
+use std::path::PathBuf;
 
-/// The watch command
+use bytesize::ByteSize;
+
+use super::common::{Context, Failure, count, print, size, warn};
+use crate::Codec;
+use crate::archive::{Escaped, split_tag};
+use crate::daemon::{self, Config, Seconds, SocketMode};
+use crate::serving::log;
+
+/// Archive each finished BDD that appears in a directory, and serve the archive
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Example:\n  bddarc watch incoming/ --archive results.bdda --socket bddarc.sock --remove-source"
+)]
+pub struct Args {
+    /// The directory to watch, with all below it
+    #[arg(value_name = "DIR")]
+    directory: Option<PathBuf>,
+    /// The archive, which is created if needed
+    #[arg(long)]
+    archive: Option<PathBuf>,
+    /// Serve HTTP on this Unix socket
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+    /// The socket's permissions, in octal [default: 0600]
+    #[arg(long, value_name = "MODE")]
+    socket_mode: Option<SocketMode>,
+    /// Take a file once it has been unchanged this long [default: 2]
+    #[arg(long, value_name = "SECONDS")]
+    settle: Option<Seconds>,
+    /// Scan at this interval, and use no events
+    #[arg(long, value_name = "SECONDS")]
+    poll: Option<Seconds>,
+    /// Take these files too, whatever their content; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// Leave these files and directories alone; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// Take every file, and not only diagrams
+    #[arg(long)]
+    all: bool,
+    /// Store the files that are there now, and stop
+    #[arg(long)]
+    once: bool,
+    /// Delete each file once it is safely stored
+    #[arg(long)]
+    remove_source: bool,
+    /// Delete even where open files cannot be detected, as on NFS: writers rename finished files
+    #[arg(long)]
+    assume_closed: bool,
+    /// How to code the graph [default: best]
+    #[arg(long, value_enum)]
+    codec: Option<Codec>,
+    /// Attach a tag to each entry; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
+    tag: Vec<(String, String)>,
+    /// Memory for decoded files [default: 256MiB]
+    #[arg(long, value_name = "SIZE")]
+    cache: Option<ByteSize>,
+    /// Read settings from this TOML file; flags win over it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Show which files would be taken, change nothing, and stop
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+}
 
-pub fn run(_args: Args, _context: &Context) -> Result<(), Failure> {
-    Err(Failure::silent(1))
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let file = args
+        .config
+        .map(|path| {
+            Config::read(&path)
+                .map_err(|error| Failure::of(path.display(), error).as_status(Failure::USAGE))
+        })
+        .transpose()?;
+    let flags = Config {
+        directory: args.directory,
+        archive: args.archive,
+        socket: args.socket,
+        socket_mode: args.socket_mode,
+        settle: args.settle,
+        poll: args.poll,
+        include: args.include,
+        exclude: args.exclude,
+        all: args.all,
+        remove_source: args.remove_source,
+        assume_closed: args.assume_closed,
+        codec: args.codec,
+        threads: context.threads,
+        memory: context.memory,
+        cache: args.cache,
+        no_mmap: context.no_mmap,
+        tags: args.tag.into_iter().collect(),
+    };
+    let settings = flags
+        .settle(file.unwrap_or_default(), args.once)
+        .map_err(|error| Failure::with_status(Failure::USAGE, error))?;
+    if args.dry_run {
+        let action = if settings.removal.is_some() { "store and delete" } else { "store" };
+        let line = |path: &PathBuf| {
+            format!("would {action} {}\n", Escaped(path.as_os_str().as_encoded_bytes()))
+        };
+        return print(daemon::candidates(&settings)?.iter().map(line).collect::<String>());
+    }
+    log::set_quiet(context.quiet);
+    let status = daemon::run(settings)?;
+    context.note(format!(
+        "stored {}: {} in {}",
+        count(status.stored as usize, "file"),
+        size(status.bytes_in),
+        size(status.bytes_out)
+    ));
+    if args.once && status.waiting > 0 {
+        warn(
+            &status.directory,
+            format!(
+                "left for a later run, as still being written: {}",
+                count(status.waiting as usize, "file")
+            ),
+        );
+    }
+    if args.once && status.failed > 0 {
+        Err(Failure::of(
+            status.directory,
+            format!("{} failed; see above", count(status.failed as usize, "file")),
+        ))
+    } else {
+        Ok(())
+    }
 }

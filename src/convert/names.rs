@@ -4,13 +4,17 @@ use rustc_hash::FxHashSet;
 
 use super::Target;
 use crate::Diagram;
-use crate::format::stand_in_number;
+use crate::format::{name_as_text, stand_in_number};
+
+/// CUDD reads a word into a buffer of 500 bytes, and does not check.
+const LONGEST_WORD: usize = 499;
+const SUFFIX_ROOM: usize = 21;
 
 /// The names that a format can hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Names {
     None,
-    /// Those without blanks.
+    /// Short ones without blanks.
     Words,
     Any,
 }
@@ -28,29 +32,41 @@ pub(super) fn fit(
         let names: Vec<&mut Vec<u8>> = names;
         if ability == Names::None && !names.is_empty() {
             warnings.push(format!("{target} has no names for {owners}, so they are lost"));
-        } else if let changed @ 1.. = make_distinct(names, ability) {
-            warnings.push(format!("{target} cannot hold the names of {changed} {owners} as they are, so those have `_` put in"));
+        } else if let [(old, new), rest @ ..] = &make_fit(names, ability)[..] {
+            let [old, new] = [old, new].map(|name| name_as_text(&name[..name.len().min(60)]));
+            let others = if rest.is_empty() {
+                String::new()
+            } else {
+                format!(", and {} more change too", rest.len())
+            };
+            warnings.push(format!("{target} cannot hold the {owners}' names as they are: {old:?} becomes {new:?}{others}"));
         }
     }
 }
 
-/// Changes names until each can be written and stands for one thing. Returns how many it changed.
-fn make_distinct(names: Vec<&mut Vec<u8>>, ability: Names) -> usize {
+/// Changes names until each can be written and stands for one thing. Returns the changes.
+fn make_fit(mut names: Vec<&mut Vec<u8>>, ability: Names) -> Vec<(Vec<u8>, Vec<u8>)> {
     let is_blank = |byte: u8| ability == Names::Words && byte <= b' ';
-    let mut taken = FxHashSet::default();
-    let mut unfit = names;
+    let longest = if ability == Names::Words { LONGEST_WORD } else { usize::MAX };
     // A name such as `_x7` is kept for the nameless variable 7.
-    unfit.retain(|name| {
-        name.is_empty()
-            || name.iter().any(|&byte| is_blank(byte))
-            || stand_in_number(name).is_some()
-            || !taken.insert(name.to_vec())
-    });
-    for (serial, name) in unfit.iter_mut().enumerate() {
-        name.iter_mut().filter(|byte| is_blank(**byte)).for_each(|byte| *byte = b'_');
-        while name.is_empty() || stand_in_number(name).is_some() || !taken.insert(name.to_vec()) {
-            name.extend(format!("_{serial}").bytes());
+    let is_writable = |name: &[u8]| {
+        (1..=longest).contains(&name.len())
+            && !name.iter().any(|&byte| is_blank(byte))
+            && stand_in_number(name).is_none()
+    };
+    let (mut taken, mut serials) = (FxHashSet::default(), 0..);
+    names.retain(|name| !(is_writable(name) && taken.insert(name.to_vec())));
+    let mut change = |name: &mut Vec<u8>| {
+        let stem: Vec<u8> = name
+            .iter()
+            .take(longest - SUFFIX_ROOM)
+            .map(|&byte| if is_blank(byte) { b'_' } else { byte })
+            .collect();
+        let mut new = stem.clone();
+        while !(is_writable(&new) && taken.insert(new.clone())) {
+            new = [&stem, format!("_{}", serials.next().unwrap_or(0u64)).as_bytes()].concat();
         }
-    }
-    unfit.len()
+        (std::mem::replace(name, new.clone()), new)
+    };
+    names.into_iter().map(&mut change).collect()
 }

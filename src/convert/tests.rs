@@ -60,6 +60,18 @@ fn names_stay_distinct_where_blanks_must_go() {
 }
 
 #[test]
+fn names_too_long_for_cudd_are_cut_and_stay_distinct() {
+    let names = ["a", "b"].map(|end| "n".repeat(600) + end);
+    let diagram = read_back(
+        &conjunction([0, 1], [&names[0], &names[1]]),
+        Target::Dddmp,
+        &ConvertOptions::default(),
+    );
+    let [first, second] = [0, 1].map(|level| diagram.variables()[level].name.clone().unwrap());
+    assert!(first != second && first.len().max(second.len()) < 500);
+}
+
+#[test]
 fn values_of_terminals_survive() {
     let values = ["7", "-2"].map(|value| Terminal::Value(value.into()));
     let mut builder = Builder::new(Kind::MultiTerminal, values.to_vec(), [0]).unwrap();

@@ -14,13 +14,15 @@ pub(super) fn renumber(diagram: &mut Diagram) -> Vec<(u32, u32)> {
             .zip(0..)
             .for_each(|(variable, level)| variable.position = level);
     }
-    diagram
-        .variables
-        .iter_mut()
-        .map(|variable| {
-            (std::mem::replace(&mut variable.number, variable.position), variable.position)
-        })
-        .collect()
+    let (widths, mut map) = (diagram.level_widths(), Vec::new());
+    for (variable, width) in diagram.variables.iter_mut().zip(widths) {
+        // The formats that have names do not all tell the numbers of unused variables.
+        if width > 0 || variable.name.is_none() {
+            map.push((variable.number, variable.position));
+        }
+        variable.number = variable.position;
+    }
+    map
 }
 
 pub(super) fn check(

@@ -68,7 +68,9 @@ impl Diagram {
     /// Compares the functions of two BDDs root by root, whatever their variable orders. Variables are
     /// matched by name if both have names, and else by number. `None` unless both are BDDs.
     pub fn compare(&self, other: &Self) -> Option<Comparison> {
-        let by_name = self.has_names() && other.has_names();
+        let by_name = self.has_names()
+            && other.has_names()
+            && self.support().chain(other.support()).next().is_some();
         let point = if by_name { point_by_name } else { point_by_number };
         let (ours, theirs) = (self.evaluate(point)?, other.evaluate(point)?);
         let differing_roots =

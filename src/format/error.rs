@@ -45,6 +45,14 @@ pub enum ParseError {
     OverBudget(u64),
 }
 
+impl ParseError {
+    /// Whether a message, as a manifest keeps it, is that of a truncated or a malformed file.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn describes_broken_file(message: &str) -> bool {
+        message.starts_with("incomplete ") || message.starts_with("malformed ")
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FaultKind {
     Truncated,

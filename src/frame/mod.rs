@@ -60,3 +60,6 @@ impl Options {
         Self { limits, ..self }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,1 +1,79 @@
-//! An archive as a read-only file system.
+//! An archive as a read-only directory, through FUSE.
+
+mod filesystem;
+mod tree;
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use fuser::MountOption;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions};
+use crate::serving::{Cache, Live, log};
+use filesystem::ArchiveFilesystem;
+
+/// An `open` decodes its file, and the others serve meanwhile.
+const THREADS: usize = 8;
+
+/// Serves until a signal comes or someone unmounts the directory.
+pub fn run(
+    archive: &Path,
+    directory: &Path,
+    options: ReadOptions,
+    cache: u64,
+) -> Result<(), ArchiveError> {
+    let filesystem =
+        ArchiveFilesystem::new(Live::open(archive, options)?, Cache::new(cache, options.limits))?;
+    let mount_point = directory.canonicalize().doing("mount").at(directory)?;
+    if archive.canonicalize().doing("open").at(archive)?.starts_with(&mount_point) {
+        return Err(Cause::Io(
+            "mount",
+            io::Error::other("it would hide the archive; choose an empty directory"),
+        )
+        .at(directory));
+    }
+    let is_stopped = Arc::new(AtomicBool::new(false));
+    for signal in [SIGTERM, SIGINT, SIGHUP] {
+        signal_hook::flag::register(signal, is_stopped.clone())
+            .doing("catch signals")
+            .at(directory)?;
+    }
+    let mut config = fuser::Config::default();
+    config.mount_options = vec![
+        MountOption::RO,
+        MountOption::NoDev,
+        MountOption::NoSuid,
+        MountOption::FSName("bddarc".into()),
+    ];
+    config.n_threads = Some(THREADS);
+    let mut session = fuser::Session::new(filesystem, &mount_point, &config)
+        .map_err(explain)
+        .doing("mount")
+        .at(directory)?;
+    let mut unmounter = session.unmount_callable();
+    let server = std::thread::spawn(move || session.run());
+    log::info(format!("{} is mounted on {}", archive.display(), directory.display()));
+    while !is_stopped.load(Ordering::Relaxed) && !server.is_finished() {
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    // A file that is still open must not keep the mount from ending.
+    let detach = |_| rustix::mount::unmount(&mount_point, rustix::mount::UnmountFlags::DETACH);
+    if server.is_finished() {
+        Ok(())
+    } else {
+        unmounter.unmount().or_else(detach).doing("unmount").at(directory)
+    }
+}
+
+fn explain(error: io::Error) -> io::Error {
+    if error.kind() == io::ErrorKind::NotADirectory {
+        return error;
+    }
+    io::Error::other(format!(
+        "FUSE is not available ({error}); it needs /dev/fuse and the fuse3 package, and `bddarc extract` needs neither"
+    ))
+}

@@ -3,9 +3,7 @@
 //! No call deletes a name only if it is still a certain file. So the file is first renamed out of
 //! everyone's way, then looked at, and put back if it is not the one that was stored.
 
-use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use tempfile::TempPath;
@@ -66,11 +64,13 @@ pub(crate) fn remove_source(
 }
 
 /// Gives a file that a killed process left aside its name back, and returns that name.
-pub(crate) fn restore_set_aside(path: &Path) -> Option<&Path> {
-    let original = Path::new(OsStr::from_bytes(
-        path.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?,
+#[cfg(feature = "daemon")]
+pub(crate) fn restore_set_aside<'a>(root: &Path, relative: &'a Path) -> Option<&'a Path> {
+    use std::os::unix::ffi::OsStrExt;
+    let original = Path::new(std::ffi::OsStr::from_bytes(
+        relative.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?,
     ));
-    rename_without_replacing(path, original).ok().map(|()| original)
+    rename_without_replacing(&root.join(relative), &root.join(original)).ok().map(|()| original)
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use std::path::Path;
 use rustix::fs::{Mode, OFlags};
 use sha2::{Digest, Sha256};
 
+use super::Hashing;
 use crate::archive::{
     Archive, ArchiveError, At, Cause, Doing, Metadata, Name, Staged, Tags, Writer,
 };
@@ -48,6 +49,13 @@ impl Stamp {
             .iter()
             .take(6)
             .fold(0, |hash, &byte| hash << 8 | u64::from(byte))
+    }
+
+    /// The time since the last change, by this machine's clock.
+    #[cfg(feature = "daemon")]
+    pub fn age(&self) -> std::time::Duration {
+        let changed = std::time::Duration::new(self.changed.0.max(0) as u64, self.changed.1 as u32);
+        std::time::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(changed)
     }
 
     /// As `==`, but for the time that a rename or a link changes.
@@ -125,22 +133,13 @@ impl<'a> Source<'a> {
     }
 
     fn sha256(&self) -> Result<[u8; 32], ArchiveError> {
-        let (mut reader, mut sha256) = (
-            io::BufReader::with_capacity(
-                self.stamp.size.clamp(1, 256 << 10) as usize,
-                self.reader()?,
-            ),
-            Sha256::new(),
+        let mut reader = io::BufReader::with_capacity(
+            self.stamp.size.clamp(8 << 10, 256 << 10) as usize,
+            self.reader()?,
         );
-        loop {
-            let piece = io::BufRead::fill_buf(&mut reader).doing("read").at(self.path)?;
-            if piece.is_empty() {
-                return Ok(sha256.finalize().into());
-            }
-            sha256.update(piece);
-            let length = piece.len();
-            io::BufRead::consume(&mut reader, length);
-        }
+        let mut hashing = Hashing(Sha256::new(), io::sink());
+        io::copy(&mut reader, &mut hashing).doing("read").at(self.path)?;
+        Ok(hashing.0.finalize().into())
     }
 }
 

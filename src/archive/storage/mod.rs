@@ -10,6 +10,8 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 pub(super) use mapped::Mapped;
+#[cfg(any(feature = "daemon", feature = "mount"))]
+pub(crate) use mapped::map_nameless;
 pub(crate) use network::is_on_network;
 
 /// How an archive is read.

@@ -27,8 +27,8 @@ pub struct GlobalArgs {
 /// The global flags, as a command uses them.
 pub struct Context {
     pub quiet: bool,
-    pub threads: Option<usize>,
-    pub memory: Option<u64>,
+    pub threads: Option<std::num::NonZeroUsize>,
+    pub memory: Option<bytesize::ByteSize>,
     pub no_mmap: bool,
 }
 
@@ -36,8 +36,8 @@ impl Context {
     pub fn new(args: &GlobalArgs) -> Self {
         Self {
             quiet: args.quiet,
-            threads: args.threads.map(Into::into),
-            memory: args.memory.map(|size| size.0),
+            threads: args.threads,
+            memory: args.memory,
             no_mmap: args.no_mmap,
         }
     }
@@ -45,8 +45,8 @@ impl Context {
     pub fn limits(&self) -> Limits {
         let default = Limits::default();
         default
-            .with_threads(self.threads.unwrap_or(default.threads))
-            .with_memory(self.memory.unwrap_or(default.memory))
+            .with_threads(self.threads.map_or(default.threads, Into::into))
+            .with_memory(self.memory.map_or(default.memory, |size| size.0))
     }
 
     pub fn read_options(&self) -> ReadOptions {

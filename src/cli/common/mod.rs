@@ -13,7 +13,7 @@ pub use context::{Context, GlobalArgs};
 pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
 pub use progress::Bar;
-pub use storing::{CodingArgs, parse_tag};
+pub use storing::CodingArgs;
 pub use streams::{Input, Output, OutputArgs, print, print_json};
 pub use subject::Subject;
 pub use text::{Table, count, facts, size, warn};

@@ -21,9 +21,3 @@ impl CodingArgs {
             .with_limits(context.limits())
     }
 }
-
-pub fn parse_tag(text: &str) -> Result<(String, String), &'static str> {
-    let tag = text.split_once('=').filter(|(key, _)| !key.is_empty());
-    tag.map(|(key, value)| (key.into(), value.into()))
-        .ok_or("a tag is KEY=VALUE, such as verdict=safe")
-}

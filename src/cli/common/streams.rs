@@ -90,7 +90,7 @@ impl OutputArgs {
             _ => {
                 let path = path.canonicalize().unwrap_or_else(|_| path.into());
                 let (file, temporary) =
-                    files::temporary_beside(&path).map_err(cannot)?.into_parts();
+                    files::temporary_beside(&path, "").map_err(cannot)?.into_parts();
                 Ok(Output { name, file, rename: Some((temporary, path, self.force)) })
             }
         }

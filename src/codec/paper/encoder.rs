@@ -189,22 +189,20 @@ mod tests {
 
     #[test]
     fn forward_edges_are_used_where_they_pay() {
-        // Each node of a chain also leads a random way down it, which its length tells most cheaply.
-        let (mut rng, mut graph) = (fastrand::Rng::with_seed(1), Graph::new(2, 4000, 4000));
-        let mut chain = vec![Edge::TRUE];
-        for level in (0..4000).rev() {
-            let far = if level % 8 == 0 {
-                chain[chain.len().saturating_sub(rng.usize(2..4))]
-            } else {
-                Edge::FALSE
-            };
-            chain.push(graph.push(level, [chain[chain.len() - 1], far]));
+        // Chains side by side that skip levels at random. Each node also leads two nodes down its
+        // own chain, which a length tells more cheaply than an id.
+        let (mut rng, mut graph) = (fastrand::Rng::with_seed(1), Graph::new(2, 40, 0));
+        for _ in 0..200 {
+            let mut chain = vec![Edge::FALSE, Edge::TRUE];
+            for level in (0..40).rev().filter(|_| rng.u8(..4) > 0) {
+                chain.push(graph.push(level, [chain[chain.len() - 1], chain[chain.len() - 2]]));
+            }
+            graph.roots.extend(chain.last());
         }
-        graph.roots.extend(chain.last());
         let (tree, _) = Tree::spanning(&graph);
         let edges = NonTreeEdges::new(Codec::Paper, &tree);
         let forward = edges.forward_edges(40);
-        assert_eq!(forward.len(), 500);
+        assert_eq!(forward.len(), graph.inner().len() - 2 * 200);
         let size = |forward| edges.encode(Choices { threshold: 40, delta: true, forward }).len();
         assert!(size(&forward) < size(&[]));
         assert!(

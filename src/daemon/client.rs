@@ -1,0 +1,84 @@
+//! One request to a daemon.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use axum::body::Body;
+use bytes::{Buf, Bytes};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use hyper::header;
+use hyper_util::rt::TokioIo;
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use tokio::runtime::Runtime;
+
+use super::serve::ErrorBody;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ClientError {
+    #[error(
+        "cannot reach the daemon: {0}; is `bddarc watch --socket` running, and may you use its socket?"
+    )]
+    Connect(io::Error),
+    #[error("the daemon's answer broke off: {0}; try again")]
+    Broken(#[from] io::Error),
+    #[error("{}", .0.error)]
+    Refused(ErrorBody),
+}
+
+impl ClientError {
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Refused(body) if body.damaged)
+    }
+}
+
+/// The body of a successful answer, as a stream.
+pub struct Response {
+    pub etag: Option<String>,
+    runtime: Runtime,
+    body: Incoming,
+    piece: Bytes,
+}
+
+pub fn entry_route(name: &[u8]) -> String {
+    format!("/v1/entries/{}", percent_encode(name, NON_ALPHANUMERIC))
+}
+
+pub fn request(socket: &Path, route: &str) -> Result<Response, ClientError> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    let stream =
+        runtime.block_on(tokio::net::UnixStream::connect(socket)).map_err(ClientError::Connect)?;
+    let request = hyper::Request::get(route)
+        .header(header::HOST, "bddarc")
+        .body(Body::empty())
+        .map_err(io::Error::other)?;
+    let answer = runtime.block_on(async {
+        let (mut sender, connection) =
+            hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
+        tokio::spawn(connection);
+        sender.send_request(request).await
+    });
+    let (head, body) = answer.map_err(io::Error::other)?.into_parts();
+    let etag = head
+        .headers
+        .get(header::ETAG)
+        .and_then(|etag| Some(etag.to_str().ok()?.trim_matches('"').into()));
+    let response = Response { etag, runtime, body, piece: Bytes::new() };
+    if head.status.is_success() {
+        return Ok(response);
+    }
+    Err(ClientError::Refused(
+        serde_json::from_reader(response)
+            .unwrap_or(ErrorBody { error: head.status.to_string(), damaged: false }),
+    ))
+}
+
+impl Read for Response {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.piece.is_empty() {
+            let Some(frame) = self.runtime.block_on(self.body.frame()) else { return Ok(0) };
+            self.piece = frame.map_err(io::Error::other)?.into_data().unwrap_or_default();
+        }
+        (&mut self.piece).reader().read(buffer)
+    }
+}

@@ -1,0 +1,185 @@
+//! The daemon's settings, from flags and from a TOML file.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use serde::Deserialize;
+
+use super::watch::Filter;
+use crate::archive::files::Caution;
+use crate::archive::{Access, ReadOptions, Tags};
+use crate::{Codec, Limits, serving};
+
+const DEFAULT_SETTLE: Duration = Duration::from_secs(2);
+
+/// A length of time, which may have a fraction.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Seconds(Duration);
+
+impl TryFrom<f64> for Seconds {
+    type Error = &'static str;
+
+    fn try_from(seconds: f64) -> Result<Self, Self::Error> {
+        (0.0..=1e9)
+            .contains(&seconds)
+            .then(|| Self(Duration::from_secs_f64(seconds)))
+            .ok_or("expected seconds, such as 2 or 0.5")
+    }
+}
+
+impl std::str::FromStr for Seconds {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().unwrap_or(f64::NAN).try_into()
+    }
+}
+
+/// Permission bits, written in octal.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+pub struct SocketMode(u32);
+
+impl std::str::FromStr for SocketMode {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        u32::from_str_radix(text, 8)
+            .ok()
+            .filter(|&mode| mode <= 0o777)
+            .map(Self)
+            .ok_or("expected an octal mode, such as 0660")
+    }
+}
+
+impl TryFrom<String> for SocketMode {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+/// What one source of settings says. The keys are the flags' names.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    pub directory: Option<PathBuf>,
+    pub archive: Option<PathBuf>,
+    pub socket: Option<PathBuf>,
+    pub socket_mode: Option<SocketMode>,
+    pub settle: Option<Seconds>,
+    pub poll: Option<Seconds>,
+    pub include: Vec<String>,
+    pub exclude: Vec<String>,
+    pub all: bool,
+    pub remove_source: bool,
+    pub assume_closed: bool,
+    pub codec: Option<Codec>,
+    pub threads: Option<std::num::NonZeroUsize>,
+    pub memory: Option<ByteSize>,
+    pub cache: Option<ByteSize>,
+    pub no_mmap: bool,
+    pub tags: Tags,
+}
+
+pub struct Settings {
+    pub directory: PathBuf,
+    pub archive: PathBuf,
+    pub socket: Option<PathBuf>,
+    pub socket_mode: u32,
+    pub settle: Duration,
+    pub poll: Option<Duration>,
+    pub filter: Filter,
+    /// Set if sources are deleted.
+    pub removal: Option<Caution>,
+    pub codec: Codec,
+    pub reading: ReadOptions,
+    pub cache: u64,
+    pub tags: Tags,
+    pub once: bool,
+}
+
+impl Config {
+    /// Relative paths in the file start from its directory.
+    pub fn read(path: &Path) -> Result<Self, String> {
+        let text =
+            std::fs::read_to_string(path).map_err(|error| format!("cannot read: {error}"))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| {
+            let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
+            format!("line {line}: {}", error.message())
+        })?;
+        for relative in
+            [&mut config.directory, &mut config.archive, &mut config.socket].into_iter().flatten()
+        {
+            *relative = path.with_file_name(&relative);
+        }
+        Ok(config)
+    }
+
+    /// The flags win over the file. Lists and tags are taken from both.
+    pub fn settle(self, file: Self, once: bool) -> Result<Settings, String> {
+        let default = Limits::default();
+        let limits = Limits {
+            threads: self.threads.or(file.threads).map_or(default.threads, Into::into),
+            memory: self.memory.or(file.memory).map_or(default.memory, |size| size.0),
+        };
+        let caution = if self.assume_closed || file.assume_closed {
+            Caution::AssumeClosed
+        } else {
+            Caution::Keep
+        };
+        let filter = Filter::new(
+            self.all || file.all,
+            &[self.include, file.include].concat(),
+            &[self.exclude, file.exclude].concat(),
+        );
+        Ok(Settings {
+            directory: self.directory.or(file.directory).ok_or(
+                "no directory to watch; name one, or set `directory` in the --config file",
+            )?,
+            archive: self
+                .archive
+                .or(file.archive)
+                .ok_or("no archive; give --archive, or set `archive` in the --config file")?,
+            socket: self.socket.or(file.socket),
+            socket_mode: self.socket_mode.or(file.socket_mode).map_or(0o600, |mode| mode.0),
+            settle: self.settle.or(file.settle).map_or(DEFAULT_SETTLE, |seconds| seconds.0),
+            poll: self.poll.or(file.poll).map(|seconds| seconds.0),
+            filter: filter.map_err(|error| error.to_string())?,
+            removal: (self.remove_source || file.remove_source).then_some(caution),
+            codec: self.codec.or(file.codec).unwrap_or_default(),
+            reading: ReadOptions {
+                limits,
+                access: if self.no_mmap || file.no_mmap {
+                    Access::Positioned
+                } else {
+                    Access::Auto
+                },
+            },
+            cache: self.cache.or(file.cache).map_or(serving::DEFAULT_CAPACITY, |size| size.0),
+            tags: file.tags.into_iter().chain(self.tags).collect(),
+            once,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_of_the_example_is_known() {
+        let example = include_str!("../../systemd/example.toml");
+        let config: Config =
+            toml::from_str(&example.replace("\n#", "\n").replace("\n ", "\n# ")).unwrap();
+        assert!(
+            config.remove_source
+                && config.cache.is_some()
+                && config.socket_mode.is_some()
+                && config.tags.len() == 1
+        );
+    }
+}

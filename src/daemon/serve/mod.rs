@@ -1,0 +1,110 @@
+//! HTTP on a Unix socket.
+
+mod entry;
+mod error;
+mod routes;
+mod socket;
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
+use rustix::process::{Resource, Rlimit};
+use tokio::net::UnixListener;
+use tokio::runtime::Runtime;
+use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
+
+pub use error::ErrorBody;
+pub(super) use socket::listen;
+
+use super::Shared;
+use crate::serving::log;
+use socket::{Listener, SocketFile};
+
+const MOST_CONNECTIONS: u64 = 4096;
+/// How long a client may take to send a request, or stay without sending one.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// How long answers that are under way may take once the daemon stops.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// It stops when dropped.
+pub(super) struct Server {
+    running: Option<(Runtime, oneshot::Sender<()>, JoinHandle<()>)>,
+    _file: Option<SocketFile>,
+}
+
+pub(super) fn start(
+    Listener { socket, file }: Listener,
+    shared: Arc<Shared>,
+) -> io::Result<Server> {
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(shared.settings.reading.limits.threads)
+        .enable_all()
+        .build()?;
+    socket.set_nonblocking(true)?;
+    let (socket, (stop, stopped)) =
+        (runtime.block_on(async { UnixListener::from_std(socket) })?, oneshot::channel());
+    let task = runtime.spawn(accept(socket, routes::router(shared), stopped));
+    Ok(Server { running: Some((runtime, stop, task)), _file: file })
+}
+
+/// Leaves half of the descriptors for archiving.
+fn most_connections() -> usize {
+    let limit = rustix::process::getrlimit(Resource::Nofile);
+    let raised =
+        rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })
+            .is_ok();
+    (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 2)
+        .min(MOST_CONNECTIONS) as usize
+}
+
+async fn accept(socket: UnixListener, router: axum::Router, mut stopped: oneshot::Receiver<()>) {
+    let (most, graceful, mut open) =
+        (most_connections(), GracefulShutdown::new(), VecDeque::<JoinHandle<_>>::new());
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new())
+        .header_read_timeout(PATIENCE)
+        .half_close(true)
+        .max_buf_size(64 << 10);
+    loop {
+        let accepted = tokio::select! {
+            accepted = socket.accept() => accepted,
+            _ = &mut stopped => break,
+        };
+        let Ok((stream, _)) = accepted
+            .inspect_err(|error| log::warning(format!("cannot accept a connection: {error}")))
+        else {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            continue;
+        };
+        if open.len() >= most {
+            open.retain(|connection| !connection.is_finished());
+        }
+        // The oldest connection makes room, so that stalled clients cannot lock the others out.
+        if open.len() >= most
+            && let Some(oldest) = open.pop_front()
+        {
+            oldest.abort();
+        }
+        open.push_back(tokio::spawn(graceful.watch(
+            http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone())),
+        )));
+    }
+    let _ = tokio::time::timeout(GRACE, graceful.shutdown()).await;
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let Some((runtime, stop, task)) = self.running.take() {
+            drop(stop);
+            let _ = runtime.block_on(task);
+            runtime.shutdown_background();
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! What the daemon knows of each file: that it is dealt with, or when to try it next.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+use super::ingest::{Job, Verdict};
+use crate::archive::files::Stamp;
+
+/// Files beyond these are left for a later scan.
+const MOST_PENDING: usize = 100_000;
+/// Longer than a tick of the clock that stamps files, so that a later write shows in the stamp.
+const SHORTEST_QUIET: Duration = Duration::from_millis(20);
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+
+struct Pending {
+    stamp: Stamp,
+    /// Since when the file has had that stamp, as far as is known.
+    quiet_since: Instant,
+    /// `None` while a worker has it.
+    due: Option<Instant>,
+    failures: u32,
+}
+
+pub(super) struct Ledger {
+    settle: Duration,
+    /// The hash of the stamp with which each file was stored or passed over, and whether the
+    /// current full scan has met the file.
+    done: FxHashMap<PathBuf, (u64, bool)>,
+    pending: FxHashMap<PathBuf, Pending>,
+    queue: BTreeSet<(Instant, PathBuf)>,
+    /// The last error of each pending file that has one.
+    pub errors: BTreeMap<PathBuf, String>,
+    /// Whether a file was left out for lack of room.
+    pub overflowed: bool,
+    /// The number of jobs handed out.
+    pub serial: u64,
+}
+
+impl Ledger {
+    pub fn new(settle: Duration) -> Self {
+        let (done, pending, queue, errors) = Default::default();
+        Self {
+            settle: settle.max(SHORTEST_QUIET),
+            done,
+            pending,
+            queue,
+            errors,
+            overflowed: false,
+            serial: 0,
+        }
+    }
+
+    pub fn set_done(&mut self, path: &Path, stamp_hash: Option<u64>) {
+        match stamp_hash {
+            Some(hash) => self.done.insert(path.into(), (hash, true)),
+            None => self.done.remove(path),
+        };
+    }
+
+    /// Forgets the files that no scan has met since the last call, so that memory follows the tree.
+    pub fn forget_unseen(&mut self) {
+        self.done.retain(|_, (_, is_seen)| std::mem::take(is_seen));
+        self.done.shrink_to_fit();
+        self.pending.shrink_to_fit();
+    }
+
+    /// Takes note of a file. `age` is for how long it is known not to have changed. Returns
+    /// whether its settling starts anew.
+    pub fn observe(&mut self, path: &Path, stamp: Stamp, age: Duration) -> bool {
+        if let Some((hash, is_seen)) = self.done.get_mut(path) {
+            *is_seen = true;
+            if *hash == stamp.hash() {
+                return false;
+            }
+        }
+        match self.pending.get(path) {
+            // A file that is with a worker is looked at again when it comes back.
+            Some(known) if known.stamp == stamp || known.due.is_none() => return false,
+            None if self.pending.len() >= MOST_PENDING => {
+                self.overflowed = true;
+                return false;
+            }
+            _ => self.drop_pending(path),
+        }
+        let (now, age) = (Instant::now(), age.min(self.settle));
+        let (quiet_since, due) = (now.checked_sub(age).unwrap_or(now), now + (self.settle - age));
+        self.pending.insert(path.into(), Pending { stamp, quiet_since, due: None, failures: 0 });
+        self.schedule(path.into(), due);
+        true
+    }
+
+    /// Takes note that there is no file at a path.
+    pub fn vanished(&mut self, path: &Path) {
+        self.done.remove(path);
+        if self.pending.get(path).is_some_and(|known| known.due.is_some()) {
+            self.drop_pending(path);
+        }
+    }
+
+    fn drop_pending(&mut self, path: &Path) {
+        self.errors.remove(path);
+        if let Some((path, Pending { due: Some(due), .. })) = self.pending.remove_entry(path) {
+            self.queue.remove(&(due, path));
+        }
+    }
+
+    fn schedule(&mut self, path: PathBuf, due: Instant) {
+        if let Some(old) = self.pending.get_mut(&path).and_then(|known| known.due.replace(due)) {
+            self.queue.remove(&(old, path.clone()));
+        }
+        self.queue.insert((due, path));
+    }
+
+    /// Has a file tried now, without its back-off or the rest of its settling.
+    pub fn hurry(&mut self, path: &Path) {
+        if let Some(known) = self.pending.get(path).filter(|known| known.due.is_some()) {
+            self.schedule(path.into(), known.quiet_since + SHORTEST_QUIET);
+        }
+    }
+
+    pub fn next_due(&self) -> Option<Instant> {
+        self.queue.first().map(|(due, _)| *due)
+    }
+
+    pub fn take_due(&mut self, now: Instant) -> Option<Job> {
+        self.next_due().filter(|&due| due <= now)?;
+        let (_, path) = self.queue.pop_first()?;
+        let known = self.pending.get_mut(&path)?;
+        (known.due, self.serial) = (None, self.serial + 1);
+        Some(Job {
+            stamp: known.stamp,
+            is_settled: now >= known.quiet_since + self.settle,
+            serial: self.serial,
+            path,
+        })
+    }
+
+    pub fn finish(&mut self, job: &Job, verdict: &Verdict) {
+        let (Some(known), now) = (self.pending.get_mut(&job.path), Instant::now()) else { return };
+        let due = match verdict {
+            Verdict::Kept | Verdict::Gone | Verdict::Changed => {
+                self.set_done(
+                    &job.path,
+                    matches!(verdict, Verdict::Kept).then(|| job.stamp.hash()),
+                );
+                return self.drop_pending(&job.path);
+            }
+            Verdict::Unfinished | Verdict::Unsettled if !job.is_settled => {
+                known.quiet_since + self.settle
+            }
+            Verdict::Unfinished | Verdict::Unsettled => now + FIRST_RETRY,
+            Verdict::Failed(error) => {
+                self.errors.insert(job.path.clone(), error.clone());
+                known.failures += 1;
+                // A try reads the file, so a large one may wait a second more for each MiB.
+                let longest = Duration::from_secs(60 + (job.stamp.size >> 20).min(3600));
+                now + (FIRST_RETRY * (1 << (known.failures - 1).min(12))).min(longest)
+            }
+        };
+        self.schedule(job.path.clone(), due);
+    }
+
+    pub fn pending(&self) -> impl ExactSizeIterator<Item = &PathBuf> {
+        self.pending.keys()
+    }
+
+    pub fn is_pending(&self, path: &Path) -> bool {
+        self.pending.contains_key(path)
+    }
+
+    /// Whether files were left out, and there is room for a good many of them now.
+    pub fn wants_more(&self) -> bool {
+        self.overflowed && self.pending.len() < MOST_PENDING / 2
+    }
+}

@@ -1,0 +1,280 @@
+//! The loop that decides what to archive, and when. Events are hints, and scans decide.
+
+mod commit;
+mod events;
+mod filter;
+mod flush;
+mod ingest;
+mod ledger;
+mod scan;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+pub use filter::Filter;
+
+use super::systemd::{self, Watchdog};
+use super::{Settings, Shared};
+use crate::archive::files::{self, Source};
+use crate::archive::{ArchiveError, At, Doing, Writer};
+use commit::Committer;
+use events::Events;
+use flush::Flush;
+use ingest::{Job, Lanes, Verdict};
+use ledger::Ledger;
+use scan::Scanner;
+
+/// The loop looks at least this often whether the root has been replaced.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+/// Between rounds, so that a stream of writes is looked at once and not once for each.
+const SHORTEST_ROUND: Duration = Duration::from_millis(10);
+/// The event for a new directory comes before its watch is set, so it is scanned again after this.
+const SECOND_LOOK: Duration = Duration::from_secs(1);
+const UNREADABLE_RETRY: Duration = Duration::from_secs(10);
+const MOST_SHOWN_FAILURES: usize = 20;
+
+pub(super) enum Message {
+    Hints,
+    Done(Vec<(Job, Verdict)>),
+    Flush(flush::Reply),
+    Stop,
+}
+
+pub(super) struct Watch {
+    shared: Arc<Shared>,
+    events: Events,
+    ledger: Ledger,
+    lanes: Lanes,
+    committer: Committer,
+    watchdog: Watchdog,
+    flushes: Vec<Flush>,
+    second_looks: VecDeque<(Instant, PathBuf)>,
+    /// The directories that could not be read, and why.
+    unreadable: BTreeMap<PathBuf, String>,
+    next_scan: Instant,
+    next_retry: Instant,
+    is_first_scan: bool,
+}
+
+/// The files that the daemon would take if none were stored yet.
+pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
+    let mut wanted = Vec::new();
+    for (relative, stamp) in Scanner::new(settings).below(Path::new("")) {
+        let path = settings.directory.join(&relative);
+        stamp.doing("read").at(&path)?;
+        if ingest::is_wanted(settings, &relative, &Source::open(&path)?)? {
+            wanted.push(path);
+        }
+    }
+    wanted.sort();
+    Ok(wanted)
+}
+
+impl Watch {
+    pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
+        let mut ledger = Ledger::new(shared.settings.settle);
+        shared.live.current()?.replay(|name, entry| {
+            // A source that should be gone is taken again, which checks its frame before deleting it.
+            let stays = entry.filter(|entry| {
+                shared.settings.removal.is_none() || entry.content.may_be_unfinished()
+            });
+            ledger.set_done(name.as_path(), stays.and_then(|entry| entry.metadata.stamp));
+        })?;
+        ledger.forget_unseen();
+        let (events, committer, now) = (
+            Events::start(shared.clone()),
+            Committer::start(shared.clone(), writer),
+            Instant::now(),
+        );
+        let (lanes, watchdog, (flushes, second_looks, unreadable)) =
+            (Lanes::start(&shared, &committer.sender), Watchdog::new(), Default::default());
+        Ok(Self {
+            shared,
+            events,
+            ledger,
+            lanes,
+            committer,
+            watchdog,
+            flushes,
+            second_looks,
+            unreadable,
+            next_scan: now,
+            next_retry: now,
+            is_first_scan: true,
+        })
+    }
+
+    pub fn run(mut self, messages: &mpsc::Receiver<Message>) {
+        let shared = self.shared.clone();
+        if shared.settings.once {
+            self.flush(&Scanner::new(&shared.settings), Vec::new());
+        }
+        let mut arrived = Vec::new();
+        while !arrived.iter().any(|message| matches!(message, Message::Stop)) {
+            let is_once_done = self.round(&Scanner::new(&shared.settings), arrived);
+            if is_once_done {
+                break;
+            }
+            let deadlines = [
+                self.ledger.next_due(),
+                self.second_looks.front().map(|(due, _)| *due),
+                Some(self.next_scan),
+            ];
+            let until_due = deadlines
+                .into_iter()
+                .flatten()
+                .map(|due| due.saturating_duration_since(Instant::now()));
+            arrived = Vec::from_iter(
+                messages
+                    .recv_timeout(
+                        until_due.fold(LONGEST_SLEEP.min(self.watchdog.feed()), Duration::min),
+                    )
+                    .ok(),
+            );
+            std::thread::sleep(SHORTEST_ROUND);
+            arrived.extend(messages.try_iter());
+        }
+        systemd::notify_stopping();
+        self.committer.stop();
+    }
+
+    /// Returns whether a run under `once` is over.
+    fn round(&mut self, scanner: &Scanner, messages: Vec<Message>) -> bool {
+        let mut replies = Vec::new();
+        for message in messages {
+            match message {
+                Message::Done(jobs) => {
+                    jobs.into_iter().for_each(|(job, verdict)| self.finish(scanner, &job, &verdict))
+                }
+                Message::Flush(reply) => replies.push(reply),
+                Message::Hints | Message::Stop => {}
+            }
+        }
+        let (hints, now) = (self.events.take(), Instant::now());
+        if !replies.is_empty() {
+            self.flush(scanner, replies);
+        } else if hints.overflowed
+            || now >= self.next_scan
+            || (self.ledger.wants_more() && self.flushes.is_empty())
+        {
+            self.scan_all(scanner);
+        }
+        for path in hints.paths {
+            self.scan(scanner, &path);
+            if self.shared.settings.directory.join(&path).is_dir() {
+                self.second_looks.push_back((Instant::now() + SECOND_LOOK, path));
+            }
+        }
+        while let Some((_, path)) =
+            self.second_looks.front().filter(|(due, _)| *due <= now).cloned()
+        {
+            self.second_looks.pop_front();
+            self.scan(scanner, &path);
+        }
+        if now >= self.next_retry {
+            self.next_retry = now + UNREADABLE_RETRY;
+            self.unreadable.clone().into_keys().for_each(|path| self.scan(scanner, &path));
+        }
+        while self.ledger.take_due(Instant::now()).is_some_and(|job| self.lanes.send(job)) {}
+        self.publish_status();
+        for flush in self.flushes.extract_if(.., |flush| flush.is_done()).collect::<Vec<_>>() {
+            if flush.is_partial && flush.error.is_none() {
+                self.flush(scanner, flush.replies)
+            } else {
+                flush.answer()
+            }
+        }
+        self.shared.settings.once && self.flushes.is_empty()
+    }
+
+    fn flush(&mut self, scanner: &Scanner, replies: Vec<flush::Reply>) {
+        self.scan_all(scanner);
+        let (hurries, error) = (!replies.is_empty(), self.unreadable.values().next().cloned());
+        self.flushes.push(Flush::begin(replies, hurries, error, &mut self.ledger));
+    }
+
+    fn finish(&mut self, scanner: &Scanner, job: &Job, verdict: &Verdict) {
+        if let Verdict::Failed(error) = verdict
+            && self.ledger.errors.get(&job.path) != Some(error)
+        {
+            self.shared.status.report(error);
+        }
+        self.ledger.finish(job, verdict);
+        // A change that this look finds may be older than a flush, so the flushes judge it below.
+        let mut flushes = std::mem::take(&mut self.flushes);
+        self.scan(scanner, &job.path);
+        flushes.iter_mut().for_each(|flush| flush.note(job, verdict, &mut self.ledger));
+        self.flushes = flushes;
+    }
+
+    fn scan_all(&mut self, scanner: &Scanner) {
+        let start = Instant::now();
+        self.ledger.overflowed = false;
+        self.scan(scanner, Path::new(""));
+        if self.unreadable.is_empty() {
+            self.ledger.forget_unseen();
+        }
+        (self.next_scan, self.is_first_scan) =
+            (Instant::now() + self.events.scan_interval(start.elapsed()), false);
+    }
+
+    fn scan(&mut self, scanner: &Scanner, start: &Path) {
+        let was_unreadable: BTreeMap<_, _> =
+            self.unreadable.extract_if(.., |path, _| path.starts_with(start)).collect();
+        let (directory, mut is_file, mut trusts_clock) =
+            (self.shared.settings.directory.clone(), false, None);
+        for (path, stamp) in scanner.below(start) {
+            self.watchdog.feed();
+            is_file |= path == start;
+            match stamp.doing("read").map_err(|cause| cause.at(&directory.join(&path)).to_string())
+            {
+                // Nothing is being deleted yet, so a file that is set aside was left so by a crash.
+                Ok(stamp) => {
+                    if self.is_first_scan
+                        && let Some(original) = files::restore_set_aside(&directory, &path)
+                    {
+                        self.scan(scanner, original);
+                        continue;
+                    }
+                    // A file server's clock is not ours.
+                    let age = if *trusts_clock.get_or_insert_with(|| !self.events.is_on_network()) {
+                        stamp.age()
+                    } else {
+                        Duration::ZERO
+                    };
+                    if self.ledger.observe(&path, stamp, age) {
+                        self.flushes.iter_mut().for_each(|flush| flush.note_change(&path));
+                    }
+                }
+                Err(error) => {
+                    if was_unreadable.get(&path) != Some(&error) {
+                        self.shared.status.report(&error);
+                    }
+                    self.unreadable.insert(path, error);
+                }
+            }
+        }
+        if !is_file {
+            self.ledger.vanished(start);
+            self.flushes
+                .iter_mut()
+                .filter(|_| !self.ledger.is_pending(start))
+                .for_each(|flush| flush.note_change(start));
+        }
+    }
+
+    fn publish_status(&self) {
+        let (errors, mut status) = (&self.ledger.errors, self.shared.status.lock());
+        status.waiting = (self.ledger.pending().len() - errors.len()) as u64;
+        status.failed = (errors.len() + self.unreadable.len()) as u64;
+        status.failures = self
+            .unreadable
+            .values()
+            .chain(errors.values())
+            .take(MOST_SHOWN_FAILURES)
+            .cloned()
+            .collect();
+    }
+}

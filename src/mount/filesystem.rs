@@ -1,0 +1,235 @@
+//! The answers to the kernel's requests.
+
+use std::ffi::{OsStr, OsString};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use bytes::Bytes;
+use fuser::{
+    Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, LockOwner,
+    OpenFlags, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyOpen, Request,
+};
+use rustc_hash::FxHashMap;
+
+use super::tree::{Node, Tree};
+use crate::archive::ArchiveError;
+use crate::serving::{Cache, Live, log};
+
+/// The kernel remembers no name, so a commit shows at once.
+const VALIDITY: Duration = Duration::ZERO;
+
+#[derive(Clone)]
+enum Opened {
+    File(Bytes),
+    Directory(Arc<[(u64, FileType, OsString)]>),
+}
+
+pub struct ArchiveFilesystem {
+    live: Live,
+    cache: Cache,
+    tree: Mutex<Tree>,
+    opened: Mutex<FxHashMap<u64, Opened>>,
+    handles: AtomicU64,
+    mounted: SystemTime,
+}
+
+fn damaged(error: ArchiveError) -> Errno {
+    log::error(error);
+    Errno::EIO
+}
+
+fn file_type(node: &Node) -> FileType {
+    if matches!(node, Node::File(_)) { FileType::RegularFile } else { FileType::Directory }
+}
+
+impl ArchiveFilesystem {
+    pub fn new(live: Live, cache: Cache) -> Result<Self, ArchiveError> {
+        let tree = Mutex::new(Tree::new(live.current()?)?);
+        Ok(Self {
+            live,
+            cache,
+            tree,
+            opened: Mutex::default(),
+            handles: AtomicU64::new(1),
+            mounted: SystemTime::now(),
+        })
+    }
+
+    fn tree(&self) -> MutexGuard<'_, Tree> {
+        self.tree.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
+        let mut tree = self.tree();
+        let archive = self.live.current().map_err(damaged)?;
+        if !Arc::ptr_eq(&archive, &tree.archive) {
+            tree.show(archive).map_err(damaged)?;
+        }
+        Ok(tree)
+    }
+
+    fn opened(&self) -> MutexGuard<'_, FxHashMap<u64, Opened>> {
+        self.opened.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn attributes(&self, tree: &Tree, number: u64) -> Result<FileAttr, Errno> {
+        let node = tree.node(number).ok_or(Errno::ENOENT)?;
+        let (size, time, mode) = match node {
+            Node::File(entry) => {
+                (entry.content.size, entry.metadata.modified(), entry.metadata.mode)
+            }
+            Node::Directory { .. } => (0, self.mounted, 0o755),
+        };
+        Ok(FileAttr {
+            ino: INodeNo(number),
+            size,
+            blocks: size.div_ceil(512),
+            atime: time,
+            mtime: time,
+            ctime: time,
+            crtime: time,
+            kind: file_type(node),
+            perm: (mode & 0o777) as u16,
+            nlink: 1,
+            uid: rustix::process::geteuid().as_raw(),
+            gid: rustix::process::getegid().as_raw(),
+            rdev: 0,
+            flags: 0,
+            blksize: 128 << 10,
+        })
+    }
+
+    fn open_node(&self, number: u64) -> Result<Opened, Errno> {
+        let tree = self.current_tree()?;
+        match tree.node(number).ok_or(Errno::ENOENT)? {
+            Node::Directory { parent, children } => {
+                let dots = [(number, "."), (*parent, "..")]
+                    .map(|(number, name)| (number, FileType::Directory, name.into()));
+                let children = children.iter().filter_map(|(name, &child)| {
+                    Some((child, file_type(tree.node(child)?), name.clone()))
+                });
+                Ok(Opened::Directory(dots.into_iter().chain(children).collect()))
+            }
+            Node::File(entry) => {
+                let (archive, entry) = (tree.archive.clone(), entry.clone());
+                drop(tree);
+                // The kernel looks the name up again after ESTALE.
+                let current = archive
+                    .find(entry.name(), None)
+                    .map_err(damaged)?
+                    .filter(|current| current.content.sha256 == entry.content.sha256);
+                Ok(Opened::File(
+                    self.cache
+                        .file(&archive, &current.ok_or(Errno::ESTALE)?)
+                        .map_err(damaged)?
+                        .bytes,
+                ))
+            }
+        }
+    }
+
+    fn reply_to_open(&self, number: INodeNo, flags: FopenFlags, reply: ReplyOpen) {
+        match self.open_node(number.0) {
+            Ok(opened) => {
+                let handle = self.handles.fetch_add(1, Ordering::Relaxed);
+                self.opened().insert(handle, opened);
+                reply.opened(FileHandle(handle), flags);
+            }
+            Err(error) => reply.error(error),
+        }
+    }
+}
+
+impl Filesystem for ArchiveFilesystem {
+    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        let found = self.current_tree().and_then(|tree| match tree.node(parent.0) {
+            Some(Node::Directory { children, .. }) => {
+                self.attributes(&tree, *children.get(name).ok_or(Errno::ENOENT)?)
+            }
+            _ => Err(Errno::ENOTDIR),
+        });
+        match found {
+            Ok(attributes) => reply.entry(&VALIDITY, &attributes, Generation(0)),
+            Err(error) => reply.error(error),
+        }
+    }
+
+    fn getattr(&self, _: &Request, number: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        match self.attributes(&self.tree(), number.0) {
+            Ok(attributes) => reply.attr(&VALIDITY, &attributes),
+            Err(error) => reply.error(error),
+        }
+    }
+
+    fn open(&self, _: &Request, number: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
+        self.reply_to_open(number, FopenFlags::FOPEN_KEEP_CACHE, reply);
+    }
+
+    fn opendir(&self, _: &Request, number: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        self.reply_to_open(number, FopenFlags::empty(), reply);
+    }
+
+    fn read(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        handle: FileHandle,
+        offset: u64,
+        size: u32,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        let Some(Opened::File(bytes)) = self.opened().get(&handle.0).cloned() else {
+            return reply.error(Errno::EBADF);
+        };
+        let rest = &bytes[offset.min(bytes.len() as u64) as usize..];
+        reply.data(&rest[..rest.len().min(size as usize)]);
+    }
+
+    fn readdir(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        handle: FileHandle,
+        offset: u64,
+        mut reply: ReplyDirectory,
+    ) {
+        let Some(Opened::Directory(children)) = self.opened().get(&handle.0).cloned() else {
+            return reply.error(Errno::EBADF);
+        };
+        for (place, (number, kind, name)) in children.iter().enumerate().skip(offset as usize) {
+            if reply.add(INodeNo(*number), place as u64 + 1, *kind, name) {
+                break;
+            }
+        }
+        reply.ok();
+    }
+
+    fn release(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        _: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.opened().remove(&handle.0);
+        reply.ok();
+    }
+
+    fn releasedir(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: OpenFlags,
+        reply: ReplyEmpty,
+    ) {
+        self.opened().remove(&handle.0);
+        reply.ok();
+    }
+}

@@ -1,0 +1,43 @@
+//! Lines on stderr. Under systemd they start with their priority, which the journal takes off.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::os::unix::fs::MetadataExt;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::archive::Escaped;
+
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+
+/// The variable is inherited by processes whose stderr has since gone elsewhere.
+static IS_JOURNAL: LazyLock<bool> = LazyLock::new(|| {
+    let stderr = std::fs::metadata("/proc/self/fd/2")
+        .map(|stream| format!("{}:{}", stream.dev(), stream.ino()));
+    stderr.is_ok_and(|stderr| std::env::var("JOURNAL_STREAM") == Ok(stderr))
+});
+
+pub fn set_quiet(quiet: bool) {
+    IS_QUIET.store(quiet, Ordering::Relaxed);
+}
+
+fn write(priority: u8, label: &str, message: impl Display) {
+    let start = if *IS_JOURNAL { format!("<{priority}>") } else { format!("bddarc: {label}") };
+    // There is nowhere to report that stderr is closed.
+    let _ = std::io::stderr()
+        .write_all(format!("{start}{}\n", Escaped(message.to_string().as_bytes())).as_bytes());
+}
+
+pub fn info(message: impl Display) {
+    if !IS_QUIET.load(Ordering::Relaxed) {
+        write(6, "", message);
+    }
+}
+
+pub fn warning(message: impl Display) {
+    write(4, "warning: ", message);
+}
+
+pub fn error(message: impl Display) {
+    write(3, "error: ", message);
+}

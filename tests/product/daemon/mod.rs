@@ -1,0 +1,4 @@
+mod load;
+mod serving;
+mod systemd;
+mod watching;

@@ -1,0 +1,15 @@
+//! The real binary, used as people use it.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod archives;
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+mod daemon;
+mod diagrams;
+mod frames;
+mod golden;
+mod manual;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mount;
+mod safety;

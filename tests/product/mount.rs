@@ -1,0 +1,82 @@
+//! The archive as a directory.
+
+use std::fs;
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::support::daemon::Process;
+use crate::support::{Folder, Outcome, files_below, noise, project, sample, skipped, wait_until};
+
+const COUNT_SOLUTIONS: &str = r#"#include <bdd.h>
+int main(int count, char **arguments) {
+    BDD loaded;
+    bdd_init(100000, 10000);
+    if (count < 2 || bdd_fnload(arguments[1], &loaded)) return 1;
+    printf("%.0f", bdd_satcount(loaded));
+}"#;
+
+/// Unmounts even if the test fails.
+struct Mount(Process);
+
+impl Drop for Mount {
+    fn drop(&mut self) {
+        if self.0.0.try_wait().is_ok_and(|status| status.is_none()) {
+            self.0.stop();
+        }
+    }
+}
+
+#[test]
+fn a_mount_shows_the_archive_follows_it_and_gives_eio_for_damage() {
+    let folder = Folder::with_samples();
+    folder.write("samples/a-hurt", noise(5000));
+    folder.run("add a.bdda -C samples . --remove-source");
+    fs::create_dir(folder.path("view")).unwrap();
+    let mut mount =
+        Mount(Process(folder.command("mount a.bdda view").stderr(Stdio::piped()).spawn().unwrap()));
+    wait_until("it is mounted", || {
+        folder.path("view/buddy").exists() || mount.0.0.try_wait().unwrap().is_some()
+    });
+    if !folder.path("view/buddy").exists() {
+        let message = std::io::read_to_string(mount.0.0.stderr.take().unwrap()).unwrap();
+        assert!(message.contains("FUSE is not available"), "{message}");
+        return skipped(&message);
+    }
+    assert!(
+        files_below(&folder.path("view/dddmp")) == files_below(&project("fixtures/samples/dddmp"))
+    );
+    assert_eq!(
+        fs::write(folder.path("view/new"), "").unwrap_err().kind(),
+        std::io::ErrorKind::ReadOnlyFilesystem
+    );
+
+    folder.write("count.c", COUNT_SOLUTIONS);
+    if folder.shell("cc count.c -o count -lbdd -lm").output().unwrap().status.success() {
+        assert_eq!(
+            Outcome::of(folder.shell("./count view/buddy/queens-8.bdd").output().unwrap(), 0)
+                .text(),
+            "92"
+        );
+    } else {
+        skipped("loading through the mount needs BuDDy (libbdd-dev)");
+    }
+
+    let (mut open, mut old) =
+        (fs::File::open(folder.path("view/buddy/queens-9.bdd")).unwrap(), Vec::new());
+    folder.write("buddy/queens-9.bdd", "new");
+    folder.run("add a.bdda buddy");
+    folder.run("remove a.bdda dddmp");
+    folder.run("compact a.bdda --keep 1");
+    assert!(
+        folder.read("view/buddy/queens-9.bdd") == b"new" && !folder.path("view/dddmp").exists()
+    );
+    assert!(open.read_to_end(&mut old).is_ok() && old == sample("buddy/queens-9.bdd"));
+
+    folder.flip("a.bdda", 3000);
+    assert_eq!(
+        fs::read(folder.path("view/a-hurt")).unwrap_err().raw_os_error(),
+        Some(rustix::io::Errno::IO.raw_os_error())
+    );
+    assert!(mount.0.stop().success(), "with a file still open");
+    assert_eq!(fs::read_dir(folder.path("view")).unwrap().count(), 0);
+}
