@@ -1,0 +1,148 @@
+"""The commits of an archive, and the content that they leave: archive.md."""
+
+import re
+from typing import NamedTuple
+
+from changes import (
+    Entry,
+    EntryRecord,
+    FrameFacts,
+    Manifest,
+    Version,
+    read_entry,
+    read_manifest,
+    read_removal,
+)
+from frame import read_frame
+from index import Run, check_index
+from records import (
+    COMMIT,
+    EMPTY,
+    ENTRY,
+    FRONT_SIZE,
+    MANIFEST,
+    REMOVAL,
+    Record,
+    Slot,
+    read_archive_id,
+    read_records,
+    read_slot,
+    refuse_features,
+)
+from wire import Damaged, Stream, require
+
+# The grammar of archive.md, over the digits of the record kinds.
+COMMITS = re.compile(r"(?:(?:[12]+3)+4+5)*")
+
+
+class Commit(NamedTuple):
+    slot: Slot  # What a slot says when this commit is current.
+    runs: list[Run]
+
+
+class Archive:
+    """An archive in which all but the frames has been checked.
+
+    A damaged slot need not stop a reader, so it is listed in `damage` instead of raised.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.id = data, read_archive_id(data)
+        slots = [read_slot(data, self.id, number) for number in (0, 1)]
+        self.damage = [f"slot {n} is damaged" for n, slot in enumerate(slots) if slot is None]
+        intact = [slot for slot in slots if slot is not None]
+        require(intact, "both slots are damaged")
+        end = self._end_after(intact[0]) if self.damage else max(intact).end
+        records = list(read_records(data, self.id, FRONT_SIZE, end))
+
+        # Commits come first, since a feature that they require may change the other records.
+        commits = [Commit(EMPTY, [])]
+        commits += [self._read_commit(record) for record in records if record.kind == COMMIT]
+        kinds = "".join(str(record.kind) for record in records)
+        require(COMMITS.fullmatch(kinds), "the records do not form whole commits")
+        _check_slots(slots, [commit.slot for commit in commits])
+        self.manifests = _read_manifests(records)
+        check_index(commits[-1].runs, records, self.manifests)
+        self.content = _content(self.manifests)
+
+    def _end_after(self, intact: Slot) -> int:
+        """Find the committed length when the other slot is damaged."""
+        if len(self.data) == intact.end:
+            return intact.end
+        complaint = f"{self.damage[0]}, and no whole commit follows that of the other slot"
+        try:
+            for record in read_records(self.data, self.id, intact.end, len(self.data)):
+                if record.kind == COMMIT:
+                    return record.end
+        except Damaged as error:
+            raise Damaged(f"{complaint}: {error}") from error
+        raise Damaged(complaint)
+
+    def _read_commit(self, record: Record) -> Commit:
+        fields = record.fields()
+        require(fields.take(16) == self.id, f"{fields.what} is a commit of another archive")
+        refuse_features(fields.varint())
+        sequence, count = fields.varint(), fields.varint()
+        require(count <= 1024, f"{fields.what} has too many runs")
+        runs = [Run(fields.varint(), fields.varint()) for _ in range(count)]
+        fields.finish()
+        return Commit(Slot(sequence, record.offset, record.end), runs)
+
+    def restore(self, entry: Entry) -> bytes:
+        place = entry.record.frame
+        stream = Stream(self.data[place.start : place.stop], "the frame")
+        frame = read_frame(stream)
+        stream.finish()
+        data = frame.decode()
+        facts = FrameFacts(len(data), frame.sha256, frame.format.name, frame.codec, frame.nodes)
+        require(facts == entry.facts, "the frame does not agree with the manifest")
+        return data
+
+
+def _check_slots(slots: list[Slot | None], states: list[Slot]) -> None:
+    sequences = [state.sequence for state in states]
+    require(sequences == list(range(len(states))), "the commits are not numbered in sequence")
+    for number, slot in enumerate(slots):
+        require(slot is None or slot in states, f"slot {number} names no commit")
+
+
+def _read_manifests(records: list[Record]) -> list[Manifest]:
+    """Read the manifests, and hold each against the records before it."""
+    manifests: list[Manifest] = []
+    entries: list[EntryRecord] = []
+    removed: list[Version] = []
+    frames: set[range] = set()
+    for record in records:
+        if record.kind == ENTRY:
+            entries.append(read_entry(record))
+            if record.frame:
+                frames.add(record.frame)
+            require(entries[-1].frame in frames, f"the entry at {record.offset} names no frame")
+        elif record.kind == REMOVAL:
+            removed.append(read_removal(record))
+        elif record.kind == MANIFEST:
+            manifest = read_manifest(record)
+            require(
+                [e.record for e in manifest.entries] == entries and manifest.removed == removed,
+                f"the manifest at {record.offset} does not agree with its records",
+            )
+            manifests.append(manifest)
+            entries, removed = [], []
+    return manifests
+
+
+def _content(manifests: list[Manifest]) -> list[Entry]:
+    """List the entries that are left, by name and version."""
+    names: dict[bytes, dict[int, Entry]] = {}
+    for manifest in manifests:
+        for entry in manifest.entries:
+            name, number = entry.record.version
+            versions = names.setdefault(name, {})
+            require(
+                versions.get(number, entry).facts.sha256 == entry.facts.sha256,
+                f"version {number} of {name!r} is replaced by other content",
+            )
+            versions[number] = entry
+        for name, highest in manifest.removed:
+            names[name] = {n: entry for n, entry in names.get(name, {}).items() if n > highest}
+    return [names[name][number] for name in sorted(names) for number in sorted(names[name])]

@@ -1,0 +1,147 @@
+"""Entries and removals, as their records and as manifests tell them: archive.md."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from packed import unpack
+from records import Record
+from wire import Damaged, Stream, require, signed
+
+T = TypeVar("T")
+
+
+class Version(NamedTuple):
+    name: bytes
+    number: int
+
+
+class Source(NamedTuple):
+    """The file that a canonical entry was made from."""
+
+    size: int
+    sha256: bytes
+
+
+class EntryRecord(NamedTuple):
+    """What both an entry record and a manifest say about an entry."""
+
+    version: Version
+    mtime: int
+    mtime_nanos: int
+    mode: int
+    tags: dict[str, str]
+    source: Source | None
+    frame: range
+
+
+class FrameFacts(NamedTuple):
+    """What both a frame and a manifest say about an entry."""
+
+    size: int
+    sha256: bytes
+    format: str
+    codec: str
+    nodes: int | None
+
+
+class Entry(NamedTuple):
+    record: EntryRecord
+    facts: FrameFacts
+
+
+@dataclass
+class Manifest:
+    offset: int
+    document: object  # As parsed, with the keys that this reader ignores.
+    entries: list[Entry]
+    removed: list[Version]
+
+
+def _version(name: bytes, number: int) -> Version:
+    # These rules are what keeps an extracted file inside its directory.
+    plain_parts = all(part not in (b"", b".", b"..") for part in name.split(b"/"))
+    require(plain_parts and len(name) <= 4096 and 0 not in name, f"the name {name!r} is not valid")
+    require(number >= 1, "a version is below 1")
+    return Version(name, number)
+
+
+def _text(fields: Stream) -> str:
+    try:
+        return fields.sized().decode()
+    except UnicodeDecodeError as error:
+        raise Damaged(f"{fields.what} has a tag that is not UTF-8") from error
+
+
+def read_removal(record: Record) -> Version:
+    fields = record.fields()
+    version = _version(fields.sized(), fields.varint())
+    fields.finish()
+    return version
+
+
+def read_entry(record: Record) -> EntryRecord:
+    fields = record.fields()
+    version = _version(fields.sized(), fields.varint())
+    mtime, nanos, mode = signed(fields.step(0), 64), fields.varint(), fields.varint()
+    tags = {_text(fields): _text(fields) for _ in range(fields.varint())}
+    canonical = fields.unsigned(1)
+    require(nanos < 10**9 and mode <= 0o777 and canonical <= 1, f"{fields.what} is out of range")
+    source = Source(fields.varint(), fields.take(32)) if canonical else None
+    frame = record.frame
+    if not frame:
+        start = fields.varint()
+        frame = range(start, start + fields.varint())
+    fields.finish()
+    return EntryRecord(version, mtime, nanos, mode, tags, source, frame)
+
+
+def _get(item: dict[str, Any], key: str, kind: type[T]) -> T:
+    value = item[key]
+    if type(value) is not kind:
+        raise TypeError(f"{key} is no {kind.__name__}")
+    return value
+
+
+def _listed_version(item: dict[str, Any]) -> Version:
+    name = _get(item, "name", str)
+    exact = bytes.fromhex(item["name_hex"]) if "name_hex" in item else name.encode()
+    return _version(exact, _get(item, "version", int))
+
+
+def _listed_entry(item: dict[str, Any]) -> Entry:
+    source = None
+    if "canonical" in item:
+        about = item["canonical"]
+        source = Source(_get(about, "source_size", int), bytes.fromhex(about["source_sha256"]))
+    offset = _get(item, "offset", int)
+    record = EntryRecord(
+        version=_listed_version(item),
+        mtime=_get(item, "mtime", int),
+        mtime_nanos=_get(item, "mtime_nanos", int),
+        mode=_get(item, "mode", int),
+        tags=_get(item, "tags", dict),
+        source=source,
+        frame=range(offset, offset + _get(item, "stored", int)),
+    )
+    facts = FrameFacts(
+        size=_get(item, "size", int),
+        sha256=bytes.fromhex(item["sha256"]),
+        format=_get(item, "format", str),
+        codec=_get(item, "codec", str),
+        nodes=None if item["nodes"] is None else _get(item, "nodes", int),
+    )
+    return Entry(record, facts)
+
+
+def read_manifest(record: Record) -> Manifest:
+    fields = record.fields()
+    text = unpack(fields, limit=2**24)
+    fields.finish()
+    try:
+        document = json.loads(text.decode())
+        entries = [_listed_entry(item) for item in document.get("entries", [])]
+        removed = [_listed_version(item) for item in document.get("removed", [])]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise Damaged(f"the manifest at {record.offset} is malformed: {error!r}") from error
+    return Manifest(record.offset, document, entries, removed)

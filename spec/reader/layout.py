@@ -1,0 +1,252 @@
+"""All that a file has beside its graph: layout.md."""
+
+import re
+from collections import deque
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from graph import Graph
+from habits import Format
+from item_models import Item, block_items, decode_gaps, decode_permutation, node_items
+from packed import unpack
+from wire import Damaged, Stream, require, u64
+
+LISTED_IDS, HEAD, TAIL, TEMPLATES, TERMINAL_RECORDS, POSITIONS, DIALECT = 1, 2, 4, 8, 16, 32, 64
+OTHER_CHILD_FIRST, ENTRY_IDS, ORDER, ORPHANS, LABELS, UTF16 = 128, 256, 512, 1024, 2048, 4096
+
+
+class Record(NamedTuple):
+    node: int
+    template: bytes
+
+
+@dataclass
+class Layout:
+    head: bytes
+    records: list[Record]  # Of terminals and inner nodes, in the order of the file.
+    tail: bytes
+    ids: dict[int, int]
+    positions: list[int]
+    labels: list[bytes]
+    dialect: int
+    roots: list[int]  # The file's roots.
+    high_first: bool
+    utf16: tuple[str, bytes] | None  # Python's name for the encoding, and the undecodable end.
+
+
+class Numbers:
+    """A stream that gives numbers to items."""
+
+    def __init__(self, stream: Stream, modelled: bool) -> None:
+        self.stream, self.modelled = stream, modelled
+
+    def steps(self, n: int) -> list[int]:
+        steps, values = Stream(unpack(self.stream, limit=10 * n), "a list of steps"), [-1]
+        for _ in range(n):
+            values.append(steps.step(values[-1] + 1))
+        return values[1:]
+
+    def permutation(self, items: list[Item]) -> list[int]:
+        if self.modelled:
+            return decode_permutation(self.stream.sized(), items)
+        places = self.steps(len(items))
+        require(sorted(places) == list(range(len(items))), "a permutation is not one")
+        require(
+            all(p < item.end for p, item in zip(places, items)), "a permutation leaves its block"
+        )
+        return places
+
+    def distinct(self, items: list[Item]) -> list[int]:
+        n, low_bits = len(items), self.stream.varint()
+        require(low_bits <= 8, "numbers have more than eight low bits")
+        if self.modelled:
+            rising = sorted(range(n), key=self.permutation(items).__getitem__)
+            return decode_gaps(self.stream.sized(), items, rising, low_bits)
+        highs = self.steps(n)
+        lows = unpack(self.stream, limit=n) if low_bits else bytes(n)
+        return [u64(high << low_bits | low) for high, low in zip(highs, lows, strict=True)]
+
+
+class TextSection:
+    def __init__(self, data: bytes, primer: bytes, modelled: bool) -> None:
+        section = Stream(data, "the text section")
+        self.structure = Stream(unpack(section), "the layout's structure")
+        self.text = Stream(unpack(section, primer), "the layout's text")
+        self.lists = Numbers(section, modelled)
+
+    def count(self) -> int:
+        return self.structure.varint()
+
+    def piece(self) -> bytes:
+        return self.text.take(self.count())
+
+    def template(self) -> bytes:
+        return self.text.until(b"\0")
+
+    def line(self) -> bytes:
+        return self.text.until(b"\n")
+
+
+def _head(text: TextSection) -> bytes:
+    length, head = text.count(), b""
+    earlier: list[list[bytes]] = []
+    for _ in range(text.count()):
+        head += text.piece()
+        separator, n = text.piece(), text.count()
+        require(n <= length, "a list is longer than its head")
+        earlier.insert(0, _words(text, n, earlier))
+        require(len(earlier[0]) == n, "a list in the head has the wrong length")
+        head += separator.join(earlier[0])
+    head += text.piece()
+    require(len(head) == length, "the head has the wrong length")
+    return head
+
+
+def _words(text: TextSection, n: int, earlier: list[list[bytes]]) -> list[bytes]:
+    match text.count():
+        case 0:
+            return [b"%d" % number for number in text.lists.distinct(block_items(n))]
+        case 1:
+            return earlier[text.count()][:n]
+        case 2:
+            first, second = earlier[text.count()], earlier[text.count()]
+            places = {word: place for place, word in reversed(list(enumerate(second)))}
+            return [b"%d" % places[word] for word in first]
+        case 3:
+            return _words_one_by_one(text, n, earlier)
+    raise Damaged("a list in the head is told in an unknown way")
+
+
+def _words_one_by_one(text: TextSection, n: int, earlier: list[list[bytes]]) -> list[bytes]:
+    ways: list[int] = []
+    while len(ways) < n:
+        more, way = divmod(text.count(), 3)
+        require(len(ways) + more < n, "a list in the head has too many words")
+        ways += [way] * (more + 1)
+    copies: deque[bytes] = deque()
+    if 2 in ways:
+        source = earlier[text.count()]
+        copies.extend(source[place] for place in text.lists.distinct(block_items(ways.count(2))))
+    words: list[bytes] = []
+    for way in ways:
+        words.append(
+            text.line() if way == 0 else _raised(words[-1]) if way == 1 else copies.popleft()
+        )
+    return words
+
+
+def _raised(word: bytes) -> bytes:
+    last = list(re.finditer(rb"[0-9]+", word))[-1]
+    return (
+        word[: last.start()] + (b"%d" % (int(last[0]) + 1)).zfill(len(last[0])) + word[last.end() :]
+    )
+
+
+def _templates(text: TextSection, inner: int) -> list[bytes]:
+    choices = [text.template() for _ in range(text.count())]
+    templates: list[bytes] = []
+    for _ in range(text.count()):
+        template, n = choices[text.count()], text.count()
+        require(len(templates) + n <= inner, "there are more templates than records")
+        templates += [template] * n
+    require(len(templates) == inner, "there are fewer templates than records")
+    return templates
+
+
+def _terminal_records(text: TextSection, graph: Graph) -> list[tuple[int, Record]]:
+    k, terminals = text.count(), graph.counts.terminals
+    require(k <= terminals, "there are more terminal records than terminals")
+    place, records = 0, []
+    for terminal in range(terminals - k, terminals):
+        place += text.count()
+        records.append((place, Record(terminal, text.template())))
+    require(place <= graph.counts.inner, "a terminal record lies beyond the last record")
+    return records
+
+
+def _order(text: TextSection, ids: Numbers, graph: Graph) -> list[int]:
+    how = text.count()
+    require(how <= 4, "the order is told in an unknown way")
+    if how == 0:
+        return [node for _, node in sorted(zip(ids.permutation(node_items(graph)), graph.inner()))]
+    layers = _layers(how, ids, graph)
+    order: list[int] = []
+    level = graph.counts.levels
+    for _ in range(text.count()):
+        level = text.structure.step(level - 1)
+        order += [layers[level].popleft() for _ in range(text.count() or len(layers[level]))]
+    require(not any(layers), "the order leaves out nodes")
+    return order
+
+
+def _layers(how: int, ids: Numbers, graph: Graph) -> list[deque[int]]:
+    """List the nodes of each level by rising layered place."""
+    layers: list[list[int]] = [[] for _ in range(graph.counts.levels)]
+    for node in graph.inner():
+        layers[graph.levels[node]].append(node)
+    places = iter(ids.permutation(block_items(*map(len, reversed(layers)))))
+    keys = {terminal: terminal for terminal in range(graph.counts.terminals)}
+
+    def pair(node: int) -> tuple[int, int]:
+        a, b = (keys[edge >> 1] for edge in graph.children[node])
+        return [(0, 0), (a, b), (b, a), (max(a, b), min(a, b))][how - 1]
+
+    for layer in reversed(layers):
+        for node in sorted(layer, key=pair):
+            keys[node] = graph.counts.terminals + next(places)
+    return [deque(sorted(layer, key=keys.__getitem__)) for layer in layers]
+
+
+def _ids(
+    flags: int, ids: Numbers, graph: Graph, records: list[Record], first: int
+) -> dict[int, int]:
+    terminals = range(graph.counts.terminals)
+    if flags & LISTED_IDS:
+        listed = ids.distinct(node_items(graph))
+        return {t: first + t for t in terminals} | dict(zip(graph.inner(), listed))
+    if flags & ENTRY_IDS:
+        sequence = [*terminals, *graph.walk(graph.roots)[0]]
+    else:
+        sequence = [*range(len(graph.levels) - len(records)), *(r.node for r in records)]
+    return {node: first + place for place, node in enumerate(sequence)}
+
+
+def decode_layout(
+    ids_section: bytes, text_section: bytes, graph: Graph, habits: Format, modelled: bool
+) -> Layout:
+    text = TextSection(text_section, habits.primer, modelled)
+    ids = Numbers(Stream(ids_section, "the ids section"), modelled)
+    inner, levels = graph.counts.inner, range(graph.counts.levels)
+
+    flags = text.count()
+    require(flags < 2 * UTF16, "the layout has an unknown flag")
+    head = _head(text) if flags & HEAD else habits.usual_head(inner, len(levels))
+    tail = text.piece() if flags & TAIL else b""
+    templates = _templates(text, inner) if flags & TEMPLATES else [habits.template] * inner
+    terminal_records = _terminal_records(text, graph) if flags & TERMINAL_RECORDS else []
+    skipped = accumulate(text.count() if flags & POSITIONS else 0 for _ in levels)
+    positions = [level + extra for level, extra in enumerate(skipped)]
+    dialect = text.count() if flags & DIALECT else 0
+    require(dialect < 256, "the dialect is above 255")
+    orphans = text.count() if flags & ORPHANS else 0
+    require(orphans <= len(graph.roots), "there are more orphans than roots")
+    labels = [text.line() for _ in levels] if flags & LABELS else []
+    utf16 = (["utf-16-le", "utf-16-be"][text.count()], text.piece()) if flags & UTF16 else None
+    order = _order(text, ids, graph) if flags & ORDER else list(graph.inner())
+
+    records = list(map(Record, order, templates))
+    for place, record in reversed(terminal_records):
+        records.insert(place, record)
+    return Layout(
+        head=head,
+        records=records,
+        tail=tail,
+        ids=_ids(flags, ids, graph, records, habits.first_id),
+        positions=positions,
+        labels=labels,
+        dialect=dialect,
+        roots=graph.roots[: len(graph.roots) - orphans],
+        high_first=habits.high_first != bool(flags & OTHER_CHILD_FIRST),
+        utf16=utf16,
+    )
