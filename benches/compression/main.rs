@@ -1,1 +1,90 @@
-fn main() {}
+//! Size, speed and memory of the codecs, beside xz, zstd and the paper's naive encoder.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod chart;
+mod instances;
+mod measure;
+mod naive;
+mod scale;
+mod sizes;
+mod speed;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::Parser;
+
+use common::Targets;
+use common::support::Folder;
+
+const CODECS: [&str; 3] = ["fast", "paper", "best"];
+
+/// Needs xz, zstd and GNU time
+#[derive(Parser)]
+struct Args {
+    /// More files to measure. One with the name of a generated instance takes its place
+    folders: Vec<PathBuf>,
+    /// Run only this part
+    #[arg(long, value_parser = ["paper", "sizes", "speed", "scale"])]
+    only: Option<String>,
+    /// Where to draw the chart
+    #[arg(long, default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/compression.svg"))]
+    chart: PathBuf,
+    /// Be the naive encoder, which is measured as a process like the others
+    #[arg(long, hide = true)]
+    naive: Option<PathBuf>,
+    /// Cargo passes this
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+/// The last file that has this name before its extension.
+fn named<'a>(files: &'a [PathBuf], name: &str) -> Option<&'a Path> {
+    files.iter().rfind(|file| file.file_stem() == Some(name.as_ref())).map(AsRef::as_ref)
+}
+
+fn generate(folder: &Folder) -> Vec<PathBuf> {
+    let save = |(name, bdd): (&str, instances::Bdd)| {
+        let is_the_papers = |&(known, nodes, _)| (known, nodes) == (name, bdd.node_count());
+        assert!(instances::PUBLISHED.iter().any(is_the_papers), "{name} has the wrong node count");
+        let file = folder.path(format!("{name}.bdd"));
+        bdd.save(&file, false);
+        file
+    };
+    instances::of_the_paper().map(save).into()
+}
+
+fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let found = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().map(Result::unwrap);
+    found.filter(|found| found.file_type().is_file()).map(walkdir::DirEntry::into_path).collect()
+}
+
+fn main() {
+    let args = Args::parse();
+    if let Some(file) = args.naive {
+        let parsed = bddarc::format::read(&std::fs::read(file).unwrap()).unwrap();
+        return std::io::stdout().write_all(&naive::encode(&parsed.diagram)).unwrap();
+    }
+    let (folder, mut targets) = (Folder::new(), Targets::default());
+    let mut sets = vec![("generated".into(), generate(&folder))];
+    sets.extend(args.folders.iter().map(|folder| {
+        (folder.file_name().unwrap_or(folder.as_ref()).to_string_lossy(), files_in(folder))
+    }));
+    let all: Vec<PathBuf> = sets.iter().flat_map(|(_, files)| files.clone()).collect();
+    let is_wanted = |part: &str| args.only.as_ref().is_none_or(|only| only == part);
+    if is_wanted("paper") {
+        sizes::against_the_paper(&all, &mut targets);
+    }
+    if is_wanted("sizes") {
+        sets.iter().for_each(|(name, files)| sizes::against_the_peers(name, files, &mut targets));
+    }
+    if is_wanted("speed") {
+        speed::run(&all, &args.chart, &mut targets);
+    }
+    if is_wanted("scale") {
+        scale::run(&mut targets);
+    }
+    targets.print();
+}

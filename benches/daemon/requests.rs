@@ -1,0 +1,101 @@
+//! Many clients, each of which checks every answer.
+
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::common::support::daemon::{Daemon, Process};
+use crate::common::support::http::Client;
+use crate::common::support::{Folder, numbered_bdd, sample, wait_until};
+use crate::common::{Targets, quantile, row, table, timed};
+
+const CLIENTS: usize = 32;
+const RUN: Duration = Duration::from_secs(5);
+const COLD_FILES: usize = 2000;
+/// Between the files that arrive meanwhile.
+const ARRIVAL: Duration = Duration::from_millis(5);
+
+const NGINX: &str = "daemon off; user root; worker_processes auto; pid nginx.pid; events {}
+http {
+    access_log off; sendfile on; keepalive_requests 100000000;
+    client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp;
+    uwsgi_temp_path tmp; scgi_temp_path tmp;
+    server { listen unix:nginx.sock; location /v1/entries/ { alias in/; } }
+}";
+
+type File = (String, Vec<u8>);
+
+/// Asks for `files` in turn until `most` requests are made or the time is over. Prints the
+/// figures, and returns the requests a second.
+fn load(folder: &Folder, label: &str, socket: &str, files: &[File], most: usize) -> f64 {
+    let (next, start) = (AtomicUsize::new(0), Instant::now());
+    let ask = |client: &mut Client| {
+        let number = next.fetch_add(1, Ordering::Relaxed);
+        let (name, bytes) = &files[number % files.len()];
+        let request = format!("GET /v1/entries/{name}");
+        (number < most && start.elapsed() < RUN)
+            .then(|| timed(|| assert!(client.ask(&request, "").body == *bytes)))
+    };
+    let work = || {
+        let mut client = Client::connect(&folder.path(socket));
+        Vec::from_iter(std::iter::from_fn(|| ask(&mut client)))
+    };
+    let latencies: Vec<f64> = std::thread::scope(|scope| {
+        let clients = [(); CLIENTS].map(|()| scope.spawn(work));
+        clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
+    });
+    let rate = latencies.len() as f64 / start.elapsed().as_secs_f64();
+    let [median, tail] = [0.5, 0.99].map(|share| quantile(&latencies, share) * 1e3);
+    row(format!("{label} | {} | {rate:.0} | {median:.2} | {tail:.2}", files[0].1.len()));
+    rate
+}
+
+pub fn run(targets: &mut Targets) {
+    let (folder, queens) = (Folder::new(), sample("buddy/queens-8.bdd"));
+    let cached = [numbered_bdd(1 << 20), queens.clone(), sample("buddy/queens-9.bdd")]
+        .map(|bytes| (format!("{}.bdd", bytes.len()), bytes));
+    let cold: Vec<File> = (0..COLD_FILES)
+        .map(|n| (format!("cold/{n}.bdd"), [&queens, format!("# {n:04}\n").as_bytes()].concat()))
+        .collect();
+    cached.iter().chain(&cold).for_each(|(name, bytes)| folder.write(format!("in/{name}"), bytes));
+    let daemon = Daemon::start(&folder, "--settle 0");
+    daemon.flush();
+    folder.write("nginx.conf", NGINX);
+    let script = "PATH=$PATH:/usr/sbin exec nginx -p \"$PWD\" -c nginx.conf -e stderr";
+    let mut nginx = Process(folder.shell(script).spawn().unwrap());
+    wait_until("nginx listens", || {
+        assert!(nginx.0.try_wait().unwrap().is_none(), "the benchmark needs nginx");
+        UnixStream::connect(folder.path("nginx.sock")).is_ok()
+    });
+
+    table(
+        &format!("{CLIENTS} clients"),
+        "Server | File, bytes | Requests a second | Median, ms | 99th percentile, ms",
+    );
+    let shares = cached.chunks(1).map(|file| {
+        let peer = load(&folder, "nginx", "nginx.sock", file, usize::MAX);
+        load(&folder, "bddarc, cached", "sock", file, usize::MAX) / peer
+    });
+    targets.at_least("Cached requests a second over nginx's, worst", shares.fold(f64::MAX, f64::min), 0.5);
+    nginx.stop();
+
+    let (quiet, busy) = cold.split_at(COLD_FILES / 2);
+    load(&folder, "bddarc, cold", "sock", quiet, quiet.len());
+    let (is_done, before) = (AtomicBool::new(false), daemon.count("stored"));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            for number in (0..).take_while(|_| !is_done.load(Ordering::Relaxed)) {
+                folder.write(format!("in/new/{number}.bdd"), numbered_bdd(number));
+                std::thread::sleep(ARRIVAL);
+            }
+        });
+        let loads = scope.spawn(|| {
+            load(&folder, "bddarc, cached, while it ingests", "sock", &cached[1..2], usize::MAX);
+            load(&folder, "bddarc, cold, while it ingests", "sock", busy, busy.len());
+        });
+        let outcome = loads.join();
+        is_done.store(true, Ordering::Relaxed);
+        outcome.unwrap();
+    });
+    println!("\nIt stored {} files meanwhile.", daemon.count("stored") - before);
+}
