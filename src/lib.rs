@@ -1,4 +1,27 @@
-//! An archive format for binary decision diagrams.
+//! Compresses and archives the files of binary decision diagram (BDD) tools, and gives back the
+//! very same bytes.
+//!
+//! ```
+//! use bddarc::{Limits, Options, frame};
+//!
+//! let file = b"3 3\n0 1 2 \n7 2 1 0\n9 1 7 1\n10 0 7 9\n";
+//! let packed = bddarc::compress(file, &Options::default())?;
+//! assert_eq!(bddarc::decompress(&packed, &Limits::default())?, file);
+//!
+//! let diagram = frame::decompress_diagram(&packed[..], &Limits::default())?.diagram;
+//! assert_eq!(diagram.solutions().unwrap(), ["5"]);
+//! # Ok::<(), frame::FrameError>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Compress one file, a stream or a diagram | [`compress`], [`frame`] |
+//! | Add to an archive, read an entry or its diagram | [`archive`] |
+//! | Build a diagram from your own nodes | [`diagram::Builder`] |
+//! | Read a tool's file, or write one | [`format`](mod@format), [`convert`] |
+//!
+//! The features `cli`, `daemon` and `mount` are on by default, and only the `bddarc` binary needs
+//! them. A library user can set `default-features = false`.
 
 mod limits;
 

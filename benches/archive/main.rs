@@ -48,7 +48,8 @@ impl Filled {
 }
 
 fn many_entries(targets: &mut Targets) {
-    let archives = [Filled::new(100, false), Filled::new(100_000, false), Filled::new(10_000, true)];
+    let archives =
+        [Filled::new(100, false), Filled::new(100_000, false), Filled::new(10_000, true)];
     let mut rng = fastrand::Rng::with_seed(1);
     let rounds: Vec<[f64; 3]> = (0..LOOKUPS)
         .map(|_| archives.each_ref().map(|archive| archive.time_cat(rng.usize(..archive.entries))))
@@ -67,7 +68,8 @@ fn many_entries(targets: &mut Targets) {
 
 /// Noise, so that the archive is as long as the file, and a small entry lies beyond 4 GiB.
 fn huge_entry() {
-    let (folder, mut rng, mut piece) = (Folder::new(), fastrand::Rng::with_seed(1), vec![0; 1 << 20]);
+    let (folder, mut rng, mut piece) =
+        (Folder::new(), fastrand::Rng::with_seed(1), vec![0; 1 << 20]);
     let mut file = File::create_new(folder.path("huge")).unwrap();
     for _ in 0..HUGE_MEBIBYTES {
         rng.fill(&mut piece);

@@ -33,7 +33,10 @@ pub fn geometric_mean(values: &[f64]) -> f64 {
 
 /// Starts a table. `columns` are parted by ` | `, as the cells of each [`row`] are.
 pub fn table(title: &str, columns: &str) {
-    println!("\n### {title}\n\n| {columns} |\n|---|{}", "--:|".repeat(columns.matches('|').count()));
+    println!(
+        "\n### {title}\n\n| {columns} |\n|---|{}",
+        "--:|".repeat(columns.matches('|').count())
+    );
 }
 
 pub fn row(cells: impl std::fmt::Display) {

@@ -20,7 +20,7 @@ fn numbers(diagram: &Diagram) -> Vec<u64> {
     by_layer.sort_by_key(|&node| nodes[node].level());
     let mut ids: Vec<u64> = (0..diagram.node_count() as u64).collect();
     (terminals as u64..).zip(&by_layer).for_each(|(id, node)| ids[terminals + node] = id);
-    let children = by_layer.iter().flat_map(|&node| nodes[node].children());
+    let children = by_layer.iter().flat_map(|&node| [nodes[node].low(), nodes[node].high()]);
     let edges: Vec<Edge> = children.chain(diagram.roots().iter().copied()).collect();
     let has_marks = edges.iter().any(|edge| edge.is_complemented());
     let number =

@@ -76,7 +76,11 @@ pub fn run(targets: &mut Targets) {
         let peer = load(&folder, "nginx", "nginx.sock", file, usize::MAX);
         load(&folder, "bddarc, cached", "sock", file, usize::MAX) / peer
     });
-    targets.at_least("Cached requests a second over nginx's, worst", shares.fold(f64::MAX, f64::min), 0.5);
+    targets.at_least(
+        "Cached requests a second over nginx's, worst",
+        shares.fold(f64::MAX, f64::min),
+        0.5,
+    );
     nginx.stop();
 
     let (quiet, busy) = cold.split_at(COLD_FILES / 2);

@@ -28,6 +28,32 @@ pub struct CompactOptions {
     pub limits: Limits,
 }
 
+impl CompactOptions {
+    /// Sets how many of each name's newest versions are kept.
+    #[must_use]
+    pub fn with_keep(self, keep: NonZeroUsize) -> Self {
+        Self { keep: Some(keep), ..self }
+    }
+
+    /// Sets the codec that all entries are to have.
+    #[must_use]
+    pub fn with_codec(self, codec: Codec) -> Self {
+        Self { codec: Some(codec), ..self }
+    }
+
+    /// Sets whether the archive is left as it is.
+    #[must_use]
+    pub fn with_dry_run(self, dry_run: bool) -> Self {
+        Self { dry_run, ..self }
+    }
+
+    /// Sets the limits.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+}
+
 /// What a compaction did.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -38,6 +38,12 @@ impl Selection {
         self
     }
 
+    /// Sets the version that is taken, in place of the latest.
+    #[must_use]
+    pub fn with_version(self, version: u64) -> Self {
+        Self { version: Some(version), ..self }
+    }
+
     /// Sets whether every version is taken.
     #[must_use]
     pub fn with_all_versions(self, all_versions: bool) -> Self {

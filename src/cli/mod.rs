@@ -31,7 +31,7 @@ use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 
-use common::{Context, Failure, GlobalArgs};
+use common::{Context, Failure};
 
 /// Archive binary decision diagrams, several times smaller than xz does, and get the same bytes back
 #[derive(Parser)]
@@ -39,7 +39,7 @@ use common::{Context, Failure, GlobalArgs};
 #[command(after_help = "Example:\n  bddarc add results.bdda runs/ && bddarc list results.bdda")]
 struct Cli {
     #[command(flatten)]
-    global: GlobalArgs,
+    context: Context,
     #[command(subcommand)]
     command: Command,
 }
@@ -72,11 +72,10 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let Cli { context, command } = Cli::parse();
     // Caught, a limit on file size is an error like a full disk, and not the end of the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
-    let context = Context::new(&cli.global);
-    let outcome = match cli.command {
+    let outcome = match command {
         Command::Add(args) => add::run(args, &context),
         Command::List(args) => list::run(args, &context),
         Command::Extract(args) => extract::run(args, &context),

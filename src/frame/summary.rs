@@ -100,9 +100,4 @@ impl Fallback {
     pub fn deserves_warning(&self) -> bool {
         !matches!(self, Self::Unparsed(ParseError::Unrecognised) | Self::Smaller(_))
     }
-
-    /// Whether the file is a diagram whose end is missing.
-    pub fn is_incomplete(&self) -> bool {
-        matches!(self, Self::Unparsed(ParseError::Truncated { .. }))
-    }
 }

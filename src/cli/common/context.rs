@@ -9,39 +9,22 @@ use crate::archive::{Access, Archive, ReadOptions};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
-pub struct GlobalArgs {
+pub struct Context {
     /// Print only warnings and errors
     #[arg(short, long, global = true)]
-    quiet: bool,
+    pub quiet: bool,
     /// Use at most N threads [default: one for each core]
     #[arg(long, global = true, value_name = "N")]
-    threads: Option<std::num::NonZeroUsize>,
+    pub threads: Option<std::num::NonZeroUsize>,
     /// Memory budget, such as 512MiB or 16GiB [default: 4GiB]
     #[arg(long, global = true, value_name = "SIZE", env = "BDDARC_MEMORY")]
-    memory: Option<bytesize::ByteSize>,
+    pub memory: Option<bytesize::ByteSize>,
     /// Read archives by positioned reads, not through a memory map
     #[arg(long, global = true)]
-    no_mmap: bool,
-}
-
-/// The global flags, as a command uses them.
-pub struct Context {
-    pub quiet: bool,
-    pub threads: Option<std::num::NonZeroUsize>,
-    pub memory: Option<bytesize::ByteSize>,
     pub no_mmap: bool,
 }
 
 impl Context {
-    pub fn new(args: &GlobalArgs) -> Self {
-        Self {
-            quiet: args.quiet,
-            threads: args.threads,
-            memory: args.memory,
-            no_mmap: args.no_mmap,
-        }
-    }
-
     pub fn limits(&self) -> Limits {
         let default = Limits::default();
         default

@@ -9,7 +9,7 @@ mod streams;
 mod subject;
 mod text;
 
-pub use context::{Context, GlobalArgs};
+pub use context::Context;
 pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
 pub use progress::Bar;

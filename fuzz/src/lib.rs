@@ -1,0 +1,116 @@
+//! What must hold for any bytes. The files in `fuzz_targets` only choose among these checks.
+
+mod seal;
+
+use std::alloc::System;
+
+use bddarc::archive::{self, Archive, ReadOptions, Selection};
+use bddarc::convert::{ConvertOptions, Target, convert};
+use bddarc::format::{self, ParseError};
+use bddarc::frame::{self, Fallback};
+use bddarc::{Codec, Diagram, Format, Limits, Options};
+use libfuzzer_sys::Corpus;
+
+/// An allocation by a count that the input merely claims runs into this, and aborts.
+#[global_allocator]
+static ALLOCATOR: cap::Cap<System> = cap::Cap::new(System, 160 << 20);
+
+const CODECS: [Codec; 3] = [Codec::Fast, Codec::Paper, Codec::Best];
+const TARGETS: [Target; 8] = [
+    Target::Buddy,
+    Target::Dddmp,
+    Target::DddmpBinary,
+    Target::LibBdd,
+    Target::LibBddBytes,
+    Target::DdJson,
+    Target::Sylvan,
+    Target::Dot,
+];
+/// Counts and conversions grow with the declared variables, which is slow but no fault.
+const MOST_VARIABLES: u32 = 2000;
+
+fn limits() -> Limits {
+    Limits::default().with_memory(8 << 20).with_threads(1)
+}
+
+/// The same choice for the same input, so that a finding can be replayed.
+fn pick<T: Copy>(choices: &[T], bytes: &[u8]) -> T {
+    choices[crc32fast::hash(bytes) as usize % choices.len()]
+}
+
+/// Whatever parses as one of `formats` is rebuilt from its graph, to the same bytes.
+pub fn check_file(file: &[u8], formats: &[Format]) -> Corpus {
+    match format::read_within(file, &limits()) {
+        Ok(parsed) if formats.contains(&parsed.format) => check_diagram(&parsed.diagram, file),
+        Err(ParseError::Ambiguous { format, .. }) if formats.contains(&format) => {}
+        Err(ParseError::Truncated { format, .. } | ParseError::Malformed { format, .. })
+            if formats.contains(&format) =>
+        {
+            return Corpus::Keep;
+        }
+        _ => return Corpus::Reject,
+    }
+    let options = Options::default().with_codec(pick(&CODECS, file)).with_limits(limits());
+    let compress = |options: Options| {
+        let mut frame = Vec::new();
+        let report = frame::compress_stream(file, &mut frame, &options).unwrap();
+        (bddarc::decompress(&frame, &limits()).unwrap(), report.fallback)
+    };
+    let (restored, fallback) = compress(options);
+    assert!(restored == file);
+    assert!(!matches!(fallback, Some(Fallback::NotRebuilt(_))), "{fallback:?}");
+
+    let fingerprint =
+        |file| format::read_within(file, &limits()).ok().map(|parsed| parsed.diagram.fingerprint());
+    let (canonical, _) = compress(options.with_canonical(true));
+    assert!(fingerprint(file).flatten().is_none() || fingerprint(file) == fingerprint(&canonical));
+    Corpus::Keep
+}
+
+/// A conversion is refused, or keeps the function.
+fn check_diagram(diagram: &Diagram, input: &[u8]) {
+    let (fingerprint, target) = (diagram.fingerprint(), pick(&TARGETS, input));
+    if diagram.variable_count() > MOST_VARIABLES {
+        return;
+    }
+    diagram.solutions();
+    if let Ok(converted) = convert(diagram, target, &ConvertOptions::default())
+        && target != Target::Dot
+    {
+        let again = format::read(&converted.bytes).unwrap().diagram;
+        assert!(fingerprint.is_none() || again.fingerprint() == fingerprint, "{target:?}");
+    }
+}
+
+/// A frame whose checksums pass is decoded or refused.
+pub fn check_frame(bytes: &[u8]) {
+    let mut frame = bytes.to_vec();
+    seal::frame(&mut frame);
+    let _ = bddarc::decompress(&frame, &limits());
+    if let Ok(parsed) = frame::decompress_diagram(&frame[..], &limits()) {
+        check_diagram(&parsed.diagram, bytes);
+    }
+}
+
+/// An archive whose checksums pass is read or refused, and what `recover` makes of it verifies.
+pub fn check_archive(bytes: &[u8]) {
+    let (folder, mut bytes) = (tempfile::tempdir().unwrap(), bytes.to_vec());
+    let [path, recovered] = ["a", "b"].map(|name| folder.path().join(name));
+    seal::archive(&mut bytes);
+    std::fs::write(&path, bytes).unwrap();
+    let options = ReadOptions::default().with_limits(limits());
+    let is_sound =
+        archive::verify(&path, &limits(), &|_, _| {}).is_ok_and(|it| it.problems.is_empty());
+    let entries = Archive::open_with(&path, options).and_then(|archive| {
+        let entries = archive.select(&Selection::default().with_all_versions(true))?;
+        entries.iter().try_for_each(|entry| {
+            let found = archive.find(entry.name(), Some(entry.version))?;
+            assert!(!is_sound || found.as_ref() == Some(entry));
+            archive.read(entry).map(drop)
+        })
+    });
+    assert!(!is_sound || !entries.is_err_and(|error| error.is_damage()));
+    if archive::recover(&path, &recovered, false, &limits(), &|_, _| {}).is_ok() {
+        assert_eq!(archive::verify(&recovered, &limits(), &|_, _| {}).unwrap().problems, []);
+    }
+}
