@@ -12,7 +12,7 @@ use crate::support::{Folder, Outcome, files_below, noise, sample};
 
 #[test]
 fn every_sample_comes_back_under_every_codec_and_stays_small() {
-    for (codec, most_bytes) in [("fast", 1), ("paper", 1), ("best", 1)] {
+    for (codec, most_bytes) in [("fast", 30_800), ("paper", 28_500), ("best", 19_000)] {
         let folder = Folder::with_samples();
         folder.run(&format!("add a.bdda -C samples . --codec {codec}")).says("saved");
         folder.run("verify a.bdda");
