@@ -35,6 +35,7 @@ pub(crate) mod storage;
 mod writer;
 
 pub use compact::{CompactOptions, Compaction, compact};
+#[cfg(feature = "cli")]
 pub(crate) use container::MAGIC;
 #[cfg(feature = "cli")]
 pub(crate) use entry::split_tag;

@@ -25,10 +25,10 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (is_same, verdict) =
-        compare(&args, context).map_err(|failure| failure.as_status(TROUBLE))?;
+        compare(&args, context).map_err(|failure| failure.into_status(TROUBLE))?;
     let printed = if context.quiet { Ok(()) } else { print(verdict + "\n") };
     if is_same {
-        printed.map_err(|failure| failure.as_status(TROUBLE))
+        printed.map_err(|failure| failure.into_status(TROUBLE))
     } else {
         Err(Failure::silent(DIFFERENT))
     }

@@ -31,7 +31,7 @@ pub struct Args {
 
 pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
     let status = if error.is_damage() { Failure::DAMAGE } else { Failure::FAILED };
-    Failure::of(socket.display(), error).as_status(status)
+    Failure::of(socket.display(), error).into_status(status)
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
@@ -58,7 +58,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     }
     if response.etag != Some(hex::encode(hashing.0.finalize())) {
         return Err(Failure::of(name, "what arrived does not match its SHA-256; try again")
-            .as_status(Failure::DAMAGE));
+            .into_status(Failure::DAMAGE));
     }
     output.finish()
 }

@@ -50,5 +50,5 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             count(lost, "entry")
         ),
     )
-    .as_status(Failure::DAMAGE))
+    .into_status(Failure::DAMAGE))
 }

@@ -50,7 +50,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             "damaged; `bddarc recover {path} -o NEW` saves the {} still whole",
             count(entries, "entry")
         );
-        return Err(Failure::of(&path, advice).as_status(Failure::DAMAGE));
+        return Err(Failure::of(&path, advice).into_status(Failure::DAMAGE));
     }
     if uncommitted > 0 {
         context.note(format!(

@@ -74,7 +74,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         .config
         .map(|path| {
             Config::read(&path)
-                .map_err(|error| Failure::of(path.display(), error).as_status(Failure::USAGE))
+                .map_err(|error| Failure::of(path.display(), error).into_status(Failure::USAGE))
         })
         .transpose()?;
     let flags = Config {

@@ -135,7 +135,8 @@ pub(crate) fn leaf_records(terminals: &[Terminal]) -> Option<Vec<Vec<u8>>> {
                 | u64::from(denominator.parse::<u32>().ok()?),
         )
     };
-    let readers: [&dyn Fn(&str) -> Option<u64>; 3] = [&integer, &double, &fraction];
+    type Reader<'a> = &'a dyn Fn(&str) -> Option<u64>;
+    let readers: [Reader; 3] = [&integer, &double, &fraction];
     readers.iter().zip(0..).find_map(|(read, kind)| {
         let values =
             terminals.iter().filter(|&terminal| *terminal != Terminal::False).map(|terminal| {

@@ -16,6 +16,7 @@ pub(crate) use decompress::decompress_into;
 pub use decompress::{decompress, decompress_diagram, decompress_stream, inspect};
 pub use error::FrameError;
 pub use summary::{Fallback, Parts, Report, Summary};
+#[cfg(feature = "cli")]
 pub(crate) use wire::MAGIC;
 
 use crate::{Codec, Limits};

@@ -9,6 +9,7 @@ mod snapshot;
 pub(super) mod stub;
 mod transaction;
 
+#[cfg(feature = "cli")]
 pub(crate) use front::MAGIC;
 pub(super) use snapshot::{Found, Snapshot, cut_short};
 pub(super) use transaction::Transaction;

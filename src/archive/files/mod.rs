@@ -2,7 +2,9 @@
 
 mod extract;
 mod hashing;
+#[cfg(feature = "cli")]
 mod lease;
+#[cfg(feature = "cli")]
 mod remove;
 mod source;
 
@@ -10,12 +12,16 @@ use std::ffi::OsStr;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+#[cfg(feature = "cli")]
 pub(crate) use extract::Destination;
 pub(crate) use hashing::Hashing;
+#[cfg(feature = "cli")]
 pub(crate) use lease::{Writers, writers};
 #[cfg(feature = "daemon")]
 pub(crate) use remove::restore_set_aside;
+#[cfg(feature = "cli")]
 pub(crate) use remove::{Caution, remove_source};
+#[cfg(feature = "cli")]
 pub(crate) use source::{Source, Stamp};
 
 const TEMPORARY_PREFIX: &str = ".bddarc-";

@@ -59,7 +59,7 @@ impl Failure {
     }
 
     /// The same message with another status, unless it is no failure.
-    pub fn as_status(self, status: u8) -> Self {
+    pub fn into_status(self, status: u8) -> Self {
         Self { status: if self.status == 0 { 0 } else { status }, ..self }
     }
 

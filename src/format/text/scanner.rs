@@ -152,8 +152,9 @@ impl<'a> Scanner<'a> {
                 let usual = value.id.checked_ilog10().unwrap_or(0) as usize
                     + 1
                     + usize::from(value.negated);
-                regular &= !(value.negated && word.len() != usual)
-                    && !(self.quoted_constants && is_child && value.id == 1);
+                let is_odd_mark = value.negated && word.len() != usual;
+                let is_bare_constant = self.quoted_constants && is_child && value.id == 1;
+                regular &= !is_odd_mark && !is_bare_constant;
                 // A plus sign and leading zeros become part of the template.
                 span.start = span.end - usual;
             }

@@ -29,7 +29,7 @@ fn counted_up(word: &[u8]) -> Option<Vec<u8>> {
     let (mut next, carry) = (word.to_vec(), end - nines);
     next[carry..end].fill(b'0');
     match next[..carry].last_mut() {
-        Some(digit @ b'0'..b'9') => *digit += 1,
+        Some(digit @ b'0'..=b'8') => *digit += 1,
         _ => next.insert(carry, b'1'),
     }
     Some(next)
