@@ -3,9 +3,9 @@
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
 
-from wire import bits, signed, u32, u64
+from wire import bits, signed, u32
 
 NONE = 2**32 - 1
 
@@ -37,13 +37,14 @@ class Coder:
 
 
 def extend(h: int, x: int) -> int:
-    return u64((u64(h << 26 | h >> 38) ^ u32(x)) * 0x9E3779B97F4A7C15)
+    return ((h << 26 | h >> 38) ^ x & 2**32 - 1) * 0x9E3779B97F4A7C15 & 2**64 - 1
 
 
 def extended(contexts: list[int], x: int) -> list[int]:
     return [extend(context, x) for context in contexts]
 
 
+@lru_cache(maxsize=2**16)
 def H(*values: int) -> int:
     h = 1
     for x in values:
@@ -66,18 +67,8 @@ COUNT_CLASS = [
     k if k < 4 else 4 if k < 6 else 5 if k < 12 else 6 if k < 48 else 7 for k in range(128)
 ]
 
-
-class Counter(NamedTuple):
-    probability: int
-    check: int
-    seen: int  # The page's `count`, which is a method of tuples.
-    mixed: int
-
-    def after(self, result: int) -> "Counter":
-        p, check, k, mixed = self
-        change = (65535 - p if result else p) * (131072 // (2 * k + 3)) + 65535 >> 16
-        mixed |= k > 0 and result != (p >= 32768)
-        return Counter(p + change if result else p - change, check, min(k + 1, 127), mixed)
+# Probability, check, count and mixed. A named tuple would slow down every decision.
+Counter = tuple[int, int, int, int]
 
 
 @dataclass
@@ -103,10 +94,6 @@ class Predictor:
         self.shift = 64 - max(12, min(19, bits(expected)))
         self.table: dict[int, Counter] = {}
 
-    def _counter(self, slot: int, check: int) -> Counter:
-        counter = self.table.get(slot)
-        return counter if counter and counter.check == check else Counter(32768, check, 0, 0)
-
     def bit(
         self,
         mixer: Mixer,
@@ -118,15 +105,18 @@ class Predictor:
         """Decode a decision, or only learn it if its result is `known`."""
         steps = step if isinstance(step, list) else [step] * len(contexts)
         chosen, shared = mixer.sets[set_number], mixer.shared
-        slots = [context >> self.shift ^ s for context, s in zip(contexts, steps)]
-        counters = [self._counter(slot, h >> 32 & 255) for slot, h in zip(slots, contexts)]
-        inputs = [
-            (i, STRETCH[c.probability >> 4], 2 * COUNT_CLASS[c.seen] + c.mixed)
-            for i, c in enumerate(counters)
-        ]
-        total = (chosen.bias << 7) + sum(
-            signed(chosen.weights[i] + shared[i][cls], 32) * odds for i, odds, cls in inputs
-        )
+        inputs, counters, total = [], [], chosen.bias << 7
+        for i, context in enumerate(contexts):
+            slot, check = context >> self.shift ^ steps[i], context >> 32 & 255
+            counter = self.table.get(slot)
+            if not counter or counter[1] != check:
+                counter = (32768, check, 0, 0)
+            p, _, k, mixed = counter
+            odds, cls = STRETCH[p >> 4], 2 * COUNT_CLASS[k] + mixed
+            # Reducing the sum to 32 bits here makes it needless to reduce the stored weights.
+            total += ((chosen.weights[i] + shared[i][cls] + 2**31) % 2**32 - 2**31) * odds
+            inputs.append((i, odds, cls))
+            counters.append((slot, counter))
         one = SQUASH[max(-2047, min(2047, signed(total >> 16, 32))) + 2048]
         result = self.coder.decide(one) if known is None else known
 
@@ -136,11 +126,13 @@ class Predictor:
             chosen.updates = min(chosen.updates + 1, 65536)
             for i, odds, cls in inputs:
                 change = odds * error + 8192 >> 14
-                chosen.weights[i] = signed(chosen.weights[i] + change, 32)
-                shared[i][cls] = signed(shared[i][cls] + change, 32)
+                chosen.weights[i] += change
+                shared[i][cls] += change
             chosen.bias = signed(chosen.bias + (error >> 4), 32)
-        for slot, counter in zip(slots, counters):
-            self.table[slot] = counter.after(result)
+        for slot, (p, check, k, mixed) in counters:
+            change = (65535 - p if result else p) * (131072 // (2 * k + 3)) + 65535 >> 16
+            mixed |= k > 0 and result != (p >= 32768)
+            self.table[slot] = (p + change if result else p - change, check, k + (k < 127), mixed)
         return result
 
     def number(self, mixer: Mixer, first_set: int, contexts: list[int]) -> int:
