@@ -37,7 +37,10 @@ def bddarc(*arguments: str | Path, stdin: bytes = b"") -> bytes:
     if "BDDARC" not in os.environ:
         raise RuntimeError("set BDDARC to the path of the bddarc binary")
     command = [os.environ["BDDARC"], "--quiet", *arguments]
-    return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, check=True).stdout
+    result = subprocess.run(command, input=stdin, capture_output=True, check=False)
+    if result.returncode:
+        raise RuntimeError(f"{command} failed: {result.stderr.decode(errors='replace')}")
+    return result.stdout
 
 
 def files_in(directory: Path) -> dict[str, bytes]:
@@ -112,6 +115,9 @@ class ReaderTest(unittest.TestCase):
         """The reader lists what bddarc does, and the manifests follow the schema."""
         if expected is None:
             expected = json.loads(bddarc("list", "--json", "--all-versions", archive))
+        for entry in expected:
+            if "name_hex" in entry:
+                entry["name"] = bytes.fromhex(entry["name_hex"]).decode(errors="backslashreplace")
         columns = ["sha256", "size", "format", "codec", "version", "name"]
         rows = [[str(entry[column]) for column in columns] for entry in expected]
         self.assertCountEqual(self.listed(archive), rows)
@@ -247,8 +253,7 @@ class History(ReaderTest):
         self.reader("extract", self.archive, target)
         status = (target / name).stat()
         self.assertEqual((status.st_mtime_ns, status.st_mode & 0o777), (mtime, 0o640))
-        (manifest,) = Archive(self.archive.read_bytes()).manifests
-        Draft202012Validator(SCHEMA).validate(manifest.document)
+        self.assert_described(self.archive)
 
     def test_extract_refuses_to_overwrite_or_to_guess(self) -> None:
         self.add({"a": BUDDY})
