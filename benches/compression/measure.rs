@@ -7,8 +7,8 @@ use std::process::Command;
 use crate::common::support::{BINARY, Folder};
 use crate::common::{median, timed};
 
-/// A command that takes longer than this is run only once.
-const SLOW_SECONDS: f64 = 3.0;
+/// A command that has taken this long in all is not run again.
+const ENOUGH_SECONDS: f64 = 8.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tool {
@@ -67,7 +67,7 @@ impl Runs {
     }
 
     fn add(&mut self, command: &[String], input: &Path, output: &Path) {
-        if self.seconds.first().is_some_and(|&first| first > SLOW_SECONDS) {
+        if self.seconds.iter().sum::<f64>() > ENOUGH_SECONDS {
             return;
         }
         // A child of this process would start out with our own peak, and a child of `time` does not.

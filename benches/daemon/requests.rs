@@ -10,7 +10,9 @@ use crate::common::support::{Folder, numbered_bdd, sample, wait_until};
 use crate::common::{Targets, quantile, row, table, timed};
 
 const CLIENTS: usize = 32;
-const RUN: Duration = Duration::from_secs(5);
+const RUN: Duration = Duration::from_secs(2);
+/// The servers take turns so often, so that a slow moment of the machine does not fall on one.
+const TURNS: usize = 5;
 const COLD_FILES: usize = 2000;
 /// Between the files that arrive meanwhile.
 const ARRIVAL: Duration = Duration::from_millis(5);
@@ -25,9 +27,22 @@ http {
 
 type File = (String, Vec<u8>);
 
-/// Asks for `files` in turn until `most` requests are made or the time is over. Prints the
-/// figures, and returns the requests a second.
-fn load(folder: &Folder, label: &str, socket: &str, files: &[File], most: usize) -> f64 {
+/// The latency of each request, and the seconds that all took.
+#[derive(Default)]
+struct Load(Vec<f64>, f64);
+
+impl Load {
+    /// Prints the figures, and returns the requests a second.
+    fn report(&self, label: &str, file: &File) -> f64 {
+        let rate = self.0.len() as f64 / self.1;
+        let [median, tail] = [0.5, 0.99].map(|share| quantile(&self.0, share) * 1e3);
+        row(format!("{label} | {} | {rate:.0} | {median:.2} | {tail:.2}", file.1.len()));
+        rate
+    }
+}
+
+/// Asks for `files` in turn until `most` requests are made or the time is over.
+fn load(folder: &Folder, socket: &str, files: &[File], most: usize) -> Load {
     let (next, start) = (AtomicUsize::new(0), Instant::now());
     let ask = |client: &mut Client| {
         let number = next.fetch_add(1, Ordering::Relaxed);
@@ -44,10 +59,21 @@ fn load(folder: &Folder, label: &str, socket: &str, files: &[File], most: usize)
         let clients = [(); CLIENTS].map(|()| scope.spawn(work));
         clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
     });
-    let rate = latencies.len() as f64 / start.elapsed().as_secs_f64();
-    let [median, tail] = [0.5, 0.99].map(|share| quantile(&latencies, share) * 1e3);
-    row(format!("{label} | {} | {rate:.0} | {median:.2} | {tail:.2}", files[0].1.len()));
-    rate
+    Load(latencies, start.elapsed().as_secs_f64())
+}
+
+fn share_of_nginx(folder: &Folder, file: &File) -> f64 {
+    let mut totals = [Load::default(), Load::default()];
+    for _ in 0..TURNS {
+        for (socket, total) in ["nginx.sock", "sock"].into_iter().zip(&mut totals) {
+            let Load(latencies, seconds) =
+                load(folder, socket, std::slice::from_ref(file), usize::MAX);
+            total.0.extend(latencies);
+            total.1 += seconds;
+        }
+    }
+    let peer = totals[0].report("nginx", file);
+    totals[1].report("bddarc, cached", file) / peer
 }
 
 pub fn run(targets: &mut Targets) {
@@ -72,19 +98,12 @@ pub fn run(targets: &mut Targets) {
         &format!("{CLIENTS} clients"),
         "Server | File, bytes | Requests a second | Median, ms | 99th percentile, ms",
     );
-    let shares = cached.chunks(1).map(|file| {
-        let peer = load(&folder, "nginx", "nginx.sock", file, usize::MAX);
-        load(&folder, "bddarc, cached", "sock", file, usize::MAX) / peer
-    });
-    targets.at_least(
-        "Cached requests a second over nginx's, worst",
-        shares.fold(f64::MAX, f64::min),
-        0.5,
-    );
+    let worst = cached.iter().map(|file| share_of_nginx(&folder, file)).fold(f64::MAX, f64::min);
+    targets.at_least("Cached requests a second over nginx's, worst", worst, 0.5);
     nginx.stop();
 
     let (quiet, busy) = cold.split_at(COLD_FILES / 2);
-    load(&folder, "bddarc, cold", "sock", quiet, quiet.len());
+    load(&folder, "sock", quiet, quiet.len()).report("bddarc, cold", &quiet[0]);
     let (is_done, before) = (AtomicBool::new(false), daemon.count("stored"));
     std::thread::scope(|scope| {
         scope.spawn(|| {
@@ -94,8 +113,10 @@ pub fn run(targets: &mut Targets) {
             }
         });
         let loads = scope.spawn(|| {
-            load(&folder, "bddarc, cached, while it ingests", "sock", &cached[1..2], usize::MAX);
-            load(&folder, "bddarc, cold, while it ingests", "sock", busy, busy.len());
+            let warm = load(&folder, "sock", &cached[1..2], usize::MAX);
+            warm.report("bddarc, cached, while it ingests", &cached[1]);
+            let cold = load(&folder, "sock", busy, busy.len());
+            cold.report("bddarc, cold, while it ingests", &busy[0]);
         });
         let outcome = loads.join();
         is_done.store(true, Ordering::Relaxed);

@@ -78,7 +78,9 @@ fn check_diagram(diagram: &Diagram, input: &[u8]) {
         && target != Target::Dot
     {
         let again = format::read(&converted.bytes).unwrap().diagram;
-        assert!(fingerprint.is_none() || again.fingerprint() == fingerprint, "{target:?}");
+        let loses_numbers = converted.warnings.iter().any(|it| it.contains("numbers are lost"));
+        let is_kept = fingerprint.is_none() || again.fingerprint() == fingerprint;
+        assert!(is_kept || loses_numbers, "{target:?}");
     }
 }
 

@@ -185,6 +185,15 @@ impl Document {
         sink(&self.layout.undecodable)
     }
 
+    /// Whether rendering gives exactly these bytes.
+    pub fn renders_to(&self, mut expected: &[u8], threads: usize) -> bool {
+        let rendered = self.render(threads, &mut |piece| {
+            expected = expected.strip_prefix(piece).ok_or(RenderError::Stopped)?;
+            Ok(())
+        });
+        rendered.is_ok() && expected.is_empty()
+    }
+
     pub fn to_bytes(&self) -> Result<Vec<u8>, RenderError> {
         let mut bytes = Vec::new();
         self.render(1, &mut |piece| {

@@ -137,10 +137,10 @@ impl Syntax for Ltsmin {
         let Parser { reader, head, assembler, roots, .. } = parser;
         let (templates, tail) =
             (Templates::uniform(b"", assembler.len() - 1), bytes[reader.offset..].to_vec());
-        Ok(assembler.finish(
-            roots,
-            Layout { head: head.into_bytes(), templates, tail, ..Layout::default() },
-        ))
+        let layout = Layout { head: head.into_bytes(), templates, tail, ..Layout::default() };
+        let document = assembler.finish(roots, layout);
+        let cause = "a set's nodes are not just those of its root, in the order of Sylvan's walk";
+        document.renders_to(bytes, 1).then_some(document).ok_or_else(|| Fault::malformed(0, cause))
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {

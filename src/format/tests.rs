@@ -142,6 +142,10 @@ fn an_ltsmin_model_has_a_root_for_each_block() {
     let document = parse(&file, &Limits::default()).unwrap();
     assert!(document.format == Format::Ltsmin && document.to_bytes().unwrap() == file);
     assert_eq!(document.into_parsed().unwrap().diagram.solutions().unwrap(), ["4", "4"]);
+
+    // With the first node as its root, the last block holds nodes that no walk would write.
+    let stray = [&file[..file.len() - 8], &1u64.to_le_bytes()].concat();
+    assert!(matches!(read(&stray), Err(ParseError::Malformed { format: Format::Ltsmin, .. })));
 }
 
 fn dddmp_with(header: &str, nodes: &str) -> Vec<u8> {

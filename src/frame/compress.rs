@@ -10,7 +10,6 @@ use super::{Fallback, FrameError, Options, Report, Summary, plain};
 use crate::codec::packing::Packer;
 use crate::diagram::Graph;
 use crate::format::document::Document;
-use crate::format::output::RenderError;
 use crate::format::{self, ParseError, SNIFF_LENGTH};
 use crate::{Diagram, Format, Limits};
 
@@ -163,18 +162,10 @@ fn canonicalise(document: &mut Document, source: &[u8], limits: &Limits) -> Opti
             document.layout.positions.clone(),
         )
     };
-    renders_to(document, source, limits).then_some(())?;
+    document.renders_to(source, limits.threads).then_some(())?;
     document.canonicalise();
     let bytes = document.to_bytes().ok()?;
     (essence(&format::parse(&bytes, limits).ok()?) == essence(document)).then_some(bytes)
-}
-
-fn renders_to(document: &Document, mut expected: &[u8], limits: &Limits) -> bool {
-    let rendered = document.render(limits.threads, &mut |piece| {
-        expected = expected.strip_prefix(piece).ok_or(RenderError::Stopped)?;
-        Ok(())
-    });
-    rendered.is_ok() && expected.is_empty()
 }
 
 /// Decodes the frame as a reader will, and compares.
@@ -186,7 +177,7 @@ fn check(
 ) -> Result<Summary, FrameError> {
     let (reader, preamble) = FrameReader::start(frame)?;
     let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
-    if renders_to(&frame.decode(limits)?, bytes, limits) {
+    if frame.decode(limits)?.renders_to(bytes, limits.threads) {
         Ok(frame.summary)
     } else {
         Err(FrameError::CheckFailed)

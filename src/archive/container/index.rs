@@ -26,13 +26,22 @@ impl Item {
     pub fn encode(&self) -> impl Iterator<Item = u8> + use<> {
         [self.key, self.manifest].into_iter().flat_map(u64::to_le_bytes)
     }
+
+    fn decode(bytes: &[u8; ITEM_LENGTH as usize]) -> Self {
+        let [key, manifest] = [0, 8].map(|offset| u64::from_le_bytes(field(bytes, offset)));
+        Self { key, manifest }
+    }
 }
 
 fn items(page: &[u8]) -> impl DoubleEndedIterator<Item = Item> {
-    page.chunks_exact(ITEM_LENGTH as usize).map(|item| Item {
-        key: u64::from_le_bytes(field(item, 0)),
-        manifest: u64::from_le_bytes(field(item, 8)),
-    })
+    page.as_chunks().0.iter().map(Item::decode)
+}
+
+/// The items of a page that have this key.
+fn items_under(page: &[u8], key: u64) -> impl Iterator<Item = Item> {
+    let (all, _) = page.as_chunks();
+    let first = all.partition_point(|item| Item::decode(item).key < key);
+    all[first..].iter().map(Item::decode).take_while(move |item| item.key == key)
 }
 
 pub fn name_key(name: &[u8]) -> u64 {
@@ -91,7 +100,7 @@ impl Run {
         let mut found = Vec::new();
         for page in first..self.pages() {
             let page = self.page(records, page)?;
-            found.extend(items(&page).filter(|item| item.key == key).map(|item| item.manifest));
+            found.extend(items_under(&page, key).map(|item| item.manifest));
             if items(&page).next_back().is_none_or(|last| last.key != key) {
                 break;
             }

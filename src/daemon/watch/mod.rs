@@ -6,6 +6,7 @@ mod filter;
 mod flush;
 mod ingest;
 mod ledger;
+mod memory;
 mod scan;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -56,6 +57,8 @@ pub(super) struct Watch {
     next_scan: Instant,
     next_retry: Instant,
     is_first_scan: bool,
+    /// The number of jobs that had been handed out when memory was last given back.
+    released_at: u64,
 }
 
 /// The files that the daemon would take if none were stored yet.
@@ -103,6 +106,7 @@ impl Watch {
             next_scan: now,
             next_retry: now,
             is_first_scan: true,
+            released_at: 0,
         })
     }
 
@@ -179,6 +183,10 @@ impl Watch {
         }
         while self.ledger.take_due(Instant::now()).is_some_and(|job| self.lanes.send(job)) {}
         self.publish_status();
+        if self.ledger.pending().len() == 0 && self.ledger.serial != self.released_at {
+            self.released_at = self.ledger.serial;
+            memory::release();
+        }
         for flush in self.flushes.extract_if(.., |flush| flush.is_done()).collect::<Vec<_>>() {
             if flush.is_partial && flush.error.is_none() {
                 self.flush(scanner, flush.replies)
