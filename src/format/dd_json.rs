@@ -19,6 +19,7 @@ use crate::diagram::{Edge, Terminal, Variable};
 
 pub(super) struct DdJson;
 
+const LEVELS: &[u8] = b"\"level_of_var\"";
 /// The id of the one terminal.
 const TRUE_ID: u64 = 1;
 /// `dd.cudd` writes a constant root as an address with no node of its own. Addresses lie above
@@ -91,7 +92,7 @@ impl<'a> Tokens<'a> {
 
 fn header(bytes: &[u8]) -> Result<Header, Fault> {
     let (mut tokens, mut header) = (Tokens::new(bytes, 0), Header::default());
-    let mut missing = vec![&b"\"level_of_var\""[..], b"\"roots\""];
+    let mut missing = vec![LEVELS, b"\"roots\""];
     for opener in [b'{', b','] {
         tokens.expect(opener)?;
         let key = tokens.key()?;
@@ -166,7 +167,14 @@ impl Syntax for DdJson {
     fn recognises(&self, start: &[u8]) -> bool {
         let mut tokens = Tokens::new(start, 0);
         let first_key = tokens.expect(b'{').and_then(|()| tokens.key());
-        first_key.is_ok_and(|key| &start[key] == b"\"level_of_var\"" || header(start).is_ok())
+        first_key.is_ok_and(|key| {
+            // With its keys sorted, dd cannot load a file either, and the user should hear why.
+            let is_sorted = || {
+                start[key.start + 1].is_ascii_digit()
+                    && memchr::memmem::find(start, LEVELS).is_some()
+            };
+            &start[key.clone()] == LEVELS || header(start).is_ok() || is_sorted()
+        })
     }
 
     fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {

@@ -110,6 +110,14 @@ fn a_claimed_count_allocates_nothing() {
 }
 
 #[test]
+fn dd_json_with_sorted_keys_is_refused_with_the_cause() {
+    let error =
+        read(br#"{"2": [0, "F", "T"], "level_of_var": {"x": 0}, "roots": [2]}"#).unwrap_err();
+    assert!(error.to_string().ends_with("must come before the nodes"), "{error}");
+    assert_eq!(read(br#"{"2": [0, 1, 1]}"#).unwrap_err(), ParseError::Unrecognised);
+}
+
+#[test]
 fn spectra_gives_its_order_the_other_way_round() {
     let diagram = |file: &[u8]| read(file).map(|parsed| (parsed.format, parsed.diagram)).unwrap();
     let (spectra, buddy) =
