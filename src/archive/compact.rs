@@ -11,7 +11,7 @@ use super::container::Snapshot;
 use super::rewrite::{Filler, NewArchive};
 use super::storage::Storage;
 use super::{ArchiveError, Cause, Doing, Entry, Progress, Staged, Writer, pool, stage};
-use crate::frame::{self, FrameError, Options};
+use crate::frame::{self, Fallback, FrameError, Options};
 use crate::{Codec, Limits};
 
 /// What a compaction does beside reclaiming space.
@@ -179,9 +179,11 @@ fn recode(path: &Path, old: &Snapshot, entry: &Entry, options: &Options) -> Resu
     ))?;
     file.rewind().doing("read a temporary file")?;
     let staged = Staged::compress(path, entry.metadata.clone(), file, options)?;
-    if staged.entry.content.sha256 == entry.content.sha256 {
-        Ok(staged)
-    } else {
-        Err(Cause::Entry(entry.name().clone(), FrameError::CheckFailed))
-    }
+    let failure = match &staged.fallback {
+        _ if staged.entry.content.sha256 != entry.content.sha256 => FrameError::CheckFailed,
+        // Encoding takes more memory than decoding, and must not cost an entry its graph.
+        Some(Fallback::Unparsed(error)) if !entry.content.is_opaque() => error.clone().into(),
+        _ => return Ok(staged),
+    };
+    Err(Cause::Entry(entry.name().clone(), failure))
 }

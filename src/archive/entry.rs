@@ -22,7 +22,7 @@ pub(crate) fn split_tag(text: &str) -> Result<(String, String), &'static str> {
 
 const OPAQUE: &str = "opaque";
 
-/// One version of one file.
+/// One version of one file. With serde it has the form that the specification gives a manifest's.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Entry {
@@ -181,7 +181,7 @@ impl Content {
     }
 
     /// Whether it is empty, or starts as a diagram and is not a whole one.
-    #[cfg(feature = "daemon")]
+    #[cfg(feature = "cli")]
     pub(crate) fn may_be_unfinished(&self) -> bool {
         self.size == 0 || self.reason.as_deref().is_some_and(ParseError::describes_broken_file)
     }

@@ -148,6 +148,12 @@ impl Archive {
         }
     }
 
+    /// It changes when a compaction or a recovery replaces the file.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn id(&self) -> [u8; 16] {
+        self.snapshot.slot.id
+    }
+
     /// Calls `visit` with each entry that was ever added, the oldest first, and with `None` for each
     /// removal. It holds only one manifest at a time.
     #[cfg(feature = "daemon")]

@@ -1,8 +1,5 @@
 //! Choosing entries by name, pattern, version and tag.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-
 use super::container::Snapshot;
 use super::{Cause, Entry, Escaped};
 
@@ -21,6 +18,8 @@ pub struct Selection {
     pub all_versions: bool,
     /// Let a pattern match nothing.
     pub allow_unmatched: bool,
+    /// Let only a glob match nothing, since a plain name that is not there is a mistake.
+    pub(crate) allow_unmatched_globs: bool,
 }
 
 impl Selection {
@@ -67,14 +66,13 @@ impl Selection {
             let places = if self.patterns.is_empty() {
                 (0..entries.len()).collect()
             } else {
-                matching(pattern, &entries)
+                matching(pattern, &entries)?
             };
             let marked =
                 places.into_iter().filter(has_version).map(|place| chosen[place] = true).count();
-            if marked == 0
-                && !self.allow_unmatched
-                && (!self.patterns.is_empty() || self.version.is_some())
-            {
+            let is_glob = pattern.iter().any(|byte| b"*?[{".contains(byte));
+            let may_miss = self.allow_unmatched || (self.allow_unmatched_globs && is_glob);
+            if marked == 0 && !may_miss && (!self.patterns.is_empty() || self.version.is_some()) {
                 return Err(not_found(pattern, self.version, &entries));
             }
         }
@@ -90,7 +88,7 @@ impl Selection {
 }
 
 /// The places of the entries, which are sorted, that a pattern stands for.
-fn matching(pattern: &[u8], entries: &[Entry]) -> Vec<usize> {
+fn matching(pattern: &[u8], entries: &[Entry]) -> Result<Vec<usize>, Cause> {
     let pattern = pattern.strip_prefix(b"./").unwrap_or(pattern);
     let run_from = |start: &[u8], belongs: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
         let first = entries.partition_point(|entry| entry.name().as_bytes() < start);
@@ -103,17 +101,16 @@ fn matching(pattern: &[u8], entries: &[Entry]) -> Vec<usize> {
         run_from(pattern, &|name| name == pattern),
         run_from(&directory, &|name| name.starts_with(&directory)),
     ];
-    literal.into_iter().find(|places| !places.is_empty()).unwrap_or_else(|| {
-        let glob = OsStr::from_bytes(pattern)
-            .to_str()
-            .and_then(|pattern| globset::Glob::new(pattern).ok())
-            .map(|glob| glob.compile_matcher());
-        (0..entries.len())
-            .filter(|&place| {
-                glob.as_ref().is_some_and(|glob| glob.is_match(entries[place].name().as_path()))
-            })
-            .collect()
-    })
+    let literal = literal.into_iter().find(|places| !places.is_empty());
+    let (None, Ok(text)) = (&literal, str::from_utf8(pattern)) else {
+        return Ok(literal.unwrap_or_default());
+    };
+    let glob = globset::Glob::new(text).map_err(|error| {
+        let advice = format!("nor is that a glob: {}", error.kind());
+        Cause::NotFound(format!("`{}`", Escaped(pattern)), advice)
+    })?;
+    let glob = glob.compile_matcher();
+    Ok((0..entries.len()).filter(|&place| glob.is_match(entries[place].name().as_path())).collect())
 }
 
 /// The error for a name or a version that is not among `entries`, with what may have been meant.

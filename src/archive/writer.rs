@@ -1,7 +1,7 @@
 //! Changing an archive.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufReader, Error, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -32,7 +32,8 @@ pub enum Outcome {
     Added,
     /// It is a new name or version, and shares the frame of an entry with the same bytes.
     Duplicate,
-    /// The latest version of its name has the same bytes, and takes on its time, mode and tags.
+    /// The latest version of its name has the same bytes and no other value for any of its tags.
+    /// That version takes on its time, mode and tags.
     Unchanged,
 }
 
@@ -89,10 +90,16 @@ impl Writer {
 
     /// Removes every version of the chosen names, and returns the latest of each. Their bytes stay
     /// in the file until it is [compacted](super::compact).
+    ///
+    /// The selection must have a pattern or a tag, and no version.
     pub fn remove(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
         self.locked(|file, base| {
-            let entries = Selection { version: None, all_versions: false, ..selection.clone() }
-                .apply(base)?;
+            let is_everything = selection.patterns.is_empty() && selection.tags.is_empty();
+            if is_everything || selection.version.is_some() {
+                let advice = "select whole names, by a pattern or a tag";
+                return Err(Cause::Io("remove", Error::new(ErrorKind::InvalidInput, advice)));
+            }
+            let entries = selection.clone().with_all_versions(false).apply(base)?;
             let mut transaction = Transaction::begin(&**file, base)?;
             for entry in &entries {
                 transaction
@@ -160,6 +167,10 @@ impl Batch<'_> {
         let same = latest.filter(|latest| {
             latest.content.sha256 == entry.content.sha256
                 && latest.source_sha256() == entry.source_sha256()
+                // A tag is never overwritten.
+                && entry.metadata.tags.iter().all(|(key, new)| {
+                    latest.metadata.tags.get(key).is_none_or(|old| old == new)
+                })
         });
         entry.version = last_version.saturating_add(same.is_none().into());
         if let Some(same) = &same {

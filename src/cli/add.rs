@@ -106,7 +106,7 @@ fn gather(args: &Args, failures: &mut Failures) -> Vec<Wanted> {
         args.directory.as_deref().unwrap_or(Path::new("")),
         args.archive.metadata().map(|found| storage::identity(&found)).ok(),
     );
-    let (mut wanted, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
+    let (mut wanted, mut seen) = (Vec::new(), rustc_hash::FxHashMap::default());
     for given in &args.paths {
         let root = base.join(given);
         for found in walkdir::WalkDir::new(&root).follow_root_links(false).sort_by_file_name() {
@@ -135,11 +135,18 @@ fn gather(args: &Args, failures: &mut Failures) -> Vec<Wanted> {
                     "skipped: it is the archive itself, or a temporary file of bddarc's",
                 );
             } else if metadata.is_file() {
-                match Name::for_path(&given.join(path.strip_prefix(&root).unwrap_or(&path))) {
-                    Ok(name) if seen.insert((name.clone(), storage::identity(&metadata))) => {
-                        wanted.push(Wanted { path, name, size: metadata.len() })
+                let relative = given.join(path.strip_prefix(&root).unwrap_or(&path));
+                let identity = storage::identity(&metadata);
+                match Name::for_path(&relative).map(|name| (seen.get(&name).copied(), name)) {
+                    Ok((None, name)) => {
+                        seen.insert(name.clone(), identity);
+                        wanted.push(Wanted { path, name, size: metadata.len() });
                     }
-                    Ok(_) => {}
+                    Ok((Some(first), _)) if first == identity => {}
+                    Ok((Some(_), name)) => failures.report(Failure::of(
+                        path.display(),
+                        format!("another file has the name `{name}`; add both from above, with -C"),
+                    )),
                     Err(error) => failures.report(Cause::from(error).at(&path)),
                 }
             } else if !metadata.is_dir() {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count};
+use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, warn};
 use crate::archive::files::Destination;
 use crate::archive::{Archive, Entry, Selection, pool, split_tag};
 
@@ -43,6 +43,11 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         version: args.version,
         ..Selection::default()
     })?;
+    if entries.is_empty() && !args.tag.is_empty() {
+        let advice =
+            "no entry has those tags; `bddarc list --all-versions` shows older versions too";
+        return Err(Failure::of(args.archive.display(), advice));
+    }
     archive.set_limits(limits.for_each_of(entries.len()));
     let (destination, bar) = (
         Destination::open(&args.directory, &archive, args.force)?,
@@ -77,8 +82,12 @@ fn restore(
 ) -> Result<(), Failure> {
     let path = args.directory.join(entry.name().as_path());
     // Logs and traces beside the diagrams come out as they are.
-    let target =
+    let mut target =
         args.conversion.to.filter(|_| !entry.content.is_opaque() || entry.content.is_fallback());
+    if target.take_if(|_| entry.content.may_be_unfinished()).is_some() {
+        let reason = entry.content.reason.as_deref().unwrap_or_default();
+        warn(entry.name(), format!("{reason}; it is restored as it is"));
+    }
     let written = destination.write(&entry.metadata, |mut file| match target {
         None => {
             archive.write_to(entry, file).map_err(|error| Failure::restoring(path.display(), error))

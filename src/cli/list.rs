@@ -32,16 +32,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let patterns: Vec<_> = args.patterns.into_iter().map(OsString::into_vec).collect();
-    // A glob is a filter here, but a plain name that is not there is a mistake.
-    let allow_unmatched =
-        patterns.iter().all(|pattern| pattern.iter().any(|byte| b"*?[{".contains(byte)));
     let entries = context.open(&args.archive)?.select(&Selection {
-        patterns,
+        patterns: args.patterns.into_iter().map(OsString::into_vec).collect(),
         tags: args.tag,
-        version: None,
-        allow_unmatched,
         all_versions: args.all_versions,
+        allow_unmatched_globs: true,
+        ..Selection::default()
     })?;
     if args.json {
         print_json(&Listing(&entries))

@@ -8,7 +8,7 @@ use crate::archive;
 /// Copy all that is whole of a damaged archive to a new one
 #[derive(clap::Args)]
 #[command(
-    after_help = "The exit status is 0 if every entry was saved, and 3 if NEW lacks some.\n\n\
+    after_help = "The exit status is 0 if every entry was saved, and 3 if NEW lacks some or may.\n\n\
     Example:\n  bddarc recover results.bdda -o saved.bdda"
 )]
 pub struct Args {
@@ -36,19 +36,17 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));
     }
     let saved = format!("saved {} to {}", count(recovery.saved, "entry"), args.output.display());
+    let caution = "stop all writers before it takes the old one's place";
     if recovery.is_complete() {
-        context.note(format!("{saved}; nothing is lost"));
+        context.note(format!("{saved}; nothing is lost; {caution}"));
         return Ok(());
     }
-    let lost = recovery.problems.iter().filter(|problem| problem.name.is_some()).count();
-    let beyond =
-        if recovery.is_cut { ", and whatever lay in the part that is missing" } else { "" };
-    Err(Failure::of(
-        path,
-        format!(
-            "{saved}; lost {}{beyond}; add those again from another copy",
-            count(lost, "entry")
-        ),
-    )
-    .into_status(Failure::DAMAGE))
+    let named = recovery.problems.iter().filter(|problem| problem.name.is_some()).count();
+    let lost = match (named, recovery.may_lack_more) {
+        (0, _) => "others may be gone without a trace".into(),
+        (_, true) => format!("lost {}, and perhaps more without a trace", count(named, "entry")),
+        (_, false) => format!("lost {}", count(named, "entry")),
+    };
+    Err(Failure::of(path, format!("{saved}; {lost}; keep the damaged file, and {caution}"))
+        .into_status(Failure::DAMAGE))
 }

@@ -107,14 +107,19 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         return print(daemon::candidates(&settings)?.iter().map(line).collect::<String>());
     }
     log::set_quiet(context.quiet);
-    let status = daemon::run(settings)?;
+    let (status, is_stopped) = daemon::run(settings)?;
     context.note(format!(
         "stored {}: {} in {}",
         count(status.stored as usize, "file"),
         size(status.bytes_in),
         size(status.bytes_out)
     ));
-    if args.once && status.waiting > 0 {
+    if args.once && is_stopped {
+        return Err(Failure::of(
+            status.directory,
+            "interrupted before all was stored; run it again",
+        ));
+    } else if args.once && status.waiting > 0 {
         warn(
             &status.directory,
             format!(

@@ -9,15 +9,13 @@ mod watch;
 
 use std::sync::{Arc, mpsc};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-
 pub use client::{ClientError, entry_route, request};
 pub use config::{Config, Seconds, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
 use crate::archive::{ArchiveError, At, Doing, Writer};
-use crate::serving::{Live, log};
+use crate::serving::{Live, log, stop_signals};
 use status::SharedStatus;
 use watch::{Message, Watch};
 
@@ -29,8 +27,9 @@ struct Shared {
     to_watch: mpsc::Sender<Message>,
 }
 
-/// Runs until a signal comes or, under `once`, until the files that are there are stored.
-pub fn run(settings: Settings) -> Result<Status, ArchiveError> {
+/// Runs until a signal comes or, under `once`, until the files that are there are stored. Also
+/// returns whether it was a signal.
+pub fn run(settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let directory = settings.directory.clone();
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
     let listener = serve::listen(&settings)?;
@@ -40,7 +39,7 @@ pub fn run(settings: Settings) -> Result<Status, ArchiveError> {
         (Live::open(&settings.archive, settings.reading)?, SharedStatus::new(&settings));
     let shared = Arc::new(Shared { settings, live, status, to_watch: to_watch.clone() });
 
-    let mut signals = signal_hook::iterator::Signals::new([SIGTERM, SIGINT, SIGHUP])
+    let mut signals = signal_hook::iterator::Signals::new(stop_signals())
         .doing("catch signals")
         .at(&directory)?;
     std::thread::spawn(move || signals.forever().all(|_| to_watch.send(Message::Stop).is_ok()));
@@ -56,8 +55,8 @@ pub fn run(settings: Settings) -> Result<Status, ArchiveError> {
         shared.settings.archive.display()
     ));
     systemd::notify_ready();
-    watch.run(&messages);
+    let is_stopped = watch.run(&messages);
     drop(messages);
     drop(server);
-    Ok(shared.status.lock().clone())
+    Ok((shared.status.lock().clone(), is_stopped))
 }

@@ -210,8 +210,10 @@ impl Syntax for DdJson {
             });
         }
         let inner_roots = header.roots.iter().zip(&roots).filter(|(_, root)| root.index() != 0);
-        let head =
-            text::blank_roots(&bytes[..header.end], inner_roots.map(|((span, _), _)| span.clone()));
+        let head = text::blank_roots(
+            &bytes[..header.end],
+            inner_roots.map(|((span, _), _)| span.clone()),
+        )?;
         let (templates, tail) = scanner.finish();
         Ok(assembler.finish(roots, Layout { head, templates, tail, ..Layout::default() }))
     }

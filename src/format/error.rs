@@ -47,7 +47,7 @@ pub enum ParseError {
 
 impl ParseError {
     /// Whether a message, as a manifest keeps it, is that of a truncated or a malformed file.
-    #[cfg(feature = "daemon")]
+    #[cfg(feature = "cli")]
     pub(crate) fn describes_broken_file(message: &str) -> bool {
         message.starts_with("incomplete ") || message.starts_with("malformed ")
     }

@@ -97,7 +97,7 @@ impl Syntax for Native {
         Ok(assembler.finish(
             roots,
             Layout {
-                head: text::blank_roots(&bytes[..end], spans),
+                head: text::blank_roots(&bytes[..end], spans)?,
                 templates,
                 tail,
                 ..Layout::default()

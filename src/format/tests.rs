@@ -162,6 +162,16 @@ fn dddmp_with(header: &str, nodes: &str) -> Vec<u8> {
 }
 
 #[test]
+fn a_padded_root_renders_back_or_is_refused() {
+    let file = dddmp_with(".varinfo 4\n", "1 1 0 0\n2 0 1 -1\n");
+    for (root, parses) in [("02", true), ("+2", true), ("-2", true), ("-02", false)] {
+        let file = file.replace(".rootids 2", format!(".rootids {root}"));
+        let document = parse(&file, &Limits::default());
+        assert_eq!(document.map(|it| it.renders_to(&file, 1)).ok(), parses.then_some(true));
+    }
+}
+
+#[test]
 fn terminals_tell_the_kind_of_a_dddmp_file() {
     let kind = |header, nodes| {
         read(&dddmp_with(header, nodes))

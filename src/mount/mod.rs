@@ -10,10 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fuser::MountOption;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions};
-use crate::serving::{Cache, Live, log};
+use crate::serving::{Cache, Live, log, stop_signals};
 use filesystem::ArchiveFilesystem;
 
 /// An `open` decodes its file, and the others serve meanwhile.
@@ -37,7 +36,7 @@ pub fn run(
         .at(directory));
     }
     let is_stopped = Arc::new(AtomicBool::new(false));
-    for signal in [SIGTERM, SIGINT, SIGHUP] {
+    for signal in stop_signals() {
         signal_hook::flag::register(signal, is_stopped.clone())
             .doing("catch signals")
             .at(directory)?;

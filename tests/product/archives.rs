@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::time::{Duration, UNIX_EPOCH};
 
+use bddarc::archive::{Selection, Writer};
 use serde_json::json;
 
 use crate::support::{Folder, Outcome, files_below, noise, sample};
@@ -51,6 +52,41 @@ fn new_content_is_a_new_version_and_equal_content_is_stored_once() {
         folder.shell("bddarc list a.bdda --sha256sum | sha256sum --check").output().unwrap(),
         0,
     );
+}
+
+#[test]
+fn a_new_value_of_a_tag_is_a_new_version_of_the_same_bytes() {
+    let folder = Folder::new();
+    folder.write("x", "same");
+    folder.run("add a.bdda x --tag commit=a --tag verdict=safe");
+    folder.run("add a.bdda x --tag commit=b").says("1 duplicate");
+    assert_eq!(
+        folder.listed("tags", "a.bdda --all-versions"),
+        [json!({"commit": "a", "verdict": "safe"}), json!({"commit": "b"})]
+    );
+    folder.ends(1, "extract a.bdda --tag commit=a -C out").says("--all-versions");
+}
+
+#[test]
+fn two_files_never_take_one_name_in_one_add() {
+    let folder = Folder::new();
+    ["run/x", "work/run/x"].into_iter().for_each(|name| folder.write(name, name));
+    folder.ends(1, "add a.bdda -C work run run ../run --remove-source").says("another file");
+    assert!(folder.path("run/x").exists() && !folder.path("work/run/x").exists());
+}
+
+#[test]
+fn neither_a_small_budget_nor_a_vague_selection_costs_an_entry() {
+    let folder = Folder::with_samples();
+    folder.run("add a.bdda -C samples/buddy queens-9.bdd --codec fast");
+    let before = folder.read("a.bdda");
+    folder.ends(1, "compact a.bdda --codec best --memory 800KiB").says("--memory");
+    let writer = Writer::open(folder.path("a.bdda")).unwrap();
+    for selection in [Selection::default(), Selection::default().with_pattern("*").with_version(1)]
+    {
+        assert!(writer.remove(&selection).is_err());
+    }
+    assert!(folder.read("a.bdda") == before);
 }
 
 #[test]
@@ -127,6 +163,8 @@ fn a_literal_name_wins_over_a_glob_and_a_slip_gets_a_suggestion() {
         folder.listed("name", "a.bdda run/x[12].bdd *able*"),
         ["reachable.bdd", "run/x1.bdd"]
     );
+    assert_eq!(folder.listed("name", "a.bdda none* reachable.bdd"), ["reachable.bdd"]);
+    folder.ends(1, "list a.bdda [").says("nor is that a glob");
     folder.ends(1, "cat a.bdda reachble.bdd").says("did you mean `reachable.bdd`?");
 }
 

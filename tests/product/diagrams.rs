@@ -36,9 +36,13 @@ fn one_function_from_six_tools_has_one_fingerprint_in_every_format() {
 fn extract_and_decompress_convert_too() {
     let folder = Folder::with_samples();
     folder.write("run.log", "no diagram");
-    folder.run("add a.bdda run.log samples/buddy/queens-8.bdd");
+    folder.write("counts.txt", "8 92\n9 352\n");
+    folder.run("add a.bdda run.log counts.txt samples/buddy/queens-8.bdd");
     folder.run("compress samples/buddy/queens-8.bdd -o q.bddz");
-    folder.run("extract a.bdda -C out --to dddmp");
+    folder.run("extract a.bdda -C out --to dddmp").says("counts.txt");
+    assert_eq!(folder.read("out/counts.txt"), folder.read("counts.txt"));
+    folder.write("two.bddz", folder.read("q.bddz").repeat(2));
+    folder.ends(2, "diff two.bddz q.bddz").says("more follows");
     assert!(
         folder.run("decompress q.bddz --to dddmp").stdout
             == folder.read("out/samples/buddy/queens-8.bdd")

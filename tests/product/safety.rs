@@ -1,7 +1,7 @@
 //! Damage, kills, full disks, rivals and links.
 
 use std::fs;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -28,7 +28,9 @@ fn damage_is_status_3_and_recover_says_what_is_lost() {
         Vec::from_iter(files_below(&folder.path("out")).into_values()),
         [folder.read("whole.bdd")]
     );
+    fs::set_permissions(folder.path("a.bdda"), PermissionsExt::from_mode(0o600)).unwrap();
     folder.ends(3, "recover a.bdda -o new.bdda").says("lost hurt");
+    assert_eq!(folder.path("new.bdda").metadata().unwrap().permissions().mode() & 0o777, 0o600);
     folder.ends(1, "recover a.bdda -o a.bdda --force");
     assert!(folder.read("a.bdda") == damaged);
     folder.run("verify new.bdda");

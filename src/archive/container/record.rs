@@ -115,6 +115,27 @@ impl<'a> Records<'a> {
             .ok_or_else(|| damaged(kind, offset))
     }
 
+    /// Whether the bytes from `start` to `end` are one record in whose header one field has changed.
+    /// The body's checksum takes in the true header, so a guess at that can be checked.
+    pub fn is_one_record(&self, start: u64, end: u64) -> Result<bool, Cause> {
+        let Some(rest) = (end - start).checked_sub(FRAMING) else { return Ok(false) };
+        let header = self.storage.read(start, HEADER_LENGTH as usize).doing("read")?;
+        let body_lengths = [
+            u64::from(u32::from_le_bytes(field(&header, 3))),
+            rest.saturating_sub(u64::from_le_bytes(field(&header, 7))),
+        ];
+        for length in body_lengths.into_iter().filter(|&it| it <= rest.min(LONGEST_BODY.into())) {
+            let sealed =
+                self.storage.read(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
+            let body = &sealed[..length as usize];
+            let fits = |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&sealed);
+            if (ENTRY..=COMMIT).any(fits) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// What `accept` makes of the first marker from `offset` on that it takes.
     pub fn search<T>(
         &self,

@@ -59,7 +59,7 @@ impl Stamp {
     }
 
     /// As `==`, but for the time that a rename or a link changes.
-    pub(super) fn has_same_content(&self, other: &Self) -> bool {
+    pub fn has_same_content(&self, other: &Self) -> bool {
         *self == Self { changed: self.changed, links: self.links, ..*other }
     }
 

@@ -1,6 +1,7 @@
 //! Checking an archive, and saving what is whole of a damaged one.
 
 mod contents;
+mod forgiving;
 mod recover;
 mod survey;
 mod verify;

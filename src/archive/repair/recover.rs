@@ -1,15 +1,18 @@
 //! Copying what is whole of an archive to a new one.
 
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
+use std::sync::Arc;
 
+use super::forgiving::Forgiving;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::Limits;
 use crate::archive::container::front::Front;
 use crate::archive::reader::open_file;
-use crate::archive::rewrite::NewArchive;
-use crate::archive::storage::{self, Storage};
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
+use crate::archive::rewrite::{Filler, NewArchive};
+use crate::archive::storage::{self, Section, Storage};
+use crate::archive::{ArchiveError, At, Cause, Content, Doing, Entry, Progress};
 
 /// The outcome of [`recover`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,14 +22,14 @@ pub struct Recovery {
     pub saved: usize,
     /// What was hurt. A problem with a name is an entry that is lost.
     pub problems: Vec<Problem>,
-    /// Whether the file was cut short, so that entries may be gone without a trace.
-    pub is_cut: bool,
+    /// Whether so much is missing that entries may be gone without a trace.
+    pub may_lack_more: bool,
 }
 
 impl Recovery {
     /// Whether every entry is known to be saved.
     pub fn is_complete(&self) -> bool {
-        !self.is_cut && self.problems.iter().all(|problem| problem.name.is_none())
+        !self.may_lack_more && self.problems.iter().all(|problem| problem.name.is_none())
     }
 }
 
@@ -53,41 +56,34 @@ pub fn recover(
         Ok(_) if !replace => return Err(Cause::Exists.at(new)),
         _ => {}
     }
-    let (entries, recovery) = salvage(&*file, limits, progress).at(damaged)?;
+    let (entries, recovery) = salvage(file.clone(), limits, progress).at(damaged)?;
     let archive = NewArchive::beside(new).at(new)?;
-    let copy = |entry: Entry| {
-        (
-            storage::Section::new(
-                &*file,
-                entry.content.offset,
-                entry.content.stored,
-                metadata.len(),
-            ),
-            entry,
-        )
-    };
-    archive
-        .fill(|filler| {
-            entries
-                .into_iter()
-                .map(copy)
-                .try_for_each(|(mut frame, entry)| filler.add(entry, &mut frame))
+    let mode = PermissionsExt::from_mode(metadata.mode() & 0o777 | 0o200);
+    archive.file().set_permissions(mode).doing("set its mode").at(new)?;
+    let file = Forgiving::new(file);
+    let copy = |filler: &mut Filler| {
+        entries.into_iter().try_for_each(|entry| {
+            let Content { offset, stored, .. } = entry.content;
+            filler.add(entry, &mut Section::new(&file, offset, stored, metadata.len()))
         })
-        .at(new)?;
+    };
+    archive.fill(copy).at(new)?;
     archive.publish(new, replace).map(|()| recovery).at(new)
 }
 
 pub(in crate::archive) fn salvage(
-    storage: &dyn Storage,
+    storage: Arc<dyn Storage>,
     limits: &Limits,
     progress: Progress,
 ) -> Result<(Vec<Entry>, Recovery), Cause> {
-    let front = Front::read(storage)?;
-    let survey = Survey::of(storage, &front)?;
+    let storage = Forgiving::new(storage);
+    let front = Front::read(&storage)?;
+    let survey = Survey::of(&storage, &front)?;
     let (entries, lost) = contents::check(&survey, limits, progress)?;
-    let is_cut = survey.records.end
-        < front.newest().map_or(crate::archive::container::front::LENGTH, |slot| slot.end);
-    let recovery =
-        Recovery { saved: entries.len(), problems: [survey.problems, lost].concat(), is_cut };
+    let recovery = Recovery {
+        saved: entries.len(),
+        may_lack_more: !survey.has_met_all(&front),
+        problems: storage.problem().into_iter().chain(survey.problems).chain(lost).collect(),
+    };
     Ok((entries, recovery))
 }

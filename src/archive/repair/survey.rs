@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Problem;
+use crate::archive::container::commit::Commit;
 use crate::archive::container::front::{self, Front};
 use crate::archive::container::index::Item;
 use crate::archive::container::manifest::{Catalogue, Manifest, Removal};
@@ -34,6 +35,10 @@ pub(super) struct Survey<'a> {
     pub frames: BTreeSet<(u64, u64)>,
     /// What the index should hold.
     pub items: Vec<Item>,
+    /// How many records are hurt. A stretch that may be more than one counts as two.
+    hurt: usize,
+    /// Where the last whole commit record starts, if the scan ends with one.
+    last_commit: Option<u64>,
     /// What records have said since the last manifest, which should say the same.
     announced: (Vec<Stub>, Vec<Removal>),
 }
@@ -71,6 +76,8 @@ impl<'a> Survey<'a> {
             catalogue: Catalogue::new(),
             frames: BTreeSet::new(),
             items: Vec::new(),
+            hurt: 0,
+            last_commit: None,
             announced: Default::default(),
         };
         survey.scan().map(|()| survey)
@@ -84,7 +91,9 @@ impl<'a> Survey<'a> {
                 |header| Ok(Some(header)),
             )?;
             let start = header.map_or(records.end, |header| header.offset);
+            self.last_commit = None;
             if start > offset {
+                self.hurt += if records.is_one_record(offset, start)? { 1 } else { 2 };
                 self.problems.push(Problem::structural(format!(
                     "bytes {offset} to {start} are no valid record"
                 )));
@@ -93,7 +102,10 @@ impl<'a> Survey<'a> {
             if records.body(&header)?.is_none_or(|body| self.take(&header, &body).is_none())
                 || header.end() > records.end
             {
+                self.hurt += 1;
                 self.problems.push(record::damaged(header.kind, header.offset).into());
+            } else if header.kind == record::COMMIT {
+                self.last_commit = Some(header.offset);
             } else if !(record::ENTRY..=record::COMMIT).contains(&header.kind)
                 && header.kind < record::FIRST_OPTIONAL
             {
@@ -102,6 +114,29 @@ impl<'a> Survey<'a> {
             offset = header.end();
         }
         Ok(())
+    }
+
+    /// Whether no entry can be gone without a trace. Each is told twice, by its record and by its
+    /// manifest, so one hurt record hides none. Nor do more, if the index misses no manifest.
+    pub fn has_met_all(&self, front: &Front) -> bool {
+        let end = self.records.end;
+        let is_uncut = match front.newest() {
+            Some(slot) if front.has_both_slots() => end == slot.end,
+            slot => {
+                slot.is_none_or(|slot| end >= slot.end)
+                    && (self.last_commit.is_some() || end == front::LENGTH)
+            }
+        };
+        is_uncut && (self.hurt <= 1 || self.has_met_every_manifest() == Some(true))
+    }
+
+    fn has_met_every_manifest(&self) -> Option<bool> {
+        let mut indexed = Vec::new();
+        for run in Commit::read(&self.records, self.last_commit?).ok()?.runs {
+            run.read_into(&self.records, &mut indexed).ok()?;
+        }
+        let met: BTreeSet<u64> = self.items.iter().map(|item| item.manifest).collect();
+        Some(indexed.iter().all(|item| met.contains(&item.manifest)))
     }
 
     /// `None` if the body makes no sense.

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::forgiving::Forgiving;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::archive::container::Snapshot;
@@ -42,6 +43,7 @@ pub(in crate::archive) fn verify_storage(
     limits: &Limits,
     progress: Progress,
 ) -> Result<Verification, Cause> {
+    let storage = Arc::new(Forgiving::new(storage));
     let snapshot = Snapshot::open(storage.clone());
     // Both must see the same commit, though a writer may be at work.
     let front =
@@ -67,9 +69,11 @@ pub(in crate::archive) fn verify_storage(
         Err(cause) if problems.is_empty() => problems.push(cause.into()),
         _ => {}
     }
-    problems.extend(lost);
-    let (size, length) =
-        (whole.iter().map(|entry| entry.content.size).sum(), storage.length().doing("read")?);
+    problems.extend(storage.problem().into_iter().chain(lost));
+    let (size, length) = (
+        whole.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add),
+        storage.length().doing("read")?,
+    );
     Ok(Verification {
         entries: whole.len(),
         size,

@@ -3,7 +3,7 @@ use std::ops::Range;
 use super::*;
 use crate::archive::container::record;
 use crate::archive::repair::salvage;
-use crate::archive::storage::Disk;
+use crate::archive::storage::{Disk, Storage};
 
 /// Versions, a duplicate, a removal, and a copy of the archive itself that is stored as it is.
 fn sample() -> (Vec<u8>, Vec<Entry>) {
@@ -21,8 +21,8 @@ fn frame_of(entry: &Entry) -> Range<usize> {
     entry.content.offset as usize..(entry.content.offset + entry.content.stored) as usize
 }
 
-fn salvaged(disk: &TestDisk) -> (Vec<Entry>, Recovery) {
-    salvage(disk, &limits(), &|_, _| {}).unwrap()
+fn salvaged(disk: &Arc<TestDisk>) -> (Vec<Entry>, Recovery) {
+    salvage(disk.clone(), &limits(), &|_, _| {}).unwrap()
 }
 
 #[test]
@@ -85,6 +85,51 @@ fn a_cut_is_found_and_every_whole_entry_is_saved() {
         );
         assert!(!recovery.is_complete(), "{length}");
     }
+}
+
+#[test]
+fn a_hole_that_hides_entries_is_never_called_harmless() {
+    let ((bytes, entries), mut outcomes) = (sample(), std::collections::BTreeSet::new());
+    for start in (0..bytes.len()).step_by(23) {
+        for length in [60, 512, 1500] {
+            let mut holed = bytes.clone();
+            holed[start..bytes.len().min(start + length)].fill(0);
+            let (saved, recovery) = salvaged(&TestDisk::holding(holed));
+            let is_told = |entry: &Entry| {
+                saved.iter().any(|it| (it.name(), it.version) == (entry.name(), entry.version))
+                    || recovery.problems.iter().any(|it| it.name.as_ref() == Some(entry.name()))
+            };
+            let are_all_told = entries.iter().all(is_told);
+            assert!(are_all_told || recovery.may_lack_more, "{length} bytes from {start}");
+            outcomes.insert((are_all_told, recovery.may_lack_more));
+        }
+    }
+    assert!(outcomes.contains(&(false, true)) && outcomes.contains(&(true, false)));
+}
+
+struct BadSector(Arc<TestDisk>, u64);
+
+impl Storage for BadSector {
+    fn length(&self) -> std::io::Result<u64> {
+        self.0.length()
+    }
+
+    fn read(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
+        let is_hit = (offset..offset + length as u64).contains(&self.1);
+        if is_hit { Err(rustix::io::Errno::IO.into()) } else { self.0.read(offset, length) }
+    }
+}
+
+#[test]
+fn an_unreadable_sector_costs_only_what_lies_in_it() {
+    let (disk, mut noise) = (empty_disk(), [0; 3000]);
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    add(&disk, &[("hurt", &noise), ("whole", DIAGRAM)]).unwrap();
+    let disk = Arc::new(BadSector(disk, 2000));
+    let (saved, recovery) = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
+    assert_eq!(Vec::from_iter(saved.iter().map(|entry| entry.name().as_bytes())), [b"whole"]);
+    assert_eq!(recovery.problems, verify_storage(disk, &limits(), &|_, _| {}).unwrap().problems);
+    assert!(recovery.problems[0].cause.contains("disk failed") && !recovery.is_complete());
 }
 
 #[test]

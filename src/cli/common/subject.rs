@@ -42,10 +42,12 @@ impl Subject {
             (None, Err(ParseError::OverBudget(limits.memory)))
         } else if is_frame {
             let failed = |error| Failure::frame(&input.name, "", error);
-            (
-                Some(frame::inspect(&bytes[..]).map_err(failed)?),
-                diagram_in(&bytes[..], context).map_err(failed)?,
-            )
+            let summary = frame::inspect(&bytes[..]).map_err(failed)?;
+            if summary.stored < bytes.len() as u64 {
+                let advice = "more follows its first frame; `bddarc decompress` reads several";
+                return Err(Failure::of(&input.name, advice));
+            }
+            (Some(summary), diagram_in(&bytes[..], context).map_err(failed)?)
         } else {
             (None, format::read_within(&bytes, &limits))
         };

@@ -15,7 +15,7 @@ use serde::de::IntoDeserializer;
 use sha2::{Digest, Sha256};
 
 use super::error::HttpError;
-use super::routes::{Service, off_thread, parameters};
+use super::routes::{Service, off_thread, parameters, switch};
 use crate::archive::{Archive, At, Doing, Entry, Escaped};
 use crate::convert::{ConvertOptions, Target, convert};
 use crate::serving::{Cache, Decoded, Key};
@@ -60,9 +60,9 @@ impl Wanted {
                     )
                 }
                 "root" => options.root = Some(value),
-                "renumber" => options.renumber = true,
-                "frame" => frame = true,
-                "suggest" => wanted.suggest = true,
+                "renumber" => options.renumber = switch(&key, &value)?,
+                "frame" => frame = switch(&key, &value)?,
+                "suggest" => wanted.suggest = switch(&key, &value)?,
                 _ => {
                     return Err(HttpError::bad_request(format!(
                         "unknown parameter `{key}`; there are version, to, root, renumber, frame and suggest"
@@ -130,10 +130,13 @@ impl Form {
                     let parsed = archive.diagram(entry)?;
                     let converted = convert(&parsed.diagram, *target, options)
                         .map_err(HttpError::bad_request)?;
-                    Ok((
-                        copy(&mut &converted.bytes[..], output)?,
-                        [parsed.warnings, converted.warnings].concat(),
-                    ))
+                    let mut warnings = [parsed.warnings, converted.warnings].concat();
+                    // The map can be far longer than a header may be.
+                    if converted.renumbered.iter().any(|(old, new)| old != new) {
+                        warnings
+                            .push("variables are renumbered; `bddarc get` prints the map".into());
+                    }
+                    Ok((copy(&mut &converted.bytes[..], output)?, warnings))
                 })
             }
         }

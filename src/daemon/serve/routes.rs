@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, oneshot};
 
 use super::entry;
 use super::error::HttpError;
-use crate::archive::{Listing, Selection, split_tag};
+use crate::archive::{Cause, Listing, Selection, split_tag};
 use crate::daemon::watch::Message;
 use crate::daemon::{Shared, Status};
 use crate::serving::Cache;
@@ -88,13 +88,22 @@ pub(super) fn parameters(uri: &Uri) -> Result<Vec<(String, String)>, HttpError> 
     Query::try_from_uri(uri).map(|Query(pairs)| pairs).map_err(HttpError::bad_request)
 }
 
+/// A parameter that needs no value.
+pub(super) fn switch(key: &str, value: &str) -> Result<bool, HttpError> {
+    match value {
+        "" | "1" | "true" => Ok(true),
+        "0" | "false" => Ok(false),
+        _ => Err(HttpError::bad_request(format!("`{key}` takes no value, or true or false"))),
+    }
+}
+
 async fn list(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, HttpError> {
     let mut selection = Selection { allow_unmatched: true, ..Selection::default() };
     for (key, value) in parameters(&uri)? {
         match &key[..] {
             "glob" => selection.patterns.push(value.into()),
             "tag" => selection.tags.push(split_tag(&value).map_err(HttpError::bad_request)?),
-            "all-versions" => selection.all_versions = true,
+            "all-versions" => selection.all_versions = switch(&key, &value)?,
             _ => {
                 return Err(HttpError::bad_request(format!(
                     "unknown parameter `{key}`; there are glob, tag and all-versions"
@@ -105,7 +114,11 @@ async fn list(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response,
     let shared = service.shared.clone();
     service
         .listing(move || {
-            Ok(Json(Listing(&shared.live.current()?.select(&selection)?)).into_response())
+            let entries = shared.live.current()?.select(&selection).map_err(|error| {
+                let is_bad_glob = matches!(*error.cause, Cause::NotFound(..));
+                if is_bad_glob { HttpError::bad_request(error.cause) } else { error.into() }
+            })?;
+            Ok(Json(Listing(&entries)).into_response())
         })
         .await
 }

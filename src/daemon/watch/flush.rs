@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 
 use super::ingest::{Job, Verdict};
 use super::ledger::Ledger;
+use crate::archive::files::Stamp;
 
 pub type Reply = oneshot::Sender<Result<(), String>>;
 
 pub(super) struct Flush {
+    /// Empty under `once`, where files do not skip the rest of their settling.
     pub replies: Vec<Reply>,
-    /// Whether files without a writer skip the rest of their settling.
-    hurries: bool,
-    outstanding: FxHashSet<PathBuf>,
+    /// The files that it waits for, as they were when it began.
+    outstanding: FxHashMap<PathBuf, Stamp>,
     /// Jobs up to this one began too early to count.
     serial: u64,
     /// Whether the scan left files out, so that another flush must follow this one.
@@ -24,42 +25,54 @@ pub(super) struct Flush {
 
 impl Flush {
     /// Call it right after a full scan.
-    pub fn begin(
-        replies: Vec<Reply>,
-        hurries: bool,
-        error: Option<String>,
-        ledger: &mut Ledger,
-    ) -> Self {
-        let outstanding: FxHashSet<PathBuf> = ledger.pending().cloned().collect();
-        outstanding.iter().filter(|_| hurries).for_each(|path| ledger.hurry(path));
-        Self {
+    pub fn begin(replies: Vec<Reply>, error: Option<String>, ledger: &mut Ledger) -> Self {
+        let outstanding = ledger.pending().map(|(path, stamp)| (path.clone(), stamp)).collect();
+        let flush = Self {
             replies,
-            hurries,
             outstanding,
             serial: ledger.serial,
             is_partial: ledger.overflowed,
             error,
+        };
+        flush.outstanding.keys().for_each(|path| flush.hurry(path, ledger));
+        flush
+    }
+
+    fn hurry(&self, path: &Path, ledger: &mut Ledger) {
+        if !self.replies.is_empty() {
+            ledger.hurry(path);
         }
     }
 
     /// Call it when the ledger has taken in a job's verdict and looked at the file again.
     pub fn note(&mut self, job: &Job, verdict: &Verdict, ledger: &mut Ledger) {
-        if !self.outstanding.contains(&job.path) || matches!(verdict, Verdict::Unsettled) {
-            return;
-        }
-        if job.serial > self.serial || !ledger.is_pending(&job.path) {
-            self.outstanding.remove(&job.path);
-            if let Verdict::Failed(error) = verdict {
-                self.error = Some(error.clone());
+        let Some(wanted) = self.outstanding.get_mut(&job.path) else { return };
+        match (ledger.pending_stamp(&job.path), verdict) {
+            // The flush's own scan passed over the file, since a worker had it.
+            (Some(stamp), _) if job.serial <= self.serial => {
+                *wanted = stamp;
+                self.hurry(&job.path, ledger);
             }
-        } else if self.hurries {
-            ledger.hurry(&job.path);
+            (Some(stamp), Verdict::Unsettled) if stamp == job.stamp => {}
+            (_, Verdict::Changed | Verdict::Unsettled) => self.note_change(&job.path, ledger),
+            (_, verdict) => {
+                self.outstanding.remove(&job.path);
+                if let Verdict::Failed(error) = verdict {
+                    self.error = Some(error.clone());
+                }
+            }
         }
     }
 
-    /// A file that has gone, or changed since the flush began, is not waited for.
-    pub fn note_change(&mut self, path: &Path) {
-        self.outstanding.remove(path);
+    /// A file that has gone, or been written to since the flush began, is not waited for. One that
+    /// only has a new mode, owner or link still is.
+    pub fn note_change(&mut self, path: &Path, ledger: &mut Ledger) {
+        let stamps = self.outstanding.get(path).zip(ledger.pending_stamp(path));
+        if stamps.is_some_and(|(wanted, now)| now.has_same_content(wanted)) {
+            self.hurry(path, ledger);
+        } else {
+            self.outstanding.remove(path);
+        }
     }
 
     pub fn is_done(&self) -> bool {
@@ -71,5 +84,36 @@ impl Flush {
             // The client may have gone.
             let _ = reply.send(self.error.clone().map_or(Ok(()), Err));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, Instant};
+
+    use super::*;
+
+    #[test]
+    fn it_waits_through_a_new_link_and_not_for_a_file_that_has_gone() {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, link] = ["x", "link"].map(|name| folder.path().join(name));
+        std::fs::write(&path, "x").unwrap();
+        let mut ledger = Ledger::new(Duration::from_secs(1000));
+        let look = |ledger: &mut Ledger| match path.metadata() {
+            Ok(found) => _ = ledger.observe(&path, Stamp::of(&found), Duration::ZERO),
+            Err(_) => ledger.vanished(&path),
+        };
+        look(&mut ledger);
+        let mut flush = Flush::begin(vec![oneshot::channel().0], None, &mut ledger);
+        let mut is_done_after = |change: &dyn Fn() -> std::io::Result<()>, verdict| {
+            let job = ledger.take_due(Instant::now() + Duration::from_secs(10)).expect("hurried");
+            change().unwrap();
+            ledger.finish(&job, &verdict);
+            look(&mut ledger);
+            flush.note(&job, &verdict, &mut ledger);
+            flush.is_done()
+        };
+        assert!(!is_done_after(&|| std::fs::hard_link(&path, &link), Verdict::Changed));
+        assert!(is_done_after(&|| std::fs::remove_file(&path), Verdict::Unsettled));
     }
 }

@@ -151,7 +151,7 @@ fn stage(
         &Options::default().with_codec(settings.codec).with_limits(limits),
     )?;
     if !job.is_settled && staged.content().may_be_unfinished() {
-        Err(Verdict::Unfinished)
+        Err(Verdict::Unsettled)
     } else {
         Ok(staged)
     }

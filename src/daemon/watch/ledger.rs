@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::ingest::{Job, Verdict};
 use crate::archive::files::Stamp;
+use crate::archive::{Archive, ArchiveError, Entry};
 
 /// Files beyond these are left for a later scan.
 const MOST_PENDING: usize = 100_000;
@@ -26,6 +27,7 @@ struct Pending {
 
 pub(super) struct Ledger {
     settle: Duration,
+    archive_id: Option<[u8; 16]>,
     /// The hash of the stamp with which each file was stored or passed over, and whether the
     /// current full scan has met the file.
     done: FxHashMap<PathBuf, (u64, bool)>,
@@ -44,6 +46,7 @@ impl Ledger {
         let (done, pending, queue, errors) = Default::default();
         Self {
             settle: settle.max(SHORTEST_QUIET),
+            archive_id: None,
             done,
             pending,
             queue,
@@ -53,7 +56,24 @@ impl Ledger {
         }
     }
 
-    pub fn set_done(&mut self, path: &Path, stamp_hash: Option<u64>) {
+    /// Takes from the archive which files are dealt with, unless it is the one that is known.
+    pub fn follow(&mut self, archive: &Archive, removes: bool) -> Result<(), ArchiveError> {
+        if self.archive_id == Some(archive.id()) {
+            return Ok(());
+        }
+        self.done.clear();
+        archive.replay(|name, entry| {
+            // A source that should be gone is taken again, which checks its frame before deleting it.
+            let stays = |entry: &&Entry| !removes || entry.content.may_be_unfinished();
+            let exact = entry.filter(|entry| entry.original.is_none());
+            self.set_done(name.as_path(), exact.filter(stays).and_then(|it| it.metadata.stamp));
+        })?;
+        self.forget_unseen();
+        self.archive_id = Some(archive.id());
+        Ok(())
+    }
+
+    fn set_done(&mut self, path: &Path, stamp_hash: Option<u64>) {
         match stamp_hash {
             Some(hash) => self.done.insert(path.into(), (hash, true)),
             None => self.done.remove(path),
@@ -163,12 +183,12 @@ impl Ledger {
         self.schedule(job.path.clone(), due);
     }
 
-    pub fn pending(&self) -> impl ExactSizeIterator<Item = &PathBuf> {
-        self.pending.keys()
+    pub fn pending(&self) -> impl ExactSizeIterator<Item = (&PathBuf, Stamp)> {
+        self.pending.iter().map(|(path, known)| (path, known.stamp))
     }
 
-    pub fn is_pending(&self, path: &Path) -> bool {
-        self.pending.contains_key(path)
+    pub fn pending_stamp(&self, path: &Path) -> Option<Stamp> {
+        self.pending.get(path).map(|known| known.stamp)
     }
 
     /// Whether files were left out, and there is room for a good many of them now.

@@ -78,70 +78,48 @@ pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
 impl Watch {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
         let mut ledger = Ledger::new(shared.settings.settle);
-        shared.live.current()?.replay(|name, entry| {
-            // A source that should be gone is taken again, which checks its frame before deleting it.
-            let stays = entry.filter(|entry| {
-                shared.settings.removal.is_none() || entry.content.may_be_unfinished()
-            });
-            ledger.set_done(name.as_path(), stays.and_then(|entry| entry.metadata.stamp));
-        })?;
-        ledger.forget_unseen();
-        let (events, committer, now) = (
-            Events::start(shared.clone()),
-            Committer::start(shared.clone(), writer),
-            Instant::now(),
-        );
-        let (lanes, watchdog, (flushes, second_looks, unreadable)) =
-            (Lanes::start(&shared, &committer.sender), Watchdog::new(), Default::default());
+        ledger.follow(&*shared.live.current()?, shared.settings.removal.is_some())?;
+        let committer = Committer::start(shared.clone(), writer);
         Ok(Self {
+            events: Events::start(shared.clone()),
+            lanes: Lanes::start(&shared, &committer.sender),
             shared,
-            events,
             ledger,
-            lanes,
             committer,
-            watchdog,
-            flushes,
-            second_looks,
-            unreadable,
-            next_scan: now,
-            next_retry: now,
+            watchdog: Watchdog::new(),
+            flushes: Vec::new(),
+            second_looks: VecDeque::new(),
+            unreadable: BTreeMap::new(),
+            next_scan: Instant::now(),
+            next_retry: Instant::now(),
             is_first_scan: true,
             released_at: 0,
         })
     }
 
-    pub fn run(mut self, messages: &mpsc::Receiver<Message>) {
+    /// Returns whether it was told to stop.
+    pub fn run(mut self, messages: &mpsc::Receiver<Message>) -> bool {
         let shared = self.shared.clone();
         if shared.settings.once {
             self.flush(&Scanner::new(&shared.settings), Vec::new());
         }
-        let mut arrived = Vec::new();
-        while !arrived.iter().any(|message| matches!(message, Message::Stop)) {
-            let is_once_done = self.round(&Scanner::new(&shared.settings), arrived);
-            if is_once_done {
-                break;
-            }
-            let deadlines = [
-                self.ledger.next_due(),
-                self.second_looks.front().map(|(due, _)| *due),
-                Some(self.next_scan),
-            ];
-            let until_due = deadlines
-                .into_iter()
-                .flatten()
-                .map(|due| due.saturating_duration_since(Instant::now()));
-            arrived = Vec::from_iter(
-                messages
-                    .recv_timeout(
-                        until_due.fold(LONGEST_SLEEP.min(self.watchdog.feed()), Duration::min),
-                    )
-                    .ok(),
-            );
+        let (mut arrived, mut is_stopped) = (Vec::new(), false);
+        while !is_stopped && !self.round(&Scanner::new(&shared.settings), arrived) {
+            arrived = Vec::from_iter(messages.recv_timeout(self.time_to_sleep()).ok());
             std::thread::sleep(SHORTEST_ROUND);
             arrived.extend(messages.try_iter());
+            is_stopped = arrived.iter().any(|message| matches!(message, Message::Stop));
         }
         systemd::notify_stopping();
         self.committer.stop();
+        is_stopped
+    }
+
+    fn time_to_sleep(&mut self) -> Duration {
+        let second_look = self.second_looks.front().map(|(due, _)| *due);
+        let due =
+            self.ledger.next_due().into_iter().chain(second_look).fold(self.next_scan, Ord::min);
+        due.saturating_duration_since(Instant::now()).min(LONGEST_SLEEP).min(self.watchdog.feed())
     }
 
     /// Returns whether a run under `once` is over.
@@ -199,8 +177,8 @@ impl Watch {
 
     fn flush(&mut self, scanner: &Scanner, replies: Vec<flush::Reply>) {
         self.scan_all(scanner);
-        let (hurries, error) = (!replies.is_empty(), self.unreadable.values().next().cloned());
-        self.flushes.push(Flush::begin(replies, hurries, error, &mut self.ledger));
+        let error = self.unreadable.values().next().cloned();
+        self.flushes.push(Flush::begin(replies, error, &mut self.ledger));
     }
 
     fn finish(&mut self, scanner: &Scanner, job: &Job, verdict: &Verdict) {
@@ -219,6 +197,12 @@ impl Watch {
 
     fn scan_all(&mut self, scanner: &Scanner) {
         let start = Instant::now();
+        // An archive that was recovered may lack files that are still here.
+        let removes = self.shared.settings.removal.is_some();
+        let archive = self.shared.live.current();
+        if let Err(error) = archive.and_then(|archive| self.ledger.follow(&archive, removes)) {
+            self.shared.status.report(&error.to_string());
+        }
         self.ledger.overflowed = false;
         self.scan(scanner, Path::new(""));
         if self.unreadable.is_empty() {
@@ -253,7 +237,7 @@ impl Watch {
                         Duration::ZERO
                     };
                     if self.ledger.observe(&path, stamp, age) {
-                        self.flushes.iter_mut().for_each(|flush| flush.note_change(&path));
+                        self.note_change(&path);
                     }
                 }
                 Err(error) => {
@@ -266,11 +250,12 @@ impl Watch {
         }
         if !is_file {
             self.ledger.vanished(start);
-            self.flushes
-                .iter_mut()
-                .filter(|_| !self.ledger.is_pending(start))
-                .for_each(|flush| flush.note_change(start));
+            self.note_change(start);
         }
+    }
+
+    fn note_change(&mut self, path: &Path) {
+        self.flushes.iter_mut().for_each(|flush| flush.note_change(path, &mut self.ledger));
     }
 
     fn publish_status(&self) {

@@ -66,7 +66,7 @@ impl Syntax for Dddmp {
             assembler.resolve(root, FIRST_ID, span.start)
         });
         let roots = roots.collect::<Result<_, _>>()?;
-        let head = text::blank_roots(&bytes[..header.end], header.roots.iter().cloned());
+        let head = text::blank_roots(&bytes[..header.end], header.roots.iter().cloned())?;
         let mut document = assembler.finish(roots, Layout { head, ..layout });
         let Layout { labels, positions, .. } = &mut document.layout;
         if !labels.is_empty() {

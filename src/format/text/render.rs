@@ -6,6 +6,7 @@ use std::sync::mpsc;
 use super::{Field, Template};
 use crate::diagram::Edge;
 use crate::format::document::{Document, Layout};
+use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
 
 /// The records that a thread renders at a time.
@@ -149,9 +150,15 @@ fn render_in_batches(
 }
 
 /// The head with `1` in place of each of `spans`, since the graph has the roots.
-pub(crate) fn blank_roots(head: &[u8], spans: impl IntoIterator<Item = Range<usize>>) -> Vec<u8> {
+pub(crate) fn blank_roots(
+    head: &[u8],
+    spans: impl IntoIterator<Item = Range<usize>>,
+) -> Result<Vec<u8>, Fault> {
     let (mut blanked, mut offset) = (Vec::with_capacity(head.len()), 0);
     for span in spans {
+        if let [b'-', b'+' | b'0', _, ..] = head[span.clone()] {
+            return Err(Fault::malformed(span.start, "a root has padding after its minus sign"));
+        }
         // A plus sign and leading zeros stay.
         let padding =
             head[span.start..span.end - 1].iter().take_while(|byte| b"+0".contains(byte)).count();
@@ -160,7 +167,7 @@ pub(crate) fn blank_roots(head: &[u8], spans: impl IntoIterator<Item = Range<usi
         offset = span.end;
     }
     blanked.extend_from_slice(&head[offset..]);
-    blanked
+    Ok(blanked)
 }
 
 /// Writes the head with the reference to each root in place of the last byte of its span.

@@ -26,7 +26,7 @@ fn an_entry_is_served_whole_in_part_converted_or_as_its_frame() {
         (Some(&file.len().to_string()[..]), Some(&etag[..]))
     );
     let mut get = |query: &str, headers: &str| client.ask(&format!("GET {route}{query}"), headers);
-    assert!(get("?version=1", "").body == file);
+    assert!(get("?version=1&frame=false", "").body == file);
     assert_eq!(get("", &format!("If-None-Match: {etag}\r\n")).status, 304);
     for (range, part) in
         [("10-19", &file[10..20]), ("-5", &file[file.len() - 5..]), ("42000-99999", &file[42000..])]
@@ -73,6 +73,8 @@ fn errors_are_json_and_get_turns_them_into_exit_statuses() {
         (400, "entries/x.bdd?version=new"),
         (400, "entries/x.bdd?to=pdf"),
         (400, "entries?tag=x"),
+        (400, "entries?glob=%5B"),
+        (400, "entries/x.bdd?frame=perhaps"),
         (405, "flush"),
         (500, "entries/hurt"),
         (500, "entries/hurt?frame"),

@@ -130,6 +130,44 @@ fn a_paused_writer_keeps_its_file_and_an_abandoned_half_is_stored_and_kept() {
 }
 
 #[test]
+fn a_flush_waits_for_files_that_only_look_unfinished() {
+    let folder = Folder::new();
+    let daemon = Daemon::start(&folder, "--all --settle 0.5");
+    folder.write("in/counts.txt", "8 92\n9 352\n");
+    folder.write("in/empty.log", "");
+    daemon.flush();
+    assert_eq!(folder.listed("name", "a.bdda"), ["counts.txt", "empty.log"]);
+}
+
+#[test]
+fn a_source_is_taken_again_if_the_archive_lacks_its_exact_bytes() {
+    let (folder, file) = (Folder::new(), sample("buddy/queens-8.bdd"));
+    folder.write("in/x.bdd", &file);
+    folder.run("add a.bdda -C in . --canonical");
+    let daemon = Daemon::start(&folder, "");
+    daemon.flush();
+    assert!(folder.run("cat a.bdda x.bdd").stdout == file);
+    folder.write("other", "other");
+    folder.run("add saved.bdda other");
+    fs::rename(folder.path("saved.bdda"), folder.path("a.bdda")).unwrap();
+    daemon.flush();
+    assert!(folder.run("cat a.bdda x.bdd").stdout == file);
+}
+
+#[test]
+fn an_interrupted_once_fails_and_nohup_holds() {
+    let folder = Folder::new();
+    folder.write("in/x.bdd", numbered_bdd(1));
+    let script = format!("trap '' HUP; exec bddarc {WATCH} --once --settle 1000");
+    let mut daemon = Daemon::spawn(&folder, &mut folder.shell(&script));
+    daemon.process.signal(rustix::process::Signal::HUP);
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(daemon.count("stored"), 0);
+    assert_eq!(daemon.process.stop().code(), Some(1));
+    assert!(daemon.log().contains("interrupted"));
+}
+
+#[test]
 fn a_full_disk_is_shown_and_retried() {
     let folder = Folder::new();
     let daemon = Daemon::start(&folder, "--settle 0 --remove-source");
