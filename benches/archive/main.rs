@@ -68,8 +68,9 @@ fn many_entries(targets: &mut Targets) {
 
 /// Noise, so that the archive is as long as the file, and a small entry lies beyond 4 GiB.
 fn huge_entry() {
-    let (folder, mut rng, mut piece) =
-        (Folder::new(), fastrand::Rng::with_seed(1), vec![0; 1 << 20]);
+    let folder = Folder::new();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut piece = vec![0; 1 << 20];
     let mut file = File::create_new(folder.path("huge")).unwrap();
     for _ in 0..HUGE_MEBIBYTES {
         rng.fill(&mut piece);

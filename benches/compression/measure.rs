@@ -70,7 +70,8 @@ impl Runs {
         if self.seconds.iter().sum::<f64>() > ENOUGH_SECONDS {
             return;
         }
-        // A child of this process would start out with our own peak, and a child of `time` does not.
+        // A child of this process would start out with our own peak, and a child of `time` does
+        // not.
         let report = output.with_extension("memory");
         let mut run = Command::new("time");
         run.args(["-f", "%M", "-o"]).arg(&report).args(command).arg(input);

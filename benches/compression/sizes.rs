@@ -45,8 +45,8 @@ pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
     );
     let (mut rows, mut excess) = (Vec::new(), f64::MIN);
     for file in files {
-        let ([fast, paper, best], length) =
-            (CODECS.map(Tool::Ours), file.metadata().unwrap().len());
+        let [fast, paper, best] = CODECS.map(Tool::Ours);
+        let length = file.metadata().unwrap().len();
         let [quick, fast, paper, best] = sizes(file, [Tool::Peer("zstd", "-3"), fast, paper, best]);
         excess = excess.max((fast.max(paper).max(best) - quick) / (quick / 1000.0).max(64.0));
         if length >= SHORTEST_LARGE {

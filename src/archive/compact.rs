@@ -115,14 +115,15 @@ fn copy(
     filler: &mut Filler,
     progress: Progress,
 ) -> Result<(), Cause> {
-    // Of two frames of the same bytes, the later was added because the earlier was damaged or larger.
+    // Of two frames of the same bytes, the later was added because the earlier was damaged or
+    // larger.
     let mut newest: FxHashMap<[u8; 32], &Entry> = FxHashMap::default();
     for entry in &entries {
         let known = newest.entry(entry.content.sha256).or_insert(entry);
         *known = std::cmp::max_by_key(*known, entry, |entry| entry.content.offset);
     }
-    let (total, mut done) =
-        (entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add), 0u64);
+    let total = entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let mut done = 0u64;
     // Frames that are coded again wait in memory or in open files, so only a few at a time.
     for some in entries.chunks(16 * options.limits.threads.max(1)) {
         let is_due = |entry: &Entry, codec: Codec| {

@@ -143,8 +143,8 @@ impl Metadata {
 
     /// The time of the last change, or 1970 if the system cannot express it.
     pub fn modified(&self) -> SystemTime {
-        let (epoch, seconds) =
-            (SystemTime::UNIX_EPOCH, Duration::from_secs(self.mtime.unsigned_abs()));
+        let epoch = SystemTime::UNIX_EPOCH;
+        let seconds = Duration::from_secs(self.mtime.unsigned_abs());
         let whole =
             if self.mtime < 0 { epoch.checked_sub(seconds) } else { epoch.checked_add(seconds) };
         whole

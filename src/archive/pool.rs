@@ -22,8 +22,8 @@ impl MemoryGate {
 
     /// Waits for `bytes`, or for all that there is.
     pub fn borrow(&self, bytes: u64) -> Loan<'_> {
-        let (bytes, free) =
-            (bytes.min(self.total), self.free.lock().unwrap_or_else(PoisonError::into_inner));
+        let bytes = bytes.min(self.total);
+        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
         *self
             .returned
             .wait_while(free, |free| *free < bytes)
@@ -56,7 +56,10 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
     let (sender, results) = mpsc::sync_channel(threads);
     std::thread::scope(|scope| {
         for sender in std::iter::repeat_n(sender, threads) {
-            let (gate, next, memory, work) = (&gate, &next, &memory, &work);
+            let gate = &gate;
+            let next = &next;
+            let memory = &memory;
+            let work = &work;
             scope.spawn(move || {
                 while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
                     let loan = gate.borrow(memory(item));
@@ -78,8 +81,9 @@ mod tests {
 
     #[test]
     fn work_in_progress_never_exceeds_the_budget() {
-        let (needs, in_use, mut peaks) =
-            (Vec::from_iter((0..400).map(|n| n % 7 * 15)), AtomicUsize::new(0), Vec::new());
+        let needs = Vec::from_iter((0..400).map(|n| n % 7 * 15));
+        let in_use = AtomicUsize::new(0);
+        let mut peaks = Vec::new();
         let work = |&need: &usize| {
             let peak = in_use.fetch_add(need, Ordering::SeqCst) + need;
             std::thread::yield_now();

@@ -100,7 +100,9 @@ impl Archive {
 
     /// Damage that did not keep the archive from opening whole.
     pub fn warning(&self) -> Option<&'static str> {
-        (!self.snapshot.front.has_both_slots()).then_some("one of its two commit slots is damaged; no entry is lost, and `bddarc compact` mends it")
+        let warning = "one of its two commit slots is damaged; no entry is lost, and \
+            `bddarc compact` mends it";
+        (!self.snapshot.front.has_both_slots()).then_some(warning)
     }
 
     /// Whether opening the path again would show the same: no commit or compaction has come since.
@@ -154,8 +156,8 @@ impl Archive {
         self.snapshot.slot.id
     }
 
-    /// Calls `visit` with each entry that was ever added, the oldest first, and with `None` for each
-    /// removal. It holds only one manifest at a time.
+    /// Calls `visit` with each entry that was ever added, the oldest first, and with `None` for
+    /// each removal. It holds only one manifest at a time.
     #[cfg(feature = "daemon")]
     pub(crate) fn replay(
         &self,
@@ -188,7 +190,8 @@ impl Archive {
             .at(&self.path)
     }
 
-    /// Writes an entry's file, of any length. The output counts as good only once this returns `Ok`.
+    /// Writes an entry's file, of any length. The output counts as good only once this returns
+    /// `Ok`.
     pub fn write_to(&self, entry: &Entry, output: impl Write) -> Result<(), ArchiveError> {
         entry
             .confirm(frame::decompress_stream(self.frame(entry), output, &self.options.limits))

@@ -7,8 +7,8 @@ use super::{Cause, Entry, Escaped};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Selection {
-    /// Names, directories or globs, in which `*` also matches `/`; none means all. A pattern that is
-    /// the name of an entry or of a directory is not read as a glob.
+    /// Names, directories or globs, in which `*` also matches `/`; none means all. A pattern that
+    /// is the name of an entry or of a directory is not read as a glob.
     pub patterns: Vec<Vec<u8>>,
     /// Tags that an entry must all have.
     pub tags: Vec<(String, String)>,

@@ -11,7 +11,8 @@ use crate::archive::{
 };
 use crate::{Options, frame};
 
-/// A commit is made when any of these is reached, so that little waits in memory or is lost in a crash.
+/// A commit is made when any of these is reached, so that little waits in memory or is lost in a
+/// crash.
 const MOST_FILES: usize = 16_384;
 const MOST_BYTES: u64 = 64 << 20;
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -70,8 +71,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         return failures.finish();
     }
     let (writer, archive) = (Writer::open_or_create(&args.archive)?, context.open(&args.archive)?);
-    let (limits, tags, bar) =
-        (context.limits(), Tags::from_iter(args.tag), Bar::new(context, "adding"));
+    let limits = context.limits();
+    let tags = Tags::from_iter(args.tag);
+    let bar = Bar::new(context, "adding");
     let options = args.coding.options(context).with_limits(limits.for_each_of(wanted.len()));
     let (total, mut done) = (wanted.iter().map(|file| file.size).sum(), 0);
     let mut adder = Adder {
@@ -102,10 +104,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
 }
 
 fn gather(args: &Args, failures: &mut Failures) -> Vec<Wanted> {
-    let (base, archive) = (
-        args.directory.as_deref().unwrap_or(Path::new("")),
-        args.archive.metadata().map(|found| storage::identity(&found)).ok(),
-    );
+    let base = args.directory.as_deref().unwrap_or(Path::new(""));
+    let archive = args.archive.metadata().map(|found| storage::identity(&found)).ok();
     let (mut wanted, mut seen) = (Vec::new(), rustc_hash::FxHashMap::default());
     for given in &args.paths {
         let root = base.join(given);

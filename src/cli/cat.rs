@@ -21,8 +21,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (archive, mut output, name) =
-        (context.open(&args.archive)?, Output::stdout()?, args.name.as_encoded_bytes());
+    let archive = context.open(&args.archive)?;
+    let mut output = Output::stdout()?;
+    let name = args.name.as_encoded_bytes();
     let entry = archive.require(name.strip_prefix(b"./").unwrap_or(name), args.version)?;
     match args.conversion.to {
         None => archive

@@ -34,8 +34,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let bar = Bar::new(context, "compacting");
     let outcome = archive::compact(&args.archive, &options, &|done, total| bar.set(done, total))?;
     drop(bar);
-    let (kept, dropped) =
-        (count(outcome.kept, "entry"), count(outcome.dropped.len(), "old version"));
+    let kept = count(outcome.kept, "entry");
+    let dropped = count(outcome.dropped.len(), "old version");
     match outcome.size_after {
         Some(after) => context.note(format!(
             "kept {kept} and dropped {dropped}: {} became {}",

@@ -18,8 +18,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (target, mut output) =
-        (args.conversion.to.expect("the flag is required"), args.output.open()?);
+    let target = args.conversion.to.expect("the flag is required");
+    let mut output = args.output.open()?;
     let (name, parsed) = Subject::diagram(args.file.as_deref(), context)?;
     output.write(&args.conversion.apply(name, &parsed, target)?)?;
     output.finish()

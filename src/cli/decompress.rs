@@ -18,8 +18,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (mut input, mut output, limits) =
-        (Input::open(args.file.as_deref())?, args.output.open()?, context.limits());
+    let mut input = Input::open(args.file.as_deref())?;
+    let mut output = args.output.open()?;
+    let limits = context.limits();
     let _bar = (!std::io::IsTerminal::is_terminal(&output.file))
         .then(|| Bar::new(context, "decompressing"));
     for earlier_frames in 0.. {

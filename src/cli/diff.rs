@@ -61,7 +61,10 @@ fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
     let is_named =
         |diagram: &Diagram| diagram.variables().iter().any(|variable| variable.name.is_some());
     if !comparison.differing_roots.is_empty() && is_named(&a) != is_named(&b) {
-        context.note("only one side has names, and dd's JSON has no numbers but the levels; the two may number their variables differently");
+        context.note(
+            "only one side has names, and dd's JSON has no numbers but the levels; \
+             the two may number their variables differently",
+        );
     }
     let verdict = match (&comparison.differing_roots[..], a.roots().len(), b.roots().len()) {
         ([], ..) => format!("same function {matched}"),

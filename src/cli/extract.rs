@@ -49,12 +49,10 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         return Err(Failure::of(args.archive.display(), advice));
     }
     archive.set_limits(limits.for_each_of(entries.len()));
-    let (destination, bar) = (
-        Destination::open(&args.directory, &archive, args.force)?,
-        Bar::new(context, "extracting"),
-    );
-    let (total, mut done) =
-        (entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add), 0u64);
+    let destination = Destination::open(&args.directory, &archive, args.force)?;
+    let bar = Bar::new(context, "extracting");
+    let total = entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let mut done = 0u64;
     let (mut failures, mut written) = (Failures::default(), 0);
     let memory = |entry: &Entry| entry.content.memory_to_decode(&limits);
     pool::for_each(

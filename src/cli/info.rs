@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::common::{Context, Failure, Subject, facts, print, print_json, size, warn};
 use crate::archive::{self, Archive, Selection};
 use crate::format::Parsed;
-use crate::frame::Summary;
+use crate::frame::{Parts, Summary};
 
 /// Describe a diagram, a frame, an archive or an entry
 #[derive(clap::Args)]
@@ -66,9 +66,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
                     add(of_diagram(&parsed));
                 }
                 Err(error) if summary.is_none() => return Err(Failure::of(name, error)),
-                Err(error) => add(
-                    json!({"variables": null, "roots": null, "solutions": null, "fingerprint": null, "reason": error.to_string()}),
-                ),
+                Err(error) => add(json!({
+                    "variables": null,
+                    "roots": null,
+                    "solutions": null,
+                    "fingerprint": null,
+                    "reason": error.to_string(),
+                })),
             }
         }
     }
@@ -92,7 +96,8 @@ fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
         .zip(&widths)
         .rev()
         .max_by_key(|(_, width)| **width)
-        .filter(|(_, width)| **width > 0);
+        .filter(|(_, width)| **width > 0)
+        .map(|(it, width)| json!({"level": it.position, "variable": it.number, "nodes": width}));
     json!({
         "format": format.name(),
         "kind": diagram.kind(),
@@ -100,14 +105,15 @@ fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
         "variables": diagram.variable_count(),
         "support": widths.iter().filter(|&&width| width > 0).count(),
         "roots": diagram.roots().len(),
-        "widest_level": widest.map(|(variable, width)| json!({"level": variable.position, "variable": variable.number, "nodes": width})),
+        "widest_level": widest,
         "solutions": diagram.solutions(),
         "fingerprint": diagram.fingerprint(),
     })
 }
 
 fn of_frame(summary: &Summary) -> Value {
-    let parts = summary.parts;
+    let Parts { graph, ids, text } = summary.parts;
+    let framing = summary.stored - graph - ids - text;
     json!({
         "format": summary.format.map_or("opaque", crate::Format::name),
         "nodes": summary.nodes,
@@ -116,7 +122,7 @@ fn of_frame(summary: &Summary) -> Value {
         "size": summary.size,
         "stored": summary.stored,
         "sha256": hex::encode(summary.sha256),
-        "parts": {"graph": parts.graph, "ids": parts.ids, "text": parts.text, "framing": summary.stored - parts.graph - parts.ids - parts.text},
+        "parts": {"graph": graph, "ids": ids, "text": text, "framing": framing},
     })
 }
 

@@ -33,7 +33,7 @@ use clap::Parser;
 
 use common::{Context, Failure};
 
-/// Archive binary decision diagrams, several times smaller than xz does, and get the same bytes back
+/// Archive binary decision diagrams in a fraction of what xz needs, and get the same bytes back
 #[derive(Parser)]
 #[command(name = "bddarc", version, max_term_width = 100)]
 #[command(after_help = "Example:\n  bddarc add results.bdda runs/ && bddarc list results.bdda")]

@@ -13,7 +13,8 @@ use crate::serving::log;
 /// Archive each finished BDD that appears in a directory, and serve the archive
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  bddarc watch incoming/ --archive results.bdda --socket bddarc.sock --remove-source"
+    after_help = "Example:\n  bddarc watch incoming/ --archive results.bdda --socket bddarc.sock \
+        --remove-source"
 )]
 pub struct Args {
     /// The directory to watch, with all below it

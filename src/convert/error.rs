@@ -13,7 +13,8 @@ pub enum ConvertError {
     Kind { kind: Kind, target: Target },
     #[error("the diagram has no root, so there is no function to write")]
     NoRoots,
-    #[error("{target} holds one root and the diagram has {roots}; pick one with --root, from 0 to {}", roots - 1)]
+    #[error("{target} holds one root and the diagram has {roots}; \
+         pick one with --root, from 0 to {}", roots - 1)]
     #[non_exhaustive]
     ManyRoots { roots: usize, target: Target },
     #[error("there is no root {root:?}; give a root's name, or a number below {roots}")]

@@ -39,7 +39,10 @@ pub(super) fn fit(
             } else {
                 format!(", and {} more change too", rest.len())
             };
-            warnings.push(format!("{target} cannot hold the {owners}' names as they are: {old:?} becomes {new:?}{others}"));
+            warnings.push(format!(
+                "{target} cannot hold the {owners}' names as they are: \
+                 {old:?} becomes {new:?}{others}"
+            ));
         }
     }
 }

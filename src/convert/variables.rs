@@ -52,7 +52,10 @@ pub(super) fn check(
     let declared = if target == Target::Buddy && support.is_empty() { 0 } else { needed };
     if declared != u64::from(diagram.variable_count) {
         let before = diagram.variable_count;
-        warnings.push(format!("as {target} it has {declared} variables and not {before}, which changes the count of solutions"));
+        warnings.push(format!(
+            "as {target} it has {declared} variables and not {before}, \
+             which changes the count of solutions"
+        ));
     }
     let is_reordered =
         diagram.variables.iter().any(|variable| variable.number != variable.position);

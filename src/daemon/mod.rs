@@ -35,8 +35,8 @@ pub fn run(settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let listener = serve::listen(&settings)?;
     let writer = Writer::open_or_create(&settings.archive)?;
     let (to_watch, messages) = mpsc::channel();
-    let (live, status) =
-        (Live::open(&settings.archive, settings.reading)?, SharedStatus::new(&settings));
+    let live = Live::open(&settings.archive, settings.reading)?;
+    let status = SharedStatus::new(&settings);
     let shared = Arc::new(Shared { settings, live, status, to_watch: to_watch.clone() });
 
     let mut signals = signal_hook::iterator::Signals::new(stop_signals())

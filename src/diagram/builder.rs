@@ -50,8 +50,8 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// Starts a BDD with the terminals [`Edge::FALSE`] and [`Edge::TRUE`]. `order` gives the numbers
-    /// of the variables from the top level down.
+    /// Starts a BDD with the terminals [`Edge::FALSE`] and [`Edge::TRUE`]. `order` gives the
+    /// numbers of the variables from the top level down.
     pub fn bdd(order: impl IntoIterator<Item = u32>) -> Result<Self, BuildError> {
         Self::new(Kind::Bdd, vec![Terminal::False, Terminal::True], order)
     }

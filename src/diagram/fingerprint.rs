@@ -65,8 +65,8 @@ impl Diagram {
         Some(format!("{value:032x}"))
     }
 
-    /// Compares the functions of two BDDs root by root, whatever their variable orders. Variables are
-    /// matched by name if both have names, and else by number. `None` unless both are BDDs.
+    /// Compares the functions of two BDDs root by root, whatever their variable orders. Variables
+    /// are matched by name if both have names, and else by number. `None` unless both are BDDs.
     pub fn compare(&self, other: &Self) -> Option<Comparison> {
         let by_name = self.has_names()
             && other.has_names()

@@ -194,8 +194,8 @@ fn move_terminals_first(graph: &mut Graph) {
 /// Renumbers the levels so that none is empty, and returns the old number of each.
 fn close_up_levels(graph: &mut Graph) -> Vec<u32> {
     // Not an array, because one node can claim a level in the billions.
-    let (mut new_level, mut positions) =
-        (IdTable::new(graph.inner().len().min(1 << 18)), Vec::new());
+    let mut new_level = IdTable::new(graph.inner().len().min(1 << 18));
+    let mut positions = Vec::new();
     for node in graph.inner() {
         if new_level.get(node.level.into()).is_none() {
             new_level.insert(node.level.into(), 0);

@@ -109,7 +109,10 @@ impl Syntax for LibBdd {
         match self {
             Self::Text => {
                 Words::new(start, 0).take(b'|')
-                    && matches!(find_record(start, 0), Ok(Some(found)) if self.header(&start[..found.end]).is_ok())
+                    && find_record(start, 0)
+                        .ok()
+                        .flatten()
+                        .is_some_and(|found| self.header(&start[..found.end]).is_ok())
             }
             Self::Bytes => self
                 .header(start)
@@ -212,7 +215,11 @@ impl Syntax for LibBdd {
             && children.all(|[_, high]| high != Edge::FALSE)
         {
             meaning.kind = Kind::Unstated;
-            meaning.warnings.push("a node has two equal children, as in a ZDD, and the file does not say whether it is one".into());
+            meaning.warnings.push(
+                "a node has two equal children, as in a ZDD, \
+                 and the file does not say whether it is one"
+                    .into(),
+            );
         }
         Ok(meaning)
     }

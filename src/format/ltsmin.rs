@@ -135,8 +135,8 @@ impl Syntax for Ltsmin {
         let mut parser = Parser::new(bytes, most_nodes);
         parser.model()?;
         let Parser { reader, head, assembler, roots, .. } = parser;
-        let (templates, tail) =
-            (Templates::uniform(b"", assembler.len() - 1), bytes[reader.offset..].to_vec());
+        let templates = Templates::uniform(b"", assembler.len() - 1);
+        let tail = bytes[reader.offset..].to_vec();
         let layout = Layout { head: head.into_bytes(), templates, tail, ..Layout::default() };
         let document = assembler.finish(roots, layout);
         let cause = "a set's nodes are not just those of its root, in the order of Sylvan's walk";
@@ -146,8 +146,9 @@ impl Syntax for Ltsmin {
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (graph, head) = (&document.graph, &document.layout.head);
         let (mut words, mut roots) = (Words::new(head, 0), document.roots().iter());
-        let (mut ids, mut seen, mut block) =
-            (vec![0; graph.nodes.len()], vec![false; graph.nodes.len()], Vec::new());
+        let mut ids = vec![0; graph.nodes.len()];
+        let mut seen = vec![false; graph.nodes.len()];
+        let mut block = Vec::new();
         while let Some(word) = words.word().map(|word| &head[word]) {
             if word != BLOCK.as_bytes() {
                 output.bytes(

@@ -164,8 +164,9 @@ impl Syntax for Sylvan {
 
     fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
         let mut assembler = Assembler::new(Format::Sylvan, 1, most_nodes);
-        let (mut reader, mut layout, mut inner_nodes) =
-            (Reader { bytes, offset: 0 }, Layout::default(), 0);
+        let mut reader = Reader { bytes, offset: 0 };
+        let mut layout = Layout::default();
+        let mut inner_nodes = 0;
         let roots = loop {
             let count = reader.u64()?;
             layout.head.extend(count.to_le_bytes());
@@ -204,8 +205,9 @@ impl Syntax for Sylvan {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (ids, mut counts, mut left) =
-            (document.ids(), document.layout.head.as_chunks::<8>().0.iter(), 0);
+        let ids = document.ids();
+        let mut counts = document.layout.head.as_chunks::<8>().0.iter();
+        let mut left = 0;
         document.for_each_record(|index, template| {
             while left == 0 {
                 let count = counts.next().ok_or(RenderError::Inconsistent)?;
@@ -232,7 +234,9 @@ impl Syntax for Sylvan {
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
         if document.layout.dialect != WITH_ROOTS {
-            return Err("it has no roots: `sylvan_serialize_tofile` leaves them to the program that calls it".into());
+            return Err("it has no roots: `sylvan_serialize_tofile` leaves them \
+                to the program that calls it"
+                .into());
         }
         let leaves = document
             .layout
@@ -244,10 +248,9 @@ impl Syntax for Sylvan {
             .chain(leaves)
             .collect::<Option<_>>()
             .ok_or("a leaf is cut short")?;
-        let (used, up_to_highest) = (
-            document.graph.levels,
-            document.layout.positions.last().map_or(0, |last| last.saturating_add(1)),
-        );
+        let used = document.graph.levels;
+        let up_to_highest =
+            document.layout.positions.last().map_or(0, |last| last.saturating_add(1));
         let variable_count =
             if up_to_highest - used > MOST_UNUSED_VARIABLES { used } else { up_to_highest };
         let mut meaning = Meaning::numbered_by_level(document, &terminals, variable_count);

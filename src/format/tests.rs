@@ -83,8 +83,8 @@ fn whatever_parses_renders_back() {
     for round in 0..12_000 {
         let mut file = ALL[round % ALL.len()].to_vec();
         for _ in 0..rng.usize(1..4) {
-            let (at, byte) =
-                (rng.usize(..file.len()), *rng.choice(b" \t\r\n#+-019,|\".\0\xa0").unwrap());
+            let at = rng.usize(..file.len());
+            let byte = *rng.choice(b" \t\r\n#+-019,|\".\0\xa0").unwrap();
             file.splice(at..at + rng.usize(..2), std::iter::repeat_n(byte, rng.usize(..2)));
         }
         if let Ok(document) = parse(&file, &Limits::default()) {
@@ -99,7 +99,8 @@ fn whatever_parses_renders_back() {
 fn a_claimed_count_allocates_nothing() {
     let claims: [&[u8]; 2] = [
         b"4000000000 2\n0 1 \n4 1 0 1\n",
-        b".ver DDDMP-2.0\n.mode A\n.nnodes 4000000000\n.nvars 4000000000\n.nsuppvars 4000000000\n.rootids 1\n.nodes\n1 T 1 0 0\n",
+        b".ver DDDMP-2.0\n.mode A\n.nnodes 4000000000\n.nvars 4000000000\n\
+          .nsuppvars 4000000000\n.rootids 1\n.nodes\n1 T 1 0 0\n",
     ];
     for file in claims {
         assert!(matches!(
@@ -120,15 +121,15 @@ fn dd_json_with_sorted_keys_is_refused_with_the_cause() {
 #[test]
 fn spectra_gives_its_order_the_other_way_round() {
     let diagram = |file: &[u8]| read(file).map(|parsed| (parsed.format, parsed.diagram)).unwrap();
-    let (spectra, buddy) =
-        (diagram(b"3\n1 2 0 \n70 0 0 1\n90 1 0 70\n"), diagram(b"2 3\n2 0 1 \n7 0 0 1\n9 1 0 7\n"));
+    let spectra = diagram(b"3\n1 2 0 \n70 0 0 1\n90 1 0 70\n");
+    let buddy = diagram(b"2 3\n2 0 1 \n7 0 0 1\n9 1 0 7\n");
     assert_eq!((spectra.0, buddy.0, spectra.1), (Format::Spectra, Format::Buddy, buddy.1));
 }
 
 #[test]
 fn unreachable_nodes_change_nothing_but_a_warning() {
-    let (clean, odd) =
-        (read(b"1 2\n0 1 \n5 0 0 1\n").unwrap(), read(b"2 2\n0 1 \n4 1 1 0\n5 0 0 1\n").unwrap());
+    let clean = read(b"1 2\n0 1 \n5 0 0 1\n").unwrap();
+    let odd = read(b"2 2\n0 1 \n4 1 1 0\n5 0 0 1\n").unwrap();
     assert_eq!(odd.diagram.fingerprint(), clean.diagram.fingerprint());
     assert_eq!((clean.warnings.len(), odd.warnings.len()), (0, 1));
 }
@@ -158,7 +159,11 @@ fn an_ltsmin_model_has_a_root_for_each_block() {
 
 fn dddmp_with(header: &str, nodes: &str) -> Vec<u8> {
     let count = nodes.lines().count();
-    format!(".ver DDDMP-2.0\n{header}.nnodes {count}\n.nvars 2\n.nsuppvars 2\n.ids 0 1\n.permids 0 1\n.nroots 1\n.rootids {count}\n.nodes\n{nodes}.end\n").into()
+    format!(
+        ".ver DDDMP-2.0\n{header}.nnodes {count}\n.nvars 2\n.nsuppvars 2\n\
+         .ids 0 1\n.permids 0 1\n.nroots 1\n.rootids {count}\n.nodes\n{nodes}.end\n"
+    )
+    .into()
 }
 
 #[test]

@@ -121,8 +121,8 @@ impl GraphFrame {
     }
 
     pub fn decode(&self, limits: &Limits) -> Result<Document, FrameError> {
-        let (Summary { codec, parts, stored, .. }, mut budget) =
-            (self.summary, Budget::new(limits.memory));
+        let Summary { codec, parts, stored, .. } = self.summary;
+        let mut budget = Budget::new(limits.memory);
         budget.spend(stored.saturating_add(budget::for_graph(self.shape)), 1)?;
         let sections = self
             .sections

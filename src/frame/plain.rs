@@ -66,8 +66,11 @@ pub(super) fn compress(
     // LZMA's encoder takes twelve times its input.
     let block_length =
         (options.limits.memory / 20).clamp(SMALLEST_BLOCK as u64, LARGEST_BLOCK as u64);
-    let (mut block, mut primer, mut sha256, mut size, mut text) =
-        (Vec::new(), Vec::new(), Sha256::new(), 0, 0);
+    let mut block = Vec::new();
+    let mut primer = Vec::new();
+    let mut sha256 = Sha256::new();
+    let mut size = 0;
+    let mut text = 0;
     while input.by_ref().take(block_length).read_to_end(&mut block).map_err(FrameError::Read)? > 0 {
         let packed =
             pack(&block, &primer, options.codec, size == 0 && (block.len() as u64) < block_length);

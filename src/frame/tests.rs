@@ -49,10 +49,8 @@ fn a_file_a_million_levels_deep_comes_back() {
 #[test]
 fn any_ids_and_any_order_of_nodes_come_back() {
     for seed in 0..60 {
-        let (diagram, rng) = (
-            random::bdd(seed, 12, 600).reduced(crate::diagram::Marks::None),
-            &mut fastrand::Rng::with_seed(seed),
-        );
+        let diagram = random::bdd(seed, 12, 600).reduced(crate::diagram::Marks::None);
+        let rng = &mut fastrand::Rng::with_seed(seed);
         let mut ids: Vec<u64> =
             (2..diagram.node_count() as u64).map(|id| (id * 3) << (seed % 3 * 16)).collect();
         rng.shuffle(&mut ids);
@@ -164,8 +162,8 @@ fn a_later_release_is_named_and_not_called_damage() {
 
 #[test]
 fn the_budget_turns_a_diagram_into_plain_blocks_and_refuses_a_frame() {
-    let (file, small) =
-        (format::write(&chain(50_000), Format::Buddy), Limits::default().with_memory(2 << 20));
+    let file = format::write(&chain(50_000), Format::Buddy);
+    let small = Limits::default().with_memory(2 << 20);
     let report =
         compress_stream(&file[..], std::io::sink(), &Options::default().with_limits(small))
             .unwrap();

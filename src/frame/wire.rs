@@ -128,8 +128,8 @@ impl<R: Read> FrameReader<R> {
             .ok_or_else(|| FrameError::damaged("a number is too long"))
     }
 
-    /// Reads `length` bytes. The buffer grows as they arrive, and not by what the frame claims; past
-    /// `most` they are only checksummed, so that a changed length is still reported as damage.
+    /// Reads `length` bytes. The buffer grows as they arrive, and not by what the frame claims;
+    /// past `most` they are only checksummed, so that a changed length is still reported as damage.
     pub fn bytes(&mut self, length: u64, most: u64) -> Result<Option<Vec<u8>>, FrameError> {
         const PIECE: u64 = 1 << 20;
         let (mut bytes, mut left) = (Vec::new(), length);

@@ -73,6 +73,7 @@ fn explain(error: io::Error) -> io::Error {
         return error;
     }
     io::Error::other(format!(
-        "FUSE is not available ({error}); it needs /dev/fuse and the fuse3 package, and `bddarc extract` needs neither"
+        "FUSE is not available ({error}); it needs /dev/fuse and the fuse3 package, \
+         and `bddarc extract` needs neither"
     ))
 }

@@ -11,10 +11,8 @@ const TARGETS: [&str; 7] =
 fn one_function_from_six_tools_has_one_fingerprint_in_every_format() {
     let folder = Folder::with_samples();
     folder.run("add a.bdda -C samples .");
-    let (names, fingerprints) = (
-        folder.listed("name", "a.bdda */queens-6.*"),
-        folder.listed("fingerprint", "a.bdda */queens-6.*"),
-    );
+    let names = folder.listed("name", "a.bdda */queens-6.*");
+    let fingerprints = folder.listed("fingerprint", "a.bdda */queens-6.*");
     assert_eq!(fingerprints, [(); 6].map(|()| json!("34813ff881a47dbc93ff627326667edb")));
     for (name, target) in
         names.iter().flat_map(|name| TARGETS.map(|target| (name.as_str().unwrap(), target)))

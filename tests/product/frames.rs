@@ -5,7 +5,8 @@ use crate::support::{Folder, Outcome, noise, sample};
 #[test]
 fn frames_pass_through_pipes_one_after_another() {
     let folder = Folder::with_samples();
-    let script = "{ bddarc compress < samples/buddy/queens-8.bdd; echo plain | bddarc compress - --codec fast; } | bddarc decompress";
+    let script = "{ bddarc compress < samples/buddy/queens-8.bdd; \
+        echo plain | bddarc compress - --codec fast; } | bddarc decompress";
     let restored = Outcome::of(folder.shell(script).output().unwrap(), 0).stdout;
     assert!(restored == [&sample("buddy/queens-8.bdd")[..], b"plain\n"].concat());
 }

@@ -43,8 +43,8 @@ fn the_readme_shows_real_commands_and_their_real_output() {
 
 #[test]
 fn every_command_has_an_example_a_man_page_and_its_flags_in_the_manual() {
-    let (folder, manual) =
-        (Folder::new(), std::fs::read_to_string(project("docs/commands.md")).unwrap());
+    let folder = Folder::new();
+    let manual = std::fs::read_to_string(project("docs/commands.md")).unwrap();
     folder.run("generate share");
     let help = folder.run("--help").text();
     let commands = help

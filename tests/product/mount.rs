@@ -61,8 +61,8 @@ fn a_mount_shows_the_archive_follows_it_and_gives_eio_for_damage() {
         skipped("loading through the mount needs BuDDy (libbdd-dev)");
     }
 
-    let (mut open, mut old) =
-        (fs::File::open(folder.path("view/buddy/queens-9.bdd")).unwrap(), Vec::new());
+    let mut open = fs::File::open(folder.path("view/buddy/queens-9.bdd")).unwrap();
+    let mut old = Vec::new();
     folder.write("buddy/queens-9.bdd", "new");
     folder.run("add a.bdda buddy");
     folder.run("remove a.bdda dddmp");

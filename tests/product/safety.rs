@@ -130,11 +130,12 @@ fn writers_readers_and_compactions_work_at_once() {
     });
     folder.run("add a.bdda 0");
     std::thread::scope(|scope| {
-        let (folder, repeat) = (&folder, |work: &dyn Fn()| {
+        let folder = &folder;
+        let repeat = |work: &dyn Fn()| {
             while !is_done.load(Ordering::Relaxed) {
                 work()
             }
-        });
+        };
         scope.spawn(move || repeat(&|| drop(folder.run("compact a.bdda"))));
         scope.spawn(move || repeat(&|| drop(folder.run("verify a.bdda"))));
         scope.spawn(move || {

@@ -32,8 +32,8 @@ impl Commit {
         let mut cursor = Cursor(&body);
         cursor.take(size_of::<Id>() as u64)?;
         front::refuse_features(cursor.varint()?)?;
-        let (mut commit, mut free) =
-            (Self { sequence: cursor.varint()?, runs: Vec::new() }, front::LENGTH);
+        let mut commit = Self { sequence: cursor.varint()?, runs: Vec::new() };
+        let mut free = front::LENGTH;
         for _ in 0..cursor.up_to(MOST_RUNS)? {
             let run = Run { offset: cursor.varint()?, items: cursor.varint()? };
             free = run

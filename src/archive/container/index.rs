@@ -72,10 +72,8 @@ impl Run {
 
     fn page<'a>(&self, records: &Records<'a>, page: u64) -> Result<Cow<'a, [u8]>, Cause> {
         let offset = self.offset + page * (record::FRAMING + PAGE_ITEMS * ITEM_LENGTH);
-        let (body, expected) = (
-            records.expect(record::INDEX, offset)?,
-            (self.items - page * PAGE_ITEMS).min(PAGE_ITEMS),
-        );
+        let body = records.expect(record::INDEX, offset)?;
+        let expected = (self.items - page * PAGE_ITEMS).min(PAGE_ITEMS);
         if body.len() as u64 == expected * ITEM_LENGTH {
             Ok(body)
         } else {
@@ -116,8 +114,8 @@ pub fn runs_to_keep(mut runs: &[Run], mut items: u64) -> usize {
         let trailing = |is_small: &dyn Fn(u32) -> bool| {
             runs.iter().rev().take_while(|run| is_small(tier(run.items))).count()
         };
-        let (smaller, no_larger) =
-            (trailing(&|other| other < tier(items)), trailing(&|other| other <= tier(items)));
+        let smaller = trailing(&|other| other < tier(items));
+        let no_larger = trailing(&|other| other <= tier(items));
         let merged = if no_larger + 1 >= FAN_IN { no_larger } else { smaller };
         if merged == 0 {
             return runs.len();
@@ -134,8 +132,10 @@ mod tests {
     #[test]
     fn runs_stay_few_and_items_are_seldom_rewritten() {
         for largest_commit in [2, 40, 3000] {
-            let (mut rng, mut runs, mut added, mut written) =
-                (fastrand::Rng::with_seed(1), Vec::<Run>::new(), 0, 0);
+            let mut rng = fastrand::Rng::with_seed(1);
+            let mut runs = Vec::<Run>::new();
+            let mut added = 0;
+            let mut written = 0;
             for _ in 0..20_000 {
                 let new = rng.u64(2..=largest_commit);
                 let items =

@@ -36,8 +36,8 @@ impl Manifest {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let (json, mut body) =
-            (serde_json::to_vec(self).expect("a manifest has only string keys"), Vec::new());
+        let json = serde_json::to_vec(self).expect("a manifest has only string keys");
+        let mut body = Vec::new();
         Packer::new(&json, &[]).try_zstd(3).finish(&mut body);
         body
     }

@@ -36,7 +36,8 @@ pub fn damaged(kind: u8, offset: u64) -> Cause {
 }
 
 /// A record that is to stand at `offset`, all but its frame. The header's checksum takes in the id
-/// and the offset, so that an archive inside an archive has no valid records, even a copy of itself.
+/// and the offset, so that an archive inside an archive has no valid records, even a copy of
+/// itself.
 pub fn encode(id: &Id, offset: u64, kind: u8, body: &[u8], frame_length: u64) -> Vec<u8> {
     let fields =
         [&MARKER[..], &[kind], &(body.len() as u32).to_le_bytes(), &frame_length.to_le_bytes()]
@@ -115,8 +116,8 @@ impl<'a> Records<'a> {
             .ok_or_else(|| damaged(kind, offset))
     }
 
-    /// Whether the bytes from `start` to `end` are one record in whose header one field has changed.
-    /// The body's checksum takes in the true header, so a guess at that can be checked.
+    /// Whether the bytes from `start` to `end` are one record in whose header one field has
+    /// changed. The body's checksum takes in the true header, so a guess at that can be checked.
     pub fn is_one_record(&self, start: u64, end: u64) -> Result<bool, Cause> {
         let Some(rest) = (end - start).checked_sub(FRAMING) else { return Ok(false) };
         let header = self.storage.read(start, HEADER_LENGTH as usize).doing("read")?;

@@ -60,11 +60,9 @@ impl Stub {
     pub fn decode(header: &Header, body: &[u8]) -> Result<Self, Corrupt> {
         let cursor = &mut Cursor(body);
         let Removal { name, version } = decode_removal(cursor)?;
-        let (mtime, mtime_nanos, mode) = (
-            after_step(0, cursor.varint()?).cast_signed(),
-            cursor.up_to(u32::MAX)?,
-            cursor.up_to(u32::MAX)?,
-        );
+        let mtime = after_step(0, cursor.varint()?).cast_signed();
+        let mtime_nanos = cursor.up_to(u32::MAX)?;
+        let mode = cursor.up_to(u32::MAX)?;
         let text = |cursor: &mut Cursor| {
             str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
         };

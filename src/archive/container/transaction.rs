@@ -103,8 +103,8 @@ impl<'a> Transaction<'a> {
     }
 
     fn write_index(&mut self) -> Result<Vec<Run>, Cause> {
-        let (mut runs, mut items) =
-            (self.base.commit.runs.clone(), std::mem::take(&mut self.items));
+        let mut runs = self.base.commit.runs.clone();
+        let mut items = std::mem::take(&mut self.items);
         for run in runs.split_off(index::runs_to_keep(&runs, items.len() as u64)) {
             run.read_into(&self.base.records(), &mut items)?;
         }

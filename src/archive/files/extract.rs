@@ -45,8 +45,8 @@ impl Destination {
         metadata: &Metadata,
         fill: impl FnOnce(&File) -> Result<(), E>,
     ) -> Result<PathBuf, E> {
-        let (path, mut parts) =
-            (self.path.join(metadata.name.as_path()), metadata.name.as_path().iter());
+        let path = self.path.join(metadata.name.as_path());
+        let mut parts = metadata.name.as_path().iter();
         let name = parts.next_back().unwrap_or_default();
         let directory = self
             .root
@@ -142,7 +142,8 @@ impl Drop for Temporary<'_> {
 
 impl Archive {
     /// Restores an entry's file below `directory`, with its time and mode, and returns its path.
-    /// The file gets its name only once it is checked, and replaces another only if `replace` is set.
+    /// The file gets its name only once it is checked, and replaces another only if `replace` is
+    /// set.
     pub fn extract(
         &self,
         entry: &Entry,

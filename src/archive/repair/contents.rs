@@ -21,11 +21,9 @@ pub(super) fn check(
     let frames: BTreeMap<(u64, u64), &Listed> =
         listed().map(|listed| (listed.stub.frame, listed)).collect();
     let frames = Vec::from_iter(frames.into_values());
-    let (total, mut done, mut verdicts) = (
-        frames.iter().map(|listed| listed.stub.frame.1).fold(0, u64::saturating_add),
-        0u64,
-        BTreeMap::new(),
-    );
+    let total = frames.iter().map(|listed| listed.stub.frame.1).fold(0, u64::saturating_add);
+    let mut done = 0u64;
+    let mut verdicts = BTreeMap::new();
     let memory = |listed: &&Listed| {
         listed.entry.as_ref().map_or(limits.memory, |entry| entry.content.memory_to_decode(limits))
     };

@@ -157,8 +157,8 @@ impl<'a> Survey<'a> {
                 self.catalogue.remove(removal);
             }
             record::MANIFEST => {
-                let (manifest, (stubs, removals)) =
-                    (Manifest::decode(body)?, std::mem::take(&mut self.announced));
+                let manifest = Manifest::decode(body)?;
+                let (stubs, removals) = std::mem::take(&mut self.announced);
                 let agrees =
                     manifest.entries.iter().map(Stub::of).eq(stubs) && manifest.removed == removals;
                 if !agrees && self.problems.is_empty() {

@@ -70,10 +70,8 @@ pub(in crate::archive) fn verify_storage(
         _ => {}
     }
     problems.extend(storage.problem().into_iter().chain(lost));
-    let (size, length) = (
-        whole.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add),
-        storage.length().doing("read")?,
-    );
+    let size = whole.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let length = storage.length().doing("read")?;
     Ok(Verification {
         entries: whole.len(),
         size,

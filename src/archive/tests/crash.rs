@@ -22,12 +22,13 @@ fn a_loss_of_power_keeps_every_acknowledged_entry() {
                 .unwrap(),
             ),
         }
-        let (after, moments, mut unfinished) =
-            (files_in(&disk).unwrap(), disk.take_history(), None);
+        let after = files_in(&disk).unwrap();
+        let moments = disk.take_history();
+        let mut unfinished = None;
         for (place, moment) in moments.iter().enumerate().flat_map(|moment| [moment; 6]) {
             let crashed = TestDisk::holding(moment.after_power_loss(&mut rng));
-            let (found, is_acknowledged) =
-                (files_in(&crashed).unwrap(), place + 1 == moments.len());
+            let found = files_in(&crashed).unwrap();
+            let is_acknowledged = place + 1 == moments.len();
             assert!(
                 found == after || (found == before && !is_acknowledged),
                 "commit {commit}, operation {place}"

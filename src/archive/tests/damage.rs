@@ -162,8 +162,8 @@ fn adding_a_file_again_replaces_its_damaged_frame() {
 
 /// An archive without commits whose slots take in one record, with all checksums right.
 fn with_record(kind: u8, body: &[u8], frame_length: u64, sequence: u64) -> Arc<TestDisk> {
-    let (disk, record) =
-        (empty_disk(), record::encode(&[7; 16], front::LENGTH, kind, body, frame_length));
+    let disk = empty_disk();
+    let record = record::encode(&[7; 16], front::LENGTH, kind, body, frame_length);
     let slot = front::Slot {
         id: [7; 16],
         sequence,

@@ -38,8 +38,9 @@ pub struct Moment {
 impl Moment {
     /// What is synced, and any of the rest in any order.
     pub fn after_power_loss(&self, rng: &mut fastrand::Rng) -> Vec<u8> {
-        let (mut bytes, mut changes, share) =
-            (self.synced.clone(), self.unsynced.clone(), rng.u8(..=4));
+        let mut bytes = self.synced.clone();
+        let mut changes = self.unsynced.clone();
+        let share = rng.u8(..=4);
         rng.shuffle(&mut changes);
         changes.iter().filter(|_| rng.u8(..4) < share).for_each(|change| change.apply(&mut bytes));
         bytes

@@ -40,11 +40,9 @@ fn lookups_and_listings_agree_with_a_model() {
 #[test]
 fn overhead_stays_within_its_bounds() {
     let overhead = |files: usize, in_each_commit: usize| {
-        let (disk, names) = (
-            empty_disk(),
-            Vec::from_iter(
-                (0..files).map(|number| format!("nightly/job-{number:06}/reachable.bdd")),
-            ),
+        let disk = empty_disk();
+        let names = Vec::from_iter(
+            (0..files).map(|number| format!("nightly/job-{number:06}/reachable.bdd")),
         );
         let commit = |names: &[String]| {
             add(&disk, &names.iter().map(|name| (&name[..], name.as_bytes())).collect::<Vec<_>>())

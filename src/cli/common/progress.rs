@@ -34,8 +34,8 @@ pub struct Bar {
 impl Bar {
     /// Without a total, until one is [`set`](Self::set), it shows only that work goes on.
     pub fn new(context: &Context, doing: &'static str) -> Self {
-        let (bar, (pending, called_off)) =
-            (ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden()), mpsc::channel());
+        let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
+        let (pending, called_off) = mpsc::channel();
         if !context.quiet && std::io::stderr().is_terminal() {
             bar.set_style(style("{msg} {spinner} {elapsed}"));
             bar.set_message(doing);

@@ -76,9 +76,8 @@ pub struct Output {
 impl OutputArgs {
     pub fn open(&self) -> Result<Output, Failure> {
         let Some(path) = self.output.as_deref().filter(is_named) else { return Output::stdout() };
-        let (name, cannot) = (path.display().to_string(), |error| {
-            Failure::from(Cause::Io("create", error).at(path))
-        });
+        let name = path.display().to_string();
+        let cannot = |error| Failure::from(Cause::Io("create", error).at(path));
         match path.metadata() {
             // A device or a pipe is written to, and not replaced.
             Ok(found) if !found.is_file() => Ok(Output {

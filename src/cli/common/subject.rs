@@ -21,7 +21,8 @@ pub enum Subject {
 }
 
 impl Subject {
-    /// `argument` is a path, `-`, or `ARCHIVE:NAME[@VERSION]`. A file of that very name comes first.
+    /// `argument` is a path, `-`, or `ARCHIVE:NAME[@VERSION]`. A file of that very name comes
+    /// first.
     pub fn open(argument: Option<&Path>, context: &Context) -> Result<(String, Self), Failure> {
         if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
             return Ok((

@@ -36,8 +36,11 @@ fn code<C: Coder>(
     let wanted = |index: usize| source.get(index).copied().unwrap_or(0);
     let (mut values, mut mixer) = (vec![0; sorted.len()], Mixer::new(10, 2 * NUMBER_SETS));
     let mut gate = Gate::new(sorted.len() as u64, 128);
-    let (mut slot, mut gaps, mut lengths, mut previous, mut previous_level) =
-        (u64::MAX, [0u64; 2], 0u32, usize::MAX, 0);
+    let mut slot = u64::MAX;
+    let mut gaps = [0u64; 2];
+    let mut lengths = 0u32;
+    let mut previous = usize::MAX;
+    let mut previous_level = 0;
     for index in sorted.iter().map(|&index| index as usize) {
         predictor.coder.check()?;
         let item = items.get(index);

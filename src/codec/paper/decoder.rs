@@ -64,8 +64,8 @@ fn read_tree(shape: Shape, streams: &mut Streams) -> Result<Tree, Corrupt> {
         in_tree,
     };
     // The slots whose tree edges end on each level. Most are short, and need no list of their own.
-    let (mut long_edges_to, mut short_edges) =
-        (vec![Vec::new(); shape.levels as usize + 2], Vec::new());
+    let mut long_edges_to = vec![Vec::new(); shape.levels as usize + 2];
+    let mut short_edges = Vec::new();
     let (mut open_slots, mut tree_edges) = (0..tree.roots, 0);
     for level in 1..=shape.levels + 1 {
         for slot in open_slots.clone().filter(|&slot| tree.in_tree[slot]) {
@@ -107,8 +107,9 @@ fn read_forward_edges(
     if counts.is_empty() {
         return Ok(());
     }
-    let (mut counts, mut lengths, (numbers, _)) =
-        (Cursor(counts), Cursor(lengths), tree.preorder());
+    let mut counts = Cursor(counts);
+    let mut lengths = Cursor(lengths);
+    let (numbers, _) = tree.preorder();
     // By pre-order number: the node, the count of its edges, and where their lengths start.
     let (mut labels, all_lengths) = (vec![(0, 0, 0); numbers.len()], lengths.0);
     for (&number, id) in numbers.iter().zip(0..) {

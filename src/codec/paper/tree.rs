@@ -29,8 +29,8 @@ impl Tree {
 
         let slots = graph.roots.len() + 2 * graph.inner().len();
         let (mut targets, mut in_tree) = (Vec::with_capacity(slots), Vec::with_capacity(slots));
-        let (mut id_of, mut index_of) =
-            (vec![u32::MAX; graph.nodes.len()], vec![0; graph.nodes.len()]);
+        let mut id_of = vec![u32::MAX; graph.nodes.len()];
+        let mut index_of = vec![0; graph.nodes.len()];
         let mut visit = |index_of: &mut [u32], parent_level: u32, index: usize| {
             let claims = deepest_parent[index] == parent_level && id_of[index] == u32::MAX;
             if claims {

@@ -42,8 +42,10 @@ impl Wanted {
         let name =
             percent_encoding::percent_decode_str(uri.path().trim_start_matches("/v1/entries/"))
                 .collect();
-        let (mut wanted, mut frame, mut target, mut options) =
-            (Self { name, ..Self::default() }, false, None, ConvertOptions::default());
+        let mut wanted = Self { name, ..Self::default() };
+        let mut frame = false;
+        let mut target = None;
+        let mut options = ConvertOptions::default();
         for (key, value) in parameters(uri)? {
             match &key[..] {
                 "version" => {
@@ -149,8 +151,8 @@ pub(super) async fn fetch(
 ) -> Result<Response, HttpError> {
     service.requests.fetch_add(1, Ordering::Relaxed);
     let (request, _) = request.into_parts();
-    let (Wanted { name, version, form, suggest }, archive) =
-        (Wanted::from(&request.uri)?, service.shared.live.current()?);
+    let Wanted { name, version, form, suggest } = Wanted::from(&request.uri)?;
+    let archive = service.shared.live.current()?;
     let entry = match archive.find(&name, version)? {
         Some(entry) => entry,
         None if suggest => {

@@ -48,8 +48,8 @@ pub(super) fn start(
         .enable_all()
         .build()?;
     socket.set_nonblocking(true)?;
-    let (socket, (stop, stopped)) =
-        (runtime.block_on(async { UnixListener::from_std(socket) })?, oneshot::channel());
+    let socket = runtime.block_on(async { UnixListener::from_std(socket) })?;
+    let (stop, stopped) = oneshot::channel();
     let task = runtime.spawn(accept(socket, routes::router(shared), stopped));
     Ok(Server { running: Some((runtime, stop, task)), _file: file })
 }
@@ -65,8 +65,9 @@ fn most_connections() -> usize {
 }
 
 async fn accept(socket: UnixListener, router: axum::Router, mut stopped: oneshot::Receiver<()>) {
-    let (most, graceful, mut open) =
-        (most_connections(), GracefulShutdown::new(), VecDeque::<JoinHandle<_>>::new());
+    let most = most_connections();
+    let graceful = GracefulShutdown::new();
+    let mut open = VecDeque::<JoinHandle<_>>::new();
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(PATIENCE)

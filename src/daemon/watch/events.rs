@@ -64,8 +64,9 @@ impl Events {
 
     fn watch(&self) -> notify::Result<RecommendedWatcher> {
         let root = self.shared.settings.directory.canonicalize()?;
-        let (hints, to_watch, base) =
-            (self.hints.clone(), self.shared.to_watch.clone(), root.clone());
+        let hints = self.hints.clone();
+        let to_watch = self.shared.to_watch.clone();
+        let base = root.clone();
         // This runs on the thread that drains the kernel's queue, so it does as little as it can.
         let handler = move |event: notify::Result<notify::Event>| {
             let mut hints = hints.lock().unwrap_or_else(PoisonError::into_inner);

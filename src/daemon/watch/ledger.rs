@@ -63,7 +63,8 @@ impl Ledger {
         }
         self.done.clear();
         archive.replay(|name, entry| {
-            // A source that should be gone is taken again, which checks its frame before deleting it.
+            // A source that should be gone is taken again, which checks its frame before deleting
+            // it.
             let stays = |entry: &&Entry| !removes || entry.content.may_be_unfinished();
             let exact = entry.filter(|entry| entry.original.is_none());
             self.set_done(name.as_path(), exact.filter(stays).and_then(|it| it.metadata.stamp));

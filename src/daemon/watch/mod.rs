@@ -215,8 +215,9 @@ impl Watch {
     fn scan(&mut self, scanner: &Scanner, start: &Path) {
         let was_unreadable: BTreeMap<_, _> =
             self.unreadable.extract_if(.., |path, _| path.starts_with(start)).collect();
-        let (directory, mut is_file, mut trusts_clock) =
-            (self.shared.settings.directory.clone(), false, None);
+        let directory = self.shared.settings.directory.clone();
+        let mut is_file = false;
+        let mut trusts_clock = None;
         for (path, stamp) in scanner.below(start) {
             self.watchdog.feed();
             is_file |= path == start;

@@ -118,7 +118,11 @@ fn support(
         Some(lists) => lists,
         None => {
             let lists = lists_from_names(header, variable_count);
-            warnings.push("`.ids` and `.permids` do not fit `.nsuppvars`, so the order is taken from the names".into());
+            warnings.push(
+                "`.ids` and `.permids` do not fit `.nsuppvars`, \
+                 so the order is taken from the names"
+                    .into(),
+            );
             lists.ok_or("`.ids` and `.permids` do not each list the `.nsuppvars` variables")?
         }
     };

@@ -103,8 +103,8 @@ fn flags(Document { format, graph, layout }: &Document) -> u64 {
 /// The ids section and the text section.
 pub(super) fn encode(document: &Document, codec: Codec) -> (Vec<u8>, Vec<u8>) {
     let (Document { format, graph, layout }, flags) = (document, flags(document));
-    let (mut out, mut ids) =
-        (Writer { codec, structure: Vec::new(), text: Vec::new(), lists: Vec::new() }, Vec::new());
+    let mut out = Writer { codec, structure: Vec::new(), text: Vec::new(), lists: Vec::new() };
+    let mut ids = Vec::new();
     out.count(flags);
     if flags & HEAD != 0 {
         head::encode(&layout.head, &mut out);

@@ -41,19 +41,18 @@ fn a_burst_into_new_directories_is_stored_exactly_once() {
 
 #[test]
 fn a_hundred_kills_under_load_lose_no_file() {
-    let (folder, mut rng, mut kills_with_progress) =
-        (Folder::new(), fastrand::Rng::with_seed(1), 0);
+    let folder = Folder::new();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut kills_with_progress = 0;
     drop(Daemon::start(&folder, ""));
     for round in 1..=100 {
         let size = || folder.path("a.bdda").metadata().unwrap().len();
-        let (before, daemon) = (
-            size(),
-            Process(
-                folder
-                    .command("watch in --archive a.bdda --settle 0 --remove-source -q")
-                    .spawn()
-                    .unwrap(),
-            ),
+        let before = size();
+        let daemon = Process(
+            folder
+                .command("watch in --archive a.bdda --settle 0 --remove-source -q")
+                .spawn()
+                .unwrap(),
         );
         (round * 100 - 100..round * 100).for_each(|number| drop_in(&folder, number));
         // Half of the kills aim at the time from the start of a commit to the last deletion.
@@ -65,9 +64,8 @@ fn a_hundred_kills_under_load_lose_no_file() {
         ));
         drop(daemon);
         kills_with_progress += usize::from(size() != before);
-        let (archive, on_disk) = (Archive::open(folder.path("a.bdda")).unwrap(), |number| {
-            folder.path("in").join(name(number)).exists()
-        });
+        let archive = Archive::open(folder.path("a.bdda")).unwrap();
+        let on_disk = |number| folder.path("in").join(name(number)).exists();
         assert!(
             (0..round * 100).all(
                 |number| on_disk(number) || archive.find(name(number), None).unwrap().is_some()
@@ -88,8 +86,10 @@ fn thirty_two_clients_get_right_answers_while_it_ingests() {
     daemon.flush();
     std::thread::scope(|scope| {
         for seed in 0..32 {
-            let (mut client, mut rng, stored, is_done) =
-                (daemon.client(), fastrand::Rng::with_seed(seed), &stored, &is_done);
+            let mut client = daemon.client();
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let stored = &stored;
+            let is_done = &is_done;
             scope.spawn(move || {
                 while !is_done.load(Ordering::Relaxed) {
                     let number = rng.usize(..stored.load(Ordering::Relaxed));

@@ -15,11 +15,9 @@ fn an_entry_is_served_whole_in_part_converted_or_as_its_frame() {
     let daemon = Daemon::start(&folder, "--settle 1000 --tag job=7");
     folder.write("in/run 1/q?.bdd", &file);
     daemon.flush();
-    let (mut client, route, etag) = (
-        daemon.client(),
-        "/v1/entries/run%201/q%3F.bdd",
-        format!("\"{}\"", hex::encode(Sha256::digest(&file))),
-    );
+    let mut client = daemon.client();
+    let route = "/v1/entries/run%201/q%3F.bdd";
+    let etag = format!("\"{}\"", hex::encode(Sha256::digest(&file)));
     let head = client.ask(&format!("HEAD {route}"), "");
     assert_eq!(
         (head.header("content-length"), head.header("etag")),

@@ -17,7 +17,8 @@ fn the_units_verify_without_a_word() {
     for (name, unit) in files_below(&project("systemd")) {
         folder.write(name, String::from_utf8(unit).unwrap().replace("/usr/bin/bddarc", BINARY));
     }
-    let script = "systemd-analyze verify ./bddarc@.service:bddarc@x.service ./bddarc@.socket:bddarc@x.socket user/bddarc.service 2>&1";
+    let script = "systemd-analyze verify ./bddarc@.service:bddarc@x.service \
+        ./bddarc@.socket:bddarc@x.socket user/bddarc.service 2>&1";
     let said = Outcome::of(folder.shell(script).output().unwrap(), 0).text();
     // It also speaks of the system's own units.
     assert!(!said.contains("bddarc"), "{said}");
@@ -36,7 +37,8 @@ fn it_takes_a_passed_socket_says_when_it_is_ready_alive_and_stopping() {
         let length = notices.recv(&mut notice).unwrap();
         String::from_utf8_lossy(&notice[..length]).trim().to_owned()
     };
-    let script = "exec systemd-socket-activate -l \"$PWD/sock\" -E NOTIFY_SOCKET=\"$PWD/notify\" -E WATCHDOG_USEC=300000 -E WATCHDOG_PID=$$ \
+    let script = "exec systemd-socket-activate -l \"$PWD/sock\" -E NOTIFY_SOCKET=\"$PWD/notify\" \
+        -E WATCHDOG_USEC=300000 -E WATCHDOG_PID=$$ \
         -E JOURNAL_STREAM=$(stat -c %d:%i log) bddarc watch in --archive a.bdda";
     folder.write("in/x.bdd", numbered_bdd(1));
     let mut daemon = Daemon::spawn(&folder, &mut folder.shell(script));

@@ -59,8 +59,8 @@ impl<C: Coder> Model<C> {
         } else {
             Kind::Old
         };
-        let (here, classes) =
-            (at.depth * 8 + at.first_class, self.known.depths[at.depth as usize].classes);
+        let here = at.depth * 8 + at.first_class;
+        let classes = self.known.depths[at.depth as usize].classes;
         let context = hash!(
             self.site(at) * 8 + at.first_class,
             at.all_states() << 16 | self.history & 15,

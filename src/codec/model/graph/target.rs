@@ -146,10 +146,8 @@ impl<C: Coder> Model<C> {
                 .map(|guide| ((guide >> place).wrapping_sub(rank >> place).wrapping_add(2)).min(6));
             // Four bits at a time share a cache line.
             let group = (place | 3) + 1;
-            let (prefix, step) = (
-                rank >> 1 >> (group - 1) << 3 | place >> 2,
-                (rank >> place >> 1 & 7 >> (place & 3)) | 8 >> (place & 3),
-            );
+            let prefix = rank >> 1 >> (group - 1) << 3 | place >> 2;
+            let step = (rank >> place >> 1 & 7 >> (place & 3)) | 8 >> (place & 3);
             let contexts = self.rank_mixer.contexts([
                 hash!(level, prefix),
                 hash!(level, prefix, at.sides & 7, at.depth),
