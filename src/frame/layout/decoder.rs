@@ -1,0 +1,153 @@
+//! From the ids section and the text section to a layout.
+
+use super::flags::*;
+use super::{Reader, head, order};
+use crate::codec::bytes::Cursor;
+use crate::codec::numbers::{self, Items};
+use crate::codec::packing::{unpack, unpacked_length};
+use crate::codec::{Corrupt, Shape};
+use crate::diagram::Graph;
+use crate::format::document::{Document, Ids, Layout, TerminalRecord};
+use crate::format::text::{Encoding, Template, Templates};
+use crate::frame::FrameError;
+use crate::frame::budget::Budget;
+use crate::{Codec, Format};
+
+/// As much of a layout as can be decoded without the graph.
+pub(in crate::frame) struct Outline<'a> {
+    format: Format,
+    codec: Codec,
+    flags: u64,
+    layout: Layout,
+    order: Option<order::Plan>,
+    ids: Cursor<'a>,
+}
+
+impl<'a> Outline<'a> {
+    pub fn decode(
+        format: Format,
+        codec: Codec,
+        shape: Shape,
+        text: &[u8],
+        ids: &'a [u8],
+        budget: &mut Budget,
+    ) -> Result<Self, FrameError> {
+        let (habits, mut section) = (format.syntax().habits(), Cursor(text));
+        let mut next_string = |primer| {
+            let length = unpacked_length(&section)?;
+            budget.spend(length, 2)?;
+            Ok::<_, FrameError>(unpack(&mut section, primer, length)?)
+        };
+        let (structure, text) = (next_string(&[])?, next_string(habits.primer)?);
+        let mut input = Reader {
+            codec,
+            structure: Cursor(&structure),
+            text: Cursor(&text),
+            lists: section,
+            budget,
+        };
+        let flags = input.structure.up_to(2 * UTF16 as u32 - 1)?.into();
+        let layout = read_layout(flags, format, shape, &mut input)?;
+        let order =
+            (flags & ORDER != 0).then(|| order::Plan::read(shape, &mut input)).transpose()?;
+        let mut outline = Self { format, codec, flags, layout, order, ids: Cursor(ids) };
+        if codec != Codec::Best && outline.order.is_none() {
+            // Only the models look at the graph, so these need not wait for it.
+            outline.read_ids(shape.terminals, Items::Plain(shape.inner))?;
+        }
+        Ok(outline)
+    }
+
+    fn read_ids(&mut self, terminals: u32, items: Items) -> Result<(), Corrupt> {
+        if self.flags & LISTED_IDS != 0 && !matches!(self.layout.ids, Ids::Listed(_)) {
+            let mut ids = numbers::decode_distinct(self.codec, &mut self.ids, items)?;
+            ids.splice(..0, (self.format.syntax().habits().first_id..).take(terminals as usize));
+            self.layout.ids = Ids::Listed(ids);
+        }
+        Ok(())
+    }
+
+    pub fn complete(mut self, graph: Graph) -> Result<Document, FrameError> {
+        if self.flags & HEAD == 0 {
+            self.layout.head = self.format.syntax().usual_head(&graph);
+        }
+        self.layout.order = self
+            .order
+            .take()
+            .map(|plan| plan.decode(self.codec, &graph, &mut self.ids))
+            .transpose()?;
+        self.read_ids(graph.terminals, Items::Nodes(&graph))?;
+        Ok(Document { format: self.format, graph, layout: self.layout })
+    }
+}
+
+fn read_layout(
+    flags: u64,
+    format: Format,
+    shape: Shape,
+    input: &mut Reader,
+) -> Result<Layout, FrameError> {
+    let (habits, has) = (format.syntax().habits(), |flag| flags & flag != 0);
+    let mut layout =
+        Layout { high_first: habits.high_first != has(OTHER_CHILD_FIRST), ..Layout::default() };
+    if has(HEAD) {
+        layout.head = head::decode(input)?;
+    }
+    if has(TAIL) {
+        layout.tail = input.sized()?.to_vec();
+    }
+    layout.templates = if has(TEMPLATES) {
+        read_templates(shape, input)?
+    } else {
+        Templates::uniform(habits.template, shape.inner as usize)
+    };
+    let mut place = 0;
+    for _ in 0..if has(TERMINALS) { input.items(shape.terminals)? } else { 0 } {
+        place += input.structure.up_to(shape.inner - place)?;
+        layout.terminals.push(TerminalRecord { place, template: input.template()? });
+    }
+    let mut expected = 0u32;
+    for _ in 0..shape.levels {
+        let gap = if has(POSITIONS) { input.structure.up_to(u32::MAX)? } else { 0 };
+        expected = expected
+            .checked_add(gap)
+            .and_then(|position| position.checked_add(1))
+            .ok_or(Corrupt("a level is out of range"))?;
+        layout.positions.push(expected - 1);
+    }
+    if has(DIALECT) {
+        layout.dialect = input.structure.up_to(u8::MAX.into())? as u8;
+    }
+    if has(ORPHANS) {
+        layout.orphans = input.structure.up_to(shape.roots)?;
+    }
+    if has(LABELS) {
+        layout.labels = (0..shape.levels)
+            .map(|_| input.text.until(b'\n').map(<[u8]>::to_vec))
+            .collect::<Result<_, _>>()?;
+    }
+    if has(UTF16) {
+        layout.encoding =
+            if input.structure.up_to(1)? == 1 { Encoding::Utf16Be } else { Encoding::Utf16Le };
+        layout.undecodable = input.sized()?.to_vec();
+    }
+    if has(ENTRY_IDS) {
+        layout.ids = Ids::Entry;
+    }
+    Ok(layout)
+}
+
+fn read_templates(shape: Shape, input: &mut Reader) -> Result<Templates, FrameError> {
+    let table: Vec<Template> =
+        (0..input.items(u32::MAX)?).map(|_| input.template()).collect::<Result<_, _>>()?;
+    let (mut runs, mut left) = (Vec::new(), shape.inner);
+    for _ in 0..input.items(shape.inner)? {
+        let (index, count) = (input.structure.up_to(u32::MAX)?, input.structure.up_to(left)?);
+        runs.push((index, count));
+        left -= count;
+    }
+    if left > 0 || runs.iter().any(|&(index, _)| index as usize >= table.len()) {
+        return Err(Corrupt("the templates do not fit the nodes").into());
+    }
+    Ok(Templates { table, runs })
+}

@@ -1,0 +1,38 @@
+//! The flags, each for one departure from habit.
+
+use crate::format::document::{Document, Ids};
+use crate::format::text::{Encoding, Templates};
+
+pub const LISTED_IDS: u64 = 1;
+pub const HEAD: u64 = 1 << 1;
+pub const TAIL: u64 = 1 << 2;
+pub const TEMPLATES: u64 = 1 << 3;
+pub const TERMINALS: u64 = 1 << 4;
+pub const POSITIONS: u64 = 1 << 5;
+pub const DIALECT: u64 = 1 << 6;
+pub const OTHER_CHILD_FIRST: u64 = 1 << 7;
+pub const ENTRY_IDS: u64 = 1 << 8;
+pub const ORDER: u64 = 1 << 9;
+pub const ORPHANS: u64 = 1 << 10;
+pub const LABELS: u64 = 1 << 11;
+pub const UTF16: u64 = 1 << 12;
+
+pub fn of(Document { format, graph, layout }: &Document) -> u64 {
+    let (syntax, habits) = (format.syntax(), format.syntax().habits());
+    let departures = [
+        (LISTED_IDS, matches!(layout.ids, Ids::Listed(_))),
+        (HEAD, layout.head != syntax.usual_head(graph)),
+        (TAIL, !layout.tail.is_empty()),
+        (TEMPLATES, layout.templates != Templates::uniform(habits.template, graph.inner().len())),
+        (TERMINALS, !layout.terminals.is_empty()),
+        (POSITIONS, !layout.positions.iter().copied().eq(0..graph.levels)),
+        (DIALECT, layout.dialect != 0),
+        (OTHER_CHILD_FIRST, layout.high_first != habits.high_first),
+        (ENTRY_IDS, layout.ids == Ids::Entry),
+        (ORDER, layout.order.is_some()),
+        (ORPHANS, layout.orphans > 0),
+        (LABELS, !layout.labels.is_empty()),
+        (UTF16, layout.encoding != Encoding::Bytes),
+    ];
+    departures.into_iter().filter(|(_, departs)| *departs).map(|(flag, _)| flag).sum()
+}

@@ -1,0 +1,54 @@
+//! The three streams of the text section.
+
+use crate::Codec;
+use crate::codec::Corrupt;
+use crate::codec::bytes::{Cursor, put_varint};
+use crate::format::text::Template;
+use crate::frame::FrameError;
+use crate::frame::budget::{BYTES_PER_ITEM, Budget};
+
+pub(super) struct Writer {
+    pub codec: Codec,
+    pub structure: Vec<u8>,
+    pub text: Vec<u8>,
+    pub lists: Vec<u8>,
+}
+
+impl Writer {
+    pub fn count(&mut self, count: impl TryInto<u64>) {
+        put_varint(&mut self.structure, count.try_into().unwrap_or(u64::MAX));
+    }
+
+    pub fn sized(&mut self, text: &[u8]) {
+        self.count(text.len());
+        self.text.extend_from_slice(text);
+    }
+
+    pub fn template(&mut self, template: &Template) {
+        self.text.extend(template.0.iter().chain(&[0]));
+    }
+}
+
+pub(super) struct Reader<'a> {
+    pub codec: Codec,
+    pub structure: Cursor<'a>,
+    pub text: Cursor<'a>,
+    pub lists: Cursor<'a>,
+    pub budget: &'a mut Budget,
+}
+
+impl<'a> Reader<'a> {
+    /// A count of things, for which room is set aside.
+    pub fn items(&mut self, most: u32) -> Result<u32, FrameError> {
+        let count = self.structure.up_to(most)?;
+        self.budget.spend(count.into(), BYTES_PER_ITEM).map(|()| count)
+    }
+
+    pub fn sized(&mut self) -> Result<&'a [u8], Corrupt> {
+        self.text.take(self.structure.varint()?)
+    }
+
+    pub fn template(&mut self) -> Result<Template, Corrupt> {
+        Ok(Template(self.text.until(0)?.to_vec()))
+    }
+}
