@@ -26,7 +26,7 @@ pub enum Cause {
     #[error("cannot {0}: {1}")]
     Io(&'static str, #[source] io::Error),
     /// The file has no trace of an archive's header.
-    #[error("not a bddarc archive; if it was one, `bddarc recover` saves what is left")]
+    #[error("not a bddarc archive; check the order of the arguments, or try `bddarc recover`")]
     NotAnArchive,
     /// The archive is cut short, or has changed since it was written.
     #[error("damaged archive: {0}; `bddarc recover` saves what is whole")]

@@ -141,6 +141,7 @@ pub(super) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) ->
             .max_by(|a, b| a.0.total_cmp(&b.0))
     };
     let advice = match (versions.first(), versions.last()) {
+        (Some(only), Some(last)) if only == last => format!("its only version is {only}"),
         (Some(first), Some(last)) => format!("its versions run from {first} to {last}"),
         _ => nearest()
             .map_or("`bddarc list --all-versions` shows what there is".into(), |(_, entry)| {

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::common::{Bar, CodingArgs, Context, Failure, Failures, count, print, size, warn};
+use super::common::{
+    Bar, CodingArgs, Context, Failure, Failures, count, distinct_tags, print, size, warn,
+};
 use crate::archive::files::{self, Caution, Source, Stamp, Writers};
 use crate::archive::{
     Archive, ArchiveError, Cause, Escaped, Name, Outcome, Staged, Tags, Writer, pool, split_tag,
@@ -51,28 +53,22 @@ struct Wanted {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let mut failures = Failures::default();
+    let (tags, mut failures) = (distinct_tags(&args.tag)?, Failures::default());
     let wanted = gather(&args, &mut failures);
     if args.dry_run {
         let action = if args.remove_source { "add and delete" } else { "add" };
-        print(
-            wanted
-                .iter()
-                .map(|file| {
-                    format!(
-                        "would {action} {}\n",
-                        Escaped(file.path.as_os_str().as_encoded_bytes())
-                    )
-                })
-                .collect::<String>(),
-        )?;
+        let line = |Wanted { path, name, .. }: &Wanted| {
+            let renamed =
+                if name.as_path() == path { String::new() } else { format!(" as {name}") };
+            format!("would {action} {}{renamed}\n", Escaped(path.as_os_str().as_encoded_bytes()))
+        };
+        print(wanted.iter().map(line).collect::<String>())?;
     }
     if args.dry_run || (wanted.is_empty() && !failures.is_empty()) {
         return failures.finish();
     }
     let (writer, archive) = (Writer::open_or_create(&args.archive)?, context.open(&args.archive)?);
     let limits = context.limits();
-    let tags = Tags::from_iter(args.tag);
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context).with_limits(limits.for_each_of(wanted.len()));
     let (total, mut done) = (wanted.iter().map(|file| file.size).sum(), 0);

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::common::{Context, ConversionArgs, Failure, Output};
+use super::common::{Context, ConversionArgs, Failure, OutputArgs};
 
-/// Write one entry to standard output
+/// Write one entry to standard output, or to a file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc cat results.bdda runs/reach.bdd --to dddmp")]
 pub struct Args {
@@ -13,6 +13,8 @@ pub struct Args {
     archive: PathBuf,
     /// The entry
     name: OsString,
+    #[command(flatten)]
+    output: OutputArgs,
     /// Take this version, and not the latest
     #[arg(long, value_name = "N")]
     version: Option<u64>,
@@ -22,15 +24,18 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let archive = context.open(&args.archive)?;
-    let mut output = Output::stdout()?;
+    let mut output = args.output.open()?;
     let name = args.name.as_encoded_bytes();
     let entry = archive.require(name.strip_prefix(b"./").unwrap_or(name), args.version)?;
     match args.conversion.to {
         None => archive
             .write_to(&entry, &output.file)
-            .map_err(|error| Failure::restoring(&output.name, error)),
-        Some(target) => {
-            output.write(&args.conversion.apply(entry.name(), &archive.diagram(&entry)?, target)?)
-        }
+            .map_err(|error| Failure::restoring(&output.name, error))?,
+        Some(target) => output.write(&args.conversion.apply(
+            entry.name(),
+            &archive.diagram(&entry)?,
+            target,
+        )?)?,
     }
+    output.finish()
 }

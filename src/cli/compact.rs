@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, count, print, size};
+use super::common::{Bar, Context, Failure, at_least_one, count, print, size};
 use crate::Codec;
 use crate::archive::{self, CompactOptions};
 
@@ -14,7 +14,7 @@ pub struct Args {
     /// The archive
     archive: PathBuf,
     /// Keep only the newest N versions of each name [default: all]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = at_least_one)]
     keep: Option<NonZeroUsize>,
     /// Code the entries again with this codec
     #[arg(long, value_enum)]

@@ -19,7 +19,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (mut input, output) = (Input::open(args.file.as_deref())?, args.output.open()?);
+    let mut input = Input::open(args.file.as_deref())?;
+    let output = args.output.open()?.with_mode_of(&input);
     if output.file.is_terminal() && !args.output.force {
         return Err(Failure::with_status(
             Failure::USAGE,

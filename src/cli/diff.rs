@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::common::{Context, Failure, Subject, count, print, warn};
-use crate::Diagram;
-use crate::diagram::{Kind, Marks};
+use crate::diagram::Kind;
+use crate::{Diagram, Format};
 
 const DIFFERENT: u8 = 1;
 const TROUBLE: u8 = 2;
@@ -38,33 +38,28 @@ fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
     let load = |path: &Path| {
         let (name, parsed) = Subject::diagram(Some(path), context)?;
         parsed.warnings.iter().for_each(|warning| warn(&name, warning));
-        Ok::<_, Failure>(parsed.diagram)
+        Ok::<_, Failure>((parsed.diagram, parsed.format))
     };
-    let (a, b) = (load(&args.a)?, load(&args.b)?);
+    let ((a, format_of_a), (b, format_of_b)) = (load(&args.a)?, load(&args.b)?);
     let Some(comparison) = a.compare(&b) else {
         let (path, other): (_, &Diagram) =
             if a.kind() == Kind::Bdd { (&args.b, &b) } else { (&args.a, &a) };
-        let is_same_graph = a.reduced(Marks::None) == b.reduced(Marks::None);
-        let refusal = || {
-            Failure::of(
-                path.display(),
-                format!(
-                    "is a {}, and only Boolean BDDs can be compared as functions",
-                    other.kind()
-                ),
-            )
-        };
-        return is_same_graph.then(|| (true, "same diagram".into())).ok_or_else(refusal);
+        let refusal = format!(
+            "is a {}, and the two graphs differ; only Boolean BDDs can be compared as functions",
+            other.kind()
+        );
+        let verdict = a.is_same_graph(&b).then(|| (true, "same diagram".into()));
+        return verdict.ok_or_else(|| Failure::of(path.display(), refusal));
     };
     let matched =
         format!("(variables matched by {})", if comparison.by_name { "name" } else { "number" });
     let is_named =
         |diagram: &Diagram| diagram.variables().iter().any(|variable| variable.name.is_some());
-    if !comparison.differing_roots.is_empty() && is_named(&a) != is_named(&b) {
-        context.note(
-            "only one side has names, and dd's JSON has no numbers but the levels; \
-             the two may number their variables differently",
-        );
+    for (path, format, diagram) in [(&args.a, format_of_a, &a), (&args.b, format_of_b, &b)] {
+        let is_guessed = format == Format::DdJson && is_named(diagram) && !comparison.by_name;
+        if is_guessed && !comparison.differing_roots.is_empty() {
+            warn(path.display(), "has names but no numbers, so its levels stand for the numbers");
+        }
     }
     let verdict = match (&comparison.differing_roots[..], a.roots().len(), b.roots().len()) {
         ([], ..) => format!("same function {matched}"),

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, warn};
+use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, warn};
 use crate::archive::files::Destination;
 use crate::archive::{Archive, Entry, Selection, pool, split_tag};
 
@@ -30,23 +30,30 @@ pub struct Args {
     /// Take only entries with this tag; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
+    /// Take each name's newest version that has the tags, even if it is not the latest
+    #[arg(long, requires = "tag", conflicts_with = "version")]
+    any_version: bool,
+    /// Show which files would be written or overwritten, and change nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
     #[command(flatten)]
     conversion: ConversionArgs,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (mut archive, limits) = (context.open(&args.archive)?, context.limits());
-    let patterns = args.patterns.iter().cloned().map(OsString::into_vec).collect();
-    let entries = archive.select(&Selection {
-        patterns,
-        tags: args.tag.clone(),
-        version: args.version,
-        ..Selection::default()
-    })?;
-    if entries.is_empty() && !args.tag.is_empty() {
-        let advice =
-            "no entry has those tags; `bddarc list --all-versions` shows older versions too";
-        return Err(Failure::of(args.archive.display(), advice));
+    let entries = choose(&archive, &args)?;
+    if args.dry_run {
+        let line = |entry: &Entry| {
+            let exists = args.directory.join(entry.name().as_path()).symlink_metadata().is_ok();
+            let action = match (exists, args.force) {
+                (false, _) => "write",
+                (true, true) => "overwrite",
+                (true, false) => "refuse to overwrite",
+            };
+            format!("would {action} {}\n", entry.name())
+        };
+        return print(entries.iter().map(line).collect::<String>());
     }
     archive.set_limits(limits.for_each_of(entries.len()));
     let destination = Destination::open(&args.directory, &archive, args.force)?;
@@ -70,6 +77,29 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     drop(bar);
     context.note(format!("extracted {}", count(written, "file")));
     failures.finish()
+}
+
+fn choose(archive: &Archive, args: &Args) -> Result<Vec<Entry>, Failure> {
+    let entries = archive.select(&Selection {
+        patterns: args.patterns.iter().cloned().map(OsString::into_vec).collect(),
+        tags: args.tag.clone(),
+        version: args.version,
+        all_versions: args.any_version,
+        ..Selection::default()
+    })?;
+    if entries.is_empty() && !args.tag.is_empty() {
+        let advice = if args.any_version {
+            "`bddarc list --all-versions --json` shows them"
+        } else {
+            "--any-version looks at older versions too"
+        };
+        return Err(Failure::of(
+            args.archive.display(),
+            format!("no entry has those tags; {advice}"),
+        ));
+    }
+    let names = entries.chunk_by(|a, b| a.name() == b.name());
+    Ok(names.filter_map(|versions| versions.last().cloned()).collect())
 }
 
 fn restore(

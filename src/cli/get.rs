@@ -39,8 +39,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };
-    let route =
-        format!("{}?suggest{version}{form}", daemon::entry_route(args.name.as_encoded_bytes()));
+    let bytes = args.name.as_encoded_bytes();
+    let entry = daemon::entry_route(bytes.strip_prefix(b"./").unwrap_or(bytes));
+    let route = format!("{entry}?suggest{version}{form}");
     let mut response =
         daemon::request(&args.socket, &route).map_err(|error| failure(&args.socket, error))?;
     if let Some(target) = args.conversion.to {

@@ -6,22 +6,22 @@ use serde_json::{Map, Value, json};
 
 use super::common::{Context, Failure, Subject, facts, print, print_json, size, warn};
 use crate::archive::{self, Archive, Selection};
-use crate::format::Parsed;
+use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
 
 /// Describe a diagram, a frame, an archive or an entry
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc info results.bdda:runs/reach.bdd")]
 pub struct Args {
-    /// FILE, ARCHIVE or ARCHIVE:NAME[@VERSION]
-    subject: PathBuf,
+    /// FILE, ARCHIVE or ARCHIVE:NAME[@VERSION] [default: standard input]
+    subject: Option<PathBuf>,
     /// Print a JSON object
     #[arg(long)]
     json: bool,
 }
 
 /// The keys that people are shown, in order.
-const SHOWN: [&str; 25] = [
+const SHOWN: [&str; 26] = [
     "name",
     "version",
     "format",
@@ -30,6 +30,7 @@ const SHOWN: [&str; 25] = [
     "variables",
     "support",
     "roots",
+    "root_names",
     "widest_level",
     "solutions",
     "fingerprint",
@@ -48,11 +49,11 @@ const SHOWN: [&str; 25] = [
     "mode",
     "tags",
 ];
-/// People are shown the solutions of this many roots.
+/// People are shown the names and solutions of this many roots.
 const MOST_SHOWN: usize = 8;
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (name, subject) = Subject::open(Some(&args.subject), context)?;
+    let (name, subject) = Subject::open(args.subject.as_deref(), context)?;
     let mut object = Map::new();
     let mut add = |value: Value| object.extend(value.as_object().cloned().unwrap_or_default());
     match subject {
@@ -67,8 +68,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
                 }
                 Err(error) if summary.is_none() => return Err(Failure::of(name, error)),
                 Err(error) => add(json!({
+                    "kind": null,
                     "variables": null,
+                    "support": null,
                     "roots": null,
+                    "root_names": null,
+                    "widest_level": null,
                     "solutions": null,
                     "fingerprint": null,
                     "reason": error.to_string(),
@@ -98,6 +103,7 @@ fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
         .max_by_key(|(_, width)| **width)
         .filter(|(_, width)| **width > 0)
         .map(|(it, width)| json!({"level": it.position, "variable": it.number, "nodes": width}));
+    let root_names = Vec::from_iter(diagram.root_names().iter().map(|name| name_as_text(name)));
     json!({
         "format": format.name(),
         "kind": diagram.kind(),
@@ -105,6 +111,7 @@ fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
         "variables": diagram.variable_count(),
         "support": widths.iter().filter(|&&width| width > 0).count(),
         "roots": diagram.roots().len(),
+        "root_names": (!root_names.is_empty()).then_some(root_names),
         "widest_level": widest,
         "solutions": diagram.solutions(),
         "fingerprint": diagram.fingerprint(),
@@ -157,9 +164,9 @@ fn for_people(key: &str, value: &Value) -> Option<String> {
         ("parts", _) => ["graph", "ids", "text", "framing"]
             .map(|part| format!("{part} {}", size(value[part].as_u64().unwrap_or(0))))
             .join(", "),
-        (_, Value::Array(counts)) => {
-            let more = (counts.len() > MOST_SHOWN).then(|| "and more (see --json)".into());
-            counts.iter().take(MOST_SHOWN).map(plain).chain(more).collect::<Vec<_>>().join(", ")
+        (_, Value::Array(items)) => {
+            let more = (items.len() > MOST_SHOWN).then(|| "and more (see --json)".into());
+            items.iter().take(MOST_SHOWN).map(plain).chain(more).collect::<Vec<_>>().join(", ")
         }
         (_, Value::Object(tags)) => tags
             .iter()

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::common::{Bar, Context, Failure, count, warn};
-use crate::archive;
+use crate::archive::{self, Cause};
 
 /// Copy all that is whole of a damaged archive to a new one
 #[derive(clap::Args)]
@@ -30,7 +30,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         args.force,
         &context.limits(),
         &|done, total| bar.set(done, total),
-    )?;
+    )
+    .map_err(|error| match *error.cause {
+        Cause::NotAnArchive => Failure::of(&path, "has no trace of an archive; nothing was saved")
+            .into_status(Failure::DAMAGE),
+        _ => error.into(),
+    })?;
     drop(bar);
     for problem in &recovery.problems {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));

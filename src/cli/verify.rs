@@ -28,7 +28,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let verification = match archive::verify(&args.archive, &context.limits(), &|done, total| {
         bar.set(done, total)
     }) {
-        Err(error) if error.is_damage() => Verification {
+        Err(error) if error.is_damage() && args.json => Verification {
             entries: 0,
             size: 0,
             uncommitted: 0,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use bytesize::ByteSize;
 
-use super::common::{Context, Failure, count, print, size, warn};
+use super::common::{Context, Failure, count, distinct_tags, print, size, warn};
 use crate::Codec;
 use crate::archive::{Escaped, split_tag};
 use crate::daemon::{self, Config, Seconds, SocketMode};
@@ -95,7 +95,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         memory: context.memory,
         cache: args.cache,
         no_mmap: context.no_mmap,
-        tags: args.tag.into_iter().collect(),
+        tags: distinct_tags(&args.tag)?,
     };
     let settings = flags
         .settle(file.unwrap_or_default(), args.once)
@@ -105,6 +105,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         let line = |path: &PathBuf| {
             format!("would {action} {}\n", Escaped(path.as_os_str().as_encoded_bytes()))
         };
+        if settings.removal.is_some() {
+            context.note("of these, a file that is empty, broken or open for writing is kept");
+        }
         return print(daemon::candidates(&settings)?.iter().map(line).collect::<String>());
     }
     log::set_quiet(context.quiet);

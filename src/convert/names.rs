@@ -25,8 +25,11 @@ pub(super) fn fit(
     ability: Names,
     warnings: &mut Vec<String>,
 ) {
-    let variables =
-        diagram.variables.iter_mut().filter_map(|variable| variable.name.as_mut()).collect();
+    // Of two variables with one name, one that is tested keeps it.
+    let widths = diagram.level_widths();
+    let mut variables = Vec::from_iter(diagram.variables.iter_mut().zip(widths));
+    variables.sort_by_key(|(_, width)| *width == 0);
+    let variables = variables.into_iter().filter_map(|(it, _)| it.name.as_mut()).collect();
     let roots = diagram.root_names.iter_mut().collect();
     for (owners, names) in [("variables", variables), ("roots", roots)] {
         let names: Vec<&mut Vec<u8>> = names;

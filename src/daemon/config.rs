@@ -131,15 +131,18 @@ impl Config {
         } else {
             Caution::Keep
         };
+        let directory = self
+            .directory
+            .or(file.directory)
+            .ok_or("no directory to watch; name one, or set `directory` in the --config file")?;
         let filter = Filter::new(
+            &directory,
             self.all || file.all,
             &[self.include, file.include].concat(),
             &[self.exclude, file.exclude].concat(),
-        );
+        )?;
         Ok(Settings {
-            directory: self.directory.or(file.directory).ok_or(
-                "no directory to watch; name one, or set `directory` in the --config file",
-            )?,
+            directory,
             archive: self
                 .archive
                 .or(file.archive)
@@ -148,7 +151,7 @@ impl Config {
             socket_mode: self.socket_mode.or(file.socket_mode).map_or(0o600, |mode| mode.0),
             settle: self.settle.or(file.settle).map_or(DEFAULT_SETTLE, |seconds| seconds.0),
             poll: self.poll.or(file.poll).map(|seconds| seconds.0),
-            filter: filter.map_err(|error| error.to_string())?,
+            filter,
             removal: (self.remove_source || file.remove_source).then_some(caution),
             codec: self.codec.or(file.codec).unwrap_or_default(),
             reading: ReadOptions {

@@ -79,7 +79,7 @@ impl Diagram {
     }
 
     /// Whether every variable that is tested has a name of its own.
-    fn has_names(&self) -> bool {
+    pub(super) fn has_names(&self) -> bool {
         let mut names = FxHashSet::default();
         self.support().all(|variable| variable.name.as_ref().is_some_and(|name| names.insert(name)))
     }
@@ -134,6 +134,7 @@ mod tests {
             for b in &diagrams[..i] {
                 let same = random::truth_tables(a, 2) == random::truth_tables(b, 2);
                 assert_eq!(a.fingerprint() == b.fingerprint(), same);
+                assert!(same || !a.is_same_graph(b));
                 assert_eq!(a.compare(b).unwrap().differing_roots.is_empty(), same);
                 equal_pairs += usize::from(same && a != b);
             }

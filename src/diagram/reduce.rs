@@ -60,6 +60,30 @@ impl Diagram {
         }
     }
 
+    /// Whether the two are one reduced graph over the same variables, matched as for
+    /// [`compare`](Self::compare). It answers for every kind, but only within one variable order.
+    pub fn is_same_graph(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|diagram| diagram.reduced(Marks::None));
+        let by_name = ours.has_names() && theirs.has_names();
+        let is_same_edge = |(&a, &b): (&Edge, &Edge)| match (
+            ours.terminals.get(a.index()),
+            theirs.terminals.get(b.index()),
+        ) {
+            (None, None) => a.index() - ours.terminals.len() == b.index() - theirs.terminals.len(),
+            (a, b) => a == b,
+        };
+        let is_same_node = |(a, b): (&Node, &Node)| {
+            let (x, y) = (&ours.variables[a.level()], &theirs.variables[b.level()]);
+            let is_same_variable = if by_name { x.name == y.name } else { x.number == y.number };
+            is_same_variable && a.children.iter().zip(&b.children).all(is_same_edge)
+        };
+        let counts = |diagram: &Self| (diagram.inner_nodes().len(), diagram.roots().len());
+        ours.kind == theirs.kind
+            && counts(&ours) == counts(&theirs)
+            && ours.roots().iter().zip(theirs.roots()).all(is_same_edge)
+            && ours.inner_nodes().iter().zip(theirs.inner_nodes()).all(is_same_node)
+    }
+
     /// For each node, whether it is reached plain and whether it is reached negated.
     fn needed_edges(&self) -> Vec<bool> {
         let mut needed = vec![false; 2 * self.node_count()];

@@ -35,6 +35,9 @@ pub fn run(
         )
         .at(directory));
     }
+    if mount_point.read_dir().is_ok_and(|mut inside| inside.next().is_some()) {
+        log::warning(format!("{}: the mount hides the files in it", directory.display()));
+    }
     let is_stopped = Arc::new(AtomicBool::new(false));
     for signal in stop_signals() {
         signal_hook::flag::register(signal, is_stopped.clone())

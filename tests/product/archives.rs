@@ -64,7 +64,34 @@ fn a_new_value_of_a_tag_is_a_new_version_of_the_same_bytes() {
         folder.listed("tags", "a.bdda --all-versions"),
         [json!({"commit": "a", "verdict": "safe"}), json!({"commit": "b"})]
     );
-    folder.ends(1, "extract a.bdda --tag commit=a -C out").says("--all-versions");
+    folder.ends(1, "extract a.bdda --tag commit=a -C out").says("--any-version");
+    folder.ends(2, "add a.bdda x --tag commit=c --tag commit=d").says("two values");
+}
+
+#[test]
+fn an_earlier_run_is_extracted_by_its_tag() {
+    let folder = Folder::new();
+    for (content, run) in [("first", 1), ("second", 1), ("third", 2)] {
+        folder.write("x", content);
+        folder.run(&format!("add a.bdda x --tag run={run}"));
+    }
+    let command = "extract a.bdda --tag run=1 --any-version --force";
+    assert_eq!(folder.run(&format!("{command} --dry-run")).text(), "would overwrite x\n");
+    assert_eq!(folder.read("x"), b"third");
+    folder.run(command);
+    assert_eq!(folder.read("x"), b"second");
+}
+
+#[test]
+fn no_output_takes_the_place_of_an_archive() {
+    let folder = Folder::with_samples();
+    folder.run("add a.bdda -C samples/buddy true.bdd");
+    for command in ["convert a.bdda:true.bdd --to dddmp", "cat a.bdda true.bdd", "compress a.bdda"]
+    {
+        folder.ends(1, &format!("{command} -o a.bdda --force")).says("is an archive");
+    }
+    folder.run("cat a.bdda true.bdd -o copy");
+    assert_eq!(folder.read("copy"), sample("buddy/true.bdd"));
 }
 
 #[test]

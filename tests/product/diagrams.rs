@@ -77,6 +77,43 @@ fn diff_sees_through_variable_orders_and_follows_diff_1() {
 }
 
 #[test]
+fn other_kinds_are_the_same_if_their_graphs_are() {
+    let folder = Folder::with_samples();
+    folder.run("convert samples/dddmp/oxidd-zbdd.dddmp --to dddmp -o zdd");
+    assert_eq!(folder.run("diff samples/dddmp/oxidd-zbdd.dddmp zdd").text(), "same diagram\n");
+    let add = |id: u32, values: [u32; 2], children: &str| {
+        let [first, second] = values;
+        format!(
+            ".ver DDDMP-2.0\n.add\n.mode A\n.varinfo 4\n.nnodes 3\n.nvars 2\n.nsuppvars 1\n\
+             .ids {id}\n.permids {id}\n.nroots 1\n.rootids 3\n.nodes\n\
+             1 {first} 0 0\n2 {second} 0 0\n3 0 {children}\n.end\n"
+        )
+    };
+    folder.write("add", add(1, [5, 7], "1 2"));
+    folder.run("convert add --to sylvan -o sylvan");
+    folder.write("terminals-swapped", add(1, [7, 5], "2 1"));
+    for same in ["sylvan", "terminals-swapped"] {
+        folder.run(&format!("diff add {same}"));
+    }
+    for other in [add(0, [5, 7], "1 2"), add(1, [5, 8], "1 2"), add(1, [5, 7], "2 1")] {
+        folder.write("other", other);
+        folder.ends(2, "diff add other").says("graphs differ");
+    }
+}
+
+#[test]
+fn of_two_variables_with_one_name_the_tested_one_keeps_it() {
+    let folder = Folder::new();
+    let file = ".ver DDDMP-2.0\n.mode A\n.varinfo 4\n.nnodes 2\n.nvars 2\n.nsuppvars 1\n\
+        .suppvarnames x\n.orderedvarnames x x\n.ids 1\n.permids 1\n.nroots 1\n.rootids 2\n\
+        .rootnames f\n.nodes\n1 1 0 0\n2 0 1 -1\n.end\n";
+    folder.write("twice", file);
+    folder.run("convert twice --to dddmp -o once");
+    assert!(folder.run("diff twice once").text().contains("by name"));
+    assert_eq!(folder.run("info once --json").json()["root_names"], json!(["f"]));
+}
+
+#[test]
 fn info_tells_where_an_entrys_bytes_go() {
     let folder = Folder::with_samples();
     folder.run("add a.bdda -C samples/buddy queens-8.bdd");

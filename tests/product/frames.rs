@@ -1,5 +1,7 @@
 //! `compress` and `decompress`.
 
+use std::os::unix::fs::PermissionsExt;
+
 use crate::support::{Folder, Outcome, noise, sample};
 
 #[test]
@@ -24,6 +26,16 @@ fn nothing_is_overwritten_unasked_and_damage_leaves_no_output() {
         assert!(!folder.path("out").exists());
     }
     folder.ends(2, "compress --codec unheard-of");
+}
+
+#[test]
+fn a_private_file_stays_private() {
+    let folder = Folder::new();
+    folder.write("secret", "words");
+    std::fs::set_permissions(folder.path("secret"), PermissionsExt::from_mode(0o600)).unwrap();
+    folder.run("compress secret -o frame");
+    folder.run("decompress frame -o copy");
+    assert_eq!(folder.path("copy").metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }
 
 #[test]

@@ -9,7 +9,7 @@ mod remove;
 mod source;
 
 use std::ffi::OsStr;
-use std::os::unix::fs::PermissionsExt;
+use std::fs::File;
 use std::path::Path;
 
 #[cfg(feature = "cli")]
@@ -33,8 +33,9 @@ pub(crate) fn temporary_beside(
     purpose: &str,
 ) -> std::io::Result<tempfile::NamedTempFile> {
     let (mut builder, prefix) = (tempfile::Builder::new(), format!("{TEMPORARY_PREFIX}{purpose}"));
-    builder.prefix(&prefix).suffix(TEMPORARY_SUFFIX).permissions(PermissionsExt::from_mode(0o666));
-    builder.tempfile_in(super::storage::directory_of(path))
+    builder.prefix(&prefix).suffix(TEMPORARY_SUFFIX);
+    // Unlike `tempfile_in`, this keeps the temporary name out of an error.
+    builder.make_in(super::storage::directory_of(path), |name| File::create_new(name))
 }
 
 /// Whether this names one of our temporary files, for a purpose that starts so.

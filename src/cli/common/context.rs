@@ -1,6 +1,7 @@
 //! The flags that every command takes.
 
 use std::fmt::Display;
+use std::num::NonZeroUsize;
 use std::path::Path;
 
 use super::{Failure, text, warn};
@@ -14,14 +15,18 @@ pub struct Context {
     #[arg(short, long, global = true)]
     pub quiet: bool,
     /// Use at most N threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N")]
-    pub threads: Option<std::num::NonZeroUsize>,
+    #[arg(long, global = true, value_name = "N", value_parser = at_least_one)]
+    pub threads: Option<NonZeroUsize>,
     /// Memory budget, such as 512MiB or 16GiB [default: 4GiB]
     #[arg(long, global = true, value_name = "SIZE", env = "BDDARC_MEMORY")]
     pub memory: Option<bytesize::ByteSize>,
     /// Read archives by positioned reads, not through a memory map
     #[arg(long, global = true)]
     pub no_mmap: bool,
+}
+
+pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().map_err(|_| "expected a whole number, at least 1")
 }
 
 impl Context {

@@ -9,11 +9,11 @@ mod streams;
 mod subject;
 mod text;
 
-pub use context::Context;
+pub use context::{Context, at_least_one};
 pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
 pub use progress::Bar;
-pub use storing::CodingArgs;
+pub use storing::{CodingArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_json};
 pub use subject::Subject;
 pub use text::{Table, count, facts, size, warn};

@@ -1,6 +1,7 @@
 //! The flags of the commands that compress.
 
-use super::Context;
+use super::{Context, Failure};
+use crate::archive::Tags;
 use crate::{Codec, Options};
 
 #[derive(clap::Args)]
@@ -19,5 +20,17 @@ impl CodingArgs {
             .with_codec(self.codec)
             .with_canonical(self.canonical)
             .with_limits(context.limits())
+    }
+}
+
+/// A key has one value, so a second would be lost.
+pub fn distinct_tags(given: &[(String, String)]) -> Result<Tags, Failure> {
+    let tags = Tags::from_iter(given.iter().cloned());
+    match given.iter().find(|(key, value)| tags[key] != *value) {
+        Some((key, _)) => {
+            let advice = format!("the tag `{key}` has two values; give each a key of its own");
+            Err(Failure::with_status(Failure::USAGE, advice))
+        }
+        None => Ok(tags),
     }
 }

@@ -4,17 +4,24 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
 use std::os::fd::AsFd;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
 use super::Failure;
-use crate::archive::{Cause, files, storage};
+use crate::archive::{self, Cause, files, storage};
 
 const STDOUT: &str = "standard output";
 
 fn is_named(path: &&Path) -> bool {
     *path != Path::new("-")
+}
+
+fn is_archive(path: &Path) -> bool {
+    let mut start = [0; archive::MAGIC.len()];
+    File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == archive::MAGIC
 }
 
 pub struct Input {
@@ -85,6 +92,10 @@ impl OutputArgs {
                 file: File::options().write(true).open(path).map_err(cannot)?,
                 rename: None,
             }),
+            Ok(_) if is_archive(path) => Err(Failure::of(
+                name,
+                "is an archive, and is never overwritten; choose another name",
+            )),
             Ok(_) if !self.force => Err(Cause::Exists.at(path).into()),
             _ => {
                 let path = path.canonicalize().unwrap_or_else(|_| path.into());
@@ -105,6 +116,16 @@ impl Output {
             .map_err(|error| Failure::writing(STDOUT, &error))?
             .into();
         Ok(Self { name: STDOUT.into(), file, rename: None })
+    }
+
+    /// So that the copy of a private file is private. Not every file system has modes.
+    pub fn with_mode_of(self, input: &Input) -> Self {
+        let source = input.reader.get_ref().metadata().ok();
+        if let Some(source) = source.filter(|source| source.is_file() && self.rename.is_some()) {
+            let mode = source.permissions().mode() & 0o777;
+            _ = self.file.set_permissions(PermissionsExt::from_mode(mode));
+        }
+        self
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {

@@ -49,6 +49,20 @@ fn names_and_content_decide_what_is_taken() {
 }
 
 #[test]
+fn every_spelling_of_a_path_excludes_it() {
+    let folder = Folder::new();
+    ["in/scratch/x.bdd", "in/y.bdd"].into_iter().for_each(|name| folder.write(name, "words"));
+    let whole = folder.path("in/scratch").display().to_string();
+    for path in ["scratch/", "./scratch", "in/scratch/", "./in/scr*", &whole] {
+        let taken = folder.run(&format!("watch in --archive a.bdda --dry-run --exclude {path}"));
+        assert_eq!(taken.text(), "would store in/y.bdd\n", "{path}");
+    }
+    for path in ["/elsewhere", "../scratch"] {
+        folder.ends(2, &format!("watch in --archive a.bdda --exclude {path}")).says("below in");
+    }
+}
+
+#[test]
 fn files_are_found_in_new_trees_and_under_a_new_root_with_or_without_events() {
     for flags in ["--settle 0", "--settle 0 --poll 0.1"] {
         let folder = Folder::new();
