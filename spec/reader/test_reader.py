@@ -226,11 +226,14 @@ class History(ReaderTest):
         bddarc("compact", self.archive)
         self.assert_restores({"b": BUDDY, "c": BUDDY})
 
-    def test_new_tags_replace_an_entry(self) -> None:
-        self.add({"a": BUDDY}, "--tag", "verdict=open")
-        self.add({"a": BUDDY}, "--tag", "verdict=safe")
-        (entry,) = Archive(self.archive.read_bytes()).content
-        self.assertEqual((entry.record.version.number, entry.record.tags), (1, {"verdict": "safe"}))
+    def test_a_new_tag_replaces_an_entry_and_a_new_value_does_not(self) -> None:
+        for tag in ["verdict=open", "tool=cudd", "verdict=safe"]:
+            self.add({"a": BUDDY}, "--tag", tag)
+        content = Archive(self.archive.read_bytes()).content
+        self.assertEqual(
+            [(entry.record.version.number, entry.record.tags) for entry in content],
+            [(1, {"verdict": "open", "tool": "cudd"}), (2, {"verdict": "safe"})],
+        )
 
     def test_many_manifests_pages_and_runs(self) -> None:
         files: dict[str, bytes] = {}
