@@ -50,7 +50,7 @@ pub fn draw(path: &Path, points: &[Point]) -> Result<(), Box<dyn Error>> {
             .y_desc("times smaller than the original")
             .x_labels(5)
             .y_labels(5)
-            .x_label_formatter(&|speed| format!("{speed:.0}"))
+            .x_label_formatter(&|speed| format!("{speed:.1}").replace(".0", ""))
             .y_label_formatter(&|ratio| format!("{ratio:.0}"))
             .label_style(("sans-serif", 15))
             .max_light_lines(0)
