@@ -122,7 +122,7 @@ fn copy(
         let known = newest.entry(entry.content.sha256).or_insert(entry);
         *known = std::cmp::max_by_key(*known, entry, |entry| entry.content.offset);
     }
-    let total = entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let total = Entry::total_size(&entries);
     let mut done = 0u64;
     // Frames that are coded again wait in memory or in open files, so only a few at a time.
     for some in entries.chunks(16 * options.limits.threads.max(1)) {

@@ -98,6 +98,11 @@ pub struct Original {
 }
 
 impl Entry {
+    /// The length of all their files. It saturates, since a manifest may claim any size.
+    pub(crate) fn total_size(entries: &[Self]) -> u64 {
+        entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add)
+    }
+
     /// The entry's name.
     pub fn name(&self) -> &Name {
         &self.metadata.name

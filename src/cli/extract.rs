@@ -58,7 +58,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     archive.set_limits(limits.for_each_of(entries.len()));
     let destination = Destination::open(&args.directory, &archive, args.force)?;
     let bar = Bar::new(context, "extracting");
-    let total = entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let total = Entry::total_size(&entries);
     let mut done = 0u64;
     let (mut failures, mut written) = (Failures::default(), 0);
     let memory = |entry: &Entry| entry.content.memory_to_decode(&limits);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::common::{Context, Failure, Subject, facts, print, print_json, size, warn};
-use crate::archive::{self, Archive, Selection};
+use crate::archive::{self, Archive, Entry, Selection};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
 
@@ -141,7 +141,7 @@ fn of_archive(archive: &Archive) -> Result<Value, Failure> {
         "format": "archive",
         "names": entries.chunk_by(|a, b| a.name() == b.name()).count(),
         "entries": entries.len(),
-        "size": entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add),
+        "size": Entry::total_size(&entries),
         "stored": frames.into_values().fold(0, u64::saturating_add),
         "archive_size": archive.size(),
     }))

@@ -132,7 +132,7 @@ fn table(entries: &[Entry]) -> Table {
     let sum = |value: fn(&Entry) -> Option<u64>| {
         frames.values().filter_map(|entry| value(entry)).fold(0, u64::saturating_add)
     };
-    let bytes = entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let bytes = Entry::total_size(entries);
     let stored = sum(|entry| Some(entry.content.stored));
     let totals = figures(
         bytes,

@@ -10,7 +10,7 @@ use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
 use crate::archive::reader::open_file;
 use crate::archive::storage::Storage;
-use crate::archive::{ArchiveError, At, Cause, Doing, Progress};
+use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
 use crate::{Limits, frame};
 
 /// The outcome of [`verify`].
@@ -70,7 +70,7 @@ pub(in crate::archive) fn verify_storage(
         _ => {}
     }
     problems.extend(storage.problem().into_iter().chain(lost));
-    let size = whole.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add);
+    let size = Entry::total_size(&whole);
     let length = storage.length().doing("read")?;
     Ok(Verification {
         entries: whole.len(),
