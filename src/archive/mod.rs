@@ -44,7 +44,7 @@ pub use error::{ArchiveError, Cause};
 pub(crate) use error::{At, Doing};
 #[cfg(feature = "cli")]
 pub(crate) use listing::{Listing, describe};
-pub(crate) use name::Escaped;
+pub(crate) use name::{Escaped, without_dot_slash};
 pub use name::{Name, NameError};
 pub use reader::{Archive, ReadOptions};
 pub use repair::{Problem, Recovery, Verification, recover, verify};

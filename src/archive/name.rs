@@ -70,6 +70,11 @@ impl fmt::Display for Name {
     }
 }
 
+/// A name or a pattern without the `./` that a shell's completion puts before it.
+pub(crate) fn without_dot_slash(typed: &[u8]) -> &[u8] {
+    typed.strip_prefix(b"./").unwrap_or(typed)
+}
+
 /// Bytes as a terminal can safely show them.
 pub(crate) struct Escaped<'a>(pub &'a [u8]);
 

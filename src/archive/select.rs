@@ -1,7 +1,7 @@
 //! Choosing entries by name, pattern, version and tag.
 
 use super::container::Snapshot;
-use super::{Cause, Entry, Escaped};
+use super::{Cause, Entry, Escaped, without_dot_slash};
 
 /// Which entries to take. The default is the latest version of every name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -89,7 +89,7 @@ impl Selection {
 
 /// The places of the entries, which are sorted, that a pattern stands for.
 fn matching(pattern: &[u8], entries: &[Entry]) -> Result<Vec<usize>, Cause> {
-    let pattern = pattern.strip_prefix(b"./").unwrap_or(pattern);
+    let pattern = without_dot_slash(pattern);
     let run_from = |start: &[u8], belongs: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
         let first = entries.partition_point(|entry| entry.name().as_bytes() < start);
         (first..entries.len())

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::common::{Context, ConversionArgs, Failure, OutputArgs};
+use crate::archive::without_dot_slash;
 
 /// Write one entry to standard output, or to a file
 #[derive(clap::Args)]
@@ -25,8 +26,7 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let archive = context.open(&args.archive)?;
     let mut output = args.output.open()?;
-    let name = args.name.as_encoded_bytes();
-    let entry = archive.require(name.strip_prefix(b"./").unwrap_or(name), args.version)?;
+    let entry = archive.require(without_dot_slash(args.name.as_encoded_bytes()), args.version)?;
     match args.conversion.to {
         None => archive
             .write_to(&entry, &output.file)

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::common::{Context, ConversionArgs, Failure, OutputArgs};
 use crate::archive::files::Hashing;
+use crate::archive::without_dot_slash;
 use crate::daemon::{self, ClientError};
 use crate::frame;
 
@@ -39,8 +40,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };
-    let bytes = args.name.as_encoded_bytes();
-    let entry = daemon::entry_route(bytes.strip_prefix(b"./").unwrap_or(bytes));
+    let entry = daemon::entry_route(without_dot_slash(args.name.as_encoded_bytes()));
     let route = format!("{entry}?suggest{version}{form}");
     let mut response =
         daemon::request(&args.socket, &route).map_err(|error| failure(&args.socket, error))?;
