@@ -77,6 +77,23 @@ fn diff_sees_through_variable_orders_and_follows_diff_1() {
 }
 
 #[test]
+fn an_entry_is_found_by_the_path_that_it_was_added_with() {
+    let folder = Folder::new();
+    folder.write("f", "2 2\n0 1 \n2 1 1 0\n3 0 0 2\n");
+    folder.run("add a.bdda ./f");
+    for command in [
+        "cat a.bdda NAME",
+        "list a.bdda NAME",
+        "info a.bdda:NAME",
+        "diff a.bdda:NAME@1 f",
+        "convert a.bdda:NAME --to dddmp",
+    ] {
+        let [dotted, bare] = ["./f", "f"].map(|name| folder.run(&command.replace("NAME", name)));
+        assert_eq!(dotted.text(), bare.text(), "{command}");
+    }
+}
+
+#[test]
 fn other_kinds_are_the_same_if_their_graphs_are() {
     let folder = Folder::with_samples();
     folder.run("convert samples/dddmp/oxidd-zbdd.dddmp --to dddmp -o zdd");

@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::{Context, Failure, Input};
-use crate::archive::{self, Archive, Entry};
+use crate::archive::{self, Archive, Entry, without_dot_slash};
 use crate::format::{self, ParseError, Parsed};
 use crate::frame::{self, FrameError, Summary};
 
@@ -56,6 +56,7 @@ impl Subject {
     }
 
     fn entry(archive: &Archive, name: &[u8], context: &Context) -> Result<Self, Failure> {
+        let name = without_dot_slash(name);
         let versioned = name.iter().rposition(|&byte| byte == b'@').and_then(|at| {
             Some((&name[..at], str::from_utf8(&name[at + 1..]).ok()?.parse().ok()?))
         });
