@@ -25,6 +25,9 @@
 
 mod limits;
 
+#[cfg(feature = "cli")]
+mod system;
+
 pub mod diagram;
 
 pub mod format;

@@ -1,8 +1,7 @@
 //! Rewriting an archive without what it no longer needs.
 
-use std::io::{BufReader, Seek};
+use std::io::Seek;
 use std::num::NonZeroUsize;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
@@ -58,14 +57,18 @@ impl CompactOptions {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Compaction {
-    /// The number of entries left.
+    /// The number of regular files left, old versions included.
     pub kept: usize,
-    /// The old versions that were dropped.
+    /// The old versions of regular files that were dropped.
     pub dropped: Vec<Entry>,
+    /// Those of directories and symbolic links.
+    pub dropped_others: Vec<Entry>,
     /// The archive's length before.
     pub size_before: u64,
     /// Its length after; `None` in a dry run.
     pub size_after: Option<u64>,
+    /// What the new file could not take over from the old, such as its mode.
+    pub warnings: Vec<String>,
 }
 
 /// Writes the live entries to a new file, and renames that over the archive. Writers wait for it,
@@ -77,18 +80,17 @@ pub fn compact(
 ) -> Result<Compaction, ArchiveError> {
     let writer = Writer::open(path)?;
     writer.locked(|file, old| {
-        let (mut kept, mut dropped) = (Vec::new(), Vec::new());
-        for versions in old.entries()?.chunk_by(|a, b| a.name() == b.name()) {
-            let (older, newer) = versions
-                .split_at(options.keep.map_or(0, |keep| versions.len().saturating_sub(keep.get())));
-            dropped.extend_from_slice(older);
-            kept.extend_from_slice(newer);
-        }
+        let catalogue = old.catalogue()?;
+        let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
+        let retired = catalogue.into_retired();
+        let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
         let mut outcome = Compaction {
-            kept: kept.len(),
+            kept: kept.iter().filter(|entry| entry.is_file()).count(),
             dropped,
+            dropped_others,
             size_before: file.length().doing("read")?,
             size_after: None,
+            warnings: Vec::new(),
         };
         if options.dry_run {
             return Ok(outcome);
@@ -96,15 +98,28 @@ pub fn compact(
         // Through a link, it is the file that is replaced and not the link.
         let path = writer.path().canonicalize().doing("open")?;
         NewArchive::clear_remains_beside(&path);
-        let (new, metadata) = (NewArchive::beside(&path)?, file.metadata().doing("read")?);
-        new.file().set_permissions(metadata.permissions()).doing("set the new file's mode")?;
-        // Only root may give a file away; anyone else keeps at least the group.
-        let chown = |owner| std::os::unix::fs::fchown(new.file(), owner, Some(metadata.gid()));
-        let _ = chown(Some(metadata.uid())).or_else(|_| chown(None));
-        new.fill(|filler| copy(&path, old, kept, options, filler, progress))?;
+        let (new, warnings) = NewArchive::like(file, &path, 0)?;
+        outcome.warnings = warnings;
+        new.fill(retired, |filler| copy(&path, old, kept, options, filler, progress))?;
         outcome.size_after = Some(new.file().length().doing("read")?);
         new.publish(&path, true).map(|()| outcome)
     })
+}
+
+/// Those that stay, still the oldest first, and the others by name. Regular files are counted
+/// apart, so that a directory or link that took a file's name does not push the file out.
+fn keep_newest(entries: Vec<&Entry>, keep: Option<NonZeroUsize>) -> (Vec<Entry>, Vec<Entry>) {
+    let mut newer = FxHashMap::<_, usize>::default();
+    let (mut kept, mut dropped): (Vec<Entry>, Vec<Entry>) = Default::default();
+    for entry in entries.into_iter().rev() {
+        let count = newer.entry((entry.name(), entry.is_file())).or_default();
+        *count += 1;
+        if keep.is_none_or(|keep| *count <= keep.get()) { &mut kept } else { &mut dropped }
+            .push(entry.clone());
+    }
+    kept.reverse();
+    dropped.sort_by(|a, b| (a.name(), a.version).cmp(&(b.name(), b.version)));
+    (kept, dropped)
 }
 
 fn copy(
@@ -118,7 +133,7 @@ fn copy(
     // Of two frames of the same bytes, the later was added because the earlier was damaged or
     // larger.
     let mut newest: FxHashMap<[u8; 32], &Entry> = FxHashMap::default();
-    for entry in &entries {
+    for entry in entries.iter().filter(|entry| entry.is_file()) {
         let known = newest.entry(entry.content.sha256).or_insert(entry);
         *known = std::cmp::max_by_key(*known, entry, |entry| entry.content.offset);
     }
@@ -131,6 +146,7 @@ fn copy(
         };
         let due = options.codec.into_iter().flat_map(|codec| {
             some.iter()
+                .filter(|entry| entry.is_file())
                 .filter_map(|entry| newest.get(&entry.content.sha256))
                 .filter(move |entry| is_due(entry, codec))
         });
@@ -153,11 +169,15 @@ fn copy(
             },
         )?;
         for entry in some {
+            if !entry.is_file() {
+                filler.add(entry.clone(), &mut std::io::empty())?;
+                continue;
+            }
             let source = newest.remove(&entry.content.sha256).unwrap_or(entry);
             match recoded.remove(&entry.content.sha256) {
-                Some(Staged { entry: new, frame, .. }) => filler.add(
-                    Entry { content: new.content, ..entry.clone() },
-                    &mut BufReader::new(frame),
+                Some(mut staged) => filler.add(
+                    Entry { content: staged.content().clone(), ..entry.clone() },
+                    &mut staged.frame()?,
                 )?,
                 None => filler.add(
                     Entry { content: source.content.clone(), ..entry.clone() },
@@ -172,7 +192,7 @@ fn copy(
 }
 
 fn recode(path: &Path, old: &Snapshot, entry: &Entry, options: &Options) -> Result<Staged, Cause> {
-    let mut file = stage::spool_beside(path);
+    let mut file = stage::spool_beside(path, &options.limits);
     entry.confirm(frame::decompress_stream(
         old.frame(&entry.content),
         &mut file,

@@ -1,9 +1,12 @@
 //! What an archive knows about one version of one file. Its JSON is that of manifests and listings.
 
 use std::collections::BTreeMap;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::{Cause, Name, NameError};
 use crate::format::ParseError;
@@ -37,6 +40,43 @@ pub struct Entry {
     /// Set if the entry is canonical, and so does not decode to the file that was added.
     #[serde(rename = "canonical", default, skip_serializing_if = "Option::is_none")]
     pub original: Option<Original>,
+    /// Only a selection of [all types](super::Selection::all_types) gives other than regular files.
+    #[serde(skip)]
+    pub file_type: FileType,
+}
+
+/// What an entry stands for in a tree.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileType {
+    /// A regular file. No other type has a frame.
+    #[default]
+    File,
+    /// A directory's mode and time. What is in it has entries of its own.
+    Directory,
+    /// A symbolic link, and what it says.
+    Symlink(PathBuf),
+}
+
+impl FileType {
+    /// The name used in JSON.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::File => "file",
+            Self::Directory => "directory",
+            Self::Symlink(_) => "symlink",
+        }
+    }
+
+    /// The permission bits that are kept. A shared directory needs its setgid and sticky bits.
+    pub(super) fn mode_mask(&self) -> u32 {
+        if *self == Self::Directory { 0o3777 } else { 0o777 }
+    }
+
+    /// Empty but for a link.
+    pub(super) fn target(&self) -> &[u8] {
+        if let Self::Symlink(target) = self { target.as_os_str().as_bytes() } else { &[] }
+    }
 }
 
 /// What is kept about a file beside its bytes.
@@ -50,7 +90,8 @@ pub struct Metadata {
     pub mtime: i64,
     /// The nanoseconds to add to that.
     pub mtime_nanos: u32,
-    /// The permission bits. Only those in `0o777` are stored and restored.
+    /// The permission bits. Only those in `0o777` are stored and restored, and for a directory
+    /// those in `0o3777`.
     pub mode: u32,
     /// The user's tags.
     pub tags: Tags,
@@ -98,6 +139,37 @@ pub struct Original {
 }
 
 impl Entry {
+    /// A directory or a link. Its content is what the link says.
+    pub(super) fn without_frame(metadata: Metadata, version: u64, file_type: FileType) -> Self {
+        let content = Content {
+            size: 0,
+            stored: 0,
+            sha256: Sha256::digest(file_type.target()).into(),
+            format: file_type.name().into(),
+            codec: String::new(),
+            nodes: None,
+            fingerprint: None,
+            reason: None,
+            offset: 0,
+        };
+        Self { metadata, version, content, original: None, file_type }
+    }
+
+    /// Whether it is a regular file.
+    pub fn is_file(&self) -> bool {
+        self.file_type == FileType::File
+    }
+
+    pub(crate) fn is_directory(&self) -> bool {
+        self.file_type == FileType::Directory
+    }
+
+    /// Whether both are the same bytes from the same source, or the same link or directory.
+    pub(crate) fn has_content_of(&self, other: &Self) -> bool {
+        (&self.file_type, self.content.sha256, self.source_sha256())
+            == (&other.file_type, other.content.sha256, other.source_sha256())
+    }
+
     /// The length of all their files. It saturates, since a manifest may claim any size.
     pub(crate) fn total_size(entries: &[Self]) -> u64 {
         entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add)
@@ -121,22 +193,31 @@ impl Entry {
 
     /// The SHA-256 of the file that was added.
     pub(crate) fn source_sha256(&self) -> [u8; 32] {
-        self.original.map_or(self.content.sha256, |original| original.sha256)
+        self.source().sha256
+    }
+
+    /// The file that was added.
+    pub(crate) fn source(&self) -> Original {
+        self.original.unwrap_or(Original { size: self.content.size, sha256: self.content.sha256 })
     }
 }
 
 impl Metadata {
     /// For a file of this name, changed now, with mode `0o644` and no tags.
     pub fn named(name: impl Into<Vec<u8>>) -> Result<Self, NameError> {
+        Name::new(name).map(Self::now)
+    }
+
+    pub(crate) fn now(name: Name) -> Self {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Ok(Self {
-            name: Name::new(name)?,
+        Self {
+            name,
             mtime: now.as_secs() as i64,
             mtime_nanos: now.subsec_nanos(),
             mode: 0o644,
             tags: Tags::new(),
             stamp: None,
-        })
+        }
     }
 
     /// Adds a tag.

@@ -70,14 +70,32 @@ impl Cause {
             || matches!(self, Self::Entry(_, error) if error.is_damage())
     }
 
+    /// The system's error behind this, if there is one.
+    pub(crate) fn io(&self) -> Option<&io::Error> {
+        match self {
+            Self::Io(_, error)
+            | Self::Entry(_, FrameError::Read(error) | FrameError::Write(error)) => Some(error),
+            _ => None,
+        }
+    }
+
+    /// A refusal of our own, with its advice.
+    pub(crate) fn refusal(action: &'static str, why: impl Into<String>) -> Self {
+        Self::Io(action, io::Error::other(why.into()))
+    }
+
     pub(crate) fn at(self, path: &Path) -> ArchiveError {
         ArchiveError { path: path.into(), cause: Box::new(self) }
     }
 }
 
 impl From<Corrupt> for Cause {
-    fn from(Corrupt(cause): Corrupt) -> Self {
-        Self::Damaged(cause.into())
+    fn from(fault: Corrupt) -> Self {
+        if fault == Corrupt::NO_MEMORY {
+            Self::Io("decode", io::ErrorKind::OutOfMemory.into())
+        } else {
+            Self::Damaged(fault.0.into())
+        }
     }
 }
 
@@ -100,5 +118,16 @@ pub(crate) trait At<T> {
 impl<T> At<T> for Result<T, Cause> {
     fn at(self, path: &Path) -> Result<T, ArchiveError> {
         self.map_err(|cause| cause.at(path))
+    }
+}
+
+/// Keeps damage, which a caller may get around, apart from trouble of the machine, which ends it.
+pub(crate) trait UnlessDamaged<T> {
+    fn unless_damaged(self) -> Result<Option<T>, Cause>;
+}
+
+impl<T> UnlessDamaged<T> for Result<T, Cause> {
+    fn unless_damaged(self) -> Result<Option<T>, Cause> {
+        self.map(Some).or_else(|cause| if cause.is_damage() { Ok(None) } else { Err(cause) })
     }
 }

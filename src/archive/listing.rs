@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Entry, Original};
+use super::{Entry, FileType, Original};
 
 pub(crate) struct Listing<'a>(pub &'a [Entry]);
 
@@ -11,16 +11,21 @@ pub(crate) fn describe(entry: &Entry) -> serde_json::Map<String, serde_json::Val
     let Ok(serde_json::Value::Object(mut object)) = serde_json::to_value(entry) else {
         unreachable!("an entry is a struct")
     };
-    let Original { size, sha256 } = entry
-        .original
-        .unwrap_or(Original { size: entry.content.size, sha256: entry.content.sha256 });
+    let Original { size, sha256 } = entry.source();
     object.retain(|key, _| key != "offset" && key != "stamp");
     object.entry("reason").or_insert(serde_json::Value::Null);
     let added = [
         ("canonical", entry.original.is_some().into()),
         ("source_size", size.into()),
         ("source_sha256", hex::encode(sha256).into()),
+        ("type", entry.file_type.name().into()),
     ];
+    if let FileType::Symlink(target) = &entry.file_type {
+        object.insert("target".into(), target.to_string_lossy().into());
+        if target.to_str().is_none() {
+            object.insert("target_hex".into(), hex::encode(entry.file_type.target()).into());
+        }
+    }
     object.extend(added.map(|(key, value)| (key.to_owned(), value)));
     object
 }

@@ -17,10 +17,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod batch;
 mod compact;
 mod container;
 mod entry;
 mod error;
+pub(crate) mod extract;
 pub(crate) mod files;
 #[cfg(feature = "cli")]
 mod listing;
@@ -34,14 +36,16 @@ pub(crate) mod stage;
 pub(crate) mod storage;
 mod writer;
 
+pub use batch::{Outcome, Stored};
 pub use compact::{CompactOptions, Compaction, compact};
 #[cfg(feature = "cli")]
 pub(crate) use container::MAGIC;
+pub(crate) use container::Mark;
 #[cfg(feature = "cli")]
 pub(crate) use entry::split_tag;
-pub use entry::{Content, Entry, Metadata, Original, Tags};
+pub use entry::{Content, Entry, FileType, Metadata, Original, Tags};
 pub use error::{ArchiveError, Cause};
-pub(crate) use error::{At, Doing};
+pub(crate) use error::{At, Doing, UnlessDamaged};
 #[cfg(feature = "cli")]
 pub(crate) use listing::{Listing, describe};
 pub(crate) use name::{Escaped, without_dot_slash};
@@ -51,7 +55,7 @@ pub use repair::{Problem, Recovery, Verification, recover, verify};
 pub use select::Selection;
 pub use stage::Staged;
 pub use storage::Access;
-pub use writer::{Outcome, Stored, Writer};
+pub use writer::Writer;
 
 /// Told the bytes done and the bytes in all, as long work goes on.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);

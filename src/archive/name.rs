@@ -56,6 +56,16 @@ impl Name {
     pub fn as_path(&self) -> &Path {
         Path::new(OsStr::from_bytes(&self.0))
     }
+
+    /// Whether this names something inside the directory `other`, at any depth.
+    pub(crate) fn is_below(&self, other: &Self) -> bool {
+        self.0.strip_prefix(&other.0[..]).is_some_and(|rest| rest.starts_with(b"/"))
+    }
+
+    /// The directories on the way to it, from the outermost.
+    pub(crate) fn ancestors(&self) -> impl DoubleEndedIterator<Item = Self> {
+        memchr::memchr_iter(b'/', &self.0).map(|slash| Self(self.0[..slash].to_vec()))
+    }
 }
 
 impl AsRef<[u8]> for Name {

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
+use std::time::Duration;
 
 use crate::Limits;
 
@@ -22,13 +23,21 @@ impl MemoryGate {
 
     /// Waits for `bytes`, or for all that there is.
     pub fn borrow(&self, bytes: u64) -> Loan<'_> {
+        loop {
+            if let Some(loan) = self.borrow_within(bytes, Duration::from_secs(3600)) {
+                return loan;
+            }
+        }
+    }
+
+    pub fn borrow_within(&self, bytes: u64, patience: Duration) -> Option<Loan<'_>> {
         let bytes = bytes.min(self.total);
         let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
-        *self
-            .returned
-            .wait_while(free, |free| *free < bytes)
-            .unwrap_or_else(PoisonError::into_inner) -= bytes;
-        Loan(self, bytes)
+        let (mut free, _) =
+            (self.returned.wait_timeout_while(free, patience, |free| *free < bytes))
+                .unwrap_or_else(PoisonError::into_inner);
+        *free = free.checked_sub(bytes)?;
+        Some(Loan(self, bytes))
     }
 }
 
@@ -55,12 +64,13 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
     let (gate, next) = (MemoryGate::new(limits.memory), AtomicUsize::new(0));
     let (sender, results) = mpsc::sync_channel(threads);
     std::thread::scope(|scope| {
+        let mut is_started = false;
         for sender in std::iter::repeat_n(sender, threads) {
             let gate = &gate;
             let next = &next;
             let memory = &memory;
             let work = &work;
-            scope.spawn(move || {
+            let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
                 while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
                     let loan = gate.borrow(memory(item));
                     let result = work(item);
@@ -70,6 +80,11 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
                     }
                 }
             });
+            is_started |= worker.is_ok();
+        }
+        if !is_started {
+            // The system has no thread to spare.
+            return items.iter().try_for_each(|item| collect(item, work(item)));
         }
         results.into_iter().try_for_each(|(item, result)| collect(item, result))
     })

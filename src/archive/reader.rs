@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::container::Snapshot;
 use super::container::front::{self, Front};
+use super::files::Stamp;
 use super::storage::{self, Access, Mapped};
-use super::{ArchiveError, At, Cause, Doing, Entry, Selection, select};
+use super::{ArchiveError, At, Cause, Doing, Entry, Mark, Selection, select};
 use crate::Limits;
 use crate::format::Parsed;
 use crate::frame::{self, Summary};
@@ -40,8 +41,10 @@ impl ReadOptions {
 /// An archive as it was when it was opened. It takes no lock, and threads can share it.
 pub struct Archive {
     path: PathBuf,
-    file: Arc<File>,
+    pub(super) file: Arc<File>,
     identity: (u64, u64),
+    stamp: Stamp,
+    mark: Mark,
     options: ReadOptions,
     pub(super) snapshot: Snapshot,
 }
@@ -75,17 +78,19 @@ impl Archive {
     }
 
     pub(super) fn over(path: &Path, file: Arc<File>, options: ReadOptions) -> Result<Self, Cause> {
+        let metadata = file.metadata().doing("open")?;
         let mut snapshot = Snapshot::open(file.clone())?;
+        let mark = snapshot.mark()?;
         let may_map = options.access == Access::Auto
             && snapshot.front.has_both_slots()
-            && !storage::is_on_network(&file);
+            && storage::is_local(&file);
         if let Some(Ok(mapped)) =
             may_map.then(|| Mapped::new(&file, front::LENGTH..snapshot.slot.end))
         {
             snapshot.storage = Arc::new(mapped);
         }
-        let identity = storage::identity(&file.metadata().doing("open")?);
-        Ok(Self { path: path.into(), file, identity, options, snapshot })
+        let (identity, stamp) = (storage::identity(&metadata), Stamp::of(&metadata));
+        Ok(Self { path: path.into(), file, identity, stamp, mark, options, snapshot })
     }
 
     /// The path that it was opened by.
@@ -107,10 +112,17 @@ impl Archive {
 
     /// Whether opening the path again would show the same: no commit or compaction has come since.
     pub fn is_current(&self) -> bool {
-        self.path
-            .metadata()
-            .is_ok_and(|now| storage::identity(&now) == self.identity && now.len() >= self.size())
+        let Ok(now) = self.path.metadata() else { return false };
+        // A copy that went its own way may have been written over it, slots and all.
+        let is_ours = || {
+            Snapshot::open(self.file.clone())
+                .and_then(|now| now.mark())
+                .is_ok_and(|mark| mark == self.mark)
+        };
+        storage::identity(&now) == self.identity
+            && now.len() >= self.size()
             && Front::read(&*self.file).is_ok_and(|front| front == self.snapshot.front)
+            && (Stamp::of(&now) == self.stamp || is_ours())
     }
 
     /// Decodes within other limits from now on.
@@ -118,7 +130,7 @@ impl Archive {
         self.options.limits = limits;
     }
 
-    /// The latest version of every name, sorted by name.
+    /// The latest version of every regular file, sorted by name.
     pub fn entries(&self) -> Result<Vec<Entry>, ArchiveError> {
         self.select(&Selection::default())
     }
@@ -128,7 +140,8 @@ impl Archive {
         selection.apply(&self.snapshot).at(&self.path)
     }
 
-    /// The given version of a name, or else its latest. It takes no longer in a large archive.
+    /// The given version of a regular file, or else its latest. It takes no longer in a large
+    /// archive.
     pub fn find(
         &self,
         name: impl AsRef<[u8]>,
@@ -150,23 +163,69 @@ impl Archive {
         }
     }
 
-    /// It changes when a compaction or a recovery replaces the file.
-    #[cfg(feature = "daemon")]
-    pub(crate) fn id(&self) -> [u8; 16] {
-        self.snapshot.slot.id
+    #[cfg(feature = "cli")]
+    pub(super) fn catalogue(
+        &self,
+    ) -> Result<super::container::catalogue::Catalogue<Entry>, ArchiveError> {
+        self.snapshot.catalogue().at(&self.path)
     }
 
-    /// Calls `visit` with each entry that was ever added, the oldest first, and with `None` for
-    /// each removal. It holds only one manifest at a time.
+    /// The latest version of a name, of any type.
+    pub(crate) fn latest(&self, name: &super::Name) -> Result<Option<Entry>, ArchiveError> {
+        Ok(self.snapshot.find_newest(name.as_bytes(), |_| true).at(&self.path)?.entry)
+    }
+
+    /// The newest entry, removed or not, that decodes to these bytes.
+    pub(super) fn find_content(&self, sha256: &[u8; 32]) -> Result<Option<Entry>, ArchiveError> {
+        self.snapshot.find_content(sha256).at(&self.path)
+    }
+
+    #[cfg(feature = "daemon")]
+    pub(crate) fn mark(&self) -> Mark {
+        self.mark
+    }
+
+    /// Whether this is the marked state of the archive, or has grown from it. A compaction, a
+    /// recovery and an earlier copy are neither.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn extends(&self, mark: &Mark) -> Result<bool, ArchiveError> {
+        self.snapshot.extends(mark).at(&self.path)
+    }
+
+    /// Whether it has this very version, which a commit returned.
+    #[cfg(feature = "cli")]
+    pub(crate) fn holds(&self, entry: &Entry) -> Result<bool, ArchiveError> {
+        let is_it = |found: &Entry| found.version <= entry.version;
+        let found = self.snapshot.find_newest(entry.name().as_bytes(), is_it).at(&self.path)?;
+        Ok(found.entry.is_some_and(|found| found.has_content_of(entry)))
+    }
+
+    /// About the most memory that choosing among all its entries takes.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn memory_to_select(&self) -> u64 {
+        /// An entry has two items in the index, and is held twice.
+        const BYTES_PER_ITEM: u64 = 512;
+        self.snapshot
+            .commit
+            .runs
+            .iter()
+            .map(|run| run.items.saturating_mul(BYTES_PER_ITEM))
+            .fold(0, u64::saturating_add)
+    }
+
+    /// Calls `visit` with each entry that was added since a mark that it extends, or ever, the
+    /// oldest first, and with `None` for each removal. It holds only one manifest at a time.
     #[cfg(feature = "daemon")]
     pub(crate) fn replay(
         &self,
+        since: Option<&Mark>,
         mut visit: impl FnMut(&super::Name, Option<&Entry>),
     ) -> Result<(), ArchiveError> {
-        for manifest in self.snapshot.manifests_from(0).at(&self.path)? {
+        let start = since.map_or(0, |mark| mark.end);
+        for manifest in self.snapshot.manifests_from(start).at(&self.path)? {
             let manifest = manifest.at(&self.path)?;
             manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
-            manifest.removed.iter().for_each(|removal| visit(&removal.name, None));
+            manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
         }
         Ok(())
     }

@@ -6,23 +6,27 @@ use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use tempfile::NamedTempFile;
 
+use super::container::catalogue::Retired;
+use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction, front};
+use super::files::{self, Directory, Temporary};
 use super::storage::{self, Disk, Storage};
-use super::{Cause, Content, Doing, Entry, files};
+use super::{Cause, Content, Doing, Entry, Name};
 
 const PURPOSE: &str = "archive-";
 
 pub(super) struct NewArchive {
-    temporary: NamedTempFile,
+    temporary: Temporary,
     file: Arc<File>,
 }
 
 impl NewArchive {
-    pub fn beside(path: &Path) -> Result<Self, Cause> {
-        let temporary = files::temporary_beside(path, PURPOSE).doing("create")?;
-        let file = temporary.as_file().try_clone().doing("create")?;
+    /// With this mode, less the umask.
+    pub fn beside(path: &Path, mode: u32) -> Result<Self, Cause> {
+        let (temporary, file) = Directory::holding(path)
+            .and_then(|directory| Temporary::file(&directory, PURPOSE, mode))
+            .doing("create")?;
         let mut id = [0; 16];
         getrandom::fill(&mut id)
             .map_err(|error| std::io::Error::other(error.to_string()))
@@ -31,6 +35,14 @@ impl NewArchive {
         file.lock().doing("lock")?;
         Disk::write(&file, 0, &front::empty(id)).doing("write")?;
         Ok(Self { temporary, file: file.into() })
+    }
+
+    /// Open to those who may use `model`, and with the permission bits `also`. The warnings say
+    /// what could not be kept.
+    pub fn like(model: &File, path: &Path, also: u32) -> Result<(Self, Vec<String>), Cause> {
+        let new = Self::beside(path, 0o600)?;
+        let warnings = files::access::copy(model, &new.file, also)?;
+        Ok((new, warnings))
     }
 
     /// Deletes the new archives that killed processes left beside `path`. One that is being written
@@ -51,30 +63,37 @@ impl NewArchive {
         &self.file
     }
 
-    /// Makes one commit of what `work` adds.
-    pub fn fill(&self, work: impl FnOnce(&mut Filler) -> Result<(), Cause>) -> Result<(), Cause> {
+    /// Makes one commit of what `work` adds. No name will be given a `retired` version again.
+    pub fn fill(
+        &self,
+        retired: Retired,
+        work: impl FnOnce(&mut Filler) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
         let base = Snapshot::open(self.file.clone())?;
         let mut filler = Filler {
             transaction: Transaction::begin(&*self.file, &base)?,
             placed: FxHashMap::default(),
+            latest: FxHashMap::default(),
         };
         work(&mut filler)?;
+        for (name, version) in retired {
+            match filler.latest.get(&name) {
+                None => filler.transaction.remove(Removal::up_to(name, version))?,
+                Some(&(latest, _)) if latest < version => {
+                    filler.transaction.remove(Removal::only(name, version))?
+                }
+                Some(_) => {}
+            }
+        }
         filler.transaction.commit()
     }
 
     pub fn publish(self, path: &Path, replace: bool) -> Result<(), Cause> {
         self.file.sync_all().doing("sync")?;
-        let renamed = if replace {
-            self.temporary.persist(path)
-        } else {
-            self.temporary.persist_noclobber(path)
-        };
-        match renamed {
-            Err(refusal) if refusal.error.kind() == ErrorKind::AlreadyExists => Err(Cause::Exists),
-            renamed => renamed
-                .and(Ok(()))
-                .doing("create")
-                .and_then(|()| storage::sync_directory_of(path).doing("sync its directory")),
+        match self.temporary.rename(path.file_name().unwrap_or_default(), replace) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(Cause::Exists),
+            Err(error) => Err(Cause::Io("create", error)),
+            Ok(()) => storage::sync_directory_of(path).doing("sync its directory"),
         }
     }
 }
@@ -83,11 +102,19 @@ impl NewArchive {
 pub(super) struct Filler<'a> {
     transaction: Transaction<'a>,
     placed: FxHashMap<[u8; 32], Content>,
+    /// Each name's last version, and whether that is a regular file.
+    latest: FxHashMap<Name, (u64, bool)>,
 }
 
 impl Filler<'_> {
     /// `frame` is read only if no earlier entry has the same bytes.
     pub fn add(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<(), Cause> {
+        let before = self.latest.insert(entry.name().clone(), (entry.version, entry.is_file()));
+        if !entry.is_file() {
+            return self
+                .transaction
+                .put_special(&entry, before.is_some_and(|(_, is_file)| is_file));
+        }
         let content = match self.placed.get(&entry.content.sha256) {
             Some(content) => {
                 self.transaction.put(Entry { content: content.clone(), ..entry }, None)

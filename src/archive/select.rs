@@ -3,7 +3,7 @@
 use super::container::Snapshot;
 use super::{Cause, Entry, Escaped, without_dot_slash};
 
-/// Which entries to take. The default is the latest version of every name.
+/// Which entries to take. The default is the latest version of every regular file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Selection {
@@ -16,10 +16,14 @@ pub struct Selection {
     pub version: Option<u64>,
     /// Take every version.
     pub all_versions: bool,
+    /// Take directories and symbolic links too.
+    pub all_types: bool,
     /// Let a pattern match nothing.
     pub allow_unmatched: bool,
     /// Let only a glob match nothing, since a plain name that is not there is a mistake.
     pub(crate) allow_unmatched_globs: bool,
+    /// Let a name that has been both a file and a directory stand for both.
+    pub(crate) takes_both: bool,
 }
 
 impl Selection {
@@ -49,8 +53,19 @@ impl Selection {
         Self { all_versions, ..self }
     }
 
+    /// Sets whether directories and symbolic links are taken too.
+    #[must_use]
+    pub fn with_all_types(self, all_types: bool) -> Self {
+        Self { all_types, ..self }
+    }
+
     pub(super) fn apply(&self, snapshot: &Snapshot) -> Result<Vec<Entry>, Cause> {
-        let entries = snapshot.entries()?;
+        self.choose_from(snapshot.entries()?)
+    }
+
+    /// `entries` are sorted by name and version.
+    pub(super) fn choose_from(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>, Cause> {
+        let hidden = Vec::from_iter(entries.extract_if(.., |it| !self.all_types && !it.is_file()));
         let is_latest = |place: usize| {
             entries.get(place + 1).is_none_or(|next| next.name() != entries[place].name())
         };
@@ -66,13 +81,14 @@ impl Selection {
             let places = if self.patterns.is_empty() {
                 (0..entries.len()).collect()
             } else {
-                matching(pattern, &entries)?
+                matching(pattern, &entries, self.takes_both)?
             };
             let marked =
                 places.into_iter().filter(has_version).map(|place| chosen[place] = true).count();
             let is_glob = pattern.iter().any(|byte| b"*?[{".contains(byte));
             let may_miss = self.allow_unmatched || (self.allow_unmatched_globs && is_glob);
             if marked == 0 && !may_miss && (!self.patterns.is_empty() || self.version.is_some()) {
+                entries.extend(hidden);
                 return Err(not_found(pattern, self.version, &entries));
             }
         }
@@ -88,7 +104,7 @@ impl Selection {
 }
 
 /// The places of the entries, which are sorted, that a pattern stands for.
-fn matching(pattern: &[u8], entries: &[Entry]) -> Result<Vec<usize>, Cause> {
+fn matching(pattern: &[u8], entries: &[Entry], takes_both: bool) -> Result<Vec<usize>, Cause> {
     let pattern = without_dot_slash(pattern);
     let run_from = |start: &[u8], belongs: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
         let first = entries.partition_point(|entry| entry.name().as_bytes() < start);
@@ -96,14 +112,15 @@ fn matching(pattern: &[u8], entries: &[Entry]) -> Result<Vec<usize>, Cause> {
             .take_while(|&place| belongs(entries[place].name().as_bytes()))
             .collect()
     };
-    let directory = [pattern.strip_suffix(b"/").unwrap_or(pattern), b"/"].concat();
-    let literal = [
-        run_from(pattern, &|name| name == pattern),
-        run_from(&directory, &|name| name.starts_with(&directory)),
-    ];
-    let literal = literal.into_iter().find(|places| !places.is_empty());
-    let (None, Ok(text)) = (&literal, str::from_utf8(pattern)) else {
-        return Ok(literal.unwrap_or_default());
+    let bare = pattern.strip_suffix(b"/").unwrap_or(pattern);
+    let directory = [bare, b"/"].concat();
+    let mut literal = run_from(bare, &|name| name == bare);
+    literal.retain(|&place| bare == pattern || entries[place].is_directory());
+    if takes_both || literal.iter().all(|&place| entries[place].is_directory()) {
+        literal.extend(run_from(&directory, &|name| name.starts_with(&directory)));
+    }
+    let ([], Ok(text)) = (&literal[..], str::from_utf8(pattern)) else {
+        return Ok(literal);
     };
     let glob = globset::Glob::new(text).map_err(|error| {
         let advice = format!("nor is that a glob: {}", error.kind());
@@ -120,11 +137,17 @@ pub(super) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) ->
         Escaped(name),
         version.map(|version| format!(" with version {version}")).unwrap_or_default()
     );
-    let versions: Vec<u64> = entries
-        .iter()
-        .filter(|entry| entry.name().as_bytes() == name)
-        .map(|entry| entry.version)
-        .collect();
+    let named = || entries.iter().filter(|entry| entry.name().as_bytes() == name);
+    if let Some(entry) = named().rfind(|entry| version.is_none_or(|it| it == entry.version))
+        && !entry.is_file()
+    {
+        let what = match entry.file_type.target() {
+            [] => "a directory".into(),
+            target => format!("a symbolic link to `{}`", Escaped(target)),
+        };
+        return Cause::NotFound(wanted, format!("it is {what}, as `list --all-types` shows"));
+    }
+    let versions = Vec::from_iter(named().map(|entry| entry.version));
     let typed = String::from_utf8_lossy(name);
     let likeness = |entry: &Entry| {
         let whole = String::from_utf8_lossy(entry.name().as_bytes());
@@ -136,13 +159,19 @@ pub(super) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) ->
     let nearest = || {
         entries
             .iter()
+            .filter(|entry| entry.is_file())
             .map(|entry| (likeness(entry), entry))
             .filter(|(likeness, _)| *likeness >= 0.5)
             .max_by(|a, b| a.0.total_cmp(&b.0))
     };
     let advice = match (versions.first(), versions.last()) {
         (Some(only), Some(last)) if only == last => format!("its only version is {only}"),
-        (Some(first), Some(last)) => format!("its versions run from {first} to {last}"),
+        (Some(first), Some(last)) if last - first < versions.len() as u64 => {
+            format!("its versions run from {first} to {last}")
+        }
+        (Some(first), Some(last)) => {
+            format!("some of its versions from {first} to {last} are removed")
+        }
         _ => nearest()
             .map_or("`bddarc list --all-versions` shows what there is".into(), |(_, entry)| {
                 format!("did you mean `{}`?", entry.name())

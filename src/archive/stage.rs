@@ -1,35 +1,52 @@
 //! Files that are compressed and checked, and wait for a commit. Making one needs no lock.
 
-use std::io::{self, BufWriter, Read, Seek, Write};
-use std::path::Path;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
 
-use super::{Archive, Cause, Content, Doing, Entry, Metadata, Original, storage};
+use super::files::Origin;
+use super::{
+    Archive, ArchiveError, At, Cause, Content, Doing, Entry, FileType, Metadata, Original, Writer,
+    storage,
+};
+use crate::Limits;
 use crate::frame::{self, Fallback, FrameError, Options};
 
 /// A longer frame waits in a nameless file beside the archive, where there must be room for it.
-const LONGEST_IN_MEMORY: usize = 8 << 20;
+const LONGEST_IN_MEMORY: u64 = 8 << 20;
 /// Keeps a full manifest within the limit of a record, even with every byte escaped.
 const LONGEST_TAGS: usize = 8 << 10;
+const LONGEST_TARGET: usize = 4096;
 
 /// A compressed file that [`Writer::commit`](super::Writer::commit) can store.
 #[derive(Debug)]
 pub struct Staged {
     /// Its version and its frame's place are still to be given.
     pub(super) entry: Entry,
-    pub(super) frame: SpooledTempFile,
+    frame: SpooledTempFile,
     pub(super) fallback: Option<Fallback>,
+    /// Set if it was read from a path, which may be rewritten before the commit.
+    pub(super) origin: Option<Origin>,
 }
 
-pub(crate) fn spool_beside(archive: &Path) -> SpooledTempFile {
-    tempfile::spooled_tempfile_in(LONGEST_IN_MEMORY, storage::directory_of(archive))
+pub(crate) fn spool_beside(archive: &Path, limits: &Limits) -> SpooledTempFile {
+    // A few dozen may wait at once.
+    let longest = (limits.memory / 128).clamp(64 << 10, LONGEST_IN_MEMORY);
+    tempfile::spooled_tempfile_in(longest as usize, storage::directory_of(archive))
 }
 
 impl Staged {
     /// Why the file was coded as plain bytes, if it was.
     pub fn fallback(&self) -> Option<&Fallback> {
         self.fallback.as_ref()
+    }
+
+    #[cfg(feature = "daemon")]
+    pub(crate) fn with_time_of(mut self, other: &Metadata) -> Self {
+        (self.entry.metadata.mtime, self.entry.metadata.mtime_nanos) =
+            (other.mtime, other.mtime_nanos);
+        self
     }
 
     /// What its entry will say about it.
@@ -43,7 +60,7 @@ impl Staged {
         input: impl Read,
         options: &Options,
     ) -> Result<Self, Cause> {
-        let mut frame = spool_beside(archive);
+        let mut frame = spool_beside(archive, &options.limits);
         let mut output = BufWriter::new(&mut frame);
         let report = frame::compress_stream(input, &mut output, &options.with_fingerprint(true))
             .map_err(|error| match error {
@@ -62,30 +79,89 @@ impl Staged {
             .summary
             .canonical
             .then_some(Original { size: report.source_size, sha256: report.source_sha256 });
-        Self::new(Entry { metadata, version: 0, content, original }, frame, report.fallback)
+        Self::new(
+            Entry { metadata, version: 0, content, original, file_type: FileType::File },
+            frame,
+            report.fallback,
+        )
     }
 
     /// Takes the frame of an entry with the same bytes, which is quicker than making one. It is
     /// copied, since a compaction may drop it before the commit.
-    pub(super) fn copy(archive: &Archive, twin: &Entry, metadata: Metadata) -> Result<Self, Cause> {
-        let mut frame = spool_beside(archive.path());
+    pub(super) fn copy(
+        archive: &Archive,
+        twin: &Entry,
+        metadata: Metadata,
+        limits: &Limits,
+    ) -> Result<Self, Cause> {
+        let mut frame = spool_beside(archive.path(), limits);
         io::copy(&mut archive.frame(twin), &mut frame).doing(SPOOLING)?;
         Self::new(
-            Entry { metadata, version: 0, content: twin.content.clone(), original: None },
+            Entry {
+                metadata,
+                version: 0,
+                content: twin.content.clone(),
+                original: None,
+                file_type: FileType::File,
+            },
             frame,
             None,
         )
     }
 
+    /// A directory or a link.
+    pub(crate) fn without_frame(metadata: Metadata, file_type: FileType) -> Result<Self, Cause> {
+        let target = file_type.target();
+        if file_type != FileType::Directory
+            && (!(1..=LONGEST_TARGET).contains(&target.len()) || target.contains(&0))
+        {
+            let why = format!("a target has 1 to {LONGEST_TARGET} bytes, none of them zero");
+            return Err(Cause::refusal("store the link", why));
+        }
+        let entry = Entry::without_frame(Metadata { stamp: None, ..metadata }, 0, file_type);
+        Self::new(entry, SpooledTempFile::new(0), None)
+    }
+
     fn new(
         mut entry: Entry,
-        mut frame: SpooledTempFile,
+        frame: SpooledTempFile,
         fallback: Option<Fallback>,
     ) -> Result<Self, Cause> {
         check_tags(&entry.metadata)?;
-        entry.metadata.mode &= 0o777;
-        frame.rewind().doing(SPOOLING)?;
-        Ok(Self { entry, frame, fallback })
+        entry.metadata.mode &= entry.file_type.mode_mask();
+        Ok(Self { entry, frame, fallback, origin: None })
+    }
+
+    /// The frame from its start.
+    pub(super) fn frame(&mut self) -> Result<impl Read, Cause> {
+        self.frame.rewind().doing(SPOOLING)?;
+        Ok(BufReader::new(&mut self.frame))
+    }
+}
+
+impl Writer {
+    /// Compresses and checks a file of any length. Threads can do this side by side.
+    pub fn stage(
+        &self,
+        metadata: Metadata,
+        input: impl Read,
+        options: &Options,
+    ) -> Result<Staged, ArchiveError> {
+        Staged::compress(self.path(), metadata, input, options).at(self.path())
+    }
+
+    /// Stages a directory's mode and time. What is in it is staged apart.
+    pub fn stage_directory(&self, metadata: Metadata) -> Result<Staged, ArchiveError> {
+        Staged::without_frame(metadata, FileType::Directory).at(self.path())
+    }
+
+    /// Stages a symbolic link that says `target`.
+    pub fn stage_symlink(
+        &self,
+        metadata: Metadata,
+        target: impl Into<PathBuf>,
+    ) -> Result<Staged, ArchiveError> {
+        Staged::without_frame(metadata, FileType::Symlink(target.into())).at(self.path())
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::common::{Context, ConversionArgs, Failure, OutputArgs};
+use super::common::{Context, ConversionArgs, Failure, OutputArgs, warn};
 use crate::archive::without_dot_slash;
 
 /// Write one entry to standard output, or to a file
@@ -25,8 +25,14 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let archive = context.open(&args.archive)?;
-    let mut output = args.output.open()?;
     let entry = archive.require(without_dot_slash(args.name.as_encoded_bytes()), args.version)?;
+    if let Some(latest) =
+        archive.latest(entry.name())?.filter(|it| !it.is_file() && args.version.is_none())
+    {
+        let (sort, version) = (latest.file_type.name(), entry.version);
+        warn(entry.name(), format!("is now a {sort}; this is the file of version {version}"));
+    }
+    let mut output = args.output.open_for(Some(entry.metadata.mode))?;
     match args.conversion.to {
         None => archive
             .write_to(&entry, &output.file)

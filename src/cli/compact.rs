@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, at_least_one, count, print, size};
+use super::common::{Bar, Context, Failure, at_least_one, count, print, size, warn};
 use crate::Codec;
 use crate::archive::{self, CompactOptions};
 
@@ -34,8 +34,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let bar = Bar::new(context, "compacting");
     let outcome = archive::compact(&args.archive, &options, &|done, total| bar.set(done, total))?;
     drop(bar);
+    outcome.warnings.iter().for_each(|warning| warn(args.archive.display(), warning));
     let kept = count(outcome.kept, "entry");
-    let dropped = count(outcome.dropped.len(), "old version");
+    let dropped = count(outcome.dropped.len() + outcome.dropped_others.len(), "old version");
     match outcome.size_after {
         Some(after) => context.note(format!(
             "kept {kept} and dropped {dropped}: {} became {}",
@@ -47,6 +48,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
                 outcome
                     .dropped
                     .iter()
+                    .chain(&outcome.dropped_others)
                     .map(|entry| format!("would drop {}@{}\n", entry.name(), entry.version))
                     .collect::<String>(),
             )?;

@@ -20,7 +20,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let mut input = Input::open(args.file.as_deref())?;
-    let output = args.output.open()?.with_mode_of(&input);
+    let output = args.output.open_like(&input)?;
     if output.file.is_terminal() && !args.output.force {
         return Err(Failure::with_status(
             Failure::USAGE,
@@ -40,5 +40,5 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     {
         warn(&input.name, format!("{fallback}; it is stored whole, as plain bytes"));
     }
-    output.finish_durably()
+    output.finish()
 }

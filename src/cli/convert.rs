@@ -19,8 +19,10 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let target = args.conversion.to.expect("the flag is required");
-    let mut output = args.output.open()?;
-    let (name, parsed) = Subject::diagram(args.file.as_deref(), context)?;
+    args.output.check()?;
+    let (name, subject) = Subject::open(args.file.as_deref(), context)?;
+    let mut output = args.output.open_for(subject.mode())?;
+    let parsed = subject.into_diagram(&name)?;
     output.write(&args.conversion.apply(name, &parsed, target)?)?;
     output.finish()
 }

@@ -19,7 +19,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let mut input = Input::open(args.file.as_deref())?;
-    let mut output = args.output.open()?.with_mode_of(&input);
+    let mut output = args.output.open_like(&input)?;
     let limits = context.limits();
     let _bar = (!std::io::IsTerminal::is_terminal(&output.file))
         .then(|| Bar::new(context, "decompressing"));

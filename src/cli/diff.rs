@@ -36,7 +36,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
 
 fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
     let load = |path: &Path| {
-        let (name, parsed) = Subject::diagram(Some(path), context)?;
+        let (name, subject) = Subject::open(Some(path), context)?;
+        let parsed = subject.into_diagram(&name)?;
         parsed.warnings.iter().for_each(|warning| warn(&name, warning));
         Ok::<_, Failure>((parsed.diagram, parsed.format))
     };

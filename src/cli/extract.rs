@@ -6,10 +6,10 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, warn};
-use crate::archive::files::Destination;
-use crate::archive::{Archive, Entry, Selection, pool, split_tag};
+use crate::archive::extract::{Destination, Plan, Prospect, Site, is_worth_naming};
+use crate::archive::{Archive, Cause, Entry, FileType, Name, Selection, pool, split_tag};
 
-/// Restore files from an archive
+/// Restore files, directories and links from an archive
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc extract results.bdda 'runs/*' -C restored")]
 pub struct Args {
@@ -21,7 +21,7 @@ pub struct Args {
     /// Write below this directory, creating it if needed
     #[arg(short = 'C', long, value_name = "DIR", default_value = ".")]
     directory: PathBuf,
-    /// Overwrite files that exist
+    /// Overwrite files that exist, and set the mode and time of directories that do
     #[arg(short, long)]
     force: bool,
     /// Take this version, and not the latest
@@ -42,52 +42,83 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (mut archive, limits) = (context.open(&args.archive)?, context.limits());
-    let entries = choose(&archive, &args)?;
+    let site = Site::new(&args.directory, &archive, args.force);
+    let mut plan = choose(&archive, &args)?;
+    plan.warnings.iter().for_each(|(name, warning)| warn(name, warning));
+    let refused = plan.refuse_meetings(&site, !args.dry_run);
     if args.dry_run {
-        let line = |entry: &Entry| {
-            let exists = args.directory.join(entry.name().as_path()).symlink_metadata().is_ok();
-            let action = match (exists, args.force) {
-                (false, _) => "write",
-                (true, true) => "overwrite",
-                (true, false) => "refuse to overwrite",
-            };
-            format!("would {action} {}\n", entry.name())
-        };
-        return print(entries.iter().map(line).collect::<String>());
+        return print(foresee(&site, &plan.entries, &refused));
     }
-    archive.set_limits(limits.for_each_of(entries.len()));
-    let destination = Destination::open(&args.directory, &archive, args.force)?;
+    let mut failures = Failures::default();
+    refused.into_iter().for_each(|(name, cause)| failures.report(cause.at(&site.path_of(&name))));
+    let destination = Destination::open(&site, &plan.above, &plan.entries)?;
+    let of_type = |is_it: fn(&FileType) -> bool| {
+        Vec::from_iter(plan.entries.iter().filter(|entry| is_it(&entry.file_type)))
+    };
+    // Links come last, so that nothing is written while one of them stands.
+    let stages = [
+        of_type(|it| *it == FileType::Directory),
+        of_type(|it| *it == FileType::File),
+        of_type(|it| matches!(it, FileType::Symlink(_))),
+    ];
+    archive.set_limits(limits.for_each_of(stages[1].len()));
     let bar = Bar::new(context, "extracting");
-    let total = Entry::total_size(&entries);
-    let mut done = 0u64;
-    let (mut failures, mut written) = (Failures::default(), 0);
-    let memory = |entry: &Entry| entry.content.memory_to_decode(&limits);
-    pool::for_each(
-        &entries,
-        &limits,
-        memory,
-        |entry| restore(&archive, entry, &destination, &args),
-        |entry, outcome| {
-            done = done.saturating_add(entry.content.size);
-            bar.set(done, total);
-            outcome.map_or_else(|failure| failures.report(failure), |()| written += 1);
-            Ok::<_, Failure>(())
-        },
-    )?;
+    let (total, mut done, mut written) = (Entry::total_size(&plan.entries), 0u64, 0);
+    for entries in &stages {
+        pool::for_each(
+            entries,
+            &limits,
+            |entry| entry.content.memory_to_decode(&limits),
+            |entry| restore(&archive, entry, &destination, &args),
+            |entry, outcome| {
+                done = done.saturating_add(entry.content.size);
+                bar.set(done, total);
+                written += usize::from(outcome.is_ok() && entry.is_file());
+                outcome.unwrap_or_else(|failure| failures.report(failure));
+                Ok::<_, Failure>(())
+            },
+        )?;
+    }
+    match destination.finish() {
+        Ok(warnings) => warnings.iter().for_each(|it| warn(args.directory.display(), it)),
+        Err(error) => failures.report(error),
+    }
     drop(bar);
     context.note(format!("extracted {}", count(written, "file")));
     failures.finish()
 }
 
-fn choose(archive: &Archive, args: &Args) -> Result<Vec<Entry>, Failure> {
-    let entries = archive.select(&Selection {
-        patterns: args.patterns.iter().cloned().map(OsString::into_vec).collect(),
-        tags: args.tag.clone(),
-        version: args.version,
-        all_versions: args.any_version,
-        ..Selection::default()
-    })?;
-    if entries.is_empty() && !args.tag.is_empty() {
+fn foresee(site: &Site, entries: &[Entry], refused: &[(Name, Cause)]) -> String {
+    let refusal = |name: &Name, cause: &Cause| match cause {
+        Cause::Exists => format!("would refuse to overwrite {name}\n"),
+        cause => format!("would refuse {name}: {cause}\n"),
+    };
+    let is_named = is_worth_naming(entries.iter().map(Entry::name));
+    let line = |entry: &Entry| match (site.foresee(entry), entry.name()) {
+        (Ok(Prospect::Replace(_)), name) => format!("would overwrite {name}\n"),
+        (Ok(Prospect::Create), name) if is_named(name) => format!("would write {name}\n"),
+        (Ok(_), _) => String::new(),
+        (Err(cause), name) => refusal(name, &cause),
+    };
+    entries
+        .iter()
+        .map(line)
+        .chain(refused.iter().map(|(name, cause)| refusal(name, cause)))
+        .collect()
+}
+
+fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
+    let plan = Plan::new(
+        archive,
+        &Selection {
+            patterns: args.patterns.iter().cloned().map(OsString::into_vec).collect(),
+            tags: args.tag.clone(),
+            version: args.version,
+            all_versions: args.any_version,
+            ..Selection::default()
+        },
+    )?;
+    if plan.entries.is_empty() && !args.tag.is_empty() {
         let advice = if args.any_version {
             "`bddarc list --all-versions --json` shows them"
         } else {
@@ -98,8 +129,7 @@ fn choose(archive: &Archive, args: &Args) -> Result<Vec<Entry>, Failure> {
             format!("no entry has those tags; {advice}"),
         ));
     }
-    let names = entries.chunk_by(|a, b| a.name() == b.name());
-    Ok(names.filter_map(|versions| versions.last().cloned()).collect())
+    Ok(plan)
 }
 
 fn restore(
@@ -110,13 +140,15 @@ fn restore(
 ) -> Result<(), Failure> {
     let path = args.directory.join(entry.name().as_path());
     // Logs and traces beside the diagrams come out as they are.
-    let mut target =
-        args.conversion.to.filter(|_| !entry.content.is_opaque() || entry.content.is_fallback());
+    let mut target = args
+        .conversion
+        .to
+        .filter(|_| entry.is_file() && (!entry.content.is_opaque() || entry.content.is_fallback()));
     if target.take_if(|_| entry.content.may_be_unfinished()).is_some() {
         let reason = entry.content.reason.as_deref().unwrap_or_default();
         warn(entry.name(), format!("{reason}; it is restored as it is"));
     }
-    let written = destination.write(&entry.metadata, |mut file| match target {
+    destination.restore(entry, |mut file| match target {
         None => {
             archive.write_to(entry, file).map_err(|error| Failure::restoring(path.display(), error))
         }
@@ -124,6 +156,5 @@ fn restore(
             let bytes = args.conversion.apply(entry.name(), &archive.diagram(entry)?, target)?;
             file.write_all(&bytes).map_err(|error| Failure::writing(path.display(), &error))
         }
-    });
-    written.map(drop)
+    })
 }

@@ -36,7 +36,8 @@ pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (mut output, name) = (args.output.open()?, args.name.display());
+    args.output.check()?;
+    let name = args.name.display();
     let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };
@@ -44,6 +45,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let route = format!("{entry}?suggest{version}{form}");
     let mut response =
         daemon::request(&args.socket, &route).map_err(|error| failure(&args.socket, error))?;
+    // A daemon that does not tell the mode may have sent a private file.
+    let mut output = args.output.open_for(response.mode.or(Some(0o600)))?;
     if let Some(target) = args.conversion.to {
         let parsed = frame::decompress_diagram(response, &context.limits())
             .map_err(|error| Failure::frame(&name, &output.name, error))?;

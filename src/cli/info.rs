@@ -58,7 +58,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let mut add = |value: Value| object.extend(value.as_object().cloned().unwrap_or_default());
     match subject {
         Subject::Archive(archive) => add(of_archive(&archive)?),
-        Subject::File { diagram, summary, entry } => {
+        Subject::File { diagram, summary, entry, .. } => {
             summary.inspect(|summary| add(of_frame(summary)));
             entry.inspect(|entry| add(archive::describe(entry).into()));
             match *diagram {

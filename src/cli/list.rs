@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{Context, Failure, Output, Table, count, print, print_json, size};
-use crate::archive::{Entry, Listing, Selection, split_tag};
+use crate::archive::{Entry, FileType, Listing, Selection, split_tag};
 
 /// List the entries of an archive
 #[derive(clap::Args)]
@@ -23,6 +23,9 @@ pub struct Args {
     /// Show old versions too
     #[arg(long)]
     all_versions: bool,
+    /// Show directories and symbolic links too
+    #[arg(long, conflicts_with = "sha256sum")]
+    all_types: bool,
     /// Show only entries with this tag; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
@@ -36,6 +39,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         patterns: args.patterns.into_iter().map(OsString::into_vec).collect(),
         tags: args.tag,
         all_versions: args.all_versions,
+        all_types: args.all_types,
         allow_unmatched_globs: true,
         ..Selection::default()
     })?;
@@ -115,16 +119,17 @@ fn table(entries: &[Entry]) -> Table {
             .map(|(key, value)| format!("{key}={value}"))
             .collect::<Vec<_>>()
             .join(" ");
-        let words = vec![
-            entry.version.to_string(),
-            content.format.clone(),
-            codec,
-            entry.name().to_string(),
-            tags,
-        ];
-        rows.push(
-            [figures(content.size, content.stored, content.nodes, content.stored), words].concat(),
-        );
+        let name = match &entry.file_type {
+            FileType::File => entry.name().to_string(),
+            FileType::Directory => format!("{}/", entry.name()),
+            FileType::Symlink(target) => format!("{} -> {}", entry.name(), target.display()),
+        };
+        let words = vec![entry.version.to_string(), content.format.clone(), codec, name, tags];
+        let figures = match entry.is_file() {
+            true => figures(content.size, content.stored, content.nodes, content.stored),
+            false => vec!["-".into(); 5],
+        };
+        rows.push([figures, words].concat());
     }
     // A frame that several entries share is stored once.
     let frames: rustc_hash::FxHashMap<u64, &Entry> =

@@ -75,6 +75,12 @@ pub fn main() -> ExitCode {
     let Cli { context, command } = Cli::parse();
     // Caught, a limit on file size is an error like a full disk, and not the end of the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
+    if matches!(
+        command,
+        Command::Add(_) | Command::Extract(_) | Command::Compact(_) | Command::Recover(_)
+    ) {
+        common::clean_up_on_signals();
+    }
     let outcome = match command {
         Command::Add(args) => add::run(args, &context),
         Command::List(args) => list::run(args, &context),

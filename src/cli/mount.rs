@@ -17,6 +17,9 @@ pub struct Args {
     /// Memory for decoded files [default: 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<bytesize::ByteSize>,
+    /// Let other users in, as far as each entry's mode does
+    #[arg(long)]
+    allow_other: bool,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
@@ -26,5 +29,6 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         &args.directory,
         context.read_options(),
         args.cache.map_or(serving::DEFAULT_CAPACITY, |size| size.0),
+        args.allow_other,
     )?)
 }

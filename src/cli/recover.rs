@@ -37,6 +37,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         _ => error.into(),
     })?;
     drop(bar);
+    recovery.warnings.iter().for_each(|warning| warn(args.output.display(), warning));
     for problem in &recovery.problems {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));
     }

@@ -5,9 +5,10 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{Context, Failure, count, print};
-use crate::archive::{Selection, Writer};
+use crate::archive::extract::is_worth_naming;
+use crate::archive::{Entry, Selection, Writer};
 
-/// Remove names, with all their versions, from an archive
+/// Remove names with all their versions, or one version, from an archive
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc remove results.bdda 'scratch/*' --dry-run")]
 pub struct Args {
@@ -16,6 +17,9 @@ pub struct Args {
     /// Names, directories or globs
     #[arg(required = true, value_name = "GLOB")]
     patterns: Vec<OsString>,
+    /// Remove only this version
+    #[arg(long, value_name = "N")]
+    version: Option<u64>,
     /// Show what would be removed, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -24,21 +28,26 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let selection = Selection {
         patterns: args.patterns.into_iter().map(OsString::into_vec).collect(),
+        version: args.version,
+        all_types: true,
         ..Selection::default()
     };
+    let entries = match args.version {
+        _ if args.dry_run => context.open(&args.archive)?.select(&selection)?,
+        None => Writer::open(&args.archive)?.remove(&selection)?,
+        Some(version) => Writer::open(&args.archive)?.remove_version(&selection, version)?,
+    };
+    let is_named = is_worth_naming(entries.iter().map(Entry::name));
+    let names =
+        entries.iter().filter(|it| !it.is_directory() || is_named(it.name())).map(Entry::name);
     if args.dry_run {
-        let entries = context.open(&args.archive)?.select(&selection)?;
+        let version = args.version.map_or(String::new(), |version| format!("@{version}"));
         return print(
-            entries
-                .iter()
-                .map(|entry| format!("would remove {}\n", entry.name()))
-                .collect::<String>(),
+            names.map(|name| format!("would remove {name}{version}\n")).collect::<String>(),
         );
     }
-    let removed = Writer::open(&args.archive)?.remove(&selection)?;
-    context.note(format!(
-        "removed {}; `bddarc compact` frees the space",
-        count(removed.len(), "name")
-    ));
+    let version = args.version.map_or(String::new(), |version| format!("version {version} of "));
+    let names = count(names.count(), "name");
+    context.note(format!("removed {version}{names}; `bddarc compact` frees the space"));
     Ok(())
 }

@@ -39,6 +39,7 @@ pub fn run(args: Args, _: &Context) -> Result<(), Failure> {
             format!("{} ({} in {})", status.stored, size(status.bytes_in), size(status.bytes_out)),
         ),
         ("removed", status.removed.to_string()),
+        ("passed over", status.passed_over.to_string()),
         ("waiting", status.waiting.to_string()),
         ("failed", status.failed.to_string()),
         ("requests", format!("{} ({} decoded)", status.requests, status.decodes)),

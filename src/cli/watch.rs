@@ -112,8 +112,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     }
     log::set_quiet(context.quiet);
     let (status, is_stopped) = daemon::run(settings)?;
+    let passed_over = match status.passed_over as usize {
+        0 => String::new(),
+        files => format!(
+            "; passed over {} with no diagram (--all takes every file)",
+            count(files, "file")
+        ),
+    };
     context.note(format!(
-        "stored {}: {} in {}",
+        "stored {}: {} in {}{passed_over}",
         count(status.stored as usize, "file"),
         size(status.bytes_in),
         size(status.bytes_out)

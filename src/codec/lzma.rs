@@ -1,12 +1,13 @@
 //! LZMA without a container. Only this file knows which library does the work.
 
-use xz2::stream::{Action, LzmaOptions, Status, Stream};
+use xz2::stream::{Action, Error, LzmaOptions, Status, Stream};
 
-use super::Corrupt;
+use super::{Corrupt, buffer};
 
 /// The library has no raw coder, so the header of its `.lzma` format is dropped and made again.
 const HEADER_LENGTH: usize = 13;
 const LARGEST_DICTIONARY: usize = 8 << 20;
+const BROKEN: Corrupt = Corrupt("an LZMA stream is broken");
 
 /// How hard the encoder searches, and the bits of the byte before that are a literal's context.
 #[derive(Clone, Copy)]
@@ -19,17 +20,22 @@ fn dictionary(length: usize) -> u32 {
     length.clamp(4096, LARGEST_DICTIONARY) as u32
 }
 
+fn blame(error: Error) -> Corrupt {
+    if matches!(error, Error::Mem | Error::MemLimit) { Corrupt::NO_MEMORY } else { BROKEN }
+}
+
 /// Runs the stream to its end, with at most `room` bytes of output.
-fn run(mut stream: Stream, input: &[u8], room: usize) -> Option<Vec<u8>> {
-    let mut output = Vec::with_capacity(room);
+fn run(mut stream: Stream, input: &[u8], room: usize) -> Result<Vec<u8>, Corrupt> {
+    let mut output = buffer(room)?;
     loop {
         let before = (stream.total_in(), stream.total_out());
-        let status =
-            stream.process_vec(&input[before.0 as usize..], &mut output, Action::Finish).ok()?;
+        let status = stream
+            .process_vec(&input[before.0 as usize..], &mut output, Action::Finish)
+            .map_err(blame)?;
         if status == Status::StreamEnd {
-            return Some(output);
+            return Ok(output);
         } else if before == (stream.total_in(), stream.total_out()) {
-            return None;
+            return Err(BROKEN);
         }
     }
 }
@@ -42,7 +48,8 @@ pub(super) fn compress(bytes: &[u8], settings: Settings) -> Option<Vec<u8>> {
         .literal_context_bits(settings.context_bits.into())
         .position_bits(0);
     let mut packed =
-        run(Stream::new_lzma_encoder(&options).ok()?, bytes, bytes.len() + HEADER_LENGTH)?
+        run(Stream::new_lzma_encoder(&options).ok()?, bytes, bytes.len() + HEADER_LENGTH)
+            .ok()?
             .split_off(HEADER_LENGTH);
     // The range coder's first byte is always zero, so the one setting that varies can stand there.
     packed[0] = settings.context_bits;
@@ -50,13 +57,12 @@ pub(super) fn compress(bytes: &[u8], settings: Settings) -> Option<Vec<u8>> {
 }
 
 pub(super) fn decompress(packed: &[u8], length: usize) -> Result<Vec<u8>, Corrupt> {
-    let unpacked = packed.split_first().filter(|(context_bits, _)| **context_bits <= 4).and_then(
-        |(&context_bits, rest)| {
-            let file =
-                [&[context_bits][..], &dictionary(length).to_le_bytes(), &[0xff; 8], &[0], rest]
-                    .concat();
-            run(Stream::new_lzma_decoder(u64::MAX).ok()?, &file, length + 1)
-        },
-    );
-    unpacked.filter(|bytes| bytes.len() == length).ok_or(Corrupt("an LZMA stream is broken"))
+    let (&context_bits, rest) =
+        packed.split_first().filter(|(bits, _)| **bits <= 4).ok_or(BROKEN)?;
+    let mut file = buffer(HEADER_LENGTH + packed.len())?;
+    for part in [&[context_bits][..], &dictionary(length).to_le_bytes(), &[0xff; 8], &[0], rest] {
+        file.extend_from_slice(part);
+    }
+    let bytes = run(Stream::new_lzma_decoder(u64::MAX).map_err(blame)?, &file, length + 1)?;
+    if bytes.len() == length { Ok(bytes) } else { Err(BROKEN) }
 }

@@ -47,6 +47,17 @@ impl std::fmt::Display for Codec {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Corrupt(pub &'static str);
 
+impl Corrupt {
+    /// Not the data's fault: a library could not get its memory.
+    pub const NO_MEMORY: Self = Self("out of memory");
+}
+
+/// An empty buffer with this much room.
+fn buffer(room: usize) -> Result<Vec<u8>, Corrupt> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(room).map(|()| bytes).map_err(|_| Corrupt::NO_MEMORY)
+}
+
 /// The counts of a graph, which a decoder is told beforehand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {

@@ -1,9 +1,10 @@
 //! Packing a string of bytes by the best of the methods that a codec allows.
 
+use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 
 use super::bytes::{Cursor, put_sized, put_varint};
-use super::{Codec, Corrupt, lzma, model};
+use super::{Codec, Corrupt, buffer, lzma, model};
 
 const STORED: u64 = 0;
 const ZSTD: u64 = 1;
@@ -125,17 +126,25 @@ fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
     context.ref_prefix(primer).ok()?;
-    let mut packed = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
+    let mut packed = buffer(zstd_safe::compress_bound(bytes.len())).ok()?;
     context.compress2(&mut packed, bytes).ok()?;
     packed.drain(..ZSTD_MAGIC.len());
     Some(packed)
 }
 
 fn zstd_decompress(packed: &[u8], primer: &[u8], length: usize) -> Result<Vec<u8>, Corrupt> {
-    let mut bytes = Vec::with_capacity(length);
-    let written = DCtx::try_create().and_then(|mut context| {
-        context.ref_prefix(primer).ok()?;
-        context.decompress(&mut bytes, &[&ZSTD_MAGIC, packed].concat()).ok()
-    });
-    if written == Some(length) { Ok(bytes) } else { Err(Corrupt("a zstd stream is broken")) }
+    const BROKEN: Corrupt = Corrupt("a zstd stream is broken");
+    // The library returns an error's number negated.
+    let blame = |code: zstd_safe::ErrorCode| {
+        let is_memory =
+            code.wrapping_neg() == ZSTD_ErrorCode::ZSTD_error_memory_allocation as usize;
+        if is_memory { Corrupt::NO_MEMORY } else { BROKEN }
+    };
+    let (mut bytes, mut frame) = (buffer(length)?, buffer(ZSTD_MAGIC.len() + packed.len())?);
+    [&ZSTD_MAGIC, packed].into_iter().for_each(|part| frame.extend_from_slice(part));
+    let mut context = DCtx::try_create().ok_or(Corrupt::NO_MEMORY)?;
+    // Any bytes are a valid prefix, so only an allocation can fail here.
+    context.ref_prefix(primer).map_err(|_| Corrupt::NO_MEMORY)?;
+    let written = context.decompress(&mut bytes, &frame).map_err(blame)?;
+    if written == length { Ok(bytes) } else { Err(BROKEN) }
 }

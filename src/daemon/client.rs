@@ -35,6 +35,8 @@ impl ClientError {
 /// The body of a successful answer, as a stream.
 pub struct Response {
     pub etag: Option<String>,
+    /// The entry's permission bits.
+    pub mode: Option<u32>,
     runtime: Runtime,
     body: Incoming,
     piece: Bytes,
@@ -63,7 +65,11 @@ pub fn request(socket: &Path, route: &str) -> Result<Response, ClientError> {
         .headers
         .get(header::ETAG)
         .and_then(|etag| Some(etag.to_str().ok()?.trim_matches('"').into()));
-    let response = Response { etag, runtime, body, piece: Bytes::new() };
+    let mode = head
+        .headers
+        .get("bddarc-mode")
+        .and_then(|mode| u32::from_str_radix(mode.to_str().ok()?, 8).ok());
+    let response = Response { etag, mode, runtime, body, piece: Bytes::new() };
     if head.status.is_success() {
         return Ok(response);
     }

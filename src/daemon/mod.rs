@@ -7,6 +7,7 @@ mod status;
 mod systemd;
 mod watch;
 
+use std::io::ErrorKind;
 use std::sync::{Arc, mpsc};
 
 pub use client::{ClientError, entry_route, request};
@@ -14,8 +15,10 @@ pub use config::{Config, Seconds, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
-use crate::archive::{ArchiveError, At, Doing, Writer};
-use crate::serving::{Live, log, stop_signals};
+use crate::archive::files::undo;
+use crate::archive::{Archive, ArchiveError, At, Doing, Writer};
+use crate::serving::{Cache, Live, log, within_means};
+use crate::system::stop_signals;
 use status::SharedStatus;
 use watch::{Message, Watch};
 
@@ -23,25 +26,48 @@ use watch::{Message, Watch};
 struct Shared {
     settings: Settings,
     live: Live,
+    cache: Cache,
     status: SharedStatus,
     to_watch: mpsc::Sender<Message>,
 }
 
+impl Shared {
+    /// The archive that is at the path now. If there is none, a new one is started.
+    fn archive(&self) -> Result<Arc<Archive>, ArchiveError> {
+        match self.live.current() {
+            Err(error) if error.cause.io().is_some_and(|it| it.kind() == ErrorKind::NotFound) => {
+                Writer::succeed(&self.live.known())?;
+                log::warning(format!(
+                    "{}: it has gone, so a new one is started",
+                    error.path.display()
+                ));
+                self.live.current()
+            }
+            outcome => outcome,
+        }
+    }
+}
+
 /// Runs until a signal comes or, under `once`, until the files that are there are stored. Also
 /// returns whether it was a signal.
-pub fn run(settings: Settings) -> Result<(Status, bool), ArchiveError> {
+pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let directory = settings.directory.clone();
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
-    let listener = serve::listen(&settings)?;
-    let writer = Writer::open_or_create(&settings.archive)?;
-    let (to_watch, messages) = mpsc::channel();
-    let live = Live::open(&settings.archive, settings.reading)?;
-    let status = SharedStatus::new(&settings);
-    let shared = Arc::new(Shared { settings, live, status, to_watch: to_watch.clone() });
-
+    (settings.reading, settings.cache) = within_means(settings.reading, settings.cache);
     let mut signals = signal_hook::iterator::Signals::new(stop_signals())
         .doing("catch signals")
         .at(&directory)?;
+    let listener = serve::listen(&settings)?;
+    let writer = Writer::open_or_create(&settings.archive)?;
+    let (to_watch, messages) = mpsc::channel();
+    let shared = Arc::new(Shared {
+        live: Live::open(&settings.archive, settings.reading)?,
+        cache: Cache::new(settings.cache, settings.reading.limits),
+        status: SharedStatus::new(&settings),
+        to_watch: to_watch.clone(),
+        settings,
+    });
+
     std::thread::spawn(move || signals.forever().all(|_| to_watch.send(Message::Stop).is_ok()));
     let watch = Watch::start(shared.clone(), writer)?;
     let server = listener
@@ -58,5 +84,7 @@ pub fn run(settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let is_stopped = watch.run(&messages);
     drop(messages);
     drop(server);
+    // A commit that did not end in time may have a source set aside.
+    undo::abandon_all();
     Ok((shared.status.lock().clone(), is_stopped))
 }

@@ -17,6 +17,8 @@ pub struct Status {
     pub polling: bool,
     pub stored: u64,
     pub removed: u64,
+    /// Files that are there and are not taken, since they are no diagrams.
+    pub passed_over: u64,
     /// Files that are settling, open for writing, or being compressed.
     pub waiting: u64,
     /// Files and directories whose last try failed.
@@ -36,6 +38,11 @@ impl Status {
         let metrics = [
             ("files_stored_total", "Files stored", self.stored),
             ("files_removed_total", "Sources deleted", self.removed),
+            (
+                "files_passed_over",
+                "Files that are not taken, since they are no diagrams",
+                self.passed_over,
+            ),
             ("files_waiting", "Files that are settling, open or being compressed", self.waiting),
             ("files_failed", "Files and directories whose last try failed", self.failed),
             ("bytes_in_total", "Bytes of the files stored", self.bytes_in),

@@ -111,7 +111,9 @@ fn as_graph(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Fallb
     let mut document = format::parse(source, limits).map_err(Fallback::Unparsed)?;
     let format = document.format;
     let failed = |error| match error {
-        FrameError::OverBudget { .. } => Fallback::Unparsed(ParseError::OverBudget(limits.memory)),
+        FrameError::OverBudget { .. } | FrameError::OutOfMemory => {
+            Fallback::Unparsed(ParseError::OverBudget(limits.memory))
+        }
         _ => Fallback::NotRebuilt(format),
     };
     let canonical = options

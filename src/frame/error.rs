@@ -37,6 +37,9 @@ pub enum FrameError {
         /// The bytes allowed.
         budget: u64,
     },
+    /// The system gave less memory than the budget allows.
+    #[error("out of memory; the data is not at fault, so free some or raise the process's limit")]
+    OutOfMemory,
     /// What was just encoded does not decode to the input, which points to faulty hardware.
     #[error(
         "the compressed data failed its check, so nothing was stored; test this machine's memory"
@@ -48,8 +51,8 @@ pub enum FrameError {
 }
 
 impl From<Corrupt> for FrameError {
-    fn from(Corrupt(cause): Corrupt) -> Self {
-        Self::damaged(cause)
+    fn from(fault: Corrupt) -> Self {
+        if fault == Corrupt::NO_MEMORY { Self::OutOfMemory } else { Self::damaged(fault.0) }
     }
 }
 

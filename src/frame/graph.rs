@@ -1,6 +1,7 @@
 //! Frames of a diagram: its counts, and the sections for graph, ids and text.
 
 use std::io::{Read, Write};
+use std::sync::Mutex;
 
 use sha2::{Digest, Sha256};
 
@@ -27,9 +28,17 @@ fn join<A, B: Send>(
     if limits.threads < 2 || shape.nodes() < FEWEST_NODES_FOR_THREADS {
         return (first(), second());
     }
+    // Where the system refuses a thread, the task is still here to be run.
+    let task = Mutex::new(Some(second));
+    let second = || task.lock().ok().and_then(|mut task| task.take()).map(|task| task());
     std::thread::scope(|scope| {
-        let second = scope.spawn(second);
-        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        let thread = std::thread::Builder::new().spawn_scoped(scope, second);
+        let first = first();
+        let second = match thread {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => second(),
+        };
+        (first, second.expect("the task runs once"))
     })
 }
 

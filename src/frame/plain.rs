@@ -76,8 +76,10 @@ pub(super) fn compress(
             pack(&block, &primer, options.codec, size == 0 && (block.len() as u64) < block_length);
         let restored = open(&packed)
             .and_then(|(inner, length)| Ok(unpack(&mut Cursor(&inner), &primer, length)?));
-        if !restored.is_ok_and(|restored| restored == block) {
-            return Err(FrameError::CheckFailed);
+        match restored {
+            Ok(restored) if restored == block => {}
+            Err(FrameError::OutOfMemory) => return Err(FrameError::OutOfMemory),
+            _ => return Err(FrameError::CheckFailed),
         }
         let mut length = Vec::new();
         put_varint(&mut length, packed.len() as u64);

@@ -1,11 +1,11 @@
 //! The answers to the kernel's requests.
 
 use std::ffi::{OsStr, OsString};
+use std::io::ErrorKind;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
-use bytes::Bytes;
 use fuser::{
     Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, LockOwner,
     OpenFlags, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyOpen, Request,
@@ -13,38 +13,56 @@ use fuser::{
 use rustc_hash::FxHashMap;
 
 use super::tree::{Node, Tree};
-use crate::archive::ArchiveError;
-use crate::serving::{Cache, Live, log};
+use crate::archive::{self, ArchiveError, Cause};
+use crate::frame::FrameError;
+use crate::serving::{Body, Cache, Live, log};
 
 /// The kernel remembers no name, so a commit shows at once.
 const VALIDITY: Duration = Duration::ZERO;
 
 #[derive(Clone)]
 enum Opened {
-    File(Bytes),
+    File(Body),
     Directory(Arc<[(u64, FileType, OsString)]>),
 }
 
 pub struct ArchiveFilesystem {
     live: Live,
-    cache: Cache,
+    cache: Arc<Cache>,
     tree: Mutex<Tree>,
     opened: Mutex<FxHashMap<u64, Opened>>,
     handles: AtomicU64,
     mounted: SystemTime,
 }
 
-fn damaged(error: ArchiveError) -> Errno {
-    log::error(error);
-    Errno::EIO
+/// `EIO` is for damage and for a failing disk, and not for a lack of room.
+fn reported(error: ArchiveError) -> Errno {
+    log::error(&error);
+    match (&*error.cause, error.cause.io().map(std::io::Error::kind)) {
+        (Cause::Entry(_, FrameError::OutOfMemory | FrameError::OverBudget { .. }), _)
+        | (_, Some(ErrorKind::OutOfMemory)) => Errno::ENOMEM,
+        (_, Some(ErrorKind::StorageFull | ErrorKind::QuotaExceeded)) => Errno::ENOSPC,
+        (_, Some(ErrorKind::TimedOut)) => Errno::EBUSY,
+        _ => Errno::EIO,
+    }
 }
 
 fn file_type(node: &Node) -> FileType {
-    if matches!(node, Node::File(_)) { FileType::RegularFile } else { FileType::Directory }
+    match node {
+        Node::Leaf(entry) if entry.is_file() => FileType::RegularFile,
+        Node::Leaf(_) => FileType::Symlink,
+        Node::Directory { .. } => FileType::Directory,
+    }
+}
+
+fn target(node: &Node) -> Option<&[u8]> {
+    let Node::Leaf(entry) = node else { return None };
+    let archive::FileType::Symlink(target) = &entry.file_type else { return None };
+    Some(target.as_os_str().as_encoded_bytes())
 }
 
 impl ArchiveFilesystem {
-    pub fn new(live: Live, cache: Cache) -> Result<Self, ArchiveError> {
+    pub fn new(live: Live, cache: Arc<Cache>) -> Result<Self, ArchiveError> {
         let tree = Mutex::new(Tree::new(live.current()?)?);
         Ok(Self {
             live,
@@ -62,9 +80,9 @@ impl ArchiveFilesystem {
 
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
         let mut tree = self.tree();
-        let archive = self.live.current().map_err(damaged)?;
+        let archive = self.live.current().map_err(reported)?;
         if !Arc::ptr_eq(&archive, &tree.archive) {
-            tree.show(archive).map_err(damaged)?;
+            tree.show(archive).map_err(reported)?;
         }
         Ok(tree)
     }
@@ -76,9 +94,11 @@ impl ArchiveFilesystem {
     fn attributes(&self, tree: &Tree, number: u64) -> Result<FileAttr, Errno> {
         let node = tree.node(number).ok_or(Errno::ENOENT)?;
         let (size, time, mode) = match node {
-            Node::File(entry) => {
-                (entry.content.size, entry.metadata.modified(), entry.metadata.mode)
+            Node::Leaf(entry) => {
+                let size = target(node).map_or(entry.content.size, |target| target.len() as u64);
+                (size, entry.metadata.modified(), entry.metadata.mode & 0o777)
             }
+            Node::Directory { stored: Some(stored), .. } => (0, stored.modified(), stored.mode),
             Node::Directory { .. } => (0, self.mounted, 0o755),
         };
         Ok(FileAttr {
@@ -90,7 +110,7 @@ impl ArchiveFilesystem {
             ctime: time,
             crtime: time,
             kind: file_type(node),
-            perm: (mode & 0o777) as u16,
+            perm: (mode & 0o3777) as u16,
             nlink: 1,
             uid: rustix::process::geteuid().as_raw(),
             gid: rustix::process::getegid().as_raw(),
@@ -103,7 +123,7 @@ impl ArchiveFilesystem {
     fn open_node(&self, number: u64) -> Result<Opened, Errno> {
         let tree = self.current_tree()?;
         match tree.node(number).ok_or(Errno::ENOENT)? {
-            Node::Directory { parent, children } => {
+            Node::Directory { parent, children, .. } => {
                 let dots = [(number, "."), (*parent, "..")]
                     .map(|(number, name)| (number, FileType::Directory, name.into()));
                 let children = children.iter().filter_map(|(name, &child)| {
@@ -111,19 +131,19 @@ impl ArchiveFilesystem {
                 });
                 Ok(Opened::Directory(dots.into_iter().chain(children).collect()))
             }
-            Node::File(entry) => {
+            Node::Leaf(entry) => {
                 let (archive, entry) = (tree.archive.clone(), entry.clone());
                 drop(tree);
                 // The kernel looks the name up again after ESTALE.
                 let current = archive
                     .find(entry.name(), None)
-                    .map_err(damaged)?
+                    .map_err(reported)?
                     .filter(|current| current.content.sha256 == entry.content.sha256);
                 Ok(Opened::File(
                     self.cache
                         .file(&archive, &current.ok_or(Errno::ESTALE)?)
-                        .map_err(damaged)?
-                        .bytes,
+                        .map_err(reported)?
+                        .body,
                 ))
             }
         }
@@ -162,6 +182,13 @@ impl Filesystem for ArchiveFilesystem {
         }
     }
 
+    fn readlink(&self, _: &Request, number: INodeNo, reply: ReplyData) {
+        match self.tree().node(number.0).and_then(target) {
+            Some(target) => reply.data(target),
+            None => reply.error(Errno::EINVAL),
+        }
+    }
+
     fn open(&self, _: &Request, number: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
         self.reply_to_open(number, FopenFlags::FOPEN_KEEP_CACHE, reply);
     }
@@ -181,11 +208,13 @@ impl Filesystem for ArchiveFilesystem {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        let Some(Opened::File(bytes)) = self.opened().get(&handle.0).cloned() else {
+        let Some(Opened::File(body)) = self.opened().get(&handle.0).cloned() else {
             return reply.error(Errno::EBADF);
         };
-        let rest = &bytes[offset.min(bytes.len() as u64) as usize..];
-        reply.data(&rest[..rest.len().min(size as usize)]);
+        match body.piece(offset, size.into()) {
+            Ok(piece) => reply.data(&piece),
+            Err(_) => reply.error(Errno::EIO),
+        }
     }
 
     fn readdir(

@@ -12,7 +12,8 @@ use std::time::Duration;
 use fuser::MountOption;
 
 use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions};
-use crate::serving::{Cache, Live, log, stop_signals};
+use crate::serving::{Cache, Live, log, within_means};
+use crate::system::stop_signals;
 use filesystem::ArchiveFilesystem;
 
 /// An `open` decodes its file, and the others serve meanwhile.
@@ -24,9 +25,11 @@ pub fn run(
     directory: &Path,
     options: ReadOptions,
     cache: u64,
+    allow_other: bool,
 ) -> Result<(), ArchiveError> {
-    let filesystem =
-        ArchiveFilesystem::new(Live::open(archive, options)?, Cache::new(cache, options.limits))?;
+    let (options, cache) = within_means(options, cache);
+    let cache = Arc::new(Cache::new(cache, options.limits));
+    let filesystem = ArchiveFilesystem::new(Live::open(archive, options)?, cache.clone())?;
     let mount_point = directory.canonicalize().doing("mount").at(directory)?;
     if archive.canonicalize().doing("open").at(archive)?.starts_with(&mount_point) {
         return Err(Cause::Io(
@@ -51,9 +54,14 @@ pub fn run(
         MountOption::NoSuid,
         MountOption::FSName("bddarc".into()),
     ];
+    if allow_other {
+        // Without the second, anyone could read a private entry.
+        config.acl = fuser::SessionACL::All;
+        config.mount_options.push(MountOption::DefaultPermissions);
+    }
     config.n_threads = Some(THREADS);
     let mut session = fuser::Session::new(filesystem, &mount_point, &config)
-        .map_err(explain)
+        .map_err(|error| explain(error, allow_other))
         .doing("mount")
         .at(directory)?;
     let mut unmounter = session.unmount_callable();
@@ -61,6 +69,7 @@ pub fn run(
     log::info(format!("{} is mounted on {}", archive.display(), directory.display()));
     while !is_stopped.load(Ordering::Relaxed) && !server.is_finished() {
         std::thread::sleep(Duration::from_millis(100));
+        cache.tidy();
     }
     // A file that is still open must not keep the mount from ending.
     let detach = |_| rustix::mount::unmount(&mount_point, rustix::mount::UnmountFlags::DETACH);
@@ -71,9 +80,13 @@ pub fn run(
     }
 }
 
-fn explain(error: io::Error) -> io::Error {
+fn explain(error: io::Error, allow_other: bool) -> io::Error {
     if error.kind() == io::ErrorKind::NotADirectory {
         return error;
+    } else if allow_other && error.to_string().contains("allow_other") {
+        return io::Error::other(
+            "--allow-other needs root, or `user_allow_other` in /etc/fuse.conf",
+        );
     }
     io::Error::other(format!(
         "FUSE is not available ({error}); it needs /dev/fuse and the fuse3 package, \

@@ -1,4 +1,4 @@
-//! The directories that the names of an archive imply, and their inode numbers.
+//! The tree that the names of an archive make, and its inode numbers.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -6,13 +6,19 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::archive::{Archive, ArchiveError, Entry};
+use crate::archive::{Archive, ArchiveError, Entry, Metadata};
 
 pub const ROOT: u64 = 1;
 
 pub enum Node {
-    Directory { parent: u64, children: BTreeMap<OsString, u64> },
-    File(Box<Entry>),
+    Directory {
+        parent: u64,
+        children: BTreeMap<OsString, u64>,
+        /// `None` if only the names below it imply it.
+        stored: Option<Box<Metadata>>,
+    },
+    /// A regular file or a link.
+    Leaf(Box<Entry>),
 }
 
 /// A number stands for one directory, or one content under one name, for as long as the mount
@@ -20,17 +26,17 @@ pub enum Node {
 pub struct Tree {
     pub archive: Arc<Archive>,
     nodes: FxHashMap<u64, Node>,
-    /// By parent, name, and for a file its SHA-256.
-    numbers: FxHashMap<(u64, OsString, Option<[u8; 32]>), u64>,
+    numbers: FxHashMap<(u64, OsString, Option<LeafId>), u64>,
 }
+
+/// Whether it is a regular file, and the SHA-256 of its content.
+type LeafId = (bool, [u8; 32]);
 
 impl Tree {
     pub fn new(archive: Arc<Archive>) -> Result<Self, ArchiveError> {
-        let mut tree = Self {
-            archive: archive.clone(),
-            nodes: FxHashMap::default(),
-            numbers: FxHashMap::default(),
-        };
+        let root = Node::Directory { parent: ROOT, children: BTreeMap::new(), stored: None };
+        let nodes = FxHashMap::from_iter([(ROOT, root)]);
+        let mut tree = Self { archive: archive.clone(), nodes, numbers: FxHashMap::default() };
         tree.show(archive).map(|()| tree)
     }
 
@@ -38,35 +44,38 @@ impl Tree {
         self.nodes.get(&number)
     }
 
+    /// Shows what `extract` would restore.
     pub fn show(&mut self, archive: Arc<Archive>) -> Result<(), ArchiveError> {
-        let entries = archive.entries()?;
-        self.nodes.insert(ROOT, Node::Directory { parent: ROOT, children: BTreeMap::new() });
+        let entries = crate::archive::extract::Plan::new(&archive, &Default::default())?.entries;
         for node in self.nodes.values_mut() {
-            if let Node::Directory { children, .. } = node {
-                children.clear();
+            if let Node::Directory { children, stored, .. } = node {
+                (*children, *stored) = Default::default();
             }
         }
-        // `a` sorts before `a/b`, so where a name is both, the directory wins.
         for entry in entries {
             let mut parts = entry.name().as_path().iter();
-            let name = parts.next_back().unwrap_or_default();
+            let leaf = (!entry.is_directory()).then(|| parts.next_back().unwrap_or_default());
             let directory = parts.fold(ROOT, |parent, part| {
                 let number = self.link(parent, part, None);
-                self.nodes
-                    .entry(number)
-                    .or_insert(Node::Directory { parent, children: BTreeMap::new() });
+                let new = Node::Directory { parent, children: BTreeMap::new(), stored: None };
+                self.nodes.entry(number).or_insert(new);
                 number
             });
-            let number = self.link(directory, name, Some(entry.content.sha256));
-            self.nodes.insert(number, Node::File(entry.into()));
+            if let Some(name) = leaf {
+                let number =
+                    self.link(directory, name, Some((entry.is_file(), entry.content.sha256)));
+                self.nodes.insert(number, Node::Leaf(entry.into()));
+            } else if let Some(Node::Directory { stored, .. }) = self.nodes.get_mut(&directory) {
+                *stored = Some(entry.metadata.into());
+            }
         }
         self.archive = archive;
         Ok(())
     }
 
-    fn link(&mut self, parent: u64, name: &OsStr, sha256: Option<[u8; 32]>) -> u64 {
+    fn link(&mut self, parent: u64, name: &OsStr, leaf: Option<LeafId>) -> u64 {
         let unused = ROOT + 1 + self.numbers.len() as u64;
-        let number = *self.numbers.entry((parent, name.into(), sha256)).or_insert(unused);
+        let number = *self.numbers.entry((parent, name.into(), leaf)).or_insert(unused);
         if let Some(Node::Directory { children, .. }) = self.nodes.get_mut(&parent) {
             children.insert(name.into(), number);
         }

@@ -1,29 +1,36 @@
-//! Decoded files. Each is checked whole before its first byte is handed out, and however many ask
-//! for it at once, it is decoded once.
+//! Decoded files and other answers. Each is made whole before its first byte is handed out, and
+//! however many ask for it at once, it is made once.
 
+use std::collections::VecDeque;
 use std::io::{self, Write};
-use std::sync::Arc;
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
 
+use super::body::{Body, Sink};
+use super::means::Memory;
+use super::scratch::Scratch;
 use crate::Limits;
-use crate::archive::pool::MemoryGate;
-use crate::archive::{Archive, ArchiveError, At, Doing, Entry, storage};
+use crate::archive::{Archive, ArchiveError, Cause, Entry};
 
 pub const DEFAULT_CAPACITY: u64 = 256 << 20;
 /// What an item costs beside its bytes.
 const ITEM_OVERHEAD: u64 = 512;
-/// How many of the files that are too large for memory stay, as nameless temporary files.
-const MOST_ON_DISK: u64 = 4;
+/// How many temporary files stay for later requests, and for how long after the last.
+const MOST_ON_DISK: usize = 4;
+const LINGERING: Duration = Duration::from_secs(60);
+/// How long a request waits for its turn at the memory.
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
 /// The SHA-256 of a file, and the form that it is wanted in; empty for the file itself.
 pub type Key = ([u8; 32], String);
 
 #[derive(Clone)]
 pub struct Decoded {
-    pub bytes: Bytes,
+    pub body: Body,
     #[cfg_attr(not(feature = "daemon"), expect(dead_code))]
     pub sha256: [u8; 32],
     /// What a conversion could not keep.
@@ -31,153 +38,150 @@ pub struct Decoded {
     pub warnings: Vec<String>,
 }
 
+/// What making an answer is expected to take.
+pub struct Cost {
+    pub memory: u64,
+    pub length: u64,
+}
+
 #[derive(Clone)]
 struct ByLength;
 
 impl Weighter<Key, Decoded> for ByLength {
-    fn weight(&self, _: &Key, decoded: &Decoded) -> u64 {
-        decoded.bytes.len() as u64 + ITEM_OVERHEAD
+    fn weight(&self, key: &Key, decoded: &Decoded) -> u64 {
+        match &decoded.body {
+            Body::Memory(bytes) => (bytes.len() + key.1.len()) as u64 + ITEM_OVERHEAD,
+            // What weighs nothing is never evicted, so these are left to `tidy`.
+            Body::Disk(..) => 0,
+        }
     }
 }
 
 pub struct Cache {
-    in_memory: sync::Cache<Key, Decoded, ByLength>,
-    on_disk: sync::Cache<Key, Decoded>,
+    items: sync::Cache<Key, Decoded, ByLength>,
+    /// The items that are temporary files, and when each was last asked for.
+    on_disk: Mutex<VecDeque<(Key, Instant)>>,
     capacity: u64,
     /// The bytes in memory, counting those that only a slow reader still holds.
     held: Arc<AtomicU64>,
-    gate: MemoryGate,
     limits: Limits,
     decodes: AtomicU64,
+    pub memory: Memory,
+    pub scratch: Scratch,
 }
 
 impl Cache {
     pub fn new(capacity: u64, limits: Limits) -> Self {
         // One shard, so that one file can take a good part of the whole.
-        let options = |items: u64, weight| {
-            OptionsBuilder::new()
-                .shards(1)
-                .estimated_items_capacity(items as usize)
-                .weight_capacity(weight)
-                .build()
-                .expect("both capacities are set")
-        };
-        let in_memory = sync::Cache::with_options(
-            options(4096, capacity),
-            ByLength,
-            DefaultHashBuilder::default(),
-            Default::default(),
-        );
-        let on_disk = sync::Cache::with_options(
-            options(MOST_ON_DISK, MOST_ON_DISK),
-            quick_cache::UnitWeighter,
-            DefaultHashBuilder::default(),
-            Default::default(),
-        );
+        let options = OptionsBuilder::new()
+            .shards(1)
+            .estimated_items_capacity(4096)
+            .weight_capacity(capacity)
+            .build()
+            .expect("both capacities are set");
         Self {
-            in_memory,
-            on_disk,
+            items: sync::Cache::with_options(
+                options,
+                ByLength,
+                DefaultHashBuilder::default(),
+                Default::default(),
+            ),
+            on_disk: Mutex::default(),
             capacity,
             held: Arc::default(),
-            gate: MemoryGate::new(limits.memory),
             limits,
             decodes: AtomicU64::new(0),
+            memory: Memory::new(limits.memory),
+            scratch: Scratch::default(),
         }
     }
 
-    /// How many times something has been decoded.
+    /// How many times an entry has been decoded.
     #[cfg(feature = "daemon")]
     pub fn decodes(&self) -> u64 {
         self.decodes.load(Ordering::Relaxed)
     }
 
-    /// Never waits.
+    pub fn count_decode(&self) {
+        self.decodes.fetch_add(1, Ordering::Relaxed);
+    }
+
+    fn on_disk(&self) -> MutexGuard<'_, VecDeque<(Key, Instant)>> {
+        self.on_disk.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Never waits for a decoding.
     pub fn get(&self, key: &Key) -> Option<Decoded> {
-        self.in_memory.get(key).or_else(|| self.on_disk.get(key))
+        let decoded = self.items.get(key)?;
+        self.note_use(key, &decoded).then_some(decoded)
+    }
+
+    /// False for a temporary file that has given way.
+    fn note_use(&self, key: &Key, decoded: &Decoded) -> bool {
+        let Body::Disk(spill, _) = &decoded.body else { return true };
+        let (is_gone, mut on_disk) = (spill.is_gone(), self.on_disk());
+        on_disk.retain(|(known, _)| known != key);
+        if is_gone || !spill.may_linger {
+            self.items.remove(key);
+        } else {
+            on_disk.push_back((key.clone(), Instant::now()));
+        }
+        drop(on_disk);
+        self.tidy();
+        !is_gone
+    }
+
+    /// Lets go of the temporary files that nobody has asked for lately. Call it now and then.
+    pub fn tidy(&self) {
+        let mut on_disk = self.on_disk();
+        while let Some((key, asked)) = on_disk.front()
+            && (on_disk.len() > MOST_ON_DISK || asked.elapsed() > LINGERING)
+        {
+            self.items.remove(key);
+            on_disk.pop_front();
+        }
     }
 
     /// An entry's file.
     pub fn file(&self, archive: &Archive, entry: &Entry) -> Result<Decoded, ArchiveError> {
-        let write = |output: &mut dyn Write| {
-            archive.write_to(entry, output).map(|()| (entry.content.sha256, Vec::new()))
+        let cost = Cost {
+            memory: entry.content.memory_to_decode(&self.limits),
+            length: entry.content.size,
         };
-        self.get_or_make(
-            &(entry.content.sha256, String::new()),
-            archive,
-            entry,
-            entry.content.size,
-            write,
-        )
+        self.get_or_make(&(entry.content.sha256, String::new()), archive.path(), cost, |output| {
+            self.count_decode();
+            archive.write_to(entry, output).map(|()| (entry.content.sha256, Vec::new()))
+        })
     }
 
-    /// `write` makes something of about `length` bytes from the entry, and returns its SHA-256 and
-    /// warnings.
+    /// `write` makes the answer, and returns its SHA-256 and warnings.
     pub fn get_or_make<E: From<ArchiveError>>(
         &self,
         key: &Key,
-        archive: &Archive,
-        entry: &Entry,
-        length: u64,
+        archive: &Path,
+        cost: Cost,
         write: impl FnOnce(&mut dyn Write) -> Result<([u8; 32], Vec<String>), E>,
     ) -> Result<Decoded, E> {
-        let is_large = length > (self.capacity / 4).max(1 << 20);
         let make = || {
-            let _loan = self.gate.borrow(entry.content.memory_to_decode(&self.limits));
-            self.decodes.fetch_add(1, Ordering::Relaxed);
-            let is_crowded = self.held.load(Ordering::Relaxed) > 2 * self.capacity.max(1 << 20);
-            let (bytes, (sha256, warnings)) = if is_large || is_crowded {
-                on_disk(archive, write)?
-            } else {
-                self.in_memory(length, write)?
+            let busy = || {
+                Cause::Io("get its turn at the memory", io::ErrorKind::TimedOut.into()).at(archive)
             };
-            Ok(Decoded { bytes, sha256, warnings })
+            let _loan = self
+                .memory
+                .gate_for(cost.memory)
+                .borrow_within(cost.memory, LONGEST_WAIT)
+                .ok_or_else(busy)?;
+            let mut sink =
+                Sink::new(&self.scratch, self.capacity, self.held.clone(), archive, cost.length);
+            let (sha256, warnings) = write(&mut sink)?;
+            Ok::<_, E>(Decoded { body: sink.finish(), sha256, warnings })
         };
         match self.get(key) {
             Some(decoded) => Ok(decoded),
-            None if is_large => self.on_disk.get_or_insert_with(key, make),
-            None => self.in_memory.get_or_insert_with(key, make),
+            None => self
+                .items
+                .get_or_insert_with(key, make)
+                .inspect(|made| _ = self.note_use(key, made)),
         }
-    }
-
-    fn in_memory<T, E>(
-        &self,
-        length: u64,
-        write: impl FnOnce(&mut dyn Write) -> Result<T, E>,
-    ) -> Result<(Bytes, T), E> {
-        self.held.fetch_add(length, Ordering::Relaxed);
-        let mut counted =
-            Counted { bytes: Vec::with_capacity(length as usize), length, held: self.held.clone() };
-        write(&mut counted.bytes).map(|outcome| (Bytes::from_owner(counted), outcome))
-    }
-}
-
-fn on_disk<T, E: From<ArchiveError>>(
-    archive: &Archive,
-    write: impl FnOnce(&mut dyn Write) -> Result<T, E>,
-) -> Result<(Bytes, T), E> {
-    let cannot =
-        |outcome: io::Result<_>| outcome.doing("decode to a temporary file").at(archive.path());
-    let file = tempfile::tempfile_in(storage::directory_of(archive.path()))
-        .or_else(|_| tempfile::tempfile());
-    let mut file = file.doing("create a temporary file").at(archive.path())?;
-    let outcome = write(&mut file)?;
-    Ok((Bytes::from_owner(cannot(storage::map_nameless(file))?), outcome))
-}
-
-struct Counted {
-    bytes: Vec<u8>,
-    length: u64,
-    held: Arc<AtomicU64>,
-}
-
-impl AsRef<[u8]> for Counted {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
-}
-
-impl Drop for Counted {
-    fn drop(&mut self) {
-        self.held.fetch_sub(self.length, Ordering::Relaxed);
     }
 }

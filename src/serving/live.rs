@@ -20,9 +20,14 @@ impl Live {
         Ok(Self { latest: RwLock::new(archive.into()), options })
     }
 
+    /// The archive as it was last seen, wherever it is now.
+    pub fn known(&self) -> Arc<Archive> {
+        self.latest.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     /// The archive with every commit that has been acknowledged so far.
     pub fn current(&self) -> Result<Arc<Archive>, ArchiveError> {
-        let known = self.latest.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let known = self.known();
         if known.is_current() {
             return Ok(known);
         }

@@ -1,13 +1,16 @@
-//! What the daemon and the mount share: an archive that follows new commits, a cache of decoded
-//! files, a log, and the signals that stop them.
+//! What the daemon and the mount share: an archive that follows new commits, their memory, a cache
+//! of decoded files, and a log.
 
+mod body;
 mod cache;
 mod live;
 pub mod log;
-mod signals;
+mod means;
+mod scratch;
 
+pub use body::Body;
 pub use cache::{Cache, DEFAULT_CAPACITY};
 #[cfg(feature = "daemon")]
-pub use cache::{Decoded, Key};
+pub use cache::{Cost, Decoded, Key};
 pub use live::Live;
-pub use signals::stop_signals;
+pub use means::within_means;

@@ -196,7 +196,7 @@ fn a_literal_name_wins_over_a_glob_and_a_slip_gets_a_suggestion() {
 }
 
 #[test]
-fn links_special_files_and_the_archive_itself_are_skipped() {
+fn special_files_and_the_archive_itself_are_skipped_and_links_are_kept() {
     let folder = Folder::new();
     folder.write("file", "content");
     symlink("file", folder.path("link")).unwrap();
@@ -204,7 +204,6 @@ fn links_special_files_and_the_archive_itself_are_skipped() {
     folder.run("add a.bdda file");
     folder
         .ends(1, "add a.bdda . missing --remove-source")
-        .says("link: skipped")
         .says("pipe: skipped")
         .says("a.bdda: skipped")
         .says("missing: cannot read");

@@ -7,9 +7,12 @@ mod archives;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod daemon;
 mod diagrams;
+mod folders;
 mod frames;
 mod golden;
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
+mod privacy;
 mod safety;
+mod sources;

@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::io::Read;
+use std::os::unix::process::CommandExt;
 use std::process::Stdio;
 
+use crate::folders::{RESULTS, tree};
 use crate::support::daemon::Process;
 use crate::support::{Folder, Outcome, files_below, noise, project, sample, skipped, wait_until};
 
@@ -18,6 +20,26 @@ int main(int count, char **arguments) {
 /// Unmounts even if the test fails.
 struct Mount(Process);
 
+impl Mount {
+    /// Shows `a.bdda` on `view`, if FUSE is to be had.
+    fn start(folder: &Folder, flags: &str) -> Option<Self> {
+        fs::create_dir(folder.path("view")).unwrap();
+        let mut command = folder.command(&format!("mount a.bdda view {flags}"));
+        let mut mount = Self(Process(command.stderr(Stdio::piped()).spawn().unwrap()));
+        let is_mounted = || folder.path("view").read_dir().is_ok_and(|mut it| it.next().is_some());
+        wait_until("it is mounted", || is_mounted() || mount.0.0.try_wait().unwrap().is_some());
+        if !is_mounted() {
+            let message = std::io::read_to_string(mount.0.0.stderr.take().unwrap()).unwrap();
+            assert!(
+                message.contains("FUSE is not available") || message.contains("needs root"),
+                "{message}"
+            );
+            skipped(&message);
+        }
+        is_mounted().then_some(mount)
+    }
+}
+
 impl Drop for Mount {
     fn drop(&mut self) {
         if self.0.0.try_wait().is_ok_and(|status| status.is_none()) {
@@ -31,17 +53,7 @@ fn a_mount_shows_the_archive_follows_it_and_gives_eio_for_damage() {
     let folder = Folder::with_samples();
     folder.write("samples/a-hurt", noise(5000));
     folder.run("add a.bdda -C samples . --remove-source");
-    fs::create_dir(folder.path("view")).unwrap();
-    let mut mount =
-        Mount(Process(folder.command("mount a.bdda view").stderr(Stdio::piped()).spawn().unwrap()));
-    wait_until("it is mounted", || {
-        folder.path("view/buddy").exists() || mount.0.0.try_wait().unwrap().is_some()
-    });
-    if !folder.path("view/buddy").exists() {
-        let message = std::io::read_to_string(mount.0.0.stderr.take().unwrap()).unwrap();
-        assert!(message.contains("FUSE is not available"), "{message}");
-        return skipped(&message);
-    }
+    let Some(mut mount) = Mount::start(&folder, "") else { return };
     assert!(
         files_below(&folder.path("view/dddmp")) == files_below(&project("fixtures/samples/dddmp"))
     );
@@ -79,4 +91,18 @@ fn a_mount_shows_the_archive_follows_it_and_gives_eio_for_damage() {
     );
     assert!(mount.0.stop().success(), "with a file still open");
     assert_eq!(fs::read_dir(folder.path("view")).unwrap().count(), 0);
+}
+
+#[test]
+fn a_mount_shows_directories_and_links_and_lets_others_in_as_far_as_the_modes_do() {
+    let folder = Folder::new();
+    folder.script(&format!("umask 022; {RESULTS}; chmod 755 .; bddarc add a.bdda -C in ."));
+    let Some(_mount) = Mount::start(&folder, "--allow-other") else { return };
+    assert_eq!(tree(&folder.path("view")), tree(&folder.path("in")));
+    folder.script("chmod -R u+w in");
+    if rustix::process::geteuid().is_root() {
+        let as_nobody = |script| folder.shell(script).uid(65534).gid(65534).output().unwrap();
+        assert_eq!(Outcome::of(as_nobody("cat view/latest/reach.bdd"), 0).text(), "reach\n");
+        Outcome::of(as_nobody("cat view/private/key"), 1).says("denied");
+    }
 }

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each user takes a part")]
 
 pub mod daemon;
+pub mod disk;
 pub mod http;
 
 use std::collections::BTreeMap;
@@ -160,6 +161,17 @@ impl Folder {
         let mut command = Command::new("sh");
         command.current_dir(self.0.path()).env("PATH", path).args(["-ec", script]);
         command
+    }
+
+    /// Runs a script that must succeed.
+    #[track_caller]
+    pub fn script(&self, script: &str) -> Outcome {
+        Outcome::of(self.shell(script).output().unwrap(), 0)
+    }
+
+    /// The permission bits of a file, or of a link itself.
+    pub fn mode(&self, name: &str) -> u32 {
+        std::os::unix::fs::MetadataExt::mode(&self.path(name).symlink_metadata().unwrap()) & 0o7777
     }
 
     #[track_caller]

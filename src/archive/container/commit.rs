@@ -7,10 +7,14 @@ use crate::archive::Cause;
 use crate::codec::bytes::{Cursor, put_varint};
 
 const MOST_RUNS: u32 = 1024;
+/// The required feature for removals that leave earlier versions of a file in place.
+const SPARING_REMOVALS: u64 = 1;
 
 #[derive(Clone, Default)]
 pub struct Commit {
     pub sequence: u64,
+    /// Whether a reader that takes every removal for a plain one would miss files.
+    pub has_sparing_removals: bool,
     /// The oldest first.
     pub runs: Vec<Run>,
 }
@@ -20,7 +24,8 @@ impl Commit {
     pub fn encode(&self, id: &Id) -> Vec<u8> {
         let mut body = id.to_vec();
         let runs = self.runs.iter().flat_map(|run| [run.offset, run.items]);
-        [0, self.sequence, self.runs.len() as u64]
+        let features = if self.has_sparing_removals { SPARING_REMOVALS } else { 0 };
+        [features, self.sequence, self.runs.len() as u64]
             .into_iter()
             .chain(runs)
             .for_each(|number| put_varint(&mut body, number));
@@ -31,8 +36,13 @@ impl Commit {
         let body = records.expect(record::COMMIT, offset)?;
         let mut cursor = Cursor(&body);
         cursor.take(size_of::<Id>() as u64)?;
-        front::refuse_features(cursor.varint()?)?;
-        let mut commit = Self { sequence: cursor.varint()?, runs: Vec::new() };
+        let features = cursor.varint()?;
+        front::refuse_features(features & !SPARING_REMOVALS)?;
+        let mut commit = Self {
+            sequence: cursor.varint()?,
+            has_sparing_removals: features & SPARING_REMOVALS != 0,
+            runs: Vec::new(),
+        };
         let mut free = front::LENGTH;
         for _ in 0..cursor.up_to(MOST_RUNS)? {
             let run = Run { offset: cursor.varint()?, items: cursor.varint()? };

@@ -65,7 +65,7 @@ pub fn empty(id: Id) -> Vec<u8> {
     [header, Slot::empty(id).encode(), Slot::empty(id).encode()].concat()
 }
 
-/// No feature is defined yet, so any is one from a later release.
+/// For features that this release does not know.
 pub fn refuse_features(features: u64) -> Result<(), Cause> {
     if features == 0 {
         Ok(())

@@ -1,12 +1,11 @@
 //! Manifests: some of a commit's changes, as JSON under zstd.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::index::{Item, content_key, name_key};
 use super::record::{self, LONGEST_BODY, Records};
-use crate::archive::{Cause, Entry, Name};
+use super::removal::Removal;
+use crate::archive::{Cause, Entry, UnlessDamaged};
 use crate::codec::bytes::Cursor;
 use crate::codec::packing::{Packer, unpack};
 
@@ -22,14 +21,6 @@ pub struct Manifest {
     pub removed: Vec<Removal>,
 }
 
-/// Removes the versions of a name up to this one. Later versions go on counting.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Removal {
-    #[serde(flatten)]
-    pub name: Name,
-    pub version: u64,
-}
-
 impl Manifest {
     pub fn changes(&self) -> usize {
         self.entries.len() + self.removed.len()
@@ -42,12 +33,14 @@ impl Manifest {
         body
     }
 
-    pub fn decode(body: &[u8]) -> Option<Self> {
-        serde_json::from_slice(&unpack(&mut Cursor(body), &[], LONGEST_BODY.into()).ok()?).ok()
+    /// `None` if the body makes no sense.
+    pub fn decode(body: &[u8]) -> Result<Option<Self>, Cause> {
+        let json = unpack(&mut Cursor(body), &[], LONGEST_BODY.into()).map_err(Cause::from);
+        Ok(json.unless_damaged()?.and_then(|json| serde_json::from_slice(&json).ok()))
     }
 
     pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
-        Self::decode(&records.expect(record::MANIFEST, offset)?)
+        Self::decode(&records.expect(record::MANIFEST, offset)?)?
             .ok_or_else(|| record::damaged(record::MANIFEST, offset))
     }
 
@@ -63,28 +56,5 @@ impl Manifest {
             .map(|name| name_key(name.as_bytes()))
             .chain(contents)
             .map(move |key| Item { key, manifest: offset })
-    }
-}
-
-/// What is left after changes, applied in the order of the file.
-pub struct Catalogue<T>(pub BTreeMap<(Name, u64), T>);
-
-impl<T> Catalogue<T> {
-    pub fn new() -> Self {
-        Self(BTreeMap::new())
-    }
-
-    pub fn remove(&mut self, Removal { name, version }: Removal) {
-        self.0.extract_if((name.clone(), 0)..=(name, version), |_, _| true).for_each(drop);
-    }
-
-    pub fn apply(&mut self, manifest: Manifest)
-    where
-        T: From<Entry>,
-    {
-        for entry in manifest.entries {
-            self.0.insert((entry.name().clone(), entry.version), entry.into());
-        }
-        manifest.removed.into_iter().for_each(|removal| self.remove(removal));
     }
 }

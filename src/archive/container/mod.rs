@@ -1,16 +1,19 @@
 //! The bytes of an archive, as `spec/archive.md` gives them.
 
+pub(super) mod catalogue;
 pub(super) mod commit;
 pub(super) mod front;
 pub(super) mod index;
 pub(super) mod manifest;
 pub(super) mod record;
+pub(super) mod removal;
 mod snapshot;
 pub(super) mod stub;
 mod transaction;
 
 #[cfg(feature = "cli")]
 pub(crate) use front::MAGIC;
+pub(crate) use snapshot::Mark;
 pub(super) use snapshot::{Found, Snapshot, cut_short};
 pub(super) use transaction::Transaction;
 

@@ -1,10 +1,12 @@
 //! Records: a checksummed header, a checksummed body, and for an entry its frame.
 
 use std::borrow::Cow;
+use std::io;
 
 use super::{Id, checksum, field, front};
 use crate::archive::storage::Storage;
 use crate::archive::{Cause, Doing};
+use crate::frame::{self, FrameError};
 
 pub const MARKER: [u8; 2] = [0xbd, 0xa7];
 pub const HEADER_LENGTH: u64 = 19;
@@ -44,6 +46,17 @@ pub fn encode(id: &Id, offset: u64, kind: u8, body: &[u8], frame_length: u64) ->
             .concat();
     let seal = checksum(&[id, &offset.to_le_bytes(), &fields]);
     [&fields[..], &seal, body, &checksum(&[&seal, body])].concat()
+}
+
+/// Whether a frame's checksums are right, and it has this length.
+pub fn frame_is_whole(frame: impl io::Read, length: u64) -> Result<bool, Cause> {
+    match frame::inspect(frame) {
+        Ok(summary) => Ok(summary.stored == length),
+        Err(error) if error.is_damage() => Ok(false),
+        Err(FrameError::Unsupported(what)) => Err(Cause::Unsupported(what)),
+        Err(FrameError::Read(error)) => Err(Cause::Io("read", error)),
+        Err(error) => Err(Cause::refusal("check a frame", error.to_string())),
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -5,16 +5,20 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use super::catalogue::Catalogue;
 use super::commit::Commit;
 use super::front::{self, Front, Slot};
 use super::index::{content_key, name_key};
-use super::manifest::{Catalogue, Manifest};
+use super::manifest::Manifest;
 use super::record::{self, Records};
+use super::{Id, checksum};
 use crate::archive::storage::{Section, Storage};
 use crate::archive::{Cause, Content, Doing, Entry};
 
 /// Neighbouring names share a manifest, so the last few are kept decoded.
 const MOST_CACHED: usize = 64;
+/// A mark takes in this much of a commit's end: its index, which holds hashes of what it added.
+const MARKED_LENGTH: u64 = 4096;
 
 pub(in crate::archive) struct Snapshot {
     pub storage: Arc<dyn Storage>,
@@ -30,6 +34,14 @@ pub(in crate::archive) struct Found {
     pub entry: Option<Entry>,
     /// The highest version that the name has had, removed or not.
     pub last_version: u64,
+}
+
+/// Tells one state of one archive from all others, even from a copy that has gone its own way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mark {
+    id: Id,
+    pub(in crate::archive) end: u64,
+    seal: [u8; 4],
 }
 
 impl Snapshot {
@@ -68,6 +80,23 @@ impl Snapshot {
         Records { storage: &*self.storage, id: self.slot.id, end: self.slot.end }
     }
 
+    /// The mark of this commit.
+    pub fn mark(&self) -> Result<Mark, Cause> {
+        self.mark_at(self.slot.end)
+    }
+
+    fn mark_at(&self, end: u64) -> Result<Mark, Cause> {
+        let start = end.saturating_sub(MARKED_LENGTH).max(front::LENGTH);
+        let bytes = self.storage.read(start, (end - start) as usize).doing("read")?;
+        Ok(Mark { id: self.slot.id, end, seal: checksum(&[&bytes]) })
+    }
+
+    /// Whether this is the marked state, or has grown from it.
+    #[cfg(feature = "daemon")]
+    pub fn extends(&self, mark: &Mark) -> Result<bool, Cause> {
+        Ok(mark.end <= self.slot.end && self.mark_at(mark.end)? == *mark)
+    }
+
     pub fn frame(&self, content: &Content) -> BufReader<Section<'_>> {
         Section::new(&*self.storage, content.offset, content.stored, self.slot.end)
     }
@@ -101,20 +130,44 @@ impl Snapshot {
         Ok(None)
     }
 
-    /// The given version of a name, or else its latest.
+    /// The given version of a regular file, or else its latest.
     pub fn find(&self, name: &[u8], version: Option<u64>) -> Result<Found, Cause> {
-        let is_wanted = |entry: &&Entry| {
-            entry.name().as_bytes() == name
-                && version.is_none_or(|version| version == entry.version)
-        };
-        let found = self.search(name_key(name), |manifest| {
-            let removal = manifest.removed.iter().find(|removal| removal.name.as_bytes() == name);
-            let entry = manifest.entries.iter().rev().find(is_wanted).filter(|_| removal.is_none());
-            let last_version =
-                removal.map(|removal| removal.version).or(entry.map(|entry| entry.version))?;
-            Some(Found { entry: entry.cloned(), last_version })
-        });
-        Ok(found?.unwrap_or_default())
+        let may_be_below = self.commit.has_sparing_removals;
+        let mut found = self.find_newest(name, |entry| match entry.is_file() {
+            true => version.is_none_or(|version| version == entry.version),
+            false => !may_be_below,
+        })?;
+        found.entry.take_if(|entry| !entry.is_file());
+        Ok(found)
+    }
+
+    /// The newest version of a name, of any type, that `is_wanted` takes.
+    pub fn find_newest(
+        &self,
+        name: &[u8],
+        is_wanted: impl Fn(&Entry) -> bool,
+    ) -> Result<Found, Cause> {
+        let (mut found, mut removed) = (Found::default(), Vec::new());
+        self.search(name_key(name), |manifest| {
+            let removals = manifest.removed.iter().rev().filter(|it| it.name.as_bytes() == name);
+            let files = manifest.entries.iter().rev().filter(|it| it.name().as_bytes() == name);
+            let changes = removals
+                .map(|removal| (removal.version, removal.entry(), removal.only))
+                .chain(files.map(|entry| (entry.version, Some(entry.clone()), false)));
+            for (version, entry, only) in changes {
+                found.last_version = found.last_version.max(version);
+                match entry {
+                    Some(entry) if removed.contains(&version) || !is_wanted(&entry) => {}
+                    None if only => removed.push(version),
+                    entry => {
+                        found.entry = entry;
+                        return Some(());
+                    }
+                }
+            }
+            None
+        })?;
+        Ok(found)
     }
 
     /// The newest entry, removed or not, that decodes to these bytes.
@@ -140,13 +193,17 @@ impl Snapshot {
         Ok(offsets.into_iter().map(|offset| Manifest::read(&self.records(), offset)))
     }
 
-    /// Every version of every name, sorted by both.
-    pub fn entries(&self) -> Result<Vec<Entry>, Cause> {
+    pub fn catalogue(&self) -> Result<Catalogue<Entry>, Cause> {
         let mut catalogue = Catalogue::new();
         for manifest in self.manifests_from(0)? {
             catalogue.apply(manifest?);
         }
-        Ok(catalogue.0.into_values().collect())
+        Ok(catalogue)
+    }
+
+    /// Every version of every name, of any type, sorted by both.
+    pub fn entries(&self) -> Result<Vec<Entry>, Cause> {
+        self.catalogue().map(Catalogue::into_sorted)
     }
 }
 

@@ -1,7 +1,6 @@
-//! The bodies of entry and removal records. They repeat what of a manifest no frame tells, so that
-//! the loss of either loses nothing.
+//! The body of an entry record. It repeats what of a manifest no frame tells, so that the loss of
+//! either loses nothing.
 
-use super::manifest::Removal;
 use super::record::Header;
 use crate::archive::{Entry, Metadata, Name, Original, Tags};
 use crate::codec::Corrupt;
@@ -31,19 +30,8 @@ impl Stub {
     }
 
     pub fn encode(&self, frame_follows: bool) -> Vec<u8> {
-        let Metadata { name, mtime, mtime_nanos, mode, tags, .. } = &self.metadata;
-        let mut body = encode_removal(name, self.version);
-        for number in [
-            step_between(0, mtime.cast_unsigned()),
-            (*mtime_nanos).into(),
-            (*mode).into(),
-            tags.len() as u64,
-        ] {
-            put_varint(&mut body, number);
-        }
-        tags.iter()
-            .flat_map(|(key, value)| [key, value])
-            .for_each(|text| put_sized(&mut body, text.as_bytes()));
+        let mut body = encode_version(&self.metadata.name, self.version);
+        put_attributes(&mut body, &self.metadata);
         body.push(self.original.is_some().into());
         if let Some(Original { size, sha256 }) = self.original {
             put_varint(&mut body, size);
@@ -59,16 +47,8 @@ impl Stub {
 
     pub fn decode(header: &Header, body: &[u8]) -> Result<Self, Corrupt> {
         let cursor = &mut Cursor(body);
-        let Removal { name, version } = decode_removal(cursor)?;
-        let mtime = after_step(0, cursor.varint()?).cast_signed();
-        let mtime_nanos = cursor.up_to(u32::MAX)?;
-        let mode = cursor.up_to(u32::MAX)?;
-        let text = |cursor: &mut Cursor| {
-            str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
-        };
-        let tags = (0..cursor.varint()?)
-            .map(|_| Ok((text(cursor)?, text(cursor)?)))
-            .collect::<Result<Tags, Corrupt>>()?;
+        let (name, version) = take_version(cursor)?;
+        let metadata = take_attributes(cursor, name)?;
         let original = match cursor.up_to(1)? {
             0 => None,
             _ => {
@@ -80,25 +60,42 @@ impl Stub {
         } else {
             (cursor.varint()?, cursor.varint()?)
         };
-        Ok(Self {
-            metadata: Metadata { name, mtime, mtime_nanos, mode, tags, stamp: None },
-            version,
-            original,
-            frame,
-        })
+        Ok(Self { metadata, version, original, frame })
     }
 }
 
-pub fn encode_removal(name: &Name, version: u64) -> Vec<u8> {
+pub fn encode_version(name: &Name, version: u64) -> Vec<u8> {
     let mut body = Vec::new();
     put_sized(&mut body, name.as_bytes());
     put_varint(&mut body, version);
     body
 }
 
-pub fn decode_removal(cursor: &mut Cursor) -> Result<Removal, Corrupt> {
-    Ok(Removal {
-        name: Name::new(cursor.sized()?).map_err(|_| BAD_TEXT)?,
-        version: cursor.varint()?,
-    })
+pub fn take_version(cursor: &mut Cursor) -> Result<(Name, u64), Corrupt> {
+    Ok((Name::new(cursor.sized()?).map_err(|_| BAD_TEXT)?, cursor.varint()?))
+}
+
+/// Appends time, mode and tags.
+pub fn put_attributes(body: &mut Vec<u8>, metadata: &Metadata) {
+    let Metadata { mtime, mtime_nanos, mode, tags, .. } = metadata;
+    let seconds = step_between(0, mtime.cast_unsigned());
+    for number in [seconds, (*mtime_nanos).into(), (*mode).into(), tags.len() as u64] {
+        put_varint(body, number);
+    }
+    for text in tags.iter().flat_map(|(key, value)| [key, value]) {
+        put_sized(body, text.as_bytes());
+    }
+}
+
+pub fn take_attributes(cursor: &mut Cursor, name: Name) -> Result<Metadata, Corrupt> {
+    let mtime = after_step(0, cursor.varint()?).cast_signed();
+    let mtime_nanos = cursor.up_to(u32::MAX)?;
+    let mode = cursor.up_to(u32::MAX)?;
+    let text = |cursor: &mut Cursor| {
+        str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
+    };
+    let tags = (0..cursor.varint()?)
+        .map(|_| Ok((text(cursor)?, text(cursor)?)))
+        .collect::<Result<Tags, Corrupt>>()?;
+    Ok(Metadata { name, mtime, mtime_nanos, mode, tags, stamp: None })
 }

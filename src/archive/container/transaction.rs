@@ -7,9 +7,10 @@ use super::Snapshot;
 use super::commit::Commit;
 use super::front::Slot;
 use super::index::{self, Item, Run};
-use super::manifest::{self, Manifest, Removal};
+use super::manifest::{self, Manifest};
 use super::record;
-use super::stub::{self, Stub};
+use super::removal::Removal;
+use super::stub::Stub;
 use crate::archive::storage::Disk;
 use crate::archive::{Cause, Doing, Entry};
 use crate::frame;
@@ -25,6 +26,7 @@ pub(in crate::archive) struct Transaction<'a> {
     flushed: u64,
     manifest: Manifest,
     items: Vec<Item>,
+    has_sparing_removals: bool,
     /// Once a reader may have seen the slot, the bytes must stay.
     is_published: bool,
 }
@@ -43,6 +45,7 @@ impl<'a> Transaction<'a> {
             flushed,
             manifest: Manifest::default(),
             items: Vec::new(),
+            has_sparing_removals: base.commit.has_sparing_removals,
             is_published: false,
         })
     }
@@ -73,6 +76,10 @@ impl<'a> Transaction<'a> {
 
     /// Adds an entry with its frame, or without one if its content has a place already.
     pub fn put(&mut self, mut entry: Entry, frame: Option<&mut dyn Read>) -> Result<Entry, Cause> {
+        // A manifest's entries count as earlier than its removals.
+        if self.manifest.removed.iter().any(|removal| removal.must_precede(entry.name())) {
+            self.end_manifest_from(1)?;
+        }
         let frame_length = if frame.is_some() { entry.content.stored } else { 0 };
         self.record(record::ENTRY, &Stub::of(&entry).encode(frame.is_some()), frame_length)?;
         if let Some(frame) = frame {
@@ -87,8 +94,15 @@ impl<'a> Transaction<'a> {
         self.end_manifest_from(manifest::MOST_CHANGES).map(|()| entry)
     }
 
+    /// Adds a directory or a link. `follows_file` says whether its name has a regular file.
+    pub fn put_special(&mut self, entry: &Entry, follows_file: bool) -> Result<(), Cause> {
+        self.has_sparing_removals |= follows_file;
+        self.remove(Removal::carrying(entry))
+    }
+
     pub fn remove(&mut self, removal: Removal) -> Result<(), Cause> {
-        self.record(record::REMOVAL, &stub::encode_removal(&removal.name, removal.version), 0)?;
+        self.has_sparing_removals |= removal.only;
+        self.record(record::REMOVAL, &removal.encode(), 0)?;
         self.manifest.removed.push(removal);
         self.end_manifest_from(manifest::MOST_CHANGES)
     }
@@ -129,7 +143,11 @@ impl<'a> Transaction<'a> {
             // The last writer may have been killed between its slot and its sync.
             return self.disk.sync().doing("sync");
         }
-        let commit = Commit { sequence: old.sequence + 1, runs: self.write_index()? };
+        let commit = Commit {
+            sequence: old.sequence + 1,
+            has_sparing_removals: self.has_sparing_removals,
+            runs: self.write_index()?,
+        };
         let offset = self.record(record::COMMIT, &commit.encode(&old.id), 0)?;
         self.flush().doing("write")?;
         if !self.base.front.has_both_slots() {

@@ -34,9 +34,9 @@ mod system {
 
     /// `file` must be open for reading only.
     pub(crate) fn writers(file: &File) -> Writers<'_> {
-        if crate::archive::storage::is_on_network(file) {
+        if !crate::archive::storage::is_local(file) {
             return Writers::Unknown(io::Error::other(
-                "a network file system does not show writers on other hosts",
+                "its file system is not known to be local, so other hosts may write to it",
             ));
         }
         // A new writer raises a signal. The usual one would end the process; SIGURG is ignored.

@@ -1,17 +1,23 @@
-//! Deleting a source that is safely stored, and nothing else.
+//! Deleting a source whose present bytes are in the archive, and nothing else.
 //!
-//! No call deletes a name only if it is still a certain file. So the file is first renamed out of
-//! everyone's way, then looked at, and put back if it is not the one that was stored.
+//! No call deletes a name only if it still has a certain content. So the file is first renamed out
+//! of everyone's way, then read again, and put back unless it is what was stored.
 
+use std::ffi::{OsStr, OsString};
 use std::io;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
-use tempfile::TempPath;
+use rustix::fs::OFlags;
+use sha2::{Digest, Sha256};
 
-use super::{Source, Stamp, Writers, writers};
-use crate::archive::{ArchiveError, At, Cause, Doing};
+use super::undo::Undo;
+use super::{Directory, Source, Writers, writers};
+use crate::archive::{Access, Archive, ArchiveError, At, Cause, Doing, Entry, ReadOptions};
 
 const SET_ASIDE: &str = ".bddarc-aside";
+/// Of a name that is too long to be set aside, this much is kept.
+const SHORTENED_LENGTH: usize = 100;
 
 /// What to do when the system cannot tell whether a writer has the file open.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,84 +26,182 @@ pub(crate) enum Caution {
     AssumeClosed,
 }
 
-fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
-    let mut from = TempPath::try_from_path(from)?;
-    from.disable_cleanup(true);
-    from.persist_noclobber(to).map_err(|refusal| refusal.error)
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Removed {
+    Now,
+    /// By someone else, or under another spelling of its path.
+    Already,
+    /// It stays, since the way to it leads through a symbolic link.
+    NotThroughLink,
 }
 
-/// Deletes the file at `path` if it still has this stamp and no writer.
-pub(crate) fn remove_source(
-    path: &Path,
-    stamp: Stamp,
+/// Deletes sources below one directory.
+pub(crate) struct Remover<'a> {
+    base: &'a Path,
+    archive_path: &'a Path,
+    archive: Option<Archive>,
     caution: Caution,
-) -> Result<(), ArchiveError> {
-    let source = Source::open(path)?;
-    let lease = match writers(&source.file) {
-        Writers::None(lease) => Some(lease),
-        Writers::Some => return Err(Cause::InUse.at(path)),
-        Writers::Unknown(error) if caution == Caution::Keep => {
-            return Err(Cause::Io("tell whether a writer has it open", error).at(path));
+}
+
+impl<'a> Remover<'a> {
+    pub fn new(base: &'a Path, archive_path: &'a Path, caution: Caution) -> Self {
+        Self { base, archive_path, archive: None, caution }
+    }
+
+    /// Deletes the file if it has no writer, and has the bytes of `stored`.
+    pub fn remove(&mut self, relative: &Path, stored: &Entry) -> Result<Removed, ArchiveError> {
+        match self.try_remove(relative, stored) {
+            Err(Cause::Io(_, error)) if error.kind() == io::ErrorKind::NotFound => {
+                Ok(Removed::Already)
+            }
+            outcome => outcome.at(&self.base.join(relative)),
         }
-        Writers::Unknown(_) => None,
-    };
-    source.check_unchanged()?;
-    if !source.stamp.is_still(&stamp) {
-        return Err(Cause::Changed.at(path));
     }
-    let mut aside = path.as_os_str().to_owned();
-    aside.push(SET_ASIDE);
-    let aside = match rename_without_replacing(path, aside.as_ref()) {
-        Ok(()) => Path::new(&aside),
-        // A name too long to be set aside is looked at where it is.
-        Err(error) if error.kind() == io::ErrorKind::InvalidFilename => path,
-        Err(error) => return Err(Cause::Io("remove", error).at(path)),
-    };
-    let is_stored =
-        aside.symlink_metadata().is_ok_and(|found| Stamp::of(&found).has_same_content(&stamp));
-    if is_stored && lease.is_none_or(|lease| lease.holds()) {
-        return std::fs::remove_file(aside).doing("remove").at(aside);
-    } else if aside != path {
-        rename_without_replacing(aside, path).doing("be given its name back").at(aside)?;
+
+    fn try_remove(&mut self, relative: &Path, stored: &Entry) -> Result<Removed, Cause> {
+        let (mut directory, mut parts) =
+            (Directory::open(self.base).doing("open")?, relative.iter().peekable());
+        let name = loop {
+            let part = parts.next().unwrap_or_default();
+            if directory.look_up(part).doing("open")?.is_some_and(|(found, _)| found.is_symlink()) {
+                return Ok(Removed::NotThroughLink);
+            } else if parts.peek().is_none() {
+                break part;
+            }
+            directory = directory.child(part).doing("open")?;
+        };
+        // A file that is plainly in use is not disturbed.
+        self.lease(&Source::open_in(&directory, name.as_ref(), OFlags::NOFOLLOW)?)?;
+        let (undo, aside) = set_aside(&directory, name).doing("remove")?;
+        let delete = || undo.conclude(|| directory.unlink(&aside));
+        let Err(cause) = self.delete_if_stored(&directory, &aside, stored, delete) else {
+            return Ok(Removed::Now);
+        };
+        match undo.conclude(|| directory.publish(&aside, name)) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                let why = format!("{error}; it is kept as {}", aside.display());
+                Err(Cause::refusal("be given its name back", why))
+            }
+            _ => Err(cause),
+        }
     }
-    Err(Cause::Changed.at(path))
+
+    fn delete_if_stored(
+        &mut self,
+        directory: &Directory,
+        name: &OsStr,
+        stored: &Entry,
+        delete: impl FnOnce() -> io::Result<()>,
+    ) -> Result<(), Cause> {
+        let source = Source::open_in(directory, name.as_ref(), OFlags::NOFOLLOW)?;
+        let (lease, expected) = (self.lease(&source)?, stored.source());
+        if source.stamp.size != expected.size || source.sha256()? != expected.sha256 {
+            return Err(Cause::Changed);
+        }
+        source.check_unchanged(expected.sha256)?;
+        match self.archive_holds(stored) {
+            Ok(true) if lease.as_ref().is_none_or(|lease| lease.holds()) => {
+                delete().doing("remove")
+            }
+            Ok(true) => Err(Cause::InUse),
+            Ok(false) => Err(Cause::refusal("remove", "the archive no longer has it")),
+            Err(error) => Err(Cause::refusal("remove", error.to_string())),
+        }
+    }
+
+    fn lease<'f>(&self, source: &'f Source) -> Result<Option<super::lease::Lease<'f>>, Cause> {
+        match writers(&source.file) {
+            Writers::None(lease) => Ok(Some(lease)),
+            Writers::Some => Err(Cause::InUse),
+            Writers::Unknown(error) if self.caution == Caution::Keep => {
+                Err(Cause::Io("tell whether a writer has it open", error))
+            }
+            Writers::Unknown(_) => Ok(None),
+        }
+    }
+
+    /// Asks the archive that is at the path now, which may have been replaced since the commit.
+    fn archive_holds(&mut self, stored: &Entry) -> Result<bool, ArchiveError> {
+        let options = ReadOptions::default().with_access(Access::Positioned);
+        let archive = match self.archive.take().filter(Archive::is_current) {
+            Some(archive) => archive,
+            None => Archive::open_with(self.archive_path, options)?,
+        };
+        self.archive.insert(archive).holds(stored)
+    }
+}
+
+/// Renames a file so that no writer finds it, until the result is dropped.
+fn set_aside(directory: &Directory, name: &OsStr) -> io::Result<(Undo, OsString)> {
+    let move_to = |stem: &[u8]| {
+        let aside = OsString::from_vec([stem, SET_ASIDE.as_bytes()].concat());
+        let back = (directory.clone(), aside.clone(), name.to_owned());
+        let put_back = move || drop(back.0.publish(&back.1, &back.2));
+        Undo::after(|| directory.rename_to_new(name, &aside).map(|()| aside.clone()), put_back)
+    };
+    match move_to(name.as_bytes()) {
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::InvalidFilename | io::ErrorKind::AlreadyExists
+            ) =>
+        {
+            let start = name.to_string_lossy();
+            let start = &start[..start.floor_char_boundary(SHORTENED_LENGTH)];
+            let unique = Sha256::digest(format!("{name:?} {:?}", std::time::SystemTime::now()));
+            move_to(format!("{start}-{}", hex::encode(&unique[..8])).as_bytes())
+        }
+        outcome => outcome,
+    }
 }
 
 /// Gives a file that a killed process left aside its name back, and returns that name.
 #[cfg(feature = "daemon")]
 pub(crate) fn restore_set_aside<'a>(root: &Path, relative: &'a Path) -> Option<&'a Path> {
-    use std::os::unix::ffi::OsStrExt;
-    let original = Path::new(std::ffi::OsStr::from_bytes(
-        relative.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?,
-    ));
-    rename_without_replacing(&root.join(relative), &root.join(original)).ok().map(|()| original)
+    let original = relative.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?;
+    let original = Path::new(OsStr::from_bytes(original));
+    let directory = Directory::holding(&root.join(relative)).ok()?;
+    directory.publish(relative.file_name()?, original.file_name()?).ok().map(|()| original)
 }
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
+    use std::fs::{self, File};
 
     use super::*;
+    use crate::archive::{Name, Writer};
 
     #[test]
-    fn only_the_very_file_that_was_stored_is_deleted() {
+    fn only_bytes_that_the_archive_has_now_are_deleted() {
         let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("x".repeat(250));
-        for path in [folder.path().join("x"), path] {
-            let stamp = || Stamp::of(&path.metadata().unwrap());
+        let archive = folder.path().join("a.bdda");
+        for name in ["x".into(), "x".repeat(250)] {
+            let (path, writer) =
+                (folder.path().join(&name), Writer::open_or_create(&archive).unwrap());
+            let empty = fs::read(&archive).unwrap();
             fs::write(&path, "old").unwrap();
-            let stored = stamp();
-            fs::write(&path, "newer").unwrap();
-            assert!(matches!(
-                *remove_source(&path, stored, Caution::AssumeClosed).unwrap_err().cause,
-                Cause::Changed
-            ));
-            if cfg!(target_os = "linux") {
-                let _writer = fs::File::options().append(true).open(&path).unwrap();
-                assert!(remove_source(&path, stamp(), Caution::Keep).is_err());
+            let staged =
+                writer.stage_file(&path, Name::new("x").unwrap(), &[].into(), &Default::default());
+            let stored = writer.commit(vec![staged.unwrap()]).unwrap().remove(0).entry;
+            let mut remover = Remover::new(folder.path(), &archive, Caution::AssumeClosed);
+            let mut remove = || remover.remove(name.as_ref(), &stored);
+
+            fs::write(&path, "new").unwrap();
+            File::open(&path).unwrap().set_modified(stored.metadata.modified()).unwrap();
+            assert!(matches!(*remove().unwrap_err().cause, Cause::Changed));
+            assert_eq!(fs::read(&path).unwrap(), b"new");
+
+            fs::write(&path, "old").unwrap();
+            if crate::archive::storage::is_local(File::open(&path).unwrap()) {
+                let _writer = File::options().append(true).open(&path).unwrap();
+                assert!(matches!(*remove().unwrap_err().cause, Cause::InUse));
             }
-            assert_eq!(fs::read(&path).unwrap(), b"newer");
-            remove_source(&path, stamp(), Caution::AssumeClosed).unwrap();
+            let whole = fs::read(&archive).unwrap();
+            fs::write(&archive, empty).unwrap();
+            assert!(remove().unwrap_err().to_string().contains("no longer has it"));
+            fs::write(&archive, whole).unwrap();
+            assert_eq!([remove().unwrap(), remove().unwrap()], [Removed::Now, Removed::Already]);
+            fs::remove_file(&archive).unwrap();
         }
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
     }

@@ -2,106 +2,89 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{CWD, Mode, OFlags};
 use sha2::{Digest, Sha256};
 
-use super::Hashing;
+use super::{Hashing, Stamp, Writers, access, writers};
 use crate::archive::{
-    Archive, ArchiveError, At, Cause, Doing, Metadata, Name, Staged, Tags, Writer,
+    Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name, Staged, Tags, Writer,
+    storage,
 };
 use crate::frame::Options;
-
-/// What changes whenever a file does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp {
-    inode: u64,
-    pub size: u64,
-    modified: (i64, i64),
-    changed: (i64, i64),
-    links: u64,
-}
-
-impl Stamp {
-    pub fn of(file: &std::fs::Metadata) -> Self {
-        Self {
-            inode: file.ino(),
-            size: file.len(),
-            modified: (file.mtime(), file.mtime_nsec()),
-            changed: (file.ctime(), file.ctime_nsec()),
-            links: file.nlink(),
-        }
-    }
-
-    /// 48 bits, which any JSON reader holds exactly.
-    pub fn hash(&self) -> u64 {
-        let fields = [
-            self.inode.cast_signed(),
-            self.size.cast_signed(),
-            self.modified.0,
-            self.modified.1,
-            self.changed.0,
-            self.changed.1,
-        ];
-        Sha256::digest(fields.map(i64::to_le_bytes).as_flattened())
-            .iter()
-            .take(6)
-            .fold(0, |hash, &byte| hash << 8 | u64::from(byte))
-    }
-
-    /// The time since the last change, by this machine's clock.
-    #[cfg(feature = "daemon")]
-    pub fn age(&self) -> std::time::Duration {
-        let changed = std::time::Duration::new(self.changed.0.max(0) as u64, self.changed.1 as u32);
-        std::time::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(changed)
-    }
-
-    /// As `==`, but for the time that a rename or a link changes.
-    pub fn has_same_content(&self, other: &Self) -> bool {
-        *self == Self { changed: self.changed, links: self.links, ..*other }
-    }
-
-    /// Whether the file is as it was, but perhaps for the loss of another of its names.
-    pub(super) fn is_still(&self, earlier: &Self) -> bool {
-        self == earlier || (self.links < earlier.links && self.has_same_content(earlier))
-    }
-}
 
 /// An open regular file.
 pub(crate) struct Source<'a> {
     path: &'a Path,
     pub file: File,
     pub stamp: Stamp,
-    mode: u32,
+    found: std::fs::Metadata,
+    /// For how long before it was opened it is known not to have changed.
+    quiet: Duration,
 }
 
 impl<'a> Source<'a> {
     /// Follows no link, and waits for no pipe.
+    #[cfg(feature = "cli")]
     pub fn open(path: &'a Path) -> Result<Self, ArchiveError> {
-        let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(path, flags, Mode::empty()).doing("open").at(path)?);
-        let metadata = file.metadata().doing("open").at(path)?;
-        if !metadata.is_file() {
-            return Err(Cause::Changed.at(path));
-        }
-        Ok(Self { path, file, stamp: Stamp::of(&metadata), mode: metadata.mode() })
+        Self::open_in(CWD, path, OFlags::NOFOLLOW).at(path)
     }
 
-    pub fn check_unchanged(&self) -> Result<(), ArchiveError> {
-        let now = Stamp::of(&self.file.metadata().doing("read").at(self.path)?);
-        if now.is_still(&self.stamp) { Ok(()) } else { Err(Cause::Changed.at(self.path)) }
+    pub fn open_through_links(path: &'a Path) -> Result<Self, ArchiveError> {
+        Self::open_in(CWD, path, OFlags::empty()).at(path)
+    }
+
+    pub(super) fn open_in(
+        directory: impl AsFd,
+        path: &'a Path,
+        flags: OFlags,
+    ) -> Result<Self, Cause> {
+        let flags = flags | OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let file =
+            File::from(rustix::fs::openat(directory, path, flags, Mode::empty()).doing("open")?);
+        let found = file.metadata().doing("open")?;
+        if !found.is_file() {
+            return Err(Cause::Changed);
+        }
+        let stamp = Stamp::of(&found);
+        // A file server's clock is not ours.
+        let quiet = if storage::is_local(&file) { stamp.age() } else { Duration::ZERO };
+        Ok(Self { path, file, stamp, found, quiet })
+    }
+
+    /// Takes note that it has been seen with this stamp for so long.
+    #[cfg(feature = "daemon")]
+    pub fn watched_for(self, quiet: Duration) -> Self {
+        Self { quiet: quiet.max(self.quiet), ..self }
+    }
+
+    /// Whether a rewrite from now on could leave the same stamp.
+    pub fn is_too_fresh(&self) -> bool {
+        self.quiet < self.stamp.resolution()
+    }
+
+    /// Fails if it has been written since it was opened, and read as `sha256`.
+    pub(super) fn check_unchanged(&self, sha256: [u8; 32]) -> Result<(), Cause> {
+        let now = Stamp::of(&self.file.metadata().doing("read")?);
+        // A new link or mode shows just as a write does whose time was set back.
+        let is_same = now == self.stamp
+            || (now.looks_unwritten_since(&self.stamp) && self.sha256()? == sha256);
+        if is_same { Ok(()) } else { Err(Cause::Changed) }
     }
 
     /// The file from its start. A file that grows faster than it is read still ends.
-    pub fn reader(&self) -> Result<impl Read, ArchiveError> {
-        (&self.file).rewind().doing("read").at(self.path)?;
+    pub fn reader(&self) -> Result<impl Read, Cause> {
+        (&self.file).rewind().doing("read")?;
         // Files that the kernel makes up claim to be empty.
         Ok((&self.file).take(if self.stamp.size == 0 { u64::MAX } else { self.stamp.size }))
     }
 
-    /// Stages the file. If `archive` has the same bytes, their frame is used again.
+    /// Stages the file. If `archive`, which must have been opened first, has the same bytes, their
+    /// frame is used again.
     pub fn stage(
         &self,
         name: Name,
@@ -109,37 +92,105 @@ impl<'a> Source<'a> {
         archive: &Archive,
         options: &Options,
     ) -> Result<Staged, ArchiveError> {
-        let (Stamp { modified: (mtime, nanos), .. }, stamp) = (self.stamp, Some(self.stamp.hash()));
+        // A writer with a memory map changes no time.
+        let is_telling = !self.is_too_fresh() && !matches!(writers(&self.file), Writers::Some);
         let metadata = Metadata {
-            name,
-            mtime,
-            mtime_nanos: nanos as u32,
-            mode: self.mode,
-            tags: tags.clone(),
-            stamp,
+            mode: access::plain_mode(&self.file, self.found.mode()),
+            stamp: is_telling.then(|| self.stamp.hash()),
+            ..metadata_of(&self.found, name, tags)
         };
         let twin = if options.canonical {
             None
         } else {
-            archive.snapshot.find_content(&self.sha256()?).at(archive.path())?
+            archive.find_content(&self.sha256().at(self.path)?)?
         };
         let staged = match twin
             .filter(|twin| !twin.content.is_fallback() && archive.inspect(twin).is_ok())
         {
-            Some(twin) => Staged::copy(archive, &twin, metadata),
-            None => Staged::compress(archive.path(), metadata, self.reader()?, options),
+            Some(twin) => Staged::copy(archive, &twin, metadata, &options.limits),
+            None => {
+                self.reader().and_then(|it| Staged::compress(archive.path(), metadata, it, options))
+            }
         };
-        self.check_unchanged().and(staged.at(self.path))
+        let mut staged = staged.at(self.path)?;
+        self.check_unchanged(staged.entry.source_sha256()).at(self.path)?;
+        staged.origin = Some(Origin::new(self.path, staged.entry.name(), archive)?);
+        Ok(staged)
     }
 
-    fn sha256(&self) -> Result<[u8; 32], ArchiveError> {
+    pub(super) fn sha256(&self) -> Result<[u8; 32], Cause> {
         let mut reader = io::BufReader::with_capacity(
             self.stamp.size.clamp(8 << 10, 256 << 10) as usize,
             self.reader()?,
         );
         let mut hashing = Hashing(Sha256::new(), io::sink());
-        io::copy(&mut reader, &mut hashing).doing("read").at(self.path)?;
+        io::copy(&mut reader, &mut hashing).doing("read")?;
         Ok(hashing.0.finalize().into())
+    }
+}
+
+pub(crate) fn metadata_of(found: &std::fs::Metadata, name: Name, tags: &Tags) -> Metadata {
+    let (mtime, mtime_nanos) = (found.mtime(), found.mtime_nsec() as u32);
+    Metadata { name, mtime, mtime_nanos, mode: found.mode(), tags: tags.clone(), stamp: None }
+}
+
+/// Stages the directory or the link at `path`, which `found` describes.
+#[cfg(feature = "cli")]
+pub(crate) fn stage_special(
+    path: &Path,
+    found: &std::fs::Metadata,
+    name: Name,
+    tags: &Tags,
+    archive: &Archive,
+) -> Result<Staged, ArchiveError> {
+    let mut metadata = metadata_of(found, name, tags);
+    let file_type = if found.is_dir() {
+        let directory = super::Directory::open(path).and_then(|directory| directory.as_file());
+        metadata.mode =
+            directory.map_or(metadata.mode, |it| access::plain_mode(&it, metadata.mode));
+        FileType::Directory
+    } else {
+        FileType::Symlink(path.read_link().doing("read").at(path)?)
+    };
+    let mut staged = Staged::without_frame(metadata, file_type).at(path)?;
+    staged.origin = Some(Origin::new(path, staged.entry.name(), archive)?);
+    Ok(staged)
+}
+
+/// Where a staged file was read, and the latest version that its name had before that.
+#[derive(Debug)]
+pub(in crate::archive) struct Origin {
+    path: PathBuf,
+    known: Option<Entry>,
+}
+
+impl Origin {
+    fn new(path: &Path, name: &Name, archive: &Archive) -> Result<Self, ArchiveError> {
+        Ok(Self { path: path.into(), known: archive.latest(name)? })
+    }
+
+    /// Whether another writer has committed `latest`, or found it again, since the file was read.
+    pub fn predates(&self, latest: &Entry) -> bool {
+        self.known.as_ref().is_none_or(|known| {
+            known.version < latest.version
+                || (known.version == latest.version && known.metadata != latest.metadata)
+        })
+    }
+
+    /// Whether `ours` was read here before the rewrite that gave `theirs`. What the path has now
+    /// decides. If that is neither, only their times are left to go by.
+    pub fn is_overtaken(&self, ours: &Entry, theirs: &Entry) -> bool {
+        !self.still_has(ours)
+            && (self.still_has(theirs) || theirs.metadata.modified() >= ours.metadata.modified())
+    }
+
+    fn still_has(&self, entry: &Entry) -> bool {
+        match &entry.file_type {
+            FileType::File => Source::open_through_links(&self.path)
+                .is_ok_and(|source| source.sha256().is_ok_and(|it| it == entry.source_sha256())),
+            FileType::Directory => self.path.is_dir(),
+            FileType::Symlink(target) => self.path.read_link().is_ok_and(|now| now == *target),
+        }
     }
 }
 
@@ -153,6 +204,7 @@ impl Writer {
         tags: &Tags,
         options: &Options,
     ) -> Result<Staged, ArchiveError> {
-        Source::open(path.as_ref())?.stage(name, tags, &Archive::open(self.path())?, options)
+        let archive = Archive::open(self.path())?;
+        Source::open_through_links(path.as_ref())?.stage(name, tags, &archive, options)
     }
 }

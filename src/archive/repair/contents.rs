@@ -7,19 +7,19 @@ use super::Problem;
 use super::survey::{Listed, Survey};
 use crate::Limits;
 use crate::archive::storage::Section;
-use crate::archive::{Cause, Content, Entry, Progress, pool};
+use crate::archive::{Cause, Content, Entry, FileType, Progress, pool};
 use crate::frame::{self, Fallback, FrameError, Summary};
 
-/// The entries that decode, and a problem for each that does not. A failure that is no damage,
-/// such as too small a budget, ends the check: nothing is called lost that may be whole.
+/// The entries that decode, the oldest first, and a problem for each that does not. A failure that
+/// is no damage, such as a lack of memory, ends the check: nothing is called lost that may be whole.
 pub(super) fn check(
     survey: &Survey,
     limits: &Limits,
     progress: Progress,
 ) -> Result<(Vec<Entry>, Vec<Problem>), Cause> {
-    let listed = || survey.catalogue.0.values();
+    let listed = survey.catalogue.by_arrival();
     let frames: BTreeMap<(u64, u64), &Listed> =
-        listed().map(|listed| (listed.stub.frame, listed)).collect();
+        listed.iter().filter(|it| it.is_file()).map(|&it| (it.stub.frame, it)).collect();
     let frames = Vec::from_iter(frames.into_values());
     let total = frames.iter().map(|listed| listed.stub.frame.1).fold(0, u64::saturating_add);
     let mut done = 0u64;
@@ -48,13 +48,18 @@ pub(super) fn check(
         },
     )?;
     let (mut whole, mut lost) = (Vec::new(), Vec::new());
-    for Listed { stub, entry } in listed() {
+    for listed @ Listed { stub, entry } in listed {
+        if !listed.is_file() {
+            whole.extend(entry.clone());
+            continue;
+        }
         let verdict = verdicts[&stub.frame].clone().and_then(|(summary, content)| {
             let entry = entry.clone().unwrap_or_else(|| Entry {
                 metadata: stub.metadata.clone(),
                 version: stub.version,
                 content,
                 original: stub.original,
+                file_type: FileType::File,
             });
             entry
                 .confirm(Ok(summary))
@@ -93,6 +98,7 @@ fn decode(
     let (fingerprint, reason) = match frame::decompress_diagram(frame(survey, stub.frame), limits) {
         Ok(parsed) if summary.format.is_some() => (parsed.diagram.fingerprint(), None),
         Ok(parsed) => (None, Some(Fallback::Smaller(parsed.format).to_string())),
+        Err(error @ (FrameError::Read(_) | FrameError::OutOfMemory)) => return Err(error),
         Err(error) => (None, summary.format.is_none().then(|| error.to_string())),
     };
     Ok((summary, Content { offset: stub.frame.0, ..Content::new(&summary, fingerprint, reason) }))

@@ -1,6 +1,5 @@
 //! Copying what is whole of an archive to a new one.
 
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,6 +7,7 @@ use super::forgiving::Forgiving;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::Limits;
+use crate::archive::container::catalogue::{Retired, retire};
 use crate::archive::container::front::Front;
 use crate::archive::reader::open_file;
 use crate::archive::rewrite::{Filler, NewArchive};
@@ -18,12 +18,14 @@ use crate::archive::{ArchiveError, At, Cause, Content, Doing, Entry, Progress};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recovery {
-    /// The number of entries saved, old versions included.
+    /// The number of regular files saved, old versions included.
     pub saved: usize,
     /// What was hurt. A problem with a name is an entry that is lost.
     pub problems: Vec<Problem>,
     /// Whether so much is missing that entries may be gone without a trace.
     pub may_lack_more: bool,
+    /// What the new file could not take over from the old, such as its mode.
+    pub warnings: Vec<String>,
 }
 
 impl Recovery {
@@ -56,10 +58,10 @@ pub fn recover(
         Ok(_) if !replace => return Err(Cause::Exists.at(new)),
         _ => {}
     }
-    let (entries, recovery) = salvage(file.clone(), limits, progress).at(damaged)?;
-    let archive = NewArchive::beside(new).at(new)?;
-    let mode = PermissionsExt::from_mode(metadata.mode() & 0o777 | 0o200);
-    archive.file().set_permissions(mode).doing("set its mode").at(new)?;
+    let Salvage { entries, retired, mut recovery } =
+        salvage(file.clone(), limits, progress).at(damaged)?;
+    let (archive, warnings) = NewArchive::like(&file, new, 0o200).at(new)?;
+    recovery.warnings = warnings;
     let file = Forgiving::new(file);
     let copy = |filler: &mut Filler| {
         entries.into_iter().try_for_each(|entry| {
@@ -67,23 +69,36 @@ pub fn recover(
             filler.add(entry, &mut Section::new(&file, offset, stored, metadata.len()))
         })
     };
-    archive.fill(copy).at(new)?;
+    archive.fill(retired, copy).at(new)?;
     archive.publish(new, replace).map(|()| recovery).at(new)
+}
+
+pub(in crate::archive) struct Salvage {
+    /// The oldest first.
+    pub entries: Vec<Entry>,
+    pub retired: Retired,
+    pub recovery: Recovery,
 }
 
 pub(in crate::archive) fn salvage(
     storage: Arc<dyn Storage>,
     limits: &Limits,
     progress: Progress,
-) -> Result<(Vec<Entry>, Recovery), Cause> {
+) -> Result<Salvage, Cause> {
     let storage = Forgiving::new(storage);
     let front = Front::read(&storage)?;
     let survey = Survey::of(&storage, &front)?;
     let (entries, lost) = contents::check(&survey, limits, progress)?;
+    let may_lack_more = !survey.has_met_all(&front)?;
+    let mut retired = survey.catalogue.into_retired();
+    for (name, version) in lost.iter().filter_map(|it| it.name.clone().zip(it.version)) {
+        retire(&mut retired, name, version);
+    }
     let recovery = Recovery {
-        saved: entries.len(),
-        may_lack_more: !survey.has_met_all(&front),
+        saved: entries.iter().filter(|entry| entry.is_file()).count(),
+        may_lack_more,
         problems: storage.problem().into_iter().chain(survey.problems).chain(lost).collect(),
+        warnings: Vec::new(),
     };
-    Ok((entries, recovery))
+    Ok(Salvage { entries, retired, recovery })
 }

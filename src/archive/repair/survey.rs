@@ -3,22 +3,29 @@
 use std::collections::BTreeSet;
 
 use super::Problem;
+use crate::archive::container::catalogue::Catalogue;
 use crate::archive::container::commit::Commit;
 use crate::archive::container::front::{self, Front};
 use crate::archive::container::index::Item;
-use crate::archive::container::manifest::{Catalogue, Manifest, Removal};
+use crate::archive::container::manifest::Manifest;
 use crate::archive::container::record::{self, Header, Records};
-use crate::archive::container::stub::{self, Stub};
+use crate::archive::container::removal::Removal;
+use crate::archive::container::stub::Stub;
 use crate::archive::container::{Id, cut_short};
 use crate::archive::storage::Storage;
-use crate::archive::{Cause, Doing, Entry};
-use crate::codec::bytes::Cursor;
+use crate::archive::{Cause, Doing, Entry, UnlessDamaged};
 
 /// An entry as its record or its manifest tells it.
 pub(super) struct Listed {
     pub stub: Stub,
     /// `None` if the manifest is lost.
     pub entry: Option<Entry>,
+}
+
+impl Listed {
+    pub fn is_file(&self) -> bool {
+        self.entry.as_ref().is_none_or(Entry::is_file)
+    }
 }
 
 impl From<Entry> for Listed {
@@ -99,9 +106,9 @@ impl<'a> Survey<'a> {
                 )));
             }
             let Some(header) = header else { break };
-            if records.body(&header)?.is_none_or(|body| self.take(&header, &body).is_none())
-                || header.end() > records.end
-            {
+            let is_taken =
+                records.body(&header)?.map_or(Ok(false), |body| self.take(&header, &body))?;
+            if !is_taken || header.end() > records.end {
                 self.hurt += 1;
                 self.problems.push(record::damaged(header.kind, header.offset).into());
             } else if header.kind == record::COMMIT {
@@ -118,7 +125,7 @@ impl<'a> Survey<'a> {
 
     /// Whether no entry can be gone without a trace. Each is told twice, by its record and by its
     /// manifest, so one hurt record hides none. Nor do more, if the index misses no manifest.
-    pub fn has_met_all(&self, front: &Front) -> bool {
+    pub fn has_met_all(&self, front: &Front) -> Result<bool, Cause> {
         let end = self.records.end;
         let is_uncut = match front.newest() {
             Some(slot) if front.has_both_slots() => end == slot.end,
@@ -127,37 +134,38 @@ impl<'a> Survey<'a> {
                     && (self.last_commit.is_some() || end == front::LENGTH)
             }
         };
-        is_uncut && (self.hurt <= 1 || self.has_met_every_manifest() == Some(true))
+        Ok(is_uncut
+            && (self.hurt <= 1 || self.has_met_every_manifest().unless_damaged()? == Some(true)))
     }
 
-    fn has_met_every_manifest(&self) -> Option<bool> {
-        let mut indexed = Vec::new();
-        for run in Commit::read(&self.records, self.last_commit?).ok()?.runs {
-            run.read_into(&self.records, &mut indexed).ok()?;
+    fn has_met_every_manifest(&self) -> Result<bool, Cause> {
+        let (Some(last_commit), mut indexed) = (self.last_commit, Vec::new()) else {
+            return Ok(false);
+        };
+        for run in Commit::read(&self.records, last_commit)?.runs {
+            run.read_into(&self.records, &mut indexed)?;
         }
         let met: BTreeSet<u64> = self.items.iter().map(|item| item.manifest).collect();
-        Some(indexed.iter().all(|item| met.contains(&item.manifest)))
+        Ok(indexed.iter().all(|item| met.contains(&item.manifest)))
     }
 
-    /// `None` if the body makes no sense.
-    fn take(&mut self, header: &Header, body: &[u8]) -> Option<()> {
+    /// False if the body makes no sense.
+    fn take(&mut self, header: &Header, body: &[u8]) -> Result<bool, Cause> {
         match header.kind {
             record::ENTRY => {
-                let stub = Stub::decode(header, body).ok()?;
+                let Ok(stub) = Stub::decode(header, body) else { return Ok(false) };
                 self.frames.insert(stub.frame);
                 self.announced.0.push(stub.clone());
-                self.catalogue.0.insert(
-                    (stub.metadata.name.clone(), stub.version),
-                    Listed { stub, entry: None },
-                );
+                let name = stub.metadata.name.clone();
+                self.catalogue.insert(name, stub.version, Listed { stub, entry: None });
             }
             record::REMOVAL => {
-                let removal = stub::decode_removal(&mut Cursor(body)).ok()?;
+                let Ok(removal) = Removal::decode(body) else { return Ok(false) };
                 self.announced.1.push(removal.clone());
                 self.catalogue.remove(removal);
             }
             record::MANIFEST => {
-                let manifest = Manifest::decode(body)?;
+                let Some(manifest) = Manifest::decode(body)? else { return Ok(false) };
                 let (stubs, removals) = std::mem::take(&mut self.announced);
                 let agrees =
                     manifest.entries.iter().map(Stub::of).eq(stubs) && manifest.removed == removals;
@@ -172,17 +180,18 @@ impl<'a> Survey<'a> {
             }
             _ => {}
         }
-        Some(())
+        Ok(true)
     }
 }
 
 /// The id by which some commit record is valid where it stands.
 fn id_in_commits(records: &Records) -> Result<Option<Id>, Cause> {
     records.search(front::LENGTH, |offset| {
-        let Ok(bytes) = records.storage.read(offset + record::HEADER_LENGTH, size_of::<Id>())
-        else {
+        let start = offset + record::HEADER_LENGTH;
+        if start + size_of::<Id>() as u64 > records.end {
             return Ok(None);
-        };
+        }
+        let bytes = records.storage.read(start, size_of::<Id>()).doing("read")?;
         let id = std::array::from_fn(|index| bytes[index]);
         Ok(Records { id, ..*records }.header(offset)?.map(|_| id))
     })

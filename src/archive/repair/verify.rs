@@ -6,18 +6,19 @@ use std::sync::Arc;
 use super::forgiving::Forgiving;
 use super::survey::Survey;
 use super::{Problem, contents};
+use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
+use crate::archive::container::record::frame_is_whole;
 use crate::archive::reader::open_file;
 use crate::archive::storage::Storage;
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
-use crate::{Limits, frame};
 
 /// The outcome of [`verify`].
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Verification {
-    /// The number of entries that decode to their SHA-256, old versions included.
+    /// The number of regular files that decode to their SHA-256, old versions included.
     pub entries: usize,
     /// The bytes that they decode to.
     pub size: u64,
@@ -51,13 +52,11 @@ pub(in crate::archive) fn verify_storage(
     let mut survey = Survey::of(&*storage, &front)?;
     let (whole, lost) = contents::check(&survey, limits, progress)?;
     let mut problems = std::mem::take(&mut survey.problems);
-    for listed in survey.catalogue.0.values() {
+    for listed in survey.catalogue.by_arrival() {
         survey.frames.remove(&listed.stub.frame);
     }
     for &place in &survey.frames {
-        if !frame::inspect(contents::frame(&survey, place))
-            .is_ok_and(|summary| summary.stored == place.1)
-        {
+        if !frame_is_whole(contents::frame(&survey, place), place.1)? {
             problems.push(Problem::structural(format!(
                 "the frame at byte {}, which no entry uses any more, has changed",
                 place.0
@@ -73,7 +72,7 @@ pub(in crate::archive) fn verify_storage(
     let size = Entry::total_size(&whole);
     let length = storage.length().doing("read")?;
     Ok(Verification {
-        entries: whole.len(),
+        entries: whole.iter().filter(|entry| entry.is_file()).count(),
         size,
         uncommitted: length.saturating_sub(survey.records.end),
         problems,
@@ -93,8 +92,8 @@ fn check_index(snapshot: &Snapshot, survey: &mut Survey) -> Result<(), Cause> {
     items.sort_unstable();
     survey.items.sort_unstable();
     survey.items.dedup();
-    is_sound &=
-        items == survey.items && survey.catalogue.0.values().all(|listed| listed.entry.is_some());
+    is_sound &= items == survey.items
+        && survey.catalogue.by_arrival().iter().all(|listed| listed.entry.is_some());
     if is_sound {
         Ok(())
     } else {

@@ -27,13 +27,6 @@ impl Mapped {
     }
 }
 
-/// Maps a temporary file that has no name.
-#[cfg(any(feature = "daemon", feature = "mount"))]
-pub(crate) fn map_nameless(file: File) -> io::Result<Mmap> {
-    // SAFETY: nobody can open a file without a name, and this takes our only handle to it.
-    unsafe { Mmap::map(&file) }
-}
-
 impl Storage for Mapped {
     fn length(&self) -> io::Result<u64> {
         Ok(self.start + self.map.len() as u64)

@@ -1,7 +1,7 @@
 //! Where an archive's bytes lie: all reads and writes of one go through these two traits.
 
+mod local;
 mod mapped;
-mod network;
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -9,16 +9,14 @@ use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
+pub(crate) use local::is_local;
 pub(super) use mapped::Mapped;
-#[cfg(any(feature = "daemon", feature = "mount"))]
-pub(crate) use mapped::map_nameless;
-pub(crate) use network::is_on_network;
 
 /// How an archive is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {
-    /// Through a memory map, except on a network file system.
+    /// Through a memory map, where the file system is known to be local.
     #[default]
     Auto,
     /// By positioned reads, where a failing disk gives an error and not a signal.

@@ -86,7 +86,7 @@ fn a_commit_without_changes_still_syncs() {
         )
         .unwrap()
     };
-    let commit = || writer::store(&*disk, &Snapshot::open(disk.clone()).unwrap(), vec![again()]);
+    let commit = || writer::store(&*disk, &Snapshot::open(disk.clone()).unwrap(), &mut [again()]);
     commit().unwrap();
     let bytes = disk.bytes();
     assert!(commit().unwrap()[0].outcome == Outcome::Unchanged && disk.bytes() == bytes);

@@ -1,17 +1,21 @@
 use std::ops::Range;
+use std::sync::atomic::{AtomicIsize, Ordering};
 
 use super::*;
 use crate::archive::container::record;
 use crate::archive::repair::salvage;
 use crate::archive::storage::{Disk, Storage};
 
-/// Versions, a duplicate, a removal, and a copy of the archive itself that is stored as it is.
+/// Versions, a duplicate, a removal, a link, and a copy of the archive itself that is stored as it is.
 fn sample() -> (Vec<u8>, Vec<Entry>) {
     let disk = empty_disk();
     add(&disk, &[("a", DIAGRAM), ("gone", b"soon to be removed")]).unwrap();
     let itself = disk.bytes();
     add(&disk, &[("a", b"the second version"), ("twin", DIAGRAM), ("itself", &itself)]).unwrap();
     remove(&disk, "gone").unwrap();
+    let link =
+        Staged::without_frame(Metadata::named("link").unwrap(), FileType::Symlink("a".into()));
+    writer::store(&*disk, &Snapshot::open(disk.clone()).unwrap(), &mut [link.unwrap()]).unwrap();
     add(&disk, &[("last", b"")]).unwrap();
     assert_eq!(problems(&disk), []);
     (disk.bytes(), Snapshot::open(disk).unwrap().entries().unwrap())
@@ -21,8 +25,10 @@ fn frame_of(entry: &Entry) -> Range<usize> {
     entry.content.offset as usize..(entry.content.offset + entry.content.stored) as usize
 }
 
-fn salvaged(disk: &Arc<TestDisk>) -> (Vec<Entry>, Recovery) {
-    salvage(disk.clone(), &limits(), &|_, _| {}).unwrap()
+fn salvaged(disk: &Arc<impl Storage + 'static>) -> (Vec<Entry>, Recovery) {
+    let mut saved = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
+    saved.entries.sort_by_key(|entry| (entry.name().clone(), entry.version));
+    (saved.entries, saved.recovery)
 }
 
 #[test]
@@ -76,7 +82,8 @@ fn a_cut_is_found_and_every_whole_entry_is_saved() {
         );
         let (saved, recovery) = salvaged(&disk);
         // The record of the duplicate stands just before the next one's frame.
-        let own_frames = entries.iter().filter(|entry| entry.name().as_bytes() != b"twin");
+        let own_frames =
+            entries.iter().filter(|it| it.is_file() && it.name().as_bytes() != b"twin");
         assert!(
             own_frames
                 .filter(|entry| frame_of(entry).end <= length)
@@ -126,10 +133,49 @@ fn an_unreadable_sector_costs_only_what_lies_in_it() {
     fastrand::Rng::with_seed(1).fill(&mut noise);
     add(&disk, &[("hurt", &noise), ("whole", DIAGRAM)]).unwrap();
     let disk = Arc::new(BadSector(disk, 2000));
-    let (saved, recovery) = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
+    let (saved, recovery) = salvaged(&disk);
     assert_eq!(Vec::from_iter(saved.iter().map(|entry| entry.name().as_bytes())), [b"whole"]);
     assert_eq!(recovery.problems, verify_storage(disk, &limits(), &|_, _| {}).unwrap().problems);
     assert!(recovery.problems[0].cause.contains("disk failed") && !recovery.is_complete());
+}
+
+/// The read of this number fails, for a reason that is not the disk's.
+struct Troubled(Arc<TestDisk>, AtomicIsize);
+
+impl Storage for Troubled {
+    fn length(&self) -> std::io::Result<u64> {
+        self.0.length()
+    }
+
+    fn read(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
+        let is_hit = self.1.fetch_sub(1, Ordering::Relaxed) == 0;
+        if is_hit { Err(rustix::io::Errno::NOMEM.into()) } else { self.0.read(offset, length) }
+    }
+}
+
+#[test]
+fn trouble_of_the_machine_at_any_read_is_neither_damage_nor_a_lost_entry() {
+    let (sound, entries) = sample();
+    let mut headless = sound.clone();
+    headless[..front::LENGTH as usize].fill(0);
+    for read in 0.. {
+        let troubled =
+            |bytes: &[u8]| Arc::new(Troubled(TestDisk::holding(bytes.into()), read.into()));
+        let disks = [troubled(&sound), troubled(&headless)];
+        match verify_storage(disks[0].clone(), &limits(), &|_, _| {}) {
+            Ok(verification) => assert_eq!(verification.problems, [], "read {read}"),
+            Err(cause) => assert!(!cause.is_damage(), "read {read}: {cause}"),
+        }
+        match salvage(disks[1].clone(), &limits(), &|_, _| {}) {
+            Ok(saved) => {
+                assert!(saved.entries.len() == entries.len() && saved.recovery.is_complete())
+            }
+            Err(cause) => assert!(!cause.is_damage(), "read {read}: {cause}"),
+        }
+        if disks.iter().all(|disk| disk.1.load(Ordering::Relaxed) >= 0) {
+            return assert!(read > 50);
+        }
+    }
 }
 
 #[test]

@@ -3,13 +3,14 @@
 mod crash;
 mod damage;
 mod disk;
+mod history;
 mod lookup;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::container::manifest::Removal;
+use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction, front};
 use super::repair::verify_storage;
 use super::*;
@@ -44,17 +45,15 @@ fn add(disk: &Arc<TestDisk>, files: &[(&str, &[u8])]) -> Result<Vec<Stored>, Cau
     writer::store(
         &**disk,
         &Snapshot::open(disk.clone())?,
-        files.iter().map(|(name, bytes)| staged(name, bytes)).collect(),
+        &mut Vec::from_iter(files.iter().map(|(name, bytes)| staged(name, bytes))),
     )
 }
 
 fn remove(disk: &Arc<TestDisk>, name: &str) -> Result<(), Cause> {
     let base = Snapshot::open(disk.clone())?;
     let mut transaction = Transaction::begin(&**disk, &base)?;
-    transaction.remove(Removal {
-        name: Name::new(name).unwrap(),
-        version: base.find(name.as_bytes(), None)?.last_version,
-    })?;
+    let version = base.find(name.as_bytes(), None)?.last_version;
+    transaction.remove(Removal::up_to(Name::new(name).unwrap(), version))?;
     transaction.commit()
 }
 

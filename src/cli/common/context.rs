@@ -7,6 +7,7 @@ use std::path::Path;
 use super::{Failure, text, warn};
 use crate::Limits;
 use crate::archive::{Access, Archive, ReadOptions};
+use crate::system::Room;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -35,6 +36,11 @@ impl Context {
         default
             .with_threads(self.threads.map_or(default.threads, Into::into))
             .with_memory(self.memory.map_or(default.memory, |size| size.0))
+    }
+
+    /// Unless told otherwise, a diagram is coded only in memory that the process can really get.
+    pub fn limits_for_coding(&self) -> Limits {
+        if self.memory.is_some() { self.limits() } else { Room::now().fit(self.limits()) }
     }
 
     pub fn read_options(&self) -> ReadOptions {

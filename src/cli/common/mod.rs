@@ -3,6 +3,7 @@
 mod context;
 mod conversion;
 mod failure;
+mod interrupt;
 mod progress;
 mod storing;
 mod streams;
@@ -12,6 +13,7 @@ mod text;
 pub use context::{Context, at_least_one};
 pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
+pub use interrupt::clean_up_on_signals;
 pub use progress::Bar;
 pub use storing::{CodingArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_json};

@@ -19,7 +19,7 @@ impl CodingArgs {
         Options::default()
             .with_codec(self.codec)
             .with_canonical(self.canonical)
-            .with_limits(context.limits())
+            .with_limits(context.limits_for_coding())
     }
 }
 

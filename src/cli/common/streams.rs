@@ -4,13 +4,12 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
 use super::Failure;
-use crate::archive::{self, Cause, files, storage};
+use crate::archive::files::{Directory, Temporary, access};
+use crate::archive::{self, Cause};
 
 const STDOUT: &str = "standard output";
 
@@ -47,6 +46,13 @@ impl Input {
         Ok(Self { name, reader: BufReader::with_capacity(64 << 10, file) })
     }
 
+    /// Its permission bits, if it is a regular file.
+    pub fn mode(&self) -> Option<u32> {
+        let file = self.reader.get_ref();
+        let found = file.metadata().ok().filter(|found| found.is_file())?;
+        Some(access::plain_mode(file, found.mode()) & 0o777)
+    }
+
     /// The next bytes, without taking them. Empty at the end.
     pub fn peek(&mut self) -> Result<&[u8], Failure> {
         self.reader
@@ -76,34 +82,56 @@ pub struct OutputArgs {
 pub struct Output {
     pub name: String,
     pub file: File,
-    /// The temporary name, the real one, and whether that may be replaced.
-    rename: Option<(TempPath, PathBuf, bool)>,
+    /// The temporary name, the directory, the real name, and whether that may be replaced.
+    rename: Option<(Temporary, Directory, PathBuf, bool)>,
 }
 
 impl OutputArgs {
-    pub fn open(&self) -> Result<Output, Failure> {
-        let Some(path) = self.output.as_deref().filter(is_named) else { return Output::stdout() };
-        let name = path.display().to_string();
-        let cannot = |error| Failure::from(Cause::Io("create", error).at(path));
-        match path.metadata() {
-            // A device or a pipe is written to, and not replaced.
-            Ok(found) if !found.is_file() => Ok(Output {
-                name,
-                file: File::options().write(true).open(path).map_err(cannot)?,
-                rename: None,
-            }),
-            Ok(_) if is_archive(path) => Err(Failure::of(
-                name,
+    fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(is_named)
+    }
+
+    /// Refuses what [`open_for`](Self::open_for) would refuse to replace, before any long work is done.
+    pub fn check(&self) -> Result<(), Failure> {
+        match self.path().filter(|path| path.is_file()) {
+            Some(path) if is_archive(path) => Err(Failure::of(
+                path.display(),
                 "is an archive, and is never overwritten; choose another name",
             )),
-            Ok(_) if !self.force => Err(Cause::Exists.at(path).into()),
-            _ => {
-                let path = path.canonicalize().unwrap_or_else(|_| path.into());
-                let (file, temporary) =
-                    files::temporary_beside(&path, "").map_err(cannot)?.into_parts();
-                Ok(Output { name, file, rename: Some((temporary, path, self.force)) })
-            }
+            Some(path) if !self.force => Err(Cause::Exists.at(path).into()),
+            _ => Ok(()),
         }
+    }
+
+    /// A new file is open to nobody whom `source_mode`, or the file that it replaces, shuts out.
+    pub fn open_for(&self, source_mode: Option<u32>) -> Result<Output, Failure> {
+        let Some(path) = self.path() else { return Output::stdout() };
+        let name = path.display().to_string();
+        let cannot = |error| Failure::from(Cause::Io("create", error).at(path));
+        let old = path.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            // A device or a pipe is written to, and not replaced.
+            let file = File::options().write(true).open(path).map_err(cannot)?;
+            return Ok(Output { name, file, rename: None });
+        }
+        self.check()?;
+        super::clean_up_on_signals();
+        let limits = source_mode.into_iter().chain(old.map(|old| old.mode()));
+        let readers = limits.fold(0o044, |readers, mode| readers & mode);
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let directory = Directory::holding(&path).map_err(cannot)?;
+        let (temporary, file) =
+            Temporary::file(&directory, "", 0o600 | readers | readers >> 1).map_err(cannot)?;
+        Ok(Output { name, file, rename: Some((temporary, directory, path, self.force)) })
+    }
+
+    /// For a copy of `input` in another form, which gets its very mode where there are modes.
+    pub fn open_like(&self, input: &Input) -> Result<Output, Failure> {
+        let output = self.open_for(input.mode())?;
+        if let Some(mode) = input.mode().filter(|_| output.rename.is_some()) {
+            _ = access::set_mode(&output.file, mode);
+        }
+        Ok(output)
     }
 }
 
@@ -118,36 +146,17 @@ impl Output {
         Ok(Self { name: STDOUT.into(), file, rename: None })
     }
 
-    /// So that the copy of a private file is private. Not every file system has modes.
-    pub fn with_mode_of(self, input: &Input) -> Self {
-        let source = input.reader.get_ref().metadata().ok();
-        if let Some(source) = source.filter(|source| source.is_file() && self.rename.is_some()) {
-            let mode = source.permissions().mode() & 0o777;
-            _ = self.file.set_permissions(PermissionsExt::from_mode(mode));
-        }
-        self
-    }
-
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.file.write_all(bytes).map_err(|error| Failure::writing(&self.name, &error))
     }
 
+    /// A named file then outlasts a crash, since its source may be deleted next.
     pub fn finish(self) -> Result<(), Failure> {
-        let Some((temporary, path, replace)) = self.rename else { return Ok(()) };
-        let renamed =
-            if replace { temporary.persist(path) } else { temporary.persist_noclobber(path) };
-        renamed.map_err(|refusal| Failure::writing(self.name, &refusal.error))
-    }
-
-    /// As [`finish`](Self::finish), for a file whose source may be deleted next.
-    pub fn finish_durably(self) -> Result<(), Failure> {
-        let Some(path) = self.rename.as_ref().map(|(_, path, _)| path.clone()) else {
-            return Ok(());
-        };
-        let cannot = |error| Failure::writing(path.display(), &error);
-        self.file.sync_all().map_err(cannot)?;
-        self.finish()?;
-        storage::sync_directory_of(&path).map_err(cannot)
+        let Some((temporary, directory, path, replace)) = self.rename else { return Ok(()) };
+        (self.file.sync_all())
+            .and_then(|()| temporary.rename(path.file_name().unwrap_or_default(), replace))
+            .and_then(|()| directory.sync())
+            .map_err(|error| Failure::writing(self.name, &error))
     }
 }
 

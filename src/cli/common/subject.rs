@@ -17,6 +17,8 @@ pub enum Subject {
         diagram: Box<Result<Parsed, ParseError>>,
         summary: Option<Summary>,
         entry: Option<Box<Entry>>,
+        /// The permission bits of the file or entry; a pipe has none.
+        mode: Option<u32>,
     },
 }
 
@@ -52,7 +54,8 @@ impl Subject {
         } else {
             (None, format::read_within(&bytes, &limits))
         };
-        Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None }))
+        let mode = input.mode();
+        Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None, mode }))
     }
 
     fn entry(archive: &Archive, name: &[u8], context: &Context) -> Result<Self, Failure> {
@@ -70,23 +73,24 @@ impl Subject {
         let diagram = diagram_in(archive.frame(&entry), context).map_err(|error| {
             archive::Cause::Entry(entry.name().clone(), error).at(archive.path())
         })?;
-        Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()) })
+        let mode = Some(entry.metadata.mode);
+        Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()), mode })
     }
 
-    /// The name of what `argument` stands for, and its diagram.
-    pub fn diagram(
-        argument: Option<&Path>,
-        context: &Context,
-    ) -> Result<(String, Parsed), Failure> {
-        let (name, subject) = Self::open(argument, context)?;
-        match subject {
+    pub fn mode(&self) -> Option<u32> {
+        match self {
+            Self::Archive(_) => None,
+            Self::File { mode, .. } => *mode,
+        }
+    }
+
+    pub fn into_diagram(self, name: &str) -> Result<Parsed, Failure> {
+        match self {
             Self::Archive(_) => Err(Failure::of(
-                &name,
+                name,
                 format!("is an archive; name one of its entries as {name}:NAME"),
             )),
-            Self::File { diagram, .. } => {
-                diagram.map_err(|error| Failure::of(&name, error)).map(|parsed| (name, parsed))
-            }
+            Self::File { diagram, .. } => diagram.map_err(|error| Failure::of(name, error)),
         }
     }
 }

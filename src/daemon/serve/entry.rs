@@ -1,24 +1,30 @@
 //! `GET /v1/entries/NAME`.
 
 use std::io::{Read, Write};
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use axum::body::Body;
-use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
-use axum::response::{IntoResponse, Response};
+use axum::extract::State;
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, Method, StatusCode, Uri};
+use axum::response::Response;
 use bytes::Bytes;
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
 use sha2::{Digest, Sha256};
 
+use super::conditions;
 use super::error::HttpError;
+use super::respond::respond;
 use super::routes::{Service, off_thread, parameters, switch};
 use crate::archive::{Archive, At, Doing, Entry, Escaped};
 use crate::convert::{ConvertOptions, Target, convert};
-use crate::serving::{Cache, Decoded, Key};
+use crate::daemon::Shared;
+use crate::frame;
+use crate::serving::{Body, Cost, Decoded, Key};
+
+/// The diagram, its copy as the target can hold it, and the file that is written.
+const BYTES_TO_CONVERT_A_NODE: u64 = 200;
 
 #[derive(Debug, Default)]
 enum Form {
@@ -104,10 +110,11 @@ impl Form {
 
     fn decode(
         &self,
-        cache: &Cache,
+        shared: &Shared,
         archive: &Archive,
         entry: &Entry,
     ) -> Result<Decoded, HttpError> {
+        let (cache, limits) = (&shared.cache, shared.settings.reading.limits);
         let copy = |mut input: &mut dyn Read, output: &mut dyn Write| {
             let mut hashing = crate::archive::files::Hashing(Sha256::new(), output);
             std::io::copy(&mut input, &mut hashing)
@@ -119,27 +126,48 @@ impl Form {
             Self::File => Ok(cache.file(archive, entry)?),
             Self::Frame => cache.get_or_make(
                 &self.key(entry),
-                archive,
-                entry,
-                entry.content.stored,
+                archive.path(),
+                Cost {
+                    memory: entry.content.stored.min(entry.content.memory_to_decode(&limits)),
+                    length: entry.content.stored,
+                },
                 |output| {
+                    cache.count_decode();
                     archive.inspect(entry)?;
                     Ok((copy(&mut archive.frame(entry), output)?, Vec::new()))
                 },
             ),
             Self::Converted(target, options) => {
-                cache.get_or_make(&self.key(entry), archive, entry, entry.content.size, |output| {
-                    let parsed = archive.diagram(entry)?;
-                    let converted = convert(&parsed.diagram, *target, options)
-                        .map_err(HttpError::bad_request)?;
-                    let mut warnings = [parsed.warnings, converted.warnings].concat();
-                    // The map can be far longer than a header may be.
-                    if converted.renumbered.iter().any(|(old, new)| old != new) {
-                        warnings
-                            .push("variables are renumbered; `bddarc get` prints the map".into());
-                    }
-                    Ok((copy(&mut &converted.bytes[..], output)?, warnings))
-                })
+                let memory = match entry.content.nodes {
+                    Some(nodes) => nodes.saturating_mul(BYTES_TO_CONVERT_A_NODE),
+                    None => frame::memory_to_compress(entry.content.size, limits.memory),
+                };
+                if memory > limits.memory {
+                    let advice = format!(
+                        "converting it takes about {} MiB, which is beyond the daemon's budget; `bddarc get --to` converts outside the daemon",
+                        memory.div_ceil(1 << 20)
+                    );
+                    return Err(HttpError::new(StatusCode::INSUFFICIENT_STORAGE, advice));
+                }
+                cache.get_or_make(
+                    &self.key(entry),
+                    archive.path(),
+                    Cost { memory, length: 0 },
+                    |output| {
+                        cache.count_decode();
+                        let parsed = archive.diagram(entry)?;
+                        let converted = convert(&parsed.diagram, *target, options)
+                            .map_err(HttpError::bad_request)?;
+                        let mut warnings = [parsed.warnings, converted.warnings].concat();
+                        // The map can be far longer than a header may be.
+                        if converted.renumbered.iter().any(|(old, new)| old != new) {
+                            warnings.push(
+                                "variables are renumbered; `bddarc get` prints the map".into(),
+                            );
+                        }
+                        Ok((copy(&mut &converted.bytes[..], output)?, warnings))
+                    },
+                )
             }
         }
     }
@@ -147,21 +175,21 @@ impl Form {
 
 pub(super) async fn fetch(
     State(service): State<Arc<Service>>,
-    request: Request,
+    request: Parts,
 ) -> Result<Response, HttpError> {
     service.requests.fetch_add(1, Ordering::Relaxed);
-    let (request, _) = request.into_parts();
     let Wanted { name, version, form, suggest } = Wanted::from(&request.uri)?;
-    let archive = service.shared.live.current()?;
+    let archive = service.shared.archive()?;
     let entry = match archive.find(&name, version)? {
         Some(entry) => entry,
         None if suggest => {
-            service
-                .listing({
-                    let archive = archive.clone();
-                    move || Ok(archive.require(&name, version)?)
-                })
-                .await?
+            let (archive, shared) = (archive.clone(), service.shared.clone());
+            off_thread(move || {
+                let need = archive.memory_to_select();
+                let _loan = shared.cache.memory.gate_for(need).borrow(need);
+                Ok(archive.require(&name, version)?)
+            })
+            .await?
         }
         None => {
             return Err(HttpError::new(
@@ -170,104 +198,27 @@ pub(super) async fn fetch(
             ));
         }
     };
-    let (version, size) = (entry.version, entry.content.size);
+    let (version, size, mode) = (entry.version, entry.content.size, entry.metadata.mode);
     // The manifest tells all about the file itself but its bytes.
     let needs_no_bytes = matches!(form, Form::File)
         && (request.method == Method::HEAD
-            || is_known(&request.headers, &etag(&entry.content.sha256)));
-    let decoded = match service.cache.get(&form.key(&entry)) {
+            || conditions::refusal(&request, Some(&conditions::etag(&entry.content.sha256)))
+                .is_some());
+    let decoded = match service.shared.cache.get(&form.key(&entry)) {
         Some(decoded) => decoded,
-        None if needs_no_bytes => {
-            Decoded { bytes: Bytes::new(), sha256: entry.content.sha256, warnings: Vec::new() }
-        }
-        None => off_thread(move || form.decode(&service.cache, &archive, &entry)).await?,
+        None if needs_no_bytes => Decoded {
+            body: Body::Memory(Bytes::new()),
+            sha256: entry.content.sha256,
+            warnings: Vec::new(),
+        },
+        None => off_thread(move || form.decode(&service.shared, &archive, &entry)).await?,
     };
-    let mut response = respond(
-        &request.headers,
-        if needs_no_bytes { size } else { decoded.bytes.len() as u64 },
-        decoded,
-    );
-    response.headers_mut().insert("bddarc-version", version.into());
-    Ok(response)
-}
-
-fn etag(sha256: &[u8; 32]) -> String {
-    let mut quoted = [b'"'; 66];
-    let _ = hex::encode_to_slice(sha256, &mut quoted[1..65]);
-    String::from_utf8_lossy(&quoted).into()
-}
-
-fn is_known(request: &HeaderMap, etag: &str) -> bool {
-    request
-        .get(header::IF_NONE_MATCH)
-        .and_then(|known| known.to_str().ok())
-        .is_some_and(|known| known == "*" || known.contains(etag))
-}
-
-/// The one range that is asked for, `Err` if it lies outside, or `None` for the whole.
-fn range(request: &HeaderMap, etag: &str, length: u64) -> Option<Result<Range<u64>, ()>> {
-    use http_range_header::{EndPosition, StartPosition};
-    let asked = request
-        .get(header::RANGE)
-        .filter(|_| request.get(header::IF_RANGE).is_none_or(|known| known == etag))?;
-    let [only] = http_range_header::parse_range_header(asked.to_str().ok()?).ok()?.ranges[..]
-    else {
-        return None;
-    };
-    let start = match only.start {
-        StartPosition::Index(start) => start,
-        StartPosition::FromLast(count) => length.saturating_sub(count),
-    };
-    let end = if let EndPosition::Index(last) = only.end {
-        last.saturating_add(1).min(length)
-    } else {
-        length
-    };
-    Some(if start < end { Ok(start..end) } else { Err(()) })
-}
-
-fn respond(
-    request: &HeaderMap,
-    length: u64,
-    Decoded { bytes, sha256, warnings }: Decoded,
-) -> Response {
-    let etag = etag(&sha256);
-    let body = |range: Range<u64>| {
-        let part = if bytes.is_empty() {
-            Bytes::new()
-        } else {
-            bytes.slice(range.start as usize..range.end as usize)
-        };
-        (
-            [
-                (header::CONTENT_LENGTH, HeaderValue::from(range.end - range.start)),
-                (header::CONTENT_TYPE, HeaderValue::from_static("application/octet-stream")),
-            ],
-            Body::from(part),
-        )
-    };
-    let mut response = match range(request, &etag, length) {
-        _ if is_known(request, &etag) => StatusCode::NOT_MODIFIED.into_response(),
-        None => body(0..length).into_response(),
-        Some(Ok(part)) => (
-            StatusCode::PARTIAL_CONTENT,
-            [(header::CONTENT_RANGE, format!("bytes {}-{}/{length}", part.start, part.end - 1))],
-            body(part),
-        )
-            .into_response(),
-        Some(Err(())) => {
-            let error = HttpError::new(
-                StatusCode::RANGE_NOT_SATISFIABLE,
-                format!("the entry has {length} bytes"),
-            );
-            ([(header::CONTENT_RANGE, format!("bytes */{length}"))], error).into_response()
-        }
-    };
+    let length = if needs_no_bytes { size } else { decoded.body.len() };
+    let mut response = respond(&request, "application/octet-stream", length, decoded);
     let headers = response.headers_mut();
-    headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
-    headers.extend(HeaderValue::try_from(etag).map(|etag| (header::ETAG, etag)));
-    for warning in warnings.into_iter().filter_map(|warning| HeaderValue::try_from(warning).ok()) {
-        headers.append("bddarc-warning", warning);
+    headers.insert("bddarc-version", version.into());
+    if let Ok(mode) = HeaderValue::try_from(format!("{mode:04o}")) {
+        headers.insert("bddarc-mode", mode);
     }
-    response
+    Ok(response)
 }

@@ -1,9 +1,10 @@
 //! Errors as JSON with a fitting status.
 
 use std::fmt::Display;
+use std::io::ErrorKind;
 
 use axum::Json;
-use axum::http::StatusCode;
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use crate::archive::{ArchiveError, Cause};
@@ -29,6 +30,15 @@ impl HttpError {
     }
 }
 
+/// Whether it is a lack of room, which a later request may not meet.
+fn may_pass(cause: &Cause) -> bool {
+    use ErrorKind::{OutOfMemory, QuotaExceeded, StorageFull, TimedOut};
+    matches!(cause, Cause::Entry(_, FrameError::OutOfMemory))
+        || cause.io().is_some_and(|it| {
+            matches!(it.kind(), OutOfMemory | QuotaExceeded | StorageFull | TimedOut)
+        })
+}
+
 impl From<ArchiveError> for HttpError {
     fn from(error: ArchiveError) -> Self {
         match *error.cause {
@@ -37,7 +47,11 @@ impl From<ArchiveError> for HttpError {
             _ => {
                 log::error(&error);
                 Self(
-                    StatusCode::INTERNAL_SERVER_ERROR,
+                    if may_pass(&error.cause) {
+                        StatusCode::SERVICE_UNAVAILABLE
+                    } else {
+                        StatusCode::INTERNAL_SERVER_ERROR
+                    },
                     ErrorBody { error: error.to_string(), damaged: error.is_damage() },
                 )
             }
@@ -47,6 +61,8 @@ impl From<ArchiveError> for HttpError {
 
 impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        (self.0, Json(self.1)).into_response()
+        let retry =
+            (self.0 == StatusCode::SERVICE_UNAVAILABLE).then_some([(header::RETRY_AFTER, "5")]);
+        (self.0, retry, Json(self.1)).into_response()
     }
 }

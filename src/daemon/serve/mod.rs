@@ -1,7 +1,11 @@
 //! HTTP on a Unix socket.
 
+mod conditions;
 mod entry;
 mod error;
+mod listing;
+mod patience;
+mod respond;
 mod routes;
 mod socket;
 
@@ -25,10 +29,18 @@ pub(super) use socket::listen;
 
 use super::Shared;
 use crate::serving::log;
+use patience::Impatient;
 use socket::{Listener, SocketFile};
 
 const MOST_CONNECTIONS: u64 = 4096;
-/// How long a client may take to send a request, or stay without sending one.
+/// The buffers of one connection at their fullest. All together get at most the budget's half.
+const BYTES_PER_CONNECTION: u64 = 128 << 10;
+const FEWEST_CONNECTIONS: u64 = 32;
+/// Requests beyond these for each core wait in a queue, and not each on a stack of its own.
+const WORKERS_PER_THREAD: usize = 16;
+const BYTES_PER_WORKER: u64 = 16 << 20;
+/// How long a client may take to send a request, stay without sending one, or leave an answer
+/// unread.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// How long answers that are under way may take once the daemon stops.
 const GRACE: Duration = Duration::from_secs(2);
@@ -43,29 +55,43 @@ pub(super) fn start(
     Listener { socket, file }: Listener,
     shared: Arc<Shared>,
 ) -> io::Result<Server> {
+    let limits = shared.settings.reading.limits;
+    let workers =
+        (WORKERS_PER_THREAD * limits.threads).min((limits.memory / BYTES_PER_WORKER) as usize);
     let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(shared.settings.reading.limits.threads)
+        .worker_threads(limits.threads)
+        .max_blocking_threads(workers.max(2))
         .enable_all()
         .build()?;
     socket.set_nonblocking(true)?;
     let socket = runtime.block_on(async { UnixListener::from_std(socket) })?;
     let (stop, stopped) = oneshot::channel();
-    let task = runtime.spawn(accept(socket, routes::router(shared), stopped));
+    let task = runtime.spawn(accept(
+        socket,
+        routes::router(shared),
+        most_connections(limits.memory),
+        stopped,
+    ));
     Ok(Server { running: Some((runtime, stop, task)), _file: file })
 }
 
-/// Leaves half of the descriptors for archiving.
-fn most_connections() -> usize {
+/// Each may have a temporary file too, and a third of the descriptors is left for archiving.
+fn most_connections(memory: u64) -> usize {
     let limit = rustix::process::getrlimit(Resource::Nofile);
     let raised =
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })
             .is_ok();
-    (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 2)
-        .min(MOST_CONNECTIONS) as usize
+    (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 3)
+        .min((memory / 2 / BYTES_PER_CONNECTION).clamp(FEWEST_CONNECTIONS, MOST_CONNECTIONS))
+        as usize
 }
 
-async fn accept(socket: UnixListener, router: axum::Router, mut stopped: oneshot::Receiver<()>) {
-    let most = most_connections();
+async fn accept(
+    socket: UnixListener,
+    router: axum::Router,
+    most: usize,
+    mut stopped: oneshot::Receiver<()>,
+) {
     let graceful = GracefulShutdown::new();
     let mut open = VecDeque::<JoinHandle<_>>::new();
     let mut http = http1::Builder::new();
@@ -93,9 +119,10 @@ async fn accept(socket: UnixListener, router: axum::Router, mut stopped: oneshot
         {
             oldest.abort();
         }
-        open.push_back(tokio::spawn(graceful.watch(
-            http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone())),
-        )));
+        open.push_back(tokio::spawn(graceful.watch(http.serve_connection(
+            TokioIo::new(Impatient::new(stream, PATIENCE)),
+            TowerToHyperService::new(router.clone()),
+        ))));
     }
     let _ = tokio::time::timeout(GRACE, graceful.shutdown()).await;
 }

@@ -1,41 +1,34 @@
-//! The routes, but for that of one entry.
+//! The routes, and those about the daemon itself.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use axum::extract::{Query, State};
+use axum::extract::{Query, Request, State};
 use axum::http::{StatusCode, Uri, header};
+use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 
-use super::entry;
 use super::error::HttpError;
-use crate::archive::{Cause, Listing, Selection, split_tag};
+use super::{conditions, entry, listing, respond};
 use crate::daemon::watch::Message;
 use crate::daemon::{Shared, Status};
-use crate::serving::Cache;
 
 pub(super) struct Service {
     pub shared: Arc<Shared>,
-    pub cache: Cache,
     pub requests: AtomicU64,
-    /// Reading all the manifests takes memory in proportion to the archive, so few do it at once.
-    listings: Arc<Semaphore>,
 }
 
 pub(super) fn router(shared: Arc<Shared>) -> Router {
-    let cache = Cache::new(shared.settings.cache, shared.settings.reading.limits);
+    let status = async |State(service): State<Arc<Service>>| Json(service.status());
     Router::new()
-        .route("/v1/entries", get(list))
+        .route("/v1/entries", get(listing::list))
         .route("/v1/entries/{*name}", get(entry::fetch))
-        .route("/v1/flush", post(flush))
-        .route(
-            "/v1/status",
-            get(async |State(service): State<Arc<Service>>| Json(service.status())),
-        )
-        .route("/metrics", get(metrics))
+        .route("/v1/flush", post(flush).route_layer(from_fn(without_etag)))
+        .route("/v1/status", get(status).route_layer(from_fn(without_etag)))
+        .route("/metrics", get(metrics).route_layer(from_fn(without_etag)))
         .fallback(async |uri: Uri| {
             HttpError::new(
                 StatusCode::NOT_FOUND,
@@ -48,30 +41,25 @@ pub(super) fn router(shared: Arc<Shared>) -> Router {
                 "/v1/flush takes POST, and the other routes GET",
             )
         })
-        .with_state(Arc::new(Service {
-            shared,
-            cache,
-            requests: AtomicU64::new(0),
-            listings: Semaphore::new(2).into(),
-        }))
+        .with_state(Arc::new(Service { shared, requests: AtomicU64::new(0) }))
+}
+
+/// Holds a request to its conditions, on a route whose answers have no ETag.
+async fn without_etag(request: Request, route: Next) -> Response {
+    let (request, body) = request.into_parts();
+    match conditions::refusal(&request, None) {
+        Some(status) => respond::refuse(status),
+        None => route.run(Request::from_parts(request, body)).await,
+    }
 }
 
 impl Service {
     fn status(&self) -> Status {
         Status {
             requests: self.requests.load(Ordering::Relaxed),
-            decodes: self.cache.decodes(),
+            decodes: self.shared.cache.decodes(),
             ..self.shared.status.lock().clone()
         }
-    }
-
-    /// As [`off_thread`], for work that reads every manifest.
-    pub async fn listing<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> Result<T, HttpError> + Send + 'static,
-    ) -> Result<T, HttpError> {
-        let turn = self.listings.clone().acquire_owned().await;
-        off_thread(move || work().inspect(|_| drop(turn))).await
     }
 }
 
@@ -95,32 +83,6 @@ pub(super) fn switch(key: &str, value: &str) -> Result<bool, HttpError> {
         "0" | "false" => Ok(false),
         _ => Err(HttpError::bad_request(format!("`{key}` takes no value, or true or false"))),
     }
-}
-
-async fn list(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, HttpError> {
-    let mut selection = Selection { allow_unmatched: true, ..Selection::default() };
-    for (key, value) in parameters(&uri)? {
-        match &key[..] {
-            "glob" => selection.patterns.push(value.into()),
-            "tag" => selection.tags.push(split_tag(&value).map_err(HttpError::bad_request)?),
-            "all-versions" => selection.all_versions = switch(&key, &value)?,
-            _ => {
-                return Err(HttpError::bad_request(format!(
-                    "unknown parameter `{key}`; there are glob, tag and all-versions"
-                )));
-            }
-        }
-    }
-    let shared = service.shared.clone();
-    service
-        .listing(move || {
-            let entries = shared.live.current()?.select(&selection).map_err(|error| {
-                let is_bad_glob = matches!(*error.cause, Cause::NotFound(..));
-                if is_bad_glob { HttpError::bad_request(error.cause) } else { error.into() }
-            })?;
-            Ok(Json(Listing(&entries)).into_response())
-        })
-        .await
 }
 
 async fn flush(State(service): State<Arc<Service>>) -> Result<Json<Status>, HttpError> {

@@ -1,12 +1,14 @@
 //! The thread that commits staged files in batches, and then deletes their sources.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use super::Message;
-use super::ingest::{Job, Verdict};
-use crate::archive::{Outcome, Staged, Stored, Writer, files};
+use super::ingest::{self, Job, Verdict};
+use crate::archive::files::{Removed, Remover};
+use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
 use crate::serving::log;
 
@@ -36,11 +38,12 @@ impl Committer {
         let committer = Self { sender, writer: Arc::new(Mutex::new(Some(writer))) };
         let writer = committer.writer.clone();
         std::thread::spawn(move || {
-            while let Some(batch) = gather(&arrivals) {
+            let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
+            while let Some(batch) = gather(&arrivals, most_bytes) {
                 let Some(writer) = &*writer.lock().unwrap_or_else(PoisonError::into_inner) else {
                     break;
                 };
-                let _ = shared.to_watch.send(Message::Done(commit(&shared, writer, batch)));
+                let _ = shared.to_watch.send(commit(&shared, writer, batch));
             }
         });
         committer
@@ -57,10 +60,10 @@ impl Committer {
     }
 }
 
-fn gather(arrivals: &mpsc::Receiver<Ready>) -> Option<Vec<Ready>> {
+fn gather(arrivals: &mpsc::Receiver<Ready>, most_bytes: u64) -> Option<Vec<Ready>> {
     let mut batch = vec![arrivals.recv().ok()?];
     let (start, mut bytes) = (Instant::now(), batch[0].staged.content().stored);
-    while batch.len() < MOST_FILES && bytes < MOST_BYTES && start.elapsed() < LONGEST_GATHERING {
+    while batch.len() < MOST_FILES && bytes < most_bytes && start.elapsed() < LONGEST_GATHERING {
         let Ok(ready) = arrivals.recv_timeout(PAUSE) else { break };
         bytes += ready.staged.content().stored;
         batch.push(ready);
@@ -68,58 +71,65 @@ fn gather(arrivals: &mpsc::Receiver<Ready>) -> Option<Vec<Ready>> {
     Some(batch)
 }
 
-fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Vec<(Job, Verdict)> {
-    let (mut sources, mut staged) = (Vec::new(), Vec::new());
+fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
+    let settings = &shared.settings;
+    let above = batch.iter().flat_map(|ready| ready.job.path.ancestors().skip(1));
+    let above = BTreeSet::from_iter(above.filter(|path| path.file_name().is_some()));
+    // One that has gone since is no reason not to store what was in it.
+    let mut staged =
+        Vec::from_iter(above.iter().filter_map(|path| ingest::stage_special(shared, path).ok()));
+    let (directories, mut sources) = (staged.len(), Vec::new());
     for ready in batch {
-        let warning = ready
-            .staged
-            .fallback()
-            .filter(|fallback| fallback.deserves_warning())
-            .map(ToString::to_string);
-        sources.push((ready.job, ready.path, warning));
+        let fallback = ready.staged.fallback().filter(|fallback| fallback.deserves_warning());
+        sources.push((ready.job, ready.path, fallback.map(ToString::to_string)));
         staged.push(ready.staged);
     }
-    let stored = match writer.commit(staged) {
-        Ok(stored) => stored,
+    let store = || shared.archive().and_then(|_| writer.try_commit(&mut staged));
+    let (stored, mark) = match shared.cache.scratch.giving_way(&settings.archive, store) {
+        Ok(committed) => committed,
         Err(error) => {
-            return sources
-                .into_iter()
-                .map(|(job, ..)| (job, Verdict::Failed(error.to_string())))
-                .collect();
+            let failed = |(job, ..): (Job, _, _)| (job, Verdict::Failed(error.to_string()));
+            return Message::Done(sources.into_iter().map(failed).collect(), None);
         }
     };
+    drop(staged);
     account(shared, &stored);
-    let finish = |((job, path, warning), stored): ((Job, PathBuf, Option<String>), Stored)| {
-        let removal = shared.settings.removal.filter(|_| !stored.entry.content.may_be_unfinished());
+    let mut remover =
+        settings.removal.map(|it| Remover::new(&settings.directory, &settings.archive, it));
+    let finish = |((job, path, warning), stored): ((Job, PathBuf, Option<String>), &Stored)| {
+        if stored.is_overtaken || !stored.entry.is_file() {
+            return (job, if stored.is_overtaken { Verdict::Changed } else { Verdict::Kept });
+        }
+        let remover = remover.as_mut().filter(|_| !stored.entry.content.may_be_unfinished());
         if let Some(warning) =
             warning.or_else(|| (job.stamp.size == 0).then(|| "it is empty".into()))
         {
+            let kept = if remover.is_none() { ", and kept" } else { "" };
             log::warning(format!(
-                "{}: {warning}; it is stored as plain bytes{}",
-                path.display(),
-                if removal.is_none() { ", and kept" } else { "" }
+                "{}: {warning}; it is stored as plain bytes{kept}",
+                path.display()
             ));
         }
-        let verdict = match removal.map(|caution| files::remove_source(&path, job.stamp, caution)) {
-            None => Verdict::Kept,
-            Some(Err(error)) if path.exists() => match Verdict::from(error) {
+        let verdict = match remover.map(|remover| remover.remove(&job.path, &stored.entry)) {
+            None | Some(Ok(Removed::NotThroughLink)) => Verdict::Kept,
+            Some(Err(error)) => match Verdict::from(error) {
                 Verdict::Failed(error) => {
                     Verdict::Failed(format!("stored, but not deleted: {error}"))
                 }
                 verdict => verdict,
             },
-            Some(outcome) => {
-                shared.status.lock().removed += u64::from(outcome.is_ok());
+            Some(Ok(removed)) => {
+                shared.status.lock().removed += u64::from(removed == Removed::Now);
                 Verdict::Gone
             }
         };
         (job, verdict)
     };
-    sources.into_iter().zip(stored).map(finish).collect()
+    Message::Done(sources.into_iter().zip(&stored[directories..]).map(finish).collect(), Some(mark))
 }
 
 fn account(shared: &Shared, stored: &[Stored]) {
-    let new = || stored.iter().filter(|stored| stored.outcome != Outcome::Unchanged);
+    let new = || stored.iter().filter(|it| it.entry.is_file() && it.outcome != Outcome::Unchanged);
     let bytes_in: u64 = new().map(|stored| stored.entry.content.size).sum();
     let bytes_out: u64 = new()
         .filter(|stored| stored.outcome == Outcome::Added)

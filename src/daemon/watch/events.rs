@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use notify::{EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use notify::event::{AccessKind, AccessMode};
+use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use rustc_hash::FxHashSet;
 
 use super::Message;
@@ -23,6 +24,8 @@ const DEFAULT_POLL: Duration = Duration::from_secs(5);
 pub(super) struct Hints {
     /// Relative to the root.
     pub paths: FxHashSet<PathBuf>,
+    /// Those that a writer has closed. What it stored through a map may not show in the stamp.
+    pub closed: FxHashSet<PathBuf>,
     /// Whether some were lost.
     pub overflowed: bool,
     failure: Option<notify::Error>,
@@ -48,9 +51,9 @@ impl Events {
         let settings = &self.shared.settings;
         (self.watcher, self.root) = (None, File::open(&settings.directory).ok());
         let wants_events = settings.poll.is_none() && !settings.once && self.root.is_some();
-        if wants_events && self.is_on_network() {
+        if wants_events && !self.is_local() {
             log::info(format!(
-                "{} is on a network file system, so it is polled",
+                "{} is not known to be on a local file system, so it is polled",
                 settings.directory.display()
             ));
         } else if wants_events {
@@ -76,13 +79,14 @@ impl Events {
                 Ok(event) if event.need_rescan() || hints.paths.len() >= MOST_HINTS => {
                     hints.overflowed = true
                 }
-                Ok(event) => hints.paths.extend(
-                    event
-                        .paths
-                        .iter()
-                        .filter_map(|path| path.strip_prefix(&base).ok())
-                        .map(Path::to_owned),
-                ),
+                Ok(event) => {
+                    let paths = event.paths.iter().filter_map(|path| path.strip_prefix(&base).ok());
+                    let paths = paths.map(Path::to_owned);
+                    if event.kind == EventKind::Access(AccessKind::Close(AccessMode::Write)) {
+                        hints.closed.extend(paths.clone());
+                    }
+                    hints.paths.extend(paths);
+                }
             }
             if was_idle {
                 let _ = to_watch.send(Message::Hints);
@@ -128,8 +132,8 @@ impl Events {
         hints
     }
 
-    pub fn is_on_network(&self) -> bool {
-        self.root.as_ref().is_some_and(storage::is_on_network)
+    pub fn is_local(&self) -> bool {
+        self.root.as_ref().is_some_and(storage::is_local)
     }
 
     /// The pause after a full scan that took so long. Unasked polling keeps to a tenth of the time.

@@ -18,7 +18,7 @@ pub(super) struct Flush {
     outstanding: FxHashMap<PathBuf, Stamp>,
     /// Jobs up to this one began too early to count.
     serial: u64,
-    /// Whether the scan left files out, so that another flush must follow this one.
+    /// Whether the scan left files out, or the archive has lost some since, so that another flush must follow this one.
     pub is_partial: bool,
     pub error: Option<String>,
 }
@@ -68,7 +68,7 @@ impl Flush {
     /// only has a new mode, owner or link still is.
     pub fn note_change(&mut self, path: &Path, ledger: &mut Ledger) {
         let stamps = self.outstanding.get(path).zip(ledger.pending_stamp(path));
-        if stamps.is_some_and(|(wanted, now)| now.has_same_content(wanted)) {
+        if stamps.is_some_and(|(wanted, now)| now.looks_unwritten_since(wanted)) {
             self.hurry(path, ledger);
         } else {
             self.outstanding.remove(path);

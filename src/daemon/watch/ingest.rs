@@ -1,19 +1,18 @@
 //! The threads that compress files. Small and large ones have a lane each, so that no small file
 //! waits behind a large one.
 
+use std::io::ErrorKind::{NotADirectory, NotFound};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Duration;
 
 use super::Message;
 use super::commit::Ready;
 use crate::archive::files::{self, Source, Stamp, Writers};
-use crate::archive::pool::MemoryGate;
-use crate::archive::{ArchiveError, At, Cause, Doing, Name, storage};
+use crate::archive::{ArchiveError, At, Cause, Doing, Name, Staged, storage};
 use crate::daemon::{Settings, Shared};
 use crate::{Options, format, frame};
-
-const LONGEST_SMALL: u64 = 8 << 20;
 
 pub(in crate::daemon) struct Job {
     /// Relative to the root.
@@ -21,12 +20,18 @@ pub(in crate::daemon) struct Job {
     pub stamp: Stamp,
     /// Whether it has been unchanged for the settling time. A flush hands over those that have not.
     pub is_settled: bool,
+    /// For how long it has been seen with this stamp.
+    pub watched: Duration,
+    /// Set by the worker, if a rewrite after it was read could have the same stamp.
+    pub is_too_fresh: bool,
     pub serial: u64,
 }
 
 pub(in crate::daemon) enum Verdict {
-    /// Stored or passed over, and still there.
+    /// Stored, and still there.
     Kept,
+    /// No diagram, and not asked for.
+    PassedOver,
     /// Stored and deleted, or deleted by someone else.
     Gone,
     Changed,
@@ -48,43 +53,55 @@ impl From<ArchiveError> for Verdict {
 }
 
 pub(super) struct Lanes {
+    shared: Arc<Shared>,
     small: mpsc::Sender<Job>,
     large: mpsc::Sender<Job>,
 }
 
+fn memory_for(job: &Job, settings: &Settings) -> u64 {
+    frame::memory_to_compress(job.stamp.size, settings.reading.limits.memory)
+}
+
 impl Lanes {
     pub fn start(shared: &Arc<Shared>, to_commit: &mpsc::SyncSender<Ready>) -> Self {
-        let limits = shared.settings.reading.limits;
-        let lane = |memory: u64| {
+        let lane = || {
             let (to_lane, jobs) = mpsc::channel::<Job>();
-            let lane = Arc::new((Mutex::new(jobs), MemoryGate::new(memory)));
-            for _ in 0..limits.threads {
-                let (shared, lane, to_commit) = (shared.clone(), lane.clone(), to_commit.clone());
-                std::thread::spawn(move || work(&shared, &lane.0, &lane.1, &to_commit));
+            let jobs = Arc::new(Mutex::new(jobs));
+            for _ in 0..shared.settings.reading.limits.threads {
+                let (shared, jobs, to_commit) = (shared.clone(), jobs.clone(), to_commit.clone());
+                std::thread::spawn(move || work(&shared, &jobs, &to_commit));
             }
             to_lane
         };
-        Self { small: lane(limits.memory / 8), large: lane(limits.memory) }
+        Self { shared: shared.clone(), small: lane(), large: lane() }
     }
 
     /// False if the lane has no workers left.
     pub fn send(&self, job: Job) -> bool {
-        if job.stamp.size <= LONGEST_SMALL { &self.small } else { &self.large }.send(job).is_ok()
+        let is_small = self.shared.cache.memory.is_small(memory_for(&job, &self.shared.settings));
+        if is_small { &self.small } else { &self.large }.send(job).is_ok()
     }
 }
 
 fn work(
     shared: &Shared,
     jobs: &Mutex<mpsc::Receiver<Job>>,
-    gate: &MemoryGate,
     to_commit: &mpsc::SyncSender<Ready>,
 ) -> Option<()> {
     loop {
-        let job = jobs.lock().unwrap_or_else(PoisonError::into_inner).recv().ok()?;
+        let mut job = jobs.lock().unwrap_or_else(PoisonError::into_inner).recv().ok()?;
         let path = shared.settings.directory.join(&job.path);
         // A fault of ours in one file must not end the work on all the others.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-            stage(shared, &job, &path, gate)
+            let staged = match job.stamp.is_file {
+                true => stage(shared, &mut job, &path),
+                false => stage_special(shared, &job.path).map_err(Verdict::from),
+            };
+            let has_gone = || {
+                path.symlink_metadata()
+                    .is_err_and(|it| matches!(it.kind(), NotFound | NotADirectory))
+            };
+            staged.map_err(|verdict| if has_gone() { Verdict::Gone } else { verdict })
         }));
         match outcome.unwrap_or_else(|_| {
             Err(Verdict::Failed(format!(
@@ -93,7 +110,7 @@ fn work(
             )))
         }) {
             Ok(staged) => to_commit.send(Ready { job, path, staged }).ok()?,
-            Err(verdict) => shared.to_watch.send(Message::Done(vec![(job, verdict)])).ok()?,
+            Err(verdict) => shared.to_watch.send(Message::Done(vec![(job, verdict)], None)).ok()?,
         }
     }
 }
@@ -113,25 +130,17 @@ pub(super) fn is_wanted(
         return Ok(true);
     }
     let mut start = Vec::new();
-    source
-        .reader()?
-        .take(format::SNIFF_LENGTH as u64)
-        .read_to_end(&mut start)
-        .doing("read")
-        .at(&settings.directory.join(relative))?;
+    let read = source
+        .reader()
+        .and_then(|it| it.take(format::SNIFF_LENGTH as u64).read_to_end(&mut start).doing("read"));
+    read.at(&settings.directory.join(relative))?;
     Ok(format::sniff(&start).is_some())
 }
 
-fn stage(
-    shared: &Shared,
-    job: &Job,
-    path: &Path,
-    gate: &MemoryGate,
-) -> Result<crate::archive::Staged, Verdict> {
+fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict> {
     let settings = &shared.settings;
-    let source = Source::open(path).map_err(|error| {
-        if path.try_exists().is_ok_and(|exists| !exists) { Verdict::Gone } else { error.into() }
-    })?;
+    let source = Source::open(path)?.watched_for(job.watched);
+    job.is_too_fresh = source.is_too_fresh();
     match files::writers(&source.file) {
         _ if source.stamp != job.stamp => return Err(Verdict::Changed),
         Writers::Some => return Err(Verdict::Unfinished),
@@ -139,20 +148,39 @@ fn stage(
         _ => {}
     }
     if !is_wanted(settings, &job.path, &source)? {
-        return Err(Verdict::Kept);
+        return Err(Verdict::PassedOver);
     }
     let name = Name::for_path(&job.path).map_err(|error| Cause::from(error).at(path))?;
-    let limits = settings.reading.limits;
-    let _loan = gate.borrow(frame::memory_to_compress(job.stamp.size, limits.memory));
-    let staged = source.stage(
-        name,
-        &settings.tags,
-        &*shared.live.current()?,
-        &Options::default().with_codec(settings.codec).with_limits(limits),
-    )?;
+    let options =
+        Options::default().with_codec(settings.codec).with_limits(settings.reading.limits);
+    let need = memory_for(job, settings);
+    let _loan = shared.cache.memory.gate_for(need).borrow(need);
+    let staged = shared.cache.scratch.giving_way(&settings.archive, || {
+        source.stage(name.clone(), &settings.tags, &*shared.archive()?, &options)
+    })?;
     if !job.is_settled && staged.content().may_be_unfinished() {
         Err(Verdict::Unsettled)
     } else {
         Ok(staged)
     }
+}
+
+/// Stages a directory or a link.
+pub(super) fn stage_special(shared: &Shared, relative: &Path) -> Result<Staged, ArchiveError> {
+    let (settings, archive) = (&shared.settings, shared.archive()?);
+    let path = settings.directory.join(relative);
+    let name = Name::for_path(relative).map_err(|error| Cause::from(error).at(&path))?;
+    let found = path.symlink_metadata().doing("read").at(&path)?;
+    if !found.is_dir() && !found.is_symlink() {
+        return Err(Cause::Changed.at(&path));
+    }
+    // Deleting sources changes a directory's time, so there the first one stays.
+    let first = archive
+        .latest(&name)?
+        .filter(|it| it.is_directory() && found.is_dir() && settings.removal.is_some());
+    let staged = files::stage_special(&path, &found, name, &settings.tags, &archive)?;
+    Ok(match first {
+        Some(first) => staged.with_time_of(&first.metadata),
+        None => staged,
+    })
 }

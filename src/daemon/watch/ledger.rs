@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::ingest::{Job, Verdict};
 use crate::archive::files::Stamp;
-use crate::archive::{Archive, ArchiveError, Entry};
+use crate::archive::{Archive, ArchiveError, Entry, Mark};
 
 /// Files beyond these are left for a later scan.
 const MOST_PENDING: usize = 100_000;
@@ -22,15 +22,24 @@ struct Pending {
     quiet_since: Instant,
     /// `None` while a worker has it.
     due: Option<Instant>,
+    first_seen: Instant,
     failures: u32,
+    /// Whether it has been dealt with, and waits only to be read once more.
+    is_recheck: bool,
+    /// Whether a writer has closed it since a worker got it.
+    is_doubted: bool,
 }
+
+/// For each file the hash of the stamp with which it was dealt with, if that can be trusted, and
+/// whether the current full scan has met the file.
+type Stamps = FxHashMap<PathBuf, (Option<u64>, bool)>;
 
 pub(super) struct Ledger {
     settle: Duration,
-    archive_id: Option<[u8; 16]>,
-    /// The hash of the stamp with which each file was stored or passed over, and whether the
-    /// current full scan has met the file.
-    done: FxHashMap<PathBuf, (u64, bool)>,
+    /// The state of the archive that `stored` is true of.
+    followed: Option<Mark>,
+    stored: Stamps,
+    passed_over: Stamps,
     pending: FxHashMap<PathBuf, Pending>,
     queue: BTreeSet<(Instant, PathBuf)>,
     /// The last error of each pending file that has one.
@@ -43,11 +52,12 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub fn new(settle: Duration) -> Self {
-        let (done, pending, queue, errors) = Default::default();
+        let (stored, passed_over, pending, queue, errors) = Default::default();
         Self {
             settle: settle.max(SHORTEST_QUIET),
-            archive_id: None,
-            done,
+            followed: None,
+            stored,
+            passed_over,
             pending,
             queue,
             errors,
@@ -56,44 +66,66 @@ impl Ledger {
         }
     }
 
-    /// Takes from the archive which files are dealt with, unless it is the one that is known.
-    pub fn follow(&mut self, archive: &Archive, removes: bool) -> Result<(), ArchiveError> {
-        if self.archive_id == Some(archive.id()) {
-            return Ok(());
+    /// Takes from the archive which files are stored. Returns whether it is not the one that was
+    /// known, or has lost something, so that all must be looked at again.
+    pub fn follow(&mut self, archive: &Archive, removes: bool) -> Result<bool, ArchiveError> {
+        match self.followed {
+            Some(mark) if mark == archive.mark() => return Ok(false),
+            Some(mark) if archive.extends(&mark)? => {
+                let known = self.stored.len();
+                archive.replay(Some(&mark), |name, entry| {
+                    if entry.is_none() {
+                        self.stored.remove(name.as_path());
+                    }
+                })?;
+                self.followed = Some(archive.mark());
+                return Ok(self.stored.len() < known);
+            }
+            _ => (self.followed, self.stored) = Default::default(),
         }
-        self.done.clear();
-        archive.replay(|name, entry| {
+        archive.replay(None, |name, entry| {
             // A source that should be gone is taken again, which checks its frame before deleting
             // it.
             let stays = |entry: &&Entry| !removes || entry.content.may_be_unfinished();
             let exact = entry.filter(|entry| entry.original.is_none());
-            self.set_done(name.as_path(), exact.filter(stays).and_then(|it| it.metadata.stamp));
+            match exact.filter(stays).and_then(|it| it.metadata.stamp) {
+                None => self.stored.remove(name.as_path()),
+                hash => self.stored.insert(name.as_path().into(), (hash, false)),
+            };
         })?;
-        self.forget_unseen();
-        self.archive_id = Some(archive.id());
-        Ok(())
+        self.followed = Some(archive.mark());
+        Ok(true)
     }
 
-    fn set_done(&mut self, path: &Path, stamp_hash: Option<u64>) {
-        match stamp_hash {
-            Some(hash) => self.done.insert(path.into(), (hash, true)),
-            None => self.done.remove(path),
-        };
+    fn forget(&mut self, path: &Path) {
+        self.stored.remove(path);
+        self.passed_over.remove(path);
     }
 
     /// Forgets the files that no scan has met since the last call, so that memory follows the tree.
     pub fn forget_unseen(&mut self) {
-        self.done.retain(|_, (_, is_seen)| std::mem::take(is_seen));
-        self.done.shrink_to_fit();
+        for stamps in [&mut self.stored, &mut self.passed_over] {
+            stamps.retain(|_, (_, is_seen)| std::mem::take(is_seen));
+            stamps.shrink_to_fit();
+        }
         self.pending.shrink_to_fit();
+    }
+
+    /// Has a file read again, even if its stamp is the same.
+    pub fn doubt(&mut self, path: &Path) {
+        self.forget(path);
+        if let Some(known) = self.pending.get_mut(path) {
+            known.is_doubted = true;
+        }
     }
 
     /// Takes note of a file. `age` is for how long it is known not to have changed. Returns
     /// whether its settling starts anew.
     pub fn observe(&mut self, path: &Path, stamp: Stamp, age: Duration) -> bool {
-        if let Some((hash, is_seen)) = self.done.get_mut(path) {
+        if let Some((hash, is_seen)) = self.stored.get_mut(path).or(self.passed_over.get_mut(path))
+        {
             *is_seen = true;
-            if *hash == stamp.hash() {
+            if *hash == Some(stamp.hash()) {
                 return false;
             }
         }
@@ -108,14 +140,23 @@ impl Ledger {
         }
         let (now, age) = (Instant::now(), age.min(self.settle));
         let (quiet_since, due) = (now.checked_sub(age).unwrap_or(now), now + (self.settle - age));
-        self.pending.insert(path.into(), Pending { stamp, quiet_since, due: None, failures: 0 });
+        let pending = Pending {
+            stamp,
+            quiet_since,
+            due: None,
+            first_seen: now,
+            failures: 0,
+            is_recheck: false,
+            is_doubted: false,
+        };
+        self.pending.insert(path.into(), pending);
         self.schedule(path.into(), due);
         true
     }
 
     /// Takes note that there is no file at a path.
     pub fn vanished(&mut self, path: &Path) {
-        self.done.remove(path);
+        self.forget(path);
         if self.pending.get(path).is_some_and(|known| known.due.is_some()) {
             self.drop_pending(path);
         }
@@ -150,25 +191,37 @@ impl Ledger {
         self.next_due().filter(|&due| due <= now)?;
         let (_, path) = self.queue.pop_first()?;
         let known = self.pending.get_mut(&path)?;
-        (known.due, self.serial) = (None, self.serial + 1);
+        (known.due, known.is_doubted, self.serial) = (None, false, self.serial + 1);
         Some(Job {
             stamp: known.stamp,
             is_settled: now >= known.quiet_since + self.settle,
+            watched: now.saturating_duration_since(known.first_seen),
+            is_too_fresh: false,
             serial: self.serial,
             path,
         })
     }
 
     pub fn finish(&mut self, job: &Job, verdict: &Verdict) {
+        self.forget(&job.path);
         let (Some(known), now) = (self.pending.get_mut(&job.path), Instant::now()) else { return };
         let due = match verdict {
-            Verdict::Kept | Verdict::Gone | Verdict::Changed => {
-                self.set_done(
-                    &job.path,
-                    matches!(verdict, Verdict::Kept).then(|| job.stamp.hash()),
-                );
-                return self.drop_pending(&job.path);
+            Verdict::Kept | Verdict::PassedOver => {
+                let hash = (!job.is_too_fresh && !known.is_doubted).then(|| job.stamp.hash());
+                let stamps = if matches!(verdict, Verdict::Kept) {
+                    &mut self.stored
+                } else {
+                    &mut self.passed_over
+                };
+                stamps.insert(job.path.clone(), (hash, true));
+                if hash.is_some() {
+                    return self.drop_pending(&job.path);
+                }
+                self.errors.remove(&job.path);
+                known.is_recheck = true;
+                now + job.stamp.resolution()
             }
+            Verdict::Gone | Verdict::Changed => return self.drop_pending(&job.path),
             Verdict::Unfinished | Verdict::Unsettled if !job.is_settled => {
                 known.quiet_since + self.settle
             }
@@ -186,6 +239,18 @@ impl Ledger {
 
     pub fn pending(&self) -> impl ExactSizeIterator<Item = (&PathBuf, Stamp)> {
         self.pending.iter().map(|(path, known)| (path, known.stamp))
+    }
+
+    /// The regular files that have yet to be dealt with, and have not failed.
+    pub fn waiting(&self) -> usize {
+        let waits = |(path, it): &(&PathBuf, &Pending)| {
+            it.stamp.is_file && !it.is_recheck && !self.errors.contains_key(*path)
+        };
+        self.pending.iter().filter(waits).count()
+    }
+
+    pub fn passed_over(&self) -> usize {
+        self.passed_over.len()
     }
 
     pub fn pending_stamp(&self, path: &Path) -> Option<Stamp> {

@@ -6,7 +6,6 @@ mod filter;
 mod flush;
 mod ingest;
 mod ledger;
-mod memory;
 mod scan;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -19,7 +18,8 @@ pub use filter::Filter;
 use super::systemd::{self, Watchdog};
 use super::{Settings, Shared};
 use crate::archive::files::{self, Source};
-use crate::archive::{ArchiveError, At, Doing, Writer};
+use crate::archive::{Archive, ArchiveError, At, Doing, Mark, Writer};
+use crate::system;
 use commit::Committer;
 use events::Events;
 use flush::Flush;
@@ -38,7 +38,8 @@ const MOST_SHOWN_FAILURES: usize = 20;
 
 pub(super) enum Message {
     Hints,
-    Done(Vec<(Job, Verdict)>),
+    /// With the state that their commit left the archive in.
+    Done(Vec<(Job, Verdict)>, Option<Mark>),
     Flush(flush::Reply),
     Stop,
 }
@@ -54,6 +55,8 @@ pub(super) struct Watch {
     second_looks: VecDeque<(Instant, PathBuf)>,
     /// The directories that could not be read, and why.
     unreadable: BTreeMap<PathBuf, String>,
+    /// Why it cannot be told what the archive has.
+    archive_error: Option<String>,
     next_scan: Instant,
     next_retry: Instant,
     is_first_scan: bool,
@@ -66,8 +69,9 @@ pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
     let mut wanted = Vec::new();
     for (relative, stamp) in Scanner::new(settings).below(Path::new("")) {
         let path = settings.directory.join(&relative);
-        stamp.doing("read").at(&path)?;
-        if ingest::is_wanted(settings, &relative, &Source::open(&path)?)? {
+        if stamp.doing("read").at(&path)?.is_file
+            && ingest::is_wanted(settings, &relative, &Source::open(&path)?)?
+        {
             wanted.push(path);
         }
     }
@@ -78,7 +82,7 @@ pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
 impl Watch {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
         let mut ledger = Ledger::new(shared.settings.settle);
-        ledger.follow(&*shared.live.current()?, shared.settings.removal.is_some())?;
+        ledger.follow(&*shared.archive()?, shared.settings.removal.is_some())?;
         let committer = Committer::start(shared.clone(), writer);
         Ok(Self {
             events: Events::start(shared.clone()),
@@ -90,6 +94,7 @@ impl Watch {
             flushes: Vec::new(),
             second_looks: VecDeque::new(),
             unreadable: BTreeMap::new(),
+            archive_error: None,
             next_scan: Instant::now(),
             next_retry: Instant::now(),
             is_first_scan: true,
@@ -125,16 +130,30 @@ impl Watch {
     /// Returns whether a run under `once` is over.
     fn round(&mut self, scanner: &Scanner, messages: Vec<Message>) -> bool {
         let mut replies = Vec::new();
+        // After the messages were taken, so that it has seen all of their commits.
+        let archive = self.follow();
         for message in messages {
             match message {
-                Message::Done(jobs) => {
-                    jobs.into_iter().for_each(|(job, verdict)| self.finish(scanner, &job, &verdict))
+                Message::Done(jobs, mark) => {
+                    let is_in = |mark| {
+                        archive.as_ref().is_some_and(|it| it.extends(&mark).unwrap_or(false))
+                    };
+                    let is_lost = !mark.is_none_or(is_in);
+                    for (job, verdict) in jobs {
+                        let is_untrue = is_lost && matches!(verdict, Verdict::Kept);
+                        self.finish(
+                            scanner,
+                            &job,
+                            if is_untrue { &Verdict::Changed } else { &verdict },
+                        );
+                    }
                 }
                 Message::Flush(reply) => replies.push(reply),
                 Message::Hints | Message::Stop => {}
             }
         }
         let (hints, now) = (self.events.take(), Instant::now());
+        hints.closed.iter().for_each(|path| self.ledger.doubt(path));
         if !replies.is_empty() {
             self.flush(scanner, replies);
         } else if hints.overflowed
@@ -161,11 +180,13 @@ impl Watch {
         }
         while self.ledger.take_due(Instant::now()).is_some_and(|job| self.lanes.send(job)) {}
         self.publish_status();
+        self.shared.cache.tidy();
         if self.ledger.pending().len() == 0 && self.ledger.serial != self.released_at {
             self.released_at = self.ledger.serial;
-            memory::release();
+            system::release_free_memory();
         }
-        for flush in self.flushes.extract_if(.., |flush| flush.is_done()).collect::<Vec<_>>() {
+        for mut flush in self.flushes.extract_if(.., |flush| flush.is_done()).collect::<Vec<_>>() {
+            flush.error = flush.error.or(self.archive_error.clone());
             if flush.is_partial && flush.error.is_none() {
                 self.flush(scanner, flush.replies)
             } else {
@@ -173,6 +194,29 @@ impl Watch {
             }
         }
         self.shared.settings.once && self.flushes.is_empty()
+    }
+
+    /// Brings the ledger up to date with the archive that is at the path now, and returns that.
+    fn follow(&mut self) -> Option<Arc<Archive>> {
+        let removes = self.shared.settings.removal.is_some();
+        match self.shared.archive().and_then(|it| Ok((self.ledger.follow(&it, removes)?, it))) {
+            Ok((may_lack_files, archive)) => {
+                if may_lack_files {
+                    self.next_scan = Instant::now();
+                    self.flushes.iter_mut().for_each(|flush| flush.is_partial = true);
+                }
+                self.archive_error = None;
+                Some(archive)
+            }
+            Err(error) => {
+                let error = error.to_string();
+                if self.archive_error.as_ref() != Some(&error) {
+                    self.shared.status.report(&error);
+                }
+                self.archive_error = Some(error);
+                None
+            }
+        }
     }
 
     fn flush(&mut self, scanner: &Scanner, replies: Vec<flush::Reply>) {
@@ -197,12 +241,6 @@ impl Watch {
 
     fn scan_all(&mut self, scanner: &Scanner) {
         let start = Instant::now();
-        // An archive that was recovered may lack files that are still here.
-        let removes = self.shared.settings.removal.is_some();
-        let archive = self.shared.live.current();
-        if let Err(error) = archive.and_then(|archive| self.ledger.follow(&archive, removes)) {
-            self.shared.status.report(&error.to_string());
-        }
         self.ledger.overflowed = false;
         self.scan(scanner, Path::new(""));
         if self.unreadable.is_empty() {
@@ -232,7 +270,7 @@ impl Watch {
                         continue;
                     }
                     // A file server's clock is not ours.
-                    let age = if *trusts_clock.get_or_insert_with(|| !self.events.is_on_network()) {
+                    let age = if *trusts_clock.get_or_insert_with(|| self.events.is_local()) {
                         stamp.age()
                     } else {
                         Duration::ZERO
@@ -261,11 +299,14 @@ impl Watch {
 
     fn publish_status(&self) {
         let (errors, mut status) = (&self.ledger.errors, self.shared.status.lock());
-        status.waiting = (self.ledger.pending().len() - errors.len()) as u64;
-        status.failed = (errors.len() + self.unreadable.len()) as u64;
+        status.waiting = self.ledger.waiting() as u64;
+        status.passed_over = self.ledger.passed_over() as u64;
+        status.failed =
+            (errors.len() + self.unreadable.len() + self.archive_error.iter().len()) as u64;
         status.failures = self
             .unreadable
             .values()
+            .chain(&self.archive_error)
             .chain(errors.values())
             .take(MOST_SHOWN_FAILURES)
             .cloned()

@@ -116,12 +116,16 @@ fn render_in_batches(
     std::thread::scope(|scope| {
         let start_lane = |_| {
             let ((to_lane, batches), (rendered, from_lane)) = (mpsc::channel(), mpsc::channel());
-            scope.spawn(move || {
-                batches.into_iter().all(|batch| rendered.send(render(batch)).is_ok())
-            });
-            (to_lane, from_lane)
+            let lane = move || batches.into_iter().all(|it| rendered.send(render(it)).is_ok());
+            std::thread::Builder::new().spawn_scoped(scope, lane).ok().map(|_| (to_lane, from_lane))
         };
-        let lanes: Vec<_> = (0..output.threads.min(MOST_LANES)).map(start_lane).collect();
+        let lanes: Vec<_> = (0..output.threads.min(MOST_LANES)).map_while(start_lane).collect();
+        if lanes.is_empty() {
+            // The system has no thread to spare.
+            return document.for_each_record(|index, template| {
+                spelling.record(document, index, template, output)
+            });
+        }
         let (mut batch, mut dealt, mut written) = (Vec::with_capacity(BATCH), 0, 0);
         let mut deal = |batch, most_waiting: usize| {
             lanes[dealt % lanes.len()].0.send(batch).map_err(|_| RenderError::Inconsistent)?;

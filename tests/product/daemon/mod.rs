@@ -1,4 +1,6 @@
 mod load;
+mod means;
 mod serving;
 mod systemd;
+mod truth;
 mod watching;

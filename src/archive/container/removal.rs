@@ -1,0 +1,114 @@
+//! Removals, and the directories and links that travel as removals.
+//!
+//! To a reader that knows only regular files, "this name is now a directory" and "no file has this
+//! name" are the same news. So it reads an archive with directories, and sees just the files.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use serde::{Deserialize, Serialize};
+
+use super::stub;
+use crate::archive::{Entry, FileType, Metadata, Name, Tags};
+use crate::codec::Corrupt;
+use crate::codec::bytes::{Cursor, put_sized};
+
+const ONLY: u8 = 1;
+const DIRECTORY: u8 = 2;
+const SYMLINK: u8 = 3;
+
+/// Unless it says otherwise, it takes out the versions of a name up to its own. Later versions go
+/// on counting.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Removal {
+    #[serde(flatten)]
+    pub name: Name,
+    pub version: u64,
+    /// It takes out only its own version.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub only: bool,
+    /// It takes out nothing, and its version is this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    becomes: Option<Box<Special>>,
+}
+
+/// A directory or a link.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Special {
+    mtime: i64,
+    mtime_nanos: u32,
+    mode: u32,
+    tags: Tags,
+    /// Empty for a directory.
+    #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
+    target_hex: Vec<u8>,
+}
+
+impl Removal {
+    pub fn up_to(name: Name, version: u64) -> Self {
+        Self { name, version, only: false, becomes: None }
+    }
+
+    pub fn only(name: Name, version: u64) -> Self {
+        Self { only: true, ..Self::up_to(name, version) }
+    }
+
+    /// For an entry that is no regular file.
+    pub fn carrying(entry: &Entry) -> Self {
+        Self::special(entry.metadata.clone(), entry.version, entry.file_type.target())
+    }
+
+    fn special(metadata: Metadata, version: u64, target: &[u8]) -> Self {
+        let Metadata { name, mtime, mtime_nanos, mode, tags, .. } = metadata;
+        let special = Special { mtime, mtime_nanos, mode, tags, target_hex: target.into() };
+        Self { becomes: Some(special.into()), ..Self::up_to(name, version) }
+    }
+
+    /// The directory or link that it carries.
+    pub fn entry(&self) -> Option<Entry> {
+        let Special { mtime, mtime_nanos, mode, tags, target_hex } = *self.becomes.clone()?;
+        let file_type = match &target_hex[..] {
+            [] => FileType::Directory,
+            target => FileType::Symlink(OsStr::from_bytes(target).into()),
+        };
+        let metadata =
+            Metadata { name: self.name.clone(), mtime, mtime_nanos, mode, tags, stamp: None };
+        Some(Entry::without_frame(metadata, self.version, file_type))
+    }
+
+    /// Whether it matters that this came before an entry of that name.
+    pub fn must_precede(&self, name: &Name) -> bool {
+        let is_link = self.becomes.as_ref().is_some_and(|special| !special.target_hex.is_empty());
+        *name == self.name || self.name.is_below(name) || (is_link && name.is_below(&self.name))
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut body = stub::encode_version(&self.name, self.version);
+        match self.entry() {
+            None => body.extend(self.only.then_some(ONLY)),
+            Some(entry) => {
+                body.push(if entry.is_directory() { DIRECTORY } else { SYMLINK });
+                stub::put_attributes(&mut body, &entry.metadata);
+                if !entry.is_directory() {
+                    put_sized(&mut body, entry.file_type.target());
+                }
+            }
+        }
+        body
+    }
+
+    pub fn decode(body: &[u8]) -> Result<Self, Corrupt> {
+        let cursor = &mut Cursor(body);
+        let (name, version) = stub::take_version(cursor)?;
+        match cursor.byte().ok() {
+            None => Ok(Self::up_to(name, version)),
+            Some(ONLY) => Ok(Self::only(name, version)),
+            Some(flavour @ (DIRECTORY | SYMLINK)) => {
+                let metadata = stub::take_attributes(cursor, name)?;
+                let target = if flavour == SYMLINK { cursor.sized()? } else { &[] };
+                Ok(Self::special(metadata, version, target))
+            }
+            Some(_) => Err(Corrupt("a removal is of no known sort")),
+        }
+    }
+}

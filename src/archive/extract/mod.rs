@@ -1,0 +1,42 @@
+//! Restoring entries below one directory, and nowhere else.
+
+#[cfg(feature = "cli")]
+mod case;
+mod destination;
+mod obstacle;
+#[cfg(feature = "cli")]
+mod plan;
+mod syncing;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use destination::Destination;
+#[cfg(feature = "cli")]
+pub(crate) use obstacle::Prospect;
+pub(crate) use obstacle::Site;
+#[cfg(feature = "cli")]
+pub(crate) use plan::{Plan, is_worth_naming};
+
+use super::{Archive, ArchiveError, Entry};
+
+impl Archive {
+    /// Restores an entry below `directory`, with its time and mode, and returns its path. A file
+    /// gets its name only once it is checked, and replaces another only if `replace` is set.
+    /// Directories that it makes on the way get the mode that the archive has for them.
+    pub fn extract(
+        &self,
+        entry: &Entry,
+        directory: impl AsRef<Path>,
+        replace: bool,
+    ) -> Result<PathBuf, ArchiveError> {
+        let mut above = Vec::new();
+        for name in entry.name().ancestors() {
+            above.extend(self.latest(&name)?.filter(Entry::is_directory));
+        }
+        let site = Site::new(directory.as_ref(), self, replace);
+        let destination = Destination::open(&site, &above, std::slice::from_ref(entry))?;
+        let restored = destination.restore(entry, |file| self.write_to(entry, file));
+        let finished = destination.finish();
+        restored.and(finished).map(|_| site.path_of(entry.name()))
+    }
+}

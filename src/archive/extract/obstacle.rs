@@ -1,0 +1,104 @@
+//! What stands in an entry's way. A dry run and the real one ask the same questions.
+
+use std::ffi::OsStr;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rustix::fs::{FileType, Stat};
+
+use crate::archive::files::Directory;
+use crate::archive::{Archive, Cause, Doing, Name};
+
+/// Where entries are restored to, and what may be replaced there.
+pub(crate) struct Site {
+    pub(super) path: PathBuf,
+    pub(super) replace: bool,
+    /// It is never replaced.
+    archive: Option<Stat>,
+}
+
+/// What restoring does about a name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Prospect {
+    Create,
+    /// Something else has the name, and goes.
+    Replace(FileType),
+    /// The directory is there already.
+    Enter,
+}
+
+impl Site {
+    pub fn new(path: &Path, archive: &Archive, replace: bool) -> Self {
+        Self { path: path.into(), replace, archive: rustix::fs::stat(archive.path()).ok() }
+    }
+
+    pub fn path_of(&self, name: &Name) -> PathBuf {
+        self.path.join(name.as_path())
+    }
+
+    /// Looks at what has this name in `parent`, where a directory or something else is to be.
+    pub(super) fn judge(
+        &self,
+        parent: &Directory,
+        name: &OsStr,
+        wants_directory: bool,
+    ) -> Result<Prospect, Cause> {
+        let Some((found, stat)) = parent.look_up(name).doing("create")? else {
+            return Ok(Prospect::Create);
+        };
+        let is_empty = || -> io::Result<bool> { Ok(parent.child(name)?.names()?.is_empty()) };
+        match found {
+            FileType::Directory if wants_directory => Ok(Prospect::Enter),
+            FileType::Symlink if wants_directory => Err(Cause::refusal(
+                "enter its directory",
+                "it is a symbolic link, which is not followed; extract elsewhere with -C",
+            )),
+            _ if self
+                .archive
+                .is_some_and(|it| (it.st_dev, it.st_ino) == (stat.st_dev, stat.st_ino)) =>
+            {
+                Err(Cause::refusal("write", "it is the archive itself; extract elsewhere with -C"))
+            }
+            FileType::Directory if !is_empty().doing("write")? => {
+                Err(Cause::refusal("write", "a directory with files in it has that name"))
+            }
+            _ if self.replace => Ok(Prospect::Replace(found)),
+            _ if wants_directory => Err(Cause::refusal(
+                "create its directory",
+                format!("the file `{}` is in the way; --force replaces it", name.display()),
+            )),
+            _ => Err(Cause::Exists),
+        }
+    }
+
+    /// What restoring this would do, without changing anything.
+    #[cfg(feature = "cli")]
+    pub fn foresee(&self, entry: &crate::archive::Entry) -> Result<Prospect, Cause> {
+        use rustix::fs::{Access, AtFlags};
+        let start = self.path.ancestors().find(|path| path.symlink_metadata().is_ok());
+        let mut directory = Directory::open(start.unwrap_or(Path::new(""))).doing("create")?;
+        let mut parts = entry.name().as_path().iter().peekable();
+        let mut prospect = Prospect::Create;
+        while let Some(part) = parts.next().filter(|_| start == Some(&self.path)) {
+            prospect =
+                self.judge(&directory, part, entry.is_directory() || parts.peek().is_some())?;
+            if prospect != Prospect::Enter {
+                // Below a directory that has yet to be made, nothing is in the way.
+                prospect = if parts.peek().is_some() { Prospect::Create } else { prospect };
+                break;
+            }
+            directory = directory.child(part).doing("enter its directory")?;
+        }
+        // With `replace`, a directory of the user's own is made writable for the time being.
+        let is_own = || {
+            rustix::fs::fstat(&directory)
+                .is_ok_and(|it| it.st_uid == rustix::process::geteuid().as_raw())
+        };
+        match rustix::fs::accessat(&directory, ".", Access::WRITE_OK, AtFlags::EACCESS) {
+            Err(rustix::io::Errno::ACCESS) if self.replace && is_own() => {}
+            outcome if prospect != Prospect::Enter => outcome.doing("create")?,
+            _ => {}
+        }
+        Ok(prospect)
+    }
+}

@@ -1,0 +1,43 @@
+//! The last line of `add`.
+
+use crate::archive::{Outcome, Stored};
+use crate::cli::common::{count, size};
+
+#[derive(Default)]
+pub struct Totals {
+    files: usize,
+    duplicates: usize,
+    unchanged: usize,
+    size: u64,
+    stored: u64,
+}
+
+impl Totals {
+    pub fn add(&mut self, Stored { entry, outcome, .. }: &Stored) {
+        let (size, stored, outcome) = (entry.source().size, entry.content.stored, *outcome);
+        if !entry.is_file() {
+            return;
+        } else if outcome == Outcome::Unchanged {
+            self.unchanged += 1;
+            return;
+        }
+        (self.files, self.size) = (self.files + 1, self.size + size);
+        if outcome == Outcome::Duplicate { self.duplicates += 1 } else { self.stored += stored }
+    }
+}
+
+impl std::fmt::Display for Totals {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "added {}", count(self.files, "file"))?;
+        if self.duplicates > 0 {
+            write!(f, " ({})", count(self.duplicates, "duplicate"))?;
+        }
+        if self.files > 0 {
+            write!(f, ": {} stored in {}", size(self.size), size(self.stored))?;
+        }
+        if self.stored < self.size {
+            write!(f, ", saved {:.1}%", 100.0 - 100.0 * self.stored as f64 / self.size as f64)?;
+        }
+        if self.unchanged > 0 { write!(f, "; {} unchanged", self.unchanged) } else { Ok(()) }
+    }
+}

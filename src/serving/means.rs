@@ -1,0 +1,48 @@
+//! One memory budget for all the work of a long-running command.
+
+use crate::archive::pool::MemoryGate;
+use crate::archive::{Access, ReadOptions};
+use crate::system::Room;
+
+const LARGEST_SMALL_NEED: u64 = 256 << 20;
+
+/// The options and the cache's capacity, cut down to what the system allows the process.
+pub fn within_means(asked: ReadOptions, cache: u64) -> (ReadOptions, u64) {
+    let room = Room::now();
+    let limits = room.fit(asked.limits);
+    if limits.memory < asked.limits.memory {
+        super::log::info(format!(
+            "the budget is {} MiB, since the system allows {} MiB",
+            limits.memory >> 20,
+            room.bytes >> 20
+        ));
+    }
+    let access = if room.counts_maps { Access::Positioned } else { asked.access };
+    (ReadOptions { limits, access }, cache.min(room.bytes / 16))
+}
+
+/// Large work takes turns within the budget. Small work has an eighth more to itself, so that it
+/// never waits for the large.
+pub struct Memory {
+    small: MemoryGate,
+    large: MemoryGate,
+    largest_small: u64,
+}
+
+impl Memory {
+    pub fn new(budget: u64) -> Self {
+        Self {
+            small: MemoryGate::new(budget / 8),
+            large: MemoryGate::new(budget),
+            largest_small: LARGEST_SMALL_NEED.min(budget / 8),
+        }
+    }
+
+    pub fn is_small(&self, need: u64) -> bool {
+        need <= self.largest_small
+    }
+
+    pub fn gate_for(&self, need: u64) -> &MemoryGate {
+        if self.is_small(need) { &self.small } else { &self.large }
+    }
+}
