@@ -22,10 +22,14 @@ def complain(message: str) -> None:
     print(f"reader: {message}", file=sys.stderr)
 
 
+def shown_name(name: bytes) -> str:
+    """Give a name in a form that keeps to one line and cannot steer a terminal."""
+    text = name.decode(errors="backslashreplace")
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def shown(entry: Entry) -> str:
-    """Give an entry's name in a form that keeps to one line and cannot steer a terminal."""
-    name = entry.record.version.name.decode(errors="backslashreplace")
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
+    return shown_name(entry.record.version.name)
 
 
 def list_entries(archive: Archive) -> int:
@@ -55,6 +59,13 @@ def for_each(entries: Iterable[Entry], action: Callable[[Entry], object]) -> int
             failed += 1
     print(f"entries: {passed} passed, {skipped} skipped, {failed} failed")
     return FAILED if failed else SKIPPED if skipped else OK
+
+
+def list_specials(archive: Archive) -> int:
+    for (name, number), special in archive.specials.items():
+        target = special.target.hex() or "directory"
+        print(f"{special.mode:o}", special.mtime, target, number, shown_name(name), sep="\t")
+    return OK
 
 
 def check(archive: Archive) -> int:
@@ -103,8 +114,9 @@ def parse_arguments() -> argparse.Namespace:
         return subparser
 
     command("list", "print each entry's SHA-256, size, format, codec, version and name")
+    command("specials", "print each directory's and link's mode, time, target, version and name")
     command("check", "check all of an archive, and decode every entry")
-    extraction = command("extract", "restore entries into a directory, overwriting nothing")
+    extraction = command("extract", "restore regular files into a directory, overwriting nothing")
     extraction.add_argument("directory", type=Path)
     extraction.add_argument("names", nargs="*", default=[], help="default: all")
     extraction.add_argument("--version", type=int, help="default: the latest of each name")
@@ -122,6 +134,8 @@ def run(arguments: argparse.Namespace) -> int:
         complain(f"{arguments.file}: {damage}")
     if arguments.command == "list":
         status = list_entries(archive)
+    elif arguments.command == "specials":
+        status = list_specials(archive)
     elif arguments.command == "check":
         status = check(archive)
     else:

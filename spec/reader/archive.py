@@ -8,6 +8,8 @@ from changes import (
     EntryRecord,
     FrameFacts,
     Manifest,
+    Removal,
+    Special,
     Version,
     read_entry,
     read_manifest,
@@ -33,6 +35,7 @@ from wire import Damaged, Stream, require
 
 # The grammar of archive.md, over the digits of the record kinds.
 COMMITS = re.compile(r"(?:(?:[12]+3)+4+5)*")
+SPARING_REMOVALS = 1 << 0
 
 
 class Commit(NamedTuple):
@@ -63,7 +66,9 @@ class Archive:
         _check_slots(slots, [commit.slot for commit in commits])
         self.manifests = _read_manifests(records)
         check_index(commits[-1].runs, records, self.manifests)
-        self.content = _content(self.manifests)
+        left = _content(self.manifests)
+        self.content = [item for item in left.values() if isinstance(item, Entry)]
+        self.specials = {key: item for key, item in left.items() if isinstance(item, Special)}
 
     def _end_after(self, intact: Slot) -> int:
         """Find the committed length when the other slot is damaged."""
@@ -81,7 +86,7 @@ class Archive:
     def _read_commit(self, record: Record) -> Commit:
         fields = record.fields()
         require(fields.take(16) == self.id, f"{fields.what} is a commit of another archive")
-        refuse_features(fields.varint())
+        refuse_features(fields.varint() & ~SPARING_REMOVALS)
         sequence, count = fields.varint(), fields.varint()
         require(count <= 1024, f"{fields.what} has too many runs")
         runs = [Run(fields.varint(), fields.varint()) for _ in range(count)]
@@ -110,7 +115,7 @@ def _read_manifests(records: list[Record]) -> list[Manifest]:
     """Read the manifests, and hold each against the records before it."""
     manifests: list[Manifest] = []
     entries: list[EntryRecord] = []
-    removed: list[Version] = []
+    removed: list[Removal] = []
     frames: set[range] = set()
     for record in records:
         if record.kind == ENTRY:
@@ -131,18 +136,24 @@ def _read_manifests(records: list[Record]) -> list[Manifest]:
     return manifests
 
 
-def _content(manifests: list[Manifest]) -> list[Entry]:
-    """List the entries that are left, by name and version."""
-    names: dict[bytes, dict[int, Entry]] = {}
+def _content(manifests: list[Manifest]) -> dict[Version, Entry | Special]:
+    """Give what is left, sorted by name and version."""
+    names: dict[bytes, dict[int, Entry | Special]] = {}
     for manifest in manifests:
         for entry in manifest.entries:
             name, number = entry.record.version
             versions = names.setdefault(name, {})
+            replaced = versions.get(number, entry)
             require(
-                versions.get(number, entry).facts.sha256 == entry.facts.sha256,
+                isinstance(replaced, Entry) and replaced.facts.sha256 == entry.facts.sha256,
                 f"version {number} of {name!r} is replaced by other content",
             )
             versions[number] = entry
-        for name, highest in manifest.removed:
-            names[name] = {n: entry for n, entry in names.get(name, {}).items() if n > highest}
-    return [names[name][number] for name in sorted(names) for number in sorted(names[name])]
+        for (name, number), only, special in manifest.removed:
+            versions = names.setdefault(name, {})
+            if special:
+                versions[number] = special
+            else:
+                lowest = number if only else 0
+                names[name] = {n: it for n, it in versions.items() if not lowest <= n <= number}
+    return {Version(name, n): names[name][n] for name in sorted(names) for n in sorted(names[name])}

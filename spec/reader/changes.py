@@ -9,6 +9,7 @@ from records import Record
 from wire import Damaged, Stream, require, signed
 
 T = TypeVar("T")
+ONLY, DIRECTORY, SYMLINK = 1, 2, 3
 
 
 class Version(NamedTuple):
@@ -50,12 +51,28 @@ class Entry(NamedTuple):
     facts: FrameFacts
 
 
+class Special(NamedTuple):
+    """A directory, or with a target a symbolic link."""
+
+    mtime: int
+    mtime_nanos: int
+    mode: int
+    tags: dict[str, str]
+    target: bytes
+
+
+class Removal(NamedTuple):
+    version: Version
+    only: bool = False
+    becomes: Special | None = None
+
+
 @dataclass
 class Manifest:
     offset: int
     document: object  # As parsed, with the keys that this reader ignores.
     entries: list[Entry]
-    removed: list[Version]
+    removed: list[Removal]
 
 
 def _version(name: bytes, number: int) -> Version:
@@ -73,20 +90,34 @@ def _text(fields: Stream) -> str:
         raise Damaged(f"{fields.what} has a tag that is not UTF-8") from error
 
 
-def read_removal(record: Record) -> Version:
+def _attributes(fields: Stream, highest_mode: int) -> tuple[int, int, int, dict[str, str]]:
+    mtime, nanos, mode = signed(fields.step(0), 64), fields.varint(), fields.varint()
+    require(nanos < 10**9 and mode <= highest_mode, f"{fields.what} is out of range")
+    return mtime, nanos, mode, {_text(fields): _text(fields) for _ in range(fields.varint())}
+
+
+def read_removal(record: Record) -> Removal:
     fields = record.fields()
     version = _version(fields.sized(), fields.varint())
+    if fields.at == len(record.body):
+        return Removal(version)
+    sort, special = fields.unsigned(1), None
+    require(sort in (ONLY, DIRECTORY, SYMLINK), f"{fields.what} is no known sort of removal")
+    if sort == DIRECTORY:
+        special = Special(*_attributes(fields, 0o3777), target=b"")
+    elif sort == SYMLINK:
+        special = Special(*_attributes(fields, 0o777), target=fields.sized())
+        require(special.target, f"{fields.what} is a link to nothing")
     fields.finish()
-    return version
+    return Removal(version, sort == ONLY, special)
 
 
 def read_entry(record: Record) -> EntryRecord:
     fields = record.fields()
     version = _version(fields.sized(), fields.varint())
-    mtime, nanos, mode = signed(fields.step(0), 64), fields.varint(), fields.varint()
-    tags = {_text(fields): _text(fields) for _ in range(fields.varint())}
+    mtime, nanos, mode, tags = _attributes(fields, 0o777)
     canonical = fields.unsigned(1)
-    require(nanos < 10**9 and mode <= 0o777 and canonical <= 1, f"{fields.what} is out of range")
+    require(canonical <= 1, f"{fields.what} is out of range")
     source = Source(fields.varint(), fields.take(32)) if canonical else None
     frame = record.frame
     if not frame:
@@ -107,6 +138,20 @@ def _listed_version(item: dict[str, Any]) -> Version:
     name = _get(item, "name", str)
     exact = bytes.fromhex(item["name_hex"]) if "name_hex" in item else name.encode()
     return _version(exact, _get(item, "version", int))
+
+
+def _listed_removal(item: dict[str, Any]) -> Removal:
+    special = None
+    if "becomes" in item:
+        about = item["becomes"]
+        special = Special(
+            mtime=_get(about, "mtime", int),
+            mtime_nanos=_get(about, "mtime_nanos", int),
+            mode=_get(about, "mode", int),
+            tags=_get(about, "tags", dict),
+            target=bytes.fromhex(about.get("target_hex", "")),
+        )
+    return Removal(_listed_version(item), item.get("only") is True, special)
 
 
 def _listed_entry(item: dict[str, Any]) -> Entry:
@@ -141,7 +186,7 @@ def read_manifest(record: Record) -> Manifest:
     try:
         document = json.loads(text.decode())
         entries = [_listed_entry(item) for item in document.get("entries", [])]
-        removed = [_listed_version(item) for item in document.get("removed", [])]
+        removed = [_listed_removal(item) for item in document.get("removed", [])]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise Damaged(f"the manifest at {record.offset} is malformed: {error!r}") from error
     return Manifest(record.offset, document, entries, removed)

@@ -22,7 +22,8 @@ class IndexItem(NamedTuple):
 
 
 def _items_of(manifest: Manifest) -> set[IndexItem]:
-    versions = [entry.record.version for entry in manifest.entries] + manifest.removed
+    versions = [entry.record.version for entry in manifest.entries]
+    versions += [removal.version for removal in manifest.removed]
     digests = [sha256(version.name).digest() for version in versions]
     digests += [entry.facts.sha256 for entry in manifest.entries]
     return {IndexItem(int.from_bytes(d[:8], "little"), manifest.offset) for d in digests}

@@ -216,6 +216,32 @@ class History(ReaderTest):
         bddarc("compact", self.archive)
         self.assert_checks(self.archive, 0)
 
+    def test_one_version_is_removed_and_its_number_stays_taken(self) -> None:
+        for text in [b"one", b"two", b"three", b"four"]:
+            self.add({"a": text})
+        for version in ["2", "4"]:
+            bddarc("remove", self.archive, "a", "--version", version)
+        self.assert_restores({"a": b"three"})
+        bddarc("compact", self.archive)
+        self.add({"a": b"five"})
+        self.assertEqual([row[4] for row in self.listed(self.archive)], ["1", "3", "5"])
+        self.assert_described(self.archive)
+
+    def test_directories_and_links(self) -> None:
+        source = self.new_directory()
+        (source / "run").mkdir()
+        (source / "run").chmod(0o2750)
+        (source / "latest").symlink_to("run")
+        for name in ["run", "latest"]:
+            os.utime(source / name, (7, 7), follow_symlinks=False)
+        self.add({"run": b"a file at first"})
+        bddarc("add", self.archive, "-C", source, ".")
+        self.assertEqual(
+            self.reader("specials", self.archive).decode().splitlines(),
+            [f"777\t7\t{b'run'.hex()}\t1\tlatest", "2750\t7\tdirectory\t2\trun"],
+        )
+        self.assert_described(self.archive)
+
     def test_shared_frame_outlives_its_first_name(self) -> None:
         self.add({"a": BUDDY, "b": BUDDY})
         self.add({"c": BUDDY})
