@@ -1,5 +1,6 @@
 //! Rewriting an archive without what it no longer needs.
 
+use std::fs::File;
 use std::io::Seek;
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -7,9 +8,10 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use super::container::Snapshot;
+use super::resilient::Resilient;
 use super::rewrite::{Filler, NewArchive};
 use super::storage::Storage;
-use super::{ArchiveError, Cause, Doing, Entry, Progress, Staged, Writer, pool, stage};
+use super::{ArchiveError, At, Cause, Doing, Entry, Progress, Staged, parity, pool, stage, writer};
 use crate::frame::{self, Fallback, FrameError, Options};
 use crate::{Codec, Limits};
 
@@ -21,6 +23,8 @@ pub struct CompactOptions {
     pub keep: Option<NonZeroUsize>,
     /// Code the entries of other codecs again with this one.
     pub codec: Option<Codec>,
+    /// The parity of the new file, in percent. `None` keeps the archive's.
+    pub parity: Option<u8>,
     /// Only work out what would be dropped.
     pub dry_run: bool,
     /// Memory and threads for coding again.
@@ -38,6 +42,12 @@ impl CompactOptions {
     #[must_use]
     pub fn with_codec(self, codec: Codec) -> Self {
         Self { codec: Some(codec), ..self }
+    }
+
+    /// Sets the parity, in percent.
+    #[must_use]
+    pub fn with_parity(self, percent: u8) -> Self {
+        Self { parity: Some(percent), ..self }
     }
 
     /// Sets whether the archive is left as it is.
@@ -72,38 +82,54 @@ pub struct Compaction {
 }
 
 /// Writes the live entries to a new file, and renames that over the archive. Writers wait for it,
-/// and readers go on with the old file. If a kept entry is damaged, nothing is changed.
+/// and readers go on with the old file. If a kept entry is damaged beyond what the parity mends,
+/// nothing is changed.
 pub fn compact(
     path: impl AsRef<Path>,
     options: &CompactOptions,
     progress: Progress,
 ) -> Result<Compaction, ArchiveError> {
-    let writer = Writer::open(path)?;
-    writer.locked(|file, old| {
-        let catalogue = old.catalogue()?;
-        let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
-        let retired = catalogue.into_retired();
-        let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
-        let mut outcome = Compaction {
-            kept: kept.iter().filter(|entry| entry.is_file()).count(),
-            dropped,
-            dropped_others,
-            size_before: file.length().doing("read")?,
-            size_after: None,
-            warnings: Vec::new(),
-        };
-        if options.dry_run {
-            return Ok(outcome);
-        }
-        // Through a link, it is the file that is replaced and not the link.
-        let path = writer.path().canonicalize().doing("open")?;
-        NewArchive::clear_remains_beside(&path);
-        let (new, warnings) = NewArchive::like(file, &path, 0)?;
-        outcome.warnings = warnings;
-        new.fill(retired, |filler| copy(&path, old, kept, options, filler, progress))?;
-        outcome.size_after = Some(new.file().length().doing("read")?);
-        new.publish(&path, true).map(|()| outcome)
-    })
+    let path = path.as_ref();
+    let file = writer::lock(path).at(path)?;
+    let old = Resilient::open(file.clone()).at(path)?;
+    let mut outcome = old.read(|old| rewrite(path, &file, old, options, progress)).at(path)?;
+    if old.has_mended() {
+        outcome.warnings.push("it was damaged, and was read right with its parity's help".into());
+    }
+    Ok(outcome)
+}
+
+fn rewrite(
+    path: &Path,
+    file: &File,
+    old: &Snapshot,
+    options: &CompactOptions,
+    progress: Progress,
+) -> Result<Compaction, Cause> {
+    let catalogue = old.catalogue()?;
+    let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
+    let retired = catalogue.into_retired();
+    let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
+    let mut outcome = Compaction {
+        kept: kept.iter().filter(|entry| entry.is_file()).count(),
+        dropped,
+        dropped_others,
+        size_before: file.length().doing("read")?,
+        size_after: None,
+        warnings: Vec::new(),
+    };
+    if options.dry_run {
+        return Ok(outcome);
+    }
+    let parity = options.parity.unwrap_or(parity::setting(old)?.percent);
+    // Through a link, it is the file that is replaced and not the link.
+    let path = path.canonicalize().doing("open")?;
+    NewArchive::clear_remains_beside(&path);
+    let (new, warnings) = NewArchive::like(file, &path, 0)?;
+    outcome.warnings = warnings;
+    new.fill(parity, retired, |filler| copy(&path, old, kept, options, filler, progress))?;
+    outcome.size_after = Some(new.file().length().doing("read")?);
+    new.publish(&path, true).map(|()| outcome)
 }
 
 /// Those that stay, still the oldest first, and the others by name. Regular files are counted

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::storage::is_bad_sector;
 use super::{Name, NameError};
 use crate::codec::Corrupt;
 use crate::frame::FrameError;
@@ -29,7 +30,9 @@ pub enum Cause {
     #[error("not a bddarc archive; check the order of the arguments, or try `bddarc recover`")]
     NotAnArchive,
     /// The archive is cut short, or has changed since it was written.
-    #[error("damaged archive: {0}; `bddarc recover` saves what is whole")]
+    #[error(
+        "damaged archive: {0}; try `bddarc repair`, and else `bddarc recover` saves what is whole"
+    )]
     Damaged(String),
     /// The archive uses something from a later release.
     #[error("the archive uses {0}, which this release does not know; upgrade bddarc")]
@@ -68,6 +71,13 @@ impl Cause {
     pub(crate) fn is_damage(&self) -> bool {
         matches!(self, Self::NotAnArchive | Self::Damaged(_))
             || matches!(self, Self::Entry(_, error) if error.is_damage())
+    }
+
+    /// Whether it is damage, or a sector that cannot be read.
+    pub(super) fn may_be_mended(&self) -> bool {
+        let is_unreadable = matches!(self,
+            Self::Io("read", error) | Self::Entry(_, FrameError::Read(error)) if is_bad_sector(error));
+        self.is_damage() || is_unreadable
     }
 
     /// The system's error behind this, if there is one.

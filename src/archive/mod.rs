@@ -27,9 +27,12 @@ pub(crate) mod files;
 #[cfg(feature = "cli")]
 mod listing;
 mod name;
+mod observer;
+mod parity;
 pub(crate) mod pool;
 mod reader;
 mod repair;
+mod resilient;
 mod rewrite;
 mod select;
 pub(crate) mod stage;
@@ -50,8 +53,11 @@ pub(crate) use error::{At, Doing, UnlessDamaged};
 pub(crate) use listing::{Listing, describe};
 pub(crate) use name::{Escaped, without_dot_slash};
 pub use name::{Name, NameError};
+pub use parity::{DEFAULT_PARITY, MOST_PARITY};
 pub use reader::{Archive, ReadOptions};
-pub use repair::{Problem, Recovery, Verification, recover, verify};
+pub use repair::{
+    Mended, Problem, Recovery, Repair, RepairOptions, Verification, recover, repair, verify,
+};
 pub use select::Selection;
 pub use stage::Staged;
 pub use storage::Access;

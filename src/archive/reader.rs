@@ -7,7 +7,12 @@ use std::sync::Arc;
 
 use super::container::Snapshot;
 use super::container::front::{self, Front};
+#[cfg(feature = "daemon")]
+use super::container::manifest::Manifest;
 use super::files::Stamp;
+use super::observer::Observer;
+use super::parity::{self, Group};
+use super::resilient::{self, Resilient, Resuming};
 use super::storage::{self, Access, Mapped};
 use super::{ArchiveError, At, Cause, Doing, Entry, Mark, Selection, select};
 use crate::Limits;
@@ -46,7 +51,7 @@ pub struct Archive {
     stamp: Stamp,
     mark: Mark,
     options: ReadOptions,
-    pub(super) snapshot: Snapshot,
+    reader: Resilient,
 }
 
 /// Opens a regular file without waiting, as opening a pipe would.
@@ -79,18 +84,26 @@ impl Archive {
 
     pub(super) fn over(path: &Path, file: Arc<File>, options: ReadOptions) -> Result<Self, Cause> {
         let metadata = file.metadata().doing("open")?;
-        let mut snapshot = Snapshot::open(file.clone())?;
-        let mark = snapshot.mark()?;
+        let mut reader = Resilient::open(file.clone())?;
+        let mark = reader.read(Snapshot::mark)?;
         let may_map = options.access == Access::Auto
-            && snapshot.front.has_both_slots()
+            && reader.snapshot.front.has_both_slots()
+            && !reader.has_mended()
             && storage::is_local(&file);
         if let Some(Ok(mapped)) =
-            may_map.then(|| Mapped::new(&file, front::LENGTH..snapshot.slot.end))
+            may_map.then(|| Mapped::new(&file, front::LENGTH..reader.snapshot.slot.end))
         {
-            snapshot.storage = Arc::new(mapped);
+            reader.snapshot.storage = Arc::new(mapped);
         }
         let (identity, stamp) = (storage::identity(&metadata), Stamp::of(&metadata));
-        Ok(Self { path: path.into(), file, identity, stamp, mark, options, snapshot })
+        Ok(Self { path: path.into(), file, identity, stamp, mark, options, reader })
+    }
+
+    pub(super) fn reading<T>(
+        &self,
+        work: impl FnMut(&Snapshot) -> Result<T, Cause>,
+    ) -> Result<T, ArchiveError> {
+        self.reader.read(work).at(&self.path)
     }
 
     /// The path that it was opened by.
@@ -98,16 +111,40 @@ impl Archive {
         &self.path
     }
 
-    /// The committed length of the file.
+    /// The committed length of the file, with the parity of its last commit.
     pub fn size(&self) -> u64 {
-        self.snapshot.slot.end
+        let Snapshot { front, slot, commit, .. } = &self.reader.snapshot;
+        let group = Group::of(commit.cover, slot.end).filter(|_| front.promises_tail());
+        group.map_or(slot.end, |group| group.tail_end())
     }
 
-    /// Damage that did not keep the archive from opening whole.
+    /// The parity that it is to have, in percent.
+    pub fn parity(&self) -> Result<u8, ArchiveError> {
+        self.reading(|snapshot| Ok(parity::setting(snapshot)?.percent))
+    }
+
+    /// Whether the parity of its last commit is still to be written.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn owes_parity(&self) -> bool {
+        // Where release 0.1.0 made that commit, it would take a search to tell.
+        self.reader.snapshot.commit.cover.is_some()
+            && self.reading(parity::is_owed).unwrap_or(false)
+    }
+
+    /// Damage that has been met so far, and that did not keep anything from being read right.
     pub fn warning(&self) -> Option<&'static str> {
-        let warning = "one of its two commit slots is damaged; no entry is lost, and \
-            `bddarc compact` mends it";
-        (!self.snapshot.front.has_both_slots()).then_some(warning)
+        let of_slot = "one of its two commit slots is damaged; no entry is lost, and \
+            `bddarc repair` mends it";
+        match self.reader.has_mended() {
+            true => Some(resilient::WARNING),
+            false => (!self.reader.snapshot.front.has_both_slots()).then_some(of_slot),
+        }
+    }
+
+    /// Calls `observer` with the [`warning`](Self::warning), now or when there comes to be one.
+    pub fn on_warning(&mut self, observer: impl Fn(&str) + Send + Sync + 'static) {
+        self.warning().inspect(|warning| observer(warning));
+        self.reader.observer = Observer::new(observer);
     }
 
     /// Whether opening the path again would show the same: no commit or compaction has come since.
@@ -119,10 +156,13 @@ impl Archive {
                 .and_then(|now| now.mark())
                 .is_ok_and(|mark| mark == self.mark)
         };
+        let Snapshot { front, slot, .. } = &self.reader.snapshot;
+        let is_untouched = Stamp::of(&now) == self.stamp;
+        let has_front = |now: Front| now == *front || (!now.is_whole() && is_untouched);
         storage::identity(&now) == self.identity
-            && now.len() >= self.size()
-            && Front::read(&*self.file).is_ok_and(|front| front == self.snapshot.front)
-            && (Stamp::of(&now) == self.stamp || is_ours())
+            && now.len() >= slot.end
+            && Front::read(&*self.file).is_ok_and(has_front)
+            && (is_untouched || (!self.reader.has_mended() && is_ours()))
     }
 
     /// Decodes within other limits from now on.
@@ -137,7 +177,7 @@ impl Archive {
 
     /// The chosen entries, sorted by name and version. A pattern that matches nothing is an error.
     pub fn select(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
-        selection.apply(&self.snapshot).at(&self.path)
+        self.reading(|snapshot| selection.apply(snapshot))
     }
 
     /// The given version of a regular file, or else its latest. It takes no longer in a large
@@ -147,7 +187,7 @@ impl Archive {
         name: impl AsRef<[u8]>,
         version: Option<u64>,
     ) -> Result<Option<Entry>, ArchiveError> {
-        Ok(self.snapshot.find(name.as_ref(), version).at(&self.path)?.entry)
+        Ok(self.reading(|snapshot| snapshot.find(name.as_ref(), version))?.entry)
     }
 
     /// The latest version of a name, or an error that suggests the nearest name.
@@ -158,8 +198,10 @@ impl Archive {
     pub(crate) fn require(&self, name: &[u8], version: Option<u64>) -> Result<Entry, ArchiveError> {
         match self.find(name, version)? {
             Some(entry) => Ok(entry),
-            None => Err(select::not_found(name, version, &self.snapshot.entries().at(&self.path)?)
-                .at(&self.path)),
+            None => {
+                Err(select::not_found(name, version, &self.reading(Snapshot::entries)?)
+                    .at(&self.path))
+            }
         }
     }
 
@@ -167,17 +209,17 @@ impl Archive {
     pub(super) fn catalogue(
         &self,
     ) -> Result<super::container::catalogue::Catalogue<Entry>, ArchiveError> {
-        self.snapshot.catalogue().at(&self.path)
+        self.reading(Snapshot::catalogue)
     }
 
     /// The latest version of a name, of any type.
     pub(crate) fn latest(&self, name: &super::Name) -> Result<Option<Entry>, ArchiveError> {
-        Ok(self.snapshot.find_newest(name.as_bytes(), |_| true).at(&self.path)?.entry)
+        Ok(self.reading(|snapshot| snapshot.find_newest(name.as_bytes(), |_| true))?.entry)
     }
 
     /// The newest entry, removed or not, that decodes to these bytes.
     pub(super) fn find_content(&self, sha256: &[u8; 32]) -> Result<Option<Entry>, ArchiveError> {
-        self.snapshot.find_content(sha256).at(&self.path)
+        self.reading(|snapshot| snapshot.find_content(sha256))
     }
 
     #[cfg(feature = "daemon")]
@@ -189,14 +231,15 @@ impl Archive {
     /// recovery and an earlier copy are neither.
     #[cfg(feature = "daemon")]
     pub(crate) fn extends(&self, mark: &Mark) -> Result<bool, ArchiveError> {
-        self.snapshot.extends(mark).at(&self.path)
+        self.reading(|snapshot| snapshot.extends(mark))
     }
 
     /// Whether it has this very version, which a commit returned.
     #[cfg(feature = "cli")]
     pub(crate) fn holds(&self, entry: &Entry) -> Result<bool, ArchiveError> {
         let is_it = |found: &Entry| found.version <= entry.version;
-        let found = self.snapshot.find_newest(entry.name().as_bytes(), is_it).at(&self.path)?;
+        let found =
+            self.reading(|snapshot| snapshot.find_newest(entry.name().as_bytes(), is_it))?;
         Ok(found.entry.is_some_and(|found| found.has_content_of(entry)))
     }
 
@@ -205,7 +248,8 @@ impl Archive {
     pub(crate) fn memory_to_select(&self) -> u64 {
         /// An entry has two items in the index, and is held twice.
         const BYTES_PER_ITEM: u64 = 512;
-        self.snapshot
+        self.reader
+            .snapshot
             .commit
             .runs
             .iter()
@@ -222,40 +266,43 @@ impl Archive {
         mut visit: impl FnMut(&super::Name, Option<&Entry>),
     ) -> Result<(), ArchiveError> {
         let start = since.map_or(0, |mark| mark.end);
-        for manifest in self.snapshot.manifests_from(start).at(&self.path)? {
-            let manifest = manifest.at(&self.path)?;
+        for offset in self.reading(|snapshot| snapshot.manifests_from(start))? {
+            let manifest = self.reading(|snapshot| Manifest::read(&snapshot.records(), offset))?;
             manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
             manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
         }
         Ok(())
     }
 
-    /// An entry's frame, undecoded and unchecked: the bytes of a `.bddz` file.
+    /// An entry's frame, undecoded and unchecked: the bytes of a `.bddz` file. Once
+    /// [`inspect`](Self::inspect) has passed it, they are the right ones.
     pub fn frame(&self, entry: &Entry) -> impl Read + use<'_> {
-        self.snapshot.frame(&entry.content)
+        self.reader.safest().frame(&entry.content)
     }
 
     /// Checks the checksums of an entry's frame without decoding it.
     pub fn inspect(&self, entry: &Entry) -> Result<Summary, ArchiveError> {
-        entry.confirm(frame::inspect(self.frame(entry))).at(&self.path)
+        self.reading(|snapshot| entry.confirm(frame::inspect(snapshot.frame(&entry.content))))
     }
 
     /// An entry's file, which must fit in the memory budget.
     pub fn read(&self, entry: &Entry) -> Result<Vec<u8>, ArchiveError> {
-        let mut bytes = Vec::new();
-        entry
-            .confirm(frame::decompress_into(self.frame(entry), &mut bytes, &self.options.limits))
-            .map(|_| bytes)
-            .at(&self.path)
+        self.reading(|snapshot| {
+            let (frame, mut bytes) = (snapshot.frame(&entry.content), Vec::new());
+            entry.confirm(frame::decompress_into(frame, &mut bytes, &self.options.limits))?;
+            Ok(bytes)
+        })
     }
 
     /// Writes an entry's file, of any length. The output counts as good only once this returns
     /// `Ok`.
     pub fn write_to(&self, entry: &Entry, output: impl Write) -> Result<(), ArchiveError> {
-        entry
-            .confirm(frame::decompress_stream(self.frame(entry), output, &self.options.limits))
-            .map(drop)
-            .at(&self.path)
+        // A frame gives out no byte before it has checked the checksum over it.
+        let mut output = Resuming::new(output);
+        self.reading(|snapshot| {
+            let (frame, limits) = (snapshot.frame(&entry.content), &self.options.limits);
+            entry.confirm(frame::decompress_stream(frame, output.restart(), limits)).map(drop)
+        })
     }
 
     /// An entry's diagram, without rendering its file.

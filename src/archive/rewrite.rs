@@ -11,6 +11,7 @@ use super::container::catalogue::Retired;
 use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction, front};
 use super::files::{self, Directory, Temporary};
+use super::parity::{MOST_PARITY, Wish};
 use super::storage::{self, Disk, Storage};
 use super::{Cause, Content, Doing, Entry, Name};
 
@@ -66,12 +67,14 @@ impl NewArchive {
     /// Makes one commit of what `work` adds. No name will be given a `retired` version again.
     pub fn fill(
         &self,
+        parity: u8,
         retired: Retired,
         work: impl FnOnce(&mut Filler) -> Result<(), Cause>,
     ) -> Result<(), Cause> {
         let base = Snapshot::open(self.file.clone())?;
+        let wish = Wish { percent: Some(parity.min(MOST_PARITY)), is_deferred: false };
         let mut filler = Filler {
-            transaction: Transaction::begin(&*self.file, &base)?,
+            transaction: super::writer::begin(&*self.file, &base, wish, &Default::default())?,
             placed: FxHashMap::default(),
             latest: FxHashMap::default(),
         };

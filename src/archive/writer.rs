@@ -8,9 +8,12 @@ use std::sync::Arc;
 use super::batch::Batch;
 use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction};
+use super::observer::Observer;
+use super::parity::{DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
 use super::reader::open_file;
+use super::resilient::Resilient;
 use super::rewrite::NewArchive;
-use super::storage::{self, Disk};
+use super::storage::{self, Disk, Forgiving, Overlay};
 use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored};
 
 /// Adds and removes entries. Any number of writers may work on one archive: each holds the lock
@@ -18,45 +21,88 @@ use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored};
 #[derive(Clone, Debug)]
 pub struct Writer {
     path: PathBuf,
+    wish: Wish,
+    observer: Observer,
 }
 
 impl Writer {
     /// For an archive that exists.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         let path = path.as_ref();
-        open_file(path, true).and_then(|file| Snapshot::open(file)).at(path)?;
-        Ok(Self { path: path.into() })
+        open_file(path, true).and_then(|file| Resilient::open(file)).at(path)?;
+        Ok(Self { path: path.into(), wish: Wish::default(), observer: Observer::default() })
     }
 
-    /// Makes an empty archive first, if there is no file.
+    /// Makes an empty archive first, with [`DEFAULT_PARITY`], if there is no file.
     pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
-        Self::open_or_start(path.as_ref(), |path| NewArchive::beside(path, 0o666))
+        Self::open_or_create_as(path.as_ref(), 0o666, None)
     }
 
-    /// As [`open_or_create`](Self::open_or_create), for a file of this mode less the umask.
-    #[cfg(feature = "cli")]
-    pub(crate) fn open_or_create_as(path: &Path, mode: u32) -> Result<Self, ArchiveError> {
-        Self::open_or_start(path, |path| NewArchive::beside(path, mode))
+    /// As [`open_or_create`](Self::open_or_create), for a file of this mode less the umask. The
+    /// next commit gives it `parity`.
+    pub(crate) fn open_or_create_as(
+        path: &Path,
+        mode: u32,
+        parity: Option<u8>,
+    ) -> Result<Self, ArchiveError> {
+        let start = |path: &Path| NewArchive::beside(path, mode);
+        let writer = Self::open_or_start(path, parity.unwrap_or(DEFAULT_PARITY), start)?;
+        Ok(parity.into_iter().fold(writer, Self::with_parity))
     }
 
     /// If `old` is no longer at its path, starts another there that is open to the same people.
     #[cfg(feature = "daemon")]
     pub(crate) fn succeed(old: &super::Archive) -> Result<Self, ArchiveError> {
-        Self::open_or_start(old.path(), |path| Ok(NewArchive::like(&old.file, path, 0o200)?.0))
+        let start = |path: &Path| Ok(NewArchive::like(&old.file, path, 0o200)?.0);
+        Self::open_or_start(old.path(), old.parity().unwrap_or(DEFAULT_PARITY), start)
     }
 
     fn open_or_start(
         path: &Path,
+        parity: u8,
         start: impl FnOnce(&Path) -> Result<NewArchive, Cause>,
     ) -> Result<Self, ArchiveError> {
         if path.symlink_metadata().is_err() {
-            match start(path).and_then(|new| new.publish(path, false)) {
+            let publish = |new: NewArchive| {
+                new.fill(parity, Default::default(), |_| Ok(()))?;
+                new.publish(path, false)
+            };
+            match start(path).and_then(publish) {
                 // Another writer was quicker.
                 Err(Cause::Exists) => {}
                 outcome => outcome.at(path)?,
             }
         }
         Self::open(path)
+    }
+
+    /// Its commits give the archive this much parity, in percent, up to [`MOST_PARITY`]. The
+    /// archive remembers it. More than before covers all of it anew; less, or 0, holds for what
+    /// comes, and for the rest once it is [compacted](super::compact).
+    #[must_use]
+    pub fn with_parity(mut self, percent: u8) -> Self {
+        self.wish.percent = Some(percent.min(MOST_PARITY));
+        self
+    }
+
+    /// Its commits leave their parity to a later one of another writer, or to its
+    /// [`cover`](Self::cover). A bulk of commits then stands as long a burst of damage as one would.
+    #[must_use]
+    pub fn deferring_parity(mut self) -> Self {
+        self.wish.is_deferred = true;
+        self
+    }
+
+    /// It calls `observer` when a commit has met damage and gone on.
+    #[must_use]
+    pub fn on_warning(self, observer: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { observer: Observer::new(observer), ..self }
+    }
+
+    /// Writes what parity is missing, as it is after a crash. Every commit does so too.
+    pub fn cover(&self) -> Result<(), ArchiveError> {
+        let wish = Wish { is_deferred: false, ..self.wish };
+        self.locked(|file, base| begin(&**file, base, wish, &self.observer)?.commit())
     }
 
     /// The archive's path.
@@ -66,7 +112,7 @@ impl Writer {
 
     /// Stores all of the files, or none. Once this returns `Ok` they outlast a crash.
     pub fn commit(&self, mut files: Vec<Staged>) -> Result<Vec<Stored>, ArchiveError> {
-        self.locked(|file, base| store(&**file, base, &mut files))
+        self.locked(|file, base| store(self.begin(&**file, base)?, base, &mut files))
     }
 
     /// As [`commit`](Self::commit), and the files can be tried again after a failure. Also returns
@@ -77,7 +123,8 @@ impl Writer {
         files: &mut [Staged],
     ) -> Result<(Vec<Stored>, super::Mark), ArchiveError> {
         self.locked(|file, base| {
-            Ok((store(&**file, base, files)?, Snapshot::open(file.clone())?.mark()?))
+            let stored = store(self.begin(&**file, base)?, base, files)?;
+            Ok((stored, Snapshot::open(file.clone())?.mark()?))
         })
     }
 
@@ -93,7 +140,7 @@ impl Writer {
                 return Err(Cause::Io("remove", Error::new(ErrorKind::InvalidInput, advice)));
             }
             let entries = selection.clone().with_all_versions(false).apply(base)?;
-            let mut transaction = Transaction::begin(&**file, base)?;
+            let mut transaction = self.begin(&**file, base)?;
             for name in entries.iter().map(Entry::name) {
                 let version = base.find_newest(name.as_bytes(), |_| true)?.last_version;
                 transaction.remove(Removal::up_to(name.clone(), version))?;
@@ -111,7 +158,7 @@ impl Writer {
     ) -> Result<Vec<Entry>, ArchiveError> {
         self.locked(|file, base| {
             let entries = selection.clone().with_version(version).apply(base)?;
-            let mut transaction = Transaction::begin(&**file, base)?;
+            let mut transaction = self.begin(&**file, base)?;
             for entry in &entries {
                 transaction.remove(Removal::only(entry.name().clone(), version))?;
             }
@@ -119,16 +166,38 @@ impl Writer {
         })
     }
 
+    fn begin<'a>(&self, disk: &'a dyn Disk, base: &'a Snapshot) -> Result<Transaction<'a>, Cause> {
+        begin(disk, base, self.wish, &self.observer)
+    }
+
+    /// If `work` meets damage, mends what the parity can, and tries once more.
     pub(super) fn locked<T>(
         &self,
-        work: impl FnOnce(&Arc<File>, &Snapshot) -> Result<T, Cause>,
+        mut work: impl FnMut(&Arc<File>, &Snapshot) -> Result<T, Cause>,
     ) -> Result<T, ArchiveError> {
-        lock(&self.path).and_then(|file| work(&file, &Snapshot::open(file.clone())?)).at(&self.path)
+        let file = lock(&self.path).at(&self.path)?;
+        let mut attempt = || work(&file, &Snapshot::open(file.clone())?);
+        match attempt() {
+            Err(cause) if cause.may_be_mended() && self.mend(&file).at(&self.path)? => attempt(),
+            outcome => outcome,
+        }
+        .at(&self.path)
+    }
+
+    fn mend(&self, file: &Arc<File>) -> Result<bool, Cause> {
+        let overlay = Overlay::new(Arc::new(Forgiving::new(file.clone()))).doing("read")?;
+        Restorer::new(&|_, _| {}).run(&overlay)?;
+        let has_mended = !overlay.written().is_empty();
+        if has_mended {
+            storage::apply(&overlay, false, &**file).doing("mend")?;
+            self.observer.tell("it had damage, which its parity has mended");
+        }
+        Ok(has_mended)
     }
 }
 
 /// Waits for the lock on the file that is at `path` once the wait is over. Closing releases it.
-fn lock(path: &Path) -> Result<Arc<File>, Cause> {
+pub(super) fn lock(path: &Path) -> Result<Arc<File>, Cause> {
     loop {
         let file = open_file(path, true)?;
         file.lock().doing("lock")?;
@@ -145,12 +214,21 @@ fn lock(path: &Path) -> Result<Arc<File>, Cause> {
     }
 }
 
-pub(super) fn store(
-    disk: &dyn Disk,
-    base: &Snapshot,
+/// The caller holds the lock, and took `base` from `disk` under it.
+pub(super) fn begin<'a>(
+    disk: &'a dyn Disk,
+    base: &'a Snapshot,
+    wish: Wish,
+    observer: &Observer,
+) -> Result<Transaction<'a>, Cause> {
+    Ok(Transaction::begin(disk, base, Guard::new(disk, base, wish, observer)?))
+}
+
+pub(super) fn store<'a>(
+    mut transaction: Transaction<'a>,
+    base: &'a Snapshot,
     files: &mut [Staged],
 ) -> Result<Vec<Stored>, Cause> {
-    let mut transaction = Transaction::begin(disk, base)?;
     let mut batch = Batch::new(&mut transaction, base);
     let stored = files.iter_mut().map(|file| batch.add(file)).collect::<Result<_, _>>()?;
     transaction.commit().map(|()| stored)

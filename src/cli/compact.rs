@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, at_least_one, count, print, size, warn};
+use super::common::{Bar, Context, Failure, KeepingArgs, at_least_one, count, print, size, warn};
 use crate::Codec;
 use crate::archive::{self, CompactOptions};
 
@@ -19,6 +19,8 @@ pub struct Args {
     /// Code the entries again with this codec
     #[arg(long, value_enum)]
     codec: Option<Codec>,
+    #[command(flatten)]
+    keeping: KeepingArgs,
     /// Show which versions would be dropped, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -28,6 +30,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let options = CompactOptions {
         keep: args.keep,
         codec: args.codec,
+        parity: args.keeping.parity,
         dry_run: args.dry_run,
         limits: context.limits(),
     };

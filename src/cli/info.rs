@@ -21,7 +21,7 @@ pub struct Args {
 }
 
 /// The keys that people are shown, in order.
-const SHOWN: [&str; 26] = [
+const SHOWN: &[&str] = &[
     "name",
     "version",
     "format",
@@ -41,6 +41,7 @@ const SHOWN: [&str; 26] = [
     "stored",
     "parts",
     "archive_size",
+    "parity",
     "codec",
     "canonical",
     "sha256",
@@ -144,6 +145,7 @@ fn of_archive(archive: &Archive) -> Result<Value, Failure> {
         "size": Entry::total_size(&entries),
         "stored": frames.into_values().fold(0, u64::saturating_add),
         "archive_size": archive.size(),
+        "parity": archive.parity()?,
     }))
 }
 
@@ -155,6 +157,7 @@ fn for_people(key: &str, value: &Value) -> Option<String> {
         ("size" | "stored" | "archive_size", _) => {
             format!("{} ({value} bytes)", size(value.as_u64()?))
         }
+        ("parity", _) => format!("{value}%"),
         ("mode", _) => format!("{:03o}", value.as_u64()?),
         ("mtime", _) => jiff::Timestamp::from_second(value.as_i64()?).ok()?.to_string(),
         ("widest_level", _) => format!(

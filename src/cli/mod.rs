@@ -19,6 +19,7 @@ mod list;
 mod mount;
 mod recover;
 mod remove;
+mod repair;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod status;
 mod verify;
@@ -53,6 +54,7 @@ enum Command {
     Verify(verify::Args),
     Remove(remove::Args),
     Compact(compact::Args),
+    Repair(repair::Args),
     Recover(recover::Args),
     Compress(compress::Args),
     Decompress(decompress::Args),
@@ -89,6 +91,7 @@ pub fn main() -> ExitCode {
         Command::Verify(args) => verify::run(args, &context),
         Command::Remove(args) => remove::run(args, &context),
         Command::Compact(args) => compact::run(args, &context),
+        Command::Repair(args) => repair::run(args, &context),
         Command::Recover(args) => recover::run(args, &context),
         Command::Compress(args) => compress::run(args, &context),
         Command::Decompress(args) => decompress::run(args, &context),

@@ -32,10 +32,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         all_types: true,
         ..Selection::default()
     };
+    let writer = || {
+        Writer::open(&args.archive).map(|it| it.on_warning(super::common::warner(&args.archive)))
+    };
     let entries = match args.version {
         _ if args.dry_run => context.open(&args.archive)?.select(&selection)?,
-        None => Writer::open(&args.archive)?.remove(&selection)?,
-        Some(version) => Writer::open(&args.archive)?.remove_version(&selection, version)?,
+        None => writer()?.remove(&selection)?,
+        Some(version) => writer()?.remove_version(&selection, version)?,
     };
     let is_named = is_worth_naming(entries.iter().map(Entry::name));
     let names =

@@ -28,6 +28,11 @@ pub fn run(args: Args, _: &Context) -> Result<(), Failure> {
     if args.json {
         return print_json(&status);
     }
+    let time = status.last_scrub.and_then(|it| jiff::Timestamp::from_second(it as i64).ok());
+    let damage = if status.damaged { "; damage is left" } else { "" };
+    let scrub = time.map_or("not yet".into(), |time| {
+        format!("{time} ({} mended so far{damage})", size(status.bytes_mended))
+    });
     let lines = [
         (
             "directory",
@@ -43,6 +48,7 @@ pub fn run(args: Args, _: &Context) -> Result<(), Failure> {
         ("waiting", status.waiting.to_string()),
         ("failed", status.failed.to_string()),
         ("requests", format!("{} ({} decoded)", status.requests, status.decodes)),
+        ("last scrub", scrub),
         ("last error", status.last_error.unwrap_or("none".into())),
     ];
     print(facts(

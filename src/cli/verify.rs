@@ -33,6 +33,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             size: 0,
             uncommitted: 0,
             problems: vec![Problem::from(*error.cause)],
+            repairable: false,
         },
         outcome => outcome?,
     };
@@ -46,10 +47,14 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     if !problems.is_empty() {
         let mut failures = Failures::default();
         problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
-        let advice = format!(
-            "damaged; `bddarc recover {path} -o NEW` saves the {} still whole",
-            count(entries, "entry")
-        );
+        let advice = match verification.repairable {
+            true => format!("damaged; `bddarc repair {path}` will mend all of it"),
+            false => format!(
+                "damaged beyond what `bddarc repair` mends without another copy; \
+                `bddarc recover {path} -o NEW` saves the {} still whole",
+                count(entries, "entry")
+            ),
+        };
         return Err(Failure::of(&path, advice).into_status(Failure::DAMAGE));
     }
     if uncommitted > 0 {

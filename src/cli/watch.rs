@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use bytesize::ByteSize;
 
-use super::common::{Context, Failure, count, distinct_tags, print, size, warn};
+use super::common::{Context, Failure, KeepingArgs, count, distinct_tags, print, size, warn};
 use crate::Codec;
 use crate::archive::{Escaped, split_tag};
-use crate::daemon::{self, Config, Seconds, SocketMode};
+use crate::daemon::{self, Config, Interval, Seconds, SocketMode};
 use crate::serving::log;
 
 /// Archive each finished BDD that appears in a directory, and serve the archive
@@ -56,6 +56,11 @@ pub struct Args {
     /// How to code the graph [default: best]
     #[arg(long, value_enum)]
     codec: Option<Codec>,
+    #[command(flatten)]
+    keeping: KeepingArgs,
+    /// Check and mend the archive at this interval, such as 12h, or off [default: 7d]
+    #[arg(long, value_name = "INTERVAL")]
+    scrub: Option<Interval>,
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
@@ -91,6 +96,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         remove_source: args.remove_source,
         assume_closed: args.assume_closed,
         codec: args.codec,
+        parity: args.keeping.parity,
+        scrub: args.scrub,
         threads: context.threads,
         memory: context.memory,
         cache: args.cache,

@@ -8,10 +8,11 @@ use serde::Deserialize;
 
 use super::watch::Filter;
 use crate::archive::files::Caution;
-use crate::archive::{Access, ReadOptions, Tags};
+use crate::archive::{Access, MOST_PARITY, ReadOptions, Tags};
 use crate::{Codec, Limits, serving};
 
 const DEFAULT_SETTLE: Duration = Duration::from_secs(2);
+const DEFAULT_SCRUB: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// A length of time, which may have a fraction.
 #[derive(Clone, Copy, Deserialize)]
@@ -34,6 +35,43 @@ impl std::str::FromStr for Seconds {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         text.parse().unwrap_or(f64::NAN).try_into()
+    }
+}
+
+/// A longer time, in seconds or with a unit; `None` for never.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct Interval(Option<Duration>);
+
+impl std::str::FromStr for Interval {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        const HOUR: f64 = 3600.0;
+        let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+        let unit = match unit {
+            "off" | "never" => 0.0,
+            "ms" => 0.001,
+            "" | "s" => 1.0,
+            "m" | "min" => 60.0,
+            "h" | "hourly" => HOUR,
+            "d" | "daily" => 24.0 * HOUR,
+            "w" | "weekly" => 7.0 * 24.0 * HOUR,
+            _ => f64::NAN,
+        };
+        let number =
+            if number.is_empty() && text.len() > 2 { Ok(1.0) } else { number.trim().parse() };
+        let Seconds(interval) = Seconds::try_from(number.unwrap_or(f64::NAN) * unit)
+            .map_err(|_| "expected seconds, or a time such as 12h, 7d or 4w, or off")?;
+        Ok(Self(Some(interval).filter(|interval| !interval.is_zero())))
+    }
+}
+
+impl TryFrom<toml::Value> for Interval {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        value.as_str().map_or_else(|| value.to_string().parse(), str::parse)
     }
 }
 
@@ -78,6 +116,8 @@ pub struct Config {
     pub remove_source: bool,
     pub assume_closed: bool,
     pub codec: Option<Codec>,
+    pub parity: Option<u8>,
+    pub scrub: Option<Interval>,
     pub threads: Option<std::num::NonZeroUsize>,
     pub memory: Option<ByteSize>,
     pub cache: Option<ByteSize>,
@@ -96,6 +136,8 @@ pub struct Settings {
     /// Set if sources are deleted.
     pub removal: Option<Caution>,
     pub codec: Codec,
+    pub parity: Option<u8>,
+    pub scrub: Option<Duration>,
     pub reading: ReadOptions,
     pub cache: u64,
     pub tags: Tags,
@@ -141,6 +183,10 @@ impl Config {
             &[self.include, file.include].concat(),
             &[self.exclude, file.exclude].concat(),
         )?;
+        let parity = self.parity.or(file.parity);
+        if parity.is_some_and(|percent| percent > MOST_PARITY) {
+            return Err(format!("`parity` is a whole number from 0 to {MOST_PARITY}"));
+        }
         Ok(Settings {
             directory,
             archive: self
@@ -154,6 +200,8 @@ impl Config {
             filter,
             removal: (self.remove_source || file.remove_source).then_some(caution),
             codec: self.codec.or(file.codec).unwrap_or_default(),
+            parity,
+            scrub: self.scrub.or(file.scrub).map_or(Some(DEFAULT_SCRUB), |interval| interval.0),
             reading: ReadOptions {
                 limits,
                 access: if self.no_mmap || file.no_mmap {

@@ -2,6 +2,7 @@
 
 mod client;
 mod config;
+mod scrub;
 mod serve;
 mod status;
 mod systemd;
@@ -11,7 +12,7 @@ use std::io::ErrorKind;
 use std::sync::{Arc, mpsc};
 
 pub use client::{ClientError, entry_route, request};
-pub use config::{Config, Seconds, Settings, SocketMode};
+pub use config::{Config, Interval, Seconds, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
@@ -58,10 +59,20 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
         .doing("catch signals")
         .at(&directory)?;
     let listener = serve::listen(&settings)?;
-    let writer = Writer::open_or_create(&settings.archive)?;
+    let (alarm, alarms) = mpsc::sync_channel(1);
+    let name = settings.archive.display().to_string();
+    let warn = move |warning: &str| {
+        log::warning(format!("{name}: {warning}"));
+        let _ = alarm.try_send(());
+    };
+    let writer = Writer::open_or_create_as(&settings.archive, 0o666, settings.parity)?
+        .on_warning(warn.clone());
+    if let Err(error) = writer.cover() {
+        log::warning(format!("its parity is not up to date: {error}"));
+    }
     let (to_watch, messages) = mpsc::channel();
     let shared = Arc::new(Shared {
-        live: Live::open(&settings.archive, settings.reading)?,
+        live: Live::open(&settings.archive, settings.reading, warn)?,
         cache: Cache::new(settings.cache, settings.reading.limits),
         status: SharedStatus::new(&settings),
         to_watch: to_watch.clone(),
@@ -69,7 +80,10 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     });
 
     std::thread::spawn(move || signals.forever().all(|_| to_watch.send(Message::Stop).is_ok()));
-    let watch = Watch::start(shared.clone(), writer)?;
+    let watch = Watch::start(shared.clone(), writer.clone())?;
+    if !shared.settings.once {
+        scrub::start(shared.clone(), writer, alarms);
+    }
     let server = listener
         .map(|listener| serve::start(listener, shared.clone()))
         .transpose()

@@ -27,6 +27,12 @@ pub struct Status {
     pub bytes_out: u64,
     pub requests: u64,
     pub decodes: u64,
+    pub scrubs: u64,
+    /// When the last one ended, in seconds since 1970.
+    pub last_scrub: Option<u64>,
+    pub bytes_mended: u64,
+    /// Whether the last scrub left damage that it could not mend.
+    pub damaged: bool,
     pub last_error: Option<String>,
     /// The errors of the first few that have failed.
     pub failures: Vec<String>,
@@ -49,6 +55,10 @@ impl Status {
             ("bytes_out_total", "Bytes of the frames written for them", self.bytes_out),
             ("requests_total", "Requests for entries", self.requests),
             ("decodes_total", "Requests that the cache could not answer", self.decodes),
+            ("scrubs_total", "Checks of the whole archive", self.scrubs),
+            ("last_scrub_seconds", "When the last one ended", self.last_scrub.unwrap_or(0)),
+            ("bytes_mended_total", "Damaged bytes that they put right", self.bytes_mended),
+            ("damaged", "1 if the last one left damage", self.damaged.into()),
             ("polling", "1 if files are found only by scanning", self.polling.into()),
         ];
         metrics.into_iter().fold(String::new(), |mut text, (name, help, value)| {

@@ -29,7 +29,9 @@ pub fn run(
 ) -> Result<(), ArchiveError> {
     let (options, cache) = within_means(options, cache);
     let cache = Arc::new(Cache::new(cache, options.limits));
-    let filesystem = ArchiveFilesystem::new(Live::open(archive, options)?, cache.clone())?;
+    let name = archive.display().to_string();
+    let warn = move |warning: &str| crate::serving::log::warning(format!("{name}: {warning}"));
+    let filesystem = ArchiveFilesystem::new(Live::open(archive, options, warn)?, cache.clone())?;
     let mount_point = directory.canonicalize().doing("mount").at(directory)?;
     if archive.canonicalize().doing("open").at(archive)?.starts_with(&mount_point) {
         return Err(Cause::Io(

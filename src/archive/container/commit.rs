@@ -1,9 +1,10 @@
 //! The record that ends a commit, and lists the runs of the index.
 
+use super::Id;
+use super::front::{self, Slot};
 use super::index::Run;
 use super::record::{self, Records};
-use super::{Id, front};
-use crate::archive::Cause;
+use crate::archive::{Cause, UnlessDamaged};
 use crate::codec::bytes::{Cursor, put_varint};
 
 const MOST_RUNS: u32 = 1024;
@@ -17,6 +18,23 @@ pub struct Commit {
     pub has_sparing_removals: bool,
     /// The oldest first.
     pub runs: Vec<Run>,
+    /// `None` in a commit of release 0.1.0.
+    pub cover: Option<Cover>,
+}
+
+/// What a commit says about parity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cover {
+    /// The archive's setting.
+    pub percent: u8,
+    /// Where the open group starts.
+    pub start: u64,
+    /// Whether that group's parity was written after this commit.
+    pub has_tail: bool,
+}
+
+impl Cover {
+    pub const NONE: Self = Self { percent: 0, start: front::LENGTH, has_tail: false };
 }
 
 impl Commit {
@@ -28,8 +46,22 @@ impl Commit {
         [features, self.sequence, self.runs.len() as u64]
             .into_iter()
             .chain(runs)
+            .chain(
+                self.cover.iter().flat_map(|it| [it.percent.into(), it.start, it.has_tail.into()]),
+            )
             .for_each(|number| put_varint(&mut body, number));
         body
+    }
+
+    /// The commit whose record is whole at `offset`, and the slot that would make it current.
+    pub fn at(records: &Records, offset: u64) -> Result<Option<(Self, Slot)>, Cause> {
+        let Some(header) = records.header(offset)?.filter(|it| it.kind == record::COMMIT) else {
+            return Ok(None);
+        };
+        Ok(Self::read(records, offset).unless_damaged()?.map(|commit| {
+            let Self { sequence, .. } = commit;
+            (commit, Slot { id: records.id, sequence, commit: offset, end: header.frame_offset() })
+        }))
     }
 
     pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
@@ -42,6 +74,7 @@ impl Commit {
             sequence: cursor.varint()?,
             has_sparing_removals: features & SPARING_REMOVALS != 0,
             runs: Vec::new(),
+            cover: None,
         };
         let mut free = front::LENGTH;
         for _ in 0..cursor.up_to(MOST_RUNS)? {
@@ -51,6 +84,13 @@ impl Commit {
                 .filter(|&end| run.offset >= free && end <= offset)
                 .ok_or_else(|| record::damaged(record::COMMIT, offset))?;
             commit.runs.push(run);
+        }
+        if !cursor.0.is_empty() {
+            let (percent, start) = (cursor.up_to(100)? as u8, cursor.varint()?);
+            if !(front::LENGTH..=offset).contains(&start) {
+                return Err(record::damaged(record::COMMIT, offset));
+            }
+            commit.cover = Some(Cover { percent, start, has_tail: cursor.up_to(1)? == 1 });
         }
         Ok(commit)
     }

@@ -33,6 +33,11 @@ impl Slot {
         HEADER_LENGTH as u64 + self.sequence % 2 * SLOT_LENGTH as u64
     }
 
+    /// The place that the next commit takes.
+    pub fn other_offset(&self) -> u64 {
+        Self { sequence: self.sequence ^ 1, ..*self }.offset()
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         sealed(&[
             &self.id,
@@ -59,10 +64,13 @@ fn unsealed(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
     (checksum(&[piece]) == *seal).then_some(piece)
 }
 
+pub fn header(id: &Id) -> Vec<u8> {
+    sealed(&[&MAGIC, &VERSION.to_le_bytes(), &0u32.to_le_bytes(), id])
+}
+
 /// An archive without entries.
 pub fn empty(id: Id) -> Vec<u8> {
-    let header = sealed(&[&MAGIC, &VERSION.to_le_bytes(), &0u32.to_le_bytes(), &id]);
-    [header, Slot::empty(id).encode(), Slot::empty(id).encode()].concat()
+    [header(&id), Slot::empty(id).encode(), Slot::empty(id).encode()].concat()
 }
 
 /// For features that this release does not know.
@@ -126,6 +134,16 @@ impl Front {
 
     pub fn id(&self) -> Option<Id> {
         self.header.or(self.newest().map(|slot| slot.id))
+    }
+
+    /// False while a writer is replacing the parity beyond the end, which it says by making the
+    /// slots equal.
+    pub fn promises_tail(&self) -> bool {
+        self.slots[0] != self.slots[1]
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.header.is_some() && self.has_both_slots()
     }
 
     pub fn has_both_slots(&self) -> bool {

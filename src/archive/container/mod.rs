@@ -10,12 +10,13 @@ pub(super) mod removal;
 mod snapshot;
 pub(super) mod stub;
 mod transaction;
+pub(super) mod walk;
 
 #[cfg(feature = "cli")]
 pub(crate) use front::MAGIC;
 pub(crate) use snapshot::Mark;
 pub(super) use snapshot::{Found, Snapshot, cut_short};
-pub(super) use transaction::Transaction;
+pub(super) use transaction::{Tail, Transaction};
 
 /// Random, and different for every archive file.
 pub(super) type Id = [u8; 16];
@@ -27,6 +28,6 @@ fn checksum(parts: &[&[u8]]) -> [u8; 4] {
 }
 
 /// The `N` bytes at `offset`, which the caller knows to be there.
-fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
+pub(super) fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes[offset + index])
 }

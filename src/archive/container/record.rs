@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::io;
+use std::ops::Range;
 
 use super::{Id, checksum, field, front};
-use crate::archive::storage::Storage;
+use crate::archive::storage::{Section, Storage};
 use crate::archive::{Cause, Doing};
 use crate::frame::{self, FrameError};
 
@@ -21,6 +22,8 @@ pub const INDEX: u8 = 4;
 pub const COMMIT: u8 = 5;
 /// A reader skips an unknown kind from this one up, and refuses one below it.
 pub const FIRST_OPTIONAL: u8 = 0x80;
+pub const PARITY: u8 = 0x80;
+pub const GROUP: u8 = 0x81;
 
 pub fn describe(kind: u8) -> &'static str {
     match kind {
@@ -29,6 +32,7 @@ pub fn describe(kind: u8) -> &'static str {
         MANIFEST => "manifest",
         INDEX => "index page",
         COMMIT => "commit record",
+        PARITY | GROUP => "parity record",
         _ => "record",
     }
 }
@@ -59,7 +63,7 @@ pub fn frame_is_whole(frame: impl io::Read, length: u64) -> Result<bool, Cause> 
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Header {
     pub offset: u64,
     pub kind: u8,
@@ -143,11 +147,49 @@ impl<'a> Records<'a> {
                 self.storage.read(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
             let body = &sealed[..length as usize];
             let fits = |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&sealed);
-            if (ENTRY..=COMMIT).any(fits) {
+            if (ENTRY..=COMMIT).chain([PARITY, GROUP]).any(fits) {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Whether the frame of this record, if it has one, is all there and its checksums are right.
+    pub fn has_whole_frame(&self, header: &Header) -> Result<bool, Cause> {
+        let frame =
+            Section::new(self.storage, header.frame_offset(), header.frame_length, self.end);
+        Ok(header.frame_length == 0 || frame_is_whole(frame, header.frame_length)?)
+    }
+
+    /// The archive's id, if a record that starts with it stands at `offset`. This needs no front.
+    pub fn id_at(&self, offset: u64) -> Result<Option<Id>, Cause> {
+        let start = offset + HEADER_LENGTH;
+        if start + size_of::<Id>() as u64 > self.end {
+            return Ok(None);
+        }
+        let id = field(&self.storage.read(start, size_of::<Id>()).doing("read")?, 0);
+        Ok(Self { id, ..*self }.header(offset)?.map(|_| id))
+    }
+
+    /// What `accept` makes of the last marker in `range` that it takes.
+    pub fn search_back<T>(
+        &self,
+        mut range: Range<u64>,
+        mut accept: impl FnMut(u64) -> Result<Option<T>, Cause>,
+    ) -> Result<Option<T>, Cause> {
+        // What is sought is mostly near.
+        let mut length = 512;
+        while range.end > range.start + 1 {
+            let offset = range.end.saturating_sub(length).max(range.start);
+            let piece = self.storage.read(offset, (range.end - offset) as usize).doing("read")?;
+            for found in memchr::memmem::rfind_iter(&piece, &MARKER) {
+                if let Some(accepted) = accept(offset + found as u64)? {
+                    return Ok(Some(accepted));
+                }
+            }
+            (range.end, length) = (offset + 1, (length * 4).min(1 << 20));
+        }
+        Ok(None)
     }
 
     /// What `accept` makes of the first marker from `offset` on that it takes.

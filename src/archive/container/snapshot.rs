@@ -76,6 +76,12 @@ impl Snapshot {
         Ok(Self { storage, front, slot, commit, cache: Mutex::default() })
     }
 
+    /// The same commit, read from other storage.
+    pub fn over(&self, storage: Arc<dyn Storage>) -> Self {
+        let (front, slot, commit) = (self.front, self.slot, self.commit.clone());
+        Self { storage, front, slot, commit, cache: Mutex::default() }
+    }
+
     pub fn records(&self) -> Records<'_> {
         Records { storage: &*self.storage, id: self.slot.id, end: self.slot.end }
     }
@@ -177,11 +183,8 @@ impl Snapshot {
         })
     }
 
-    /// The manifests that start at `offset` or later, the oldest first.
-    pub fn manifests_from(
-        &self,
-        offset: u64,
-    ) -> Result<impl Iterator<Item = Result<Manifest, Cause>>, Cause> {
+    /// Where the manifests start that do so at `offset` or later, the oldest first.
+    pub fn manifests_from(&self, offset: u64) -> Result<Vec<u64>, Cause> {
         let mut items = Vec::new();
         for run in self.commit.runs.iter().filter(|run| run.offset >= offset) {
             run.read_into(&self.records(), &mut items)?;
@@ -190,13 +193,13 @@ impl Snapshot {
             items.iter().map(|item| item.manifest).filter(|&manifest| manifest >= offset).collect();
         offsets.sort_unstable();
         offsets.dedup();
-        Ok(offsets.into_iter().map(|offset| Manifest::read(&self.records(), offset)))
+        Ok(offsets)
     }
 
     pub fn catalogue(&self) -> Result<Catalogue<Entry>, Cause> {
         let mut catalogue = Catalogue::new();
-        for manifest in self.manifests_from(0)? {
-            catalogue.apply(manifest?);
+        for offset in self.manifests_from(0)? {
+            catalogue.apply(Manifest::read(&self.records(), offset)?);
         }
         Ok(catalogue)
     }
@@ -213,7 +216,7 @@ pub(in crate::archive) fn cut_short(length: u64, expected: u64) -> Cause {
 
 /// The damaged slot may have been the newer. If so, its commit follows the older one.
 fn roll_forward(records: &Records, slot: Slot) -> Result<Slot, Cause> {
-    let mut offset = slot.end;
+    let (mut offset, mut is_parity) = (slot.end, true);
     while let Some(header) = records.header(offset)?.filter(|header| header.end() <= records.end) {
         if header.kind == record::COMMIT {
             return Ok(Slot {
@@ -223,9 +226,10 @@ fn roll_forward(records: &Records, slot: Slot) -> Result<Slot, Cause> {
                 ..slot
             });
         }
+        is_parity &= header.kind >= record::FIRST_OPTIONAL;
         offset = header.end();
     }
-    if slot.end == records.end {
+    if is_parity && offset == records.end {
         Ok(slot)
     } else {
         Err(Cause::Damaged("a slot has changed, and the last commit may be missing".into()))

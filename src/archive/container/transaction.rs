@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use super::Snapshot;
-use super::commit::Commit;
+use super::commit::{Commit, Cover};
 use super::front::Slot;
 use super::index::{self, Item, Run};
 use super::manifest::{self, Manifest};
@@ -17,51 +17,75 @@ use crate::frame;
 
 const BUFFER_LENGTH: usize = 1 << 20;
 
+/// Looks after what lies beyond the committed end, which a commit replaces or builds on.
+pub(in crate::archive) trait Tail {
+    /// Where the commit's first record goes.
+    fn first_free(&self) -> u64;
+
+    /// Called before the first write.
+    fn make_room(&mut self) -> Result<(), Cause>;
+
+    /// What the commit record is to say.
+    fn cover(&self) -> Cover;
+
+    /// Whether that is reason enough for a commit.
+    fn is_due(&self) -> bool;
+
+    /// Writes what follows a commit that ends at `end`, and returns where that ends.
+    fn write(&mut self, end: u64) -> Result<u64, Cause>;
+
+    /// Puts back what was there, after a failure.
+    fn restore(&mut self) -> Result<(), Cause>;
+}
+
 /// Dropped without a commit, it takes its bytes off the file again.
 pub(in crate::archive) struct Transaction<'a> {
     disk: &'a dyn Disk,
     base: &'a Snapshot,
+    tail: Box<dyn Tail + 'a>,
     /// The bytes from `flushed` on.
     buffer: Vec<u8>,
     flushed: u64,
     manifest: Manifest,
     items: Vec<Item>,
     has_sparing_removals: bool,
+    has_written: bool,
     /// Once a reader may have seen the slot, the bytes must stay.
     is_published: bool,
 }
 
 impl<'a> Transaction<'a> {
     /// The caller holds the lock, and took `base` from `disk` under it.
-    pub fn begin(disk: &'a dyn Disk, base: &'a Snapshot) -> Result<Self, Cause> {
-        let flushed = base.slot.end;
-        if disk.length().doing("read")? > flushed {
-            disk.truncate(flushed).doing("drop an unfinished commit")?;
-        }
-        Ok(Self {
+    pub fn begin(disk: &'a dyn Disk, base: &'a Snapshot, tail: impl Tail + 'a) -> Self {
+        Self {
             disk,
             base,
             buffer: Vec::new(),
-            flushed,
+            flushed: tail.first_free(),
+            tail: Box::new(tail),
             manifest: Manifest::default(),
             items: Vec::new(),
             has_sparing_removals: base.commit.has_sparing_removals,
+            has_written: false,
             is_published: false,
-        })
+        }
     }
 
     fn end(&self) -> u64 {
         self.flushed + self.buffer.len() as u64
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        self.disk.write(self.flushed, &self.buffer)?;
+    fn flush(&mut self) -> Result<(), Cause> {
+        if !std::mem::replace(&mut self.has_written, true) {
+            self.tail.make_room()?;
+        }
+        self.disk.write(self.flushed, &self.buffer).doing("write")?;
         self.flushed = self.end();
         self.buffer.clear();
         Ok(())
     }
 
-    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+    fn append(&mut self, bytes: &[u8]) -> Result<(), Cause> {
         self.buffer.extend_from_slice(bytes);
         if self.buffer.len() >= BUFFER_LENGTH { self.flush() } else { Ok(()) }
     }
@@ -70,7 +94,6 @@ impl<'a> Transaction<'a> {
     fn record(&mut self, kind: u8, body: &[u8], frame_length: u64) -> Result<u64, Cause> {
         let offset = self.end();
         self.append(&record::encode(&self.base.slot.id, offset, kind, body, frame_length))
-            .doing("write")
             .map(|()| offset)
     }
 
@@ -87,7 +110,7 @@ impl<'a> Transaction<'a> {
             // The frame is checked on its way, so that one that has rotted since is not committed.
             let mut copier = Copier { frame, transaction: self, failure: None };
             let summary = frame::inspect(&mut copier);
-            copier.failure.map_or(Ok(()), Err).doing("write")?;
+            copier.failure.map_or(Ok(()), Err)?;
             entry.confirm(summary)?;
         }
         self.manifest.entries.push(entry.clone());
@@ -119,6 +142,9 @@ impl<'a> Transaction<'a> {
     fn write_index(&mut self) -> Result<Vec<Run>, Cause> {
         let mut runs = self.base.commit.runs.clone();
         let mut items = std::mem::take(&mut self.items);
+        if items.is_empty() {
+            return Ok(runs);
+        }
         for run in runs.split_off(index::runs_to_keep(&runs, items.len() as u64)) {
             run.read_into(&self.base.records(), &mut items)?;
         }
@@ -139,7 +165,7 @@ impl<'a> Transaction<'a> {
     pub fn commit(mut self) -> Result<(), Cause> {
         let old = self.base.slot;
         self.end_manifest_from(1)?;
-        if self.items.is_empty() {
+        if self.items.is_empty() && !self.tail.is_due() {
             // The last writer may have been killed between its slot and its sync.
             return self.disk.sync().doing("sync");
         }
@@ -147,9 +173,14 @@ impl<'a> Transaction<'a> {
             sequence: old.sequence + 1,
             has_sparing_removals: self.has_sparing_removals,
             runs: self.write_index()?,
+            cover: Some(self.tail.cover()),
         };
         let offset = self.record(record::COMMIT, &commit.encode(&old.id), 0)?;
-        self.flush().doing("write")?;
+        self.flush()?;
+        let length = self.tail.write(self.flushed)?;
+        if self.disk.length().doing("read")? > length {
+            self.disk.truncate(length).doing("write")?;
+        }
         if !self.base.front.has_both_slots() {
             // The one good slot may be the one that is about to be replaced.
             self.disk.write(old.offset(), &old.encode()).doing("write")?;
@@ -167,9 +198,9 @@ impl<'a> Transaction<'a> {
 
 impl Drop for Transaction<'_> {
     fn drop(&mut self) {
-        if !self.is_published && self.end() > self.base.slot.end {
+        if !self.is_published && self.has_written {
             // If this fails too, the next writer does it.
-            let _ = self.disk.truncate(self.base.slot.end);
+            let _ = self.tail.restore();
         }
     }
 }
@@ -178,7 +209,7 @@ impl Drop for Transaction<'_> {
 struct Copier<'a, 'b> {
     frame: &'a mut dyn Read,
     transaction: &'a mut Transaction<'b>,
-    failure: Option<io::Error>,
+    failure: Option<Cause>,
 }
 
 impl Read for Copier<'_, '_> {

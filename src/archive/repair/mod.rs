@@ -1,15 +1,18 @@
-//! Checking an archive, and saving what is whole of a damaged one.
+//! Checking an archive, mending it, and saving what is whole of a damaged one.
 
 mod contents;
-mod forgiving;
+mod in_place;
+mod other_copy;
 mod recover;
+mod rehearsal;
 mod survey;
 mod verify;
 
+pub use in_place::{Mended, Repair, RepairOptions, repair};
 pub use recover::{Recovery, recover};
 pub use verify::{Verification, verify};
 #[cfg(test)]
-pub(super) use {recover::salvage, verify::verify_storage};
+pub(super) use {recover::salvage, rehearsal::Rehearsal, verify::verify_storage};
 
 use super::Name;
 
@@ -30,6 +33,12 @@ pub struct Problem {
 impl Problem {
     fn structural(cause: impl Into<String>) -> Self {
         Self { name: None, version: None, cause: cause.into() }
+    }
+
+    /// The problem with these sectors, if there are any.
+    fn unreadable(sectors: &[std::ops::Range<u64>]) -> Option<Self> {
+        let cause = "the disk failed to read some sectors; ddrescue may get more of them";
+        (!sectors.is_empty()).then(|| Self::structural(cause))
     }
 }
 

@@ -3,16 +3,18 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::forgiving::Forgiving;
+use super::rehearsal::Rehearsal;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::Limits;
+use crate::archive::container::Snapshot;
 use crate::archive::container::catalogue::{Retired, retire};
 use crate::archive::container::front::Front;
+use crate::archive::parity::{self, DEFAULT_PARITY, Restorer};
 use crate::archive::reader::open_file;
 use crate::archive::rewrite::{Filler, NewArchive};
 use crate::archive::storage::{self, Section, Storage};
-use crate::archive::{ArchiveError, At, Cause, Content, Doing, Entry, Progress};
+use crate::archive::{ArchiveError, At, Cause, Content, Doing, Entry, Progress, UnlessDamaged};
 
 /// The outcome of [`recover`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,8 +37,8 @@ impl Recovery {
     }
 }
 
-/// Writes every entry of `damaged` that decodes to a new archive. `damaged` is only read. A file
-/// at `new` is replaced only if `replace` is set.
+/// Writes every entry of `damaged` that decodes, with the help of its parity, to a new archive.
+/// `damaged` is only read. A file at `new` is replaced only if `replace` is set.
 pub fn recover(
     damaged: impl AsRef<Path>,
     new: impl AsRef<Path>,
@@ -58,22 +60,24 @@ pub fn recover(
         Ok(_) if !replace => return Err(Cause::Exists.at(new)),
         _ => {}
     }
-    let Salvage { entries, retired, mut recovery } =
+    let Salvage { mended, parity, entries, retired, mut recovery } =
         salvage(file.clone(), limits, progress).at(damaged)?;
     let (archive, warnings) = NewArchive::like(&file, new, 0o200).at(new)?;
     recovery.warnings = warnings;
-    let file = Forgiving::new(file);
+    let length = mended.length().doing("read").at(damaged)?;
     let copy = |filler: &mut Filler| {
         entries.into_iter().try_for_each(|entry| {
             let Content { offset, stored, .. } = entry.content;
-            filler.add(entry, &mut Section::new(&file, offset, stored, metadata.len()))
+            filler.add(entry, &mut Section::new(&*mended, offset, stored, length))
         })
     };
-    archive.fill(retired, copy).at(new)?;
+    archive.fill(parity, retired, copy).at(new)?;
     archive.publish(new, replace).map(|()| recovery).at(new)
 }
 
 pub(in crate::archive) struct Salvage {
+    pub mended: Arc<dyn Storage>,
+    pub parity: u8,
     /// The oldest first.
     pub entries: Vec<Entry>,
     pub retired: Retired,
@@ -85,9 +89,15 @@ pub(in crate::archive) fn salvage(
     limits: &Limits,
     progress: Progress,
 ) -> Result<Salvage, Cause> {
-    let storage = Forgiving::new(storage);
-    let front = Front::read(&storage)?;
-    let survey = Survey::of(&storage, &front)?;
+    let rehearsal = Rehearsal::new(storage, Restorer::new(progress))?;
+    let mended = rehearsal.after.clone();
+    let front = Front::read(&*mended)?;
+    let survey = Survey::of(&*mended, &front)?;
+    let setting = Snapshot::open(mended.clone()).and_then(|snapshot| parity::setting(&snapshot));
+    let parity = setting.unless_damaged()?.map_or(DEFAULT_PARITY, |cover| cover.percent);
+    let notes = rehearsal.after.written().iter().next().map(|first| {
+        Problem::structural(format!("damage from byte {} on was mended on the way", first.start))
+    });
     let (entries, lost) = contents::check(&survey, limits, progress)?;
     let may_lack_more = !survey.has_met_all(&front)?;
     let mut retired = survey.catalogue.into_retired();
@@ -97,8 +107,13 @@ pub(in crate::archive) fn salvage(
     let recovery = Recovery {
         saved: entries.iter().filter(|entry| entry.is_file()).count(),
         may_lack_more,
-        problems: storage.problem().into_iter().chain(survey.problems).chain(lost).collect(),
+        problems: Problem::unreadable(&rehearsal.unreadable())
+            .into_iter()
+            .chain(notes)
+            .chain(survey.problems)
+            .chain(lost)
+            .collect(),
         warnings: Vec::new(),
     };
-    Ok(Salvage { entries, retired, recovery })
+    Ok(Salvage { mended, parity, entries, retired, recovery })
 }

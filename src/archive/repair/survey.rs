@@ -12,6 +12,7 @@ use crate::archive::container::record::{self, Header, Records};
 use crate::archive::container::removal::Removal;
 use crate::archive::container::stub::Stub;
 use crate::archive::container::{Id, cut_short};
+use crate::archive::parity::Restorer;
 use crate::archive::storage::Storage;
 use crate::archive::{Cause, Doing, Entry, UnlessDamaged};
 
@@ -54,7 +55,7 @@ impl<'a> Survey<'a> {
     pub fn of(storage: &'a dyn Storage, front: &Front) -> Result<Self, Cause> {
         let (length, mut problems) = (storage.length().doing("read")?, Vec::new());
         let mut records = Records { storage, id: Id::default(), end: length };
-        records.id = match front.id().map_or_else(|| id_in_commits(&records), |id| Ok(Some(id)))? {
+        records.id = match front.id().map_or_else(|| Restorer::id_of(storage), |id| Ok(Some(id)))? {
             Some(id) => id,
             None if front.has_magic => records.id,
             None => return Err(Cause::NotAnArchive),
@@ -98,7 +99,9 @@ impl<'a> Survey<'a> {
                 |header| Ok(Some(header)),
             )?;
             let start = header.map_or(records.end, |header| header.offset);
-            self.last_commit = None;
+            if start > offset || header.is_some_and(|it| it.kind < record::FIRST_OPTIONAL) {
+                self.last_commit = None;
+            }
             if start > offset {
                 self.hurt += if records.is_one_record(offset, start)? { 1 } else { 2 };
                 self.problems.push(Problem::structural(format!(
@@ -182,19 +185,6 @@ impl<'a> Survey<'a> {
         }
         Ok(true)
     }
-}
-
-/// The id by which some commit record is valid where it stands.
-fn id_in_commits(records: &Records) -> Result<Option<Id>, Cause> {
-    records.search(front::LENGTH, |offset| {
-        let start = offset + record::HEADER_LENGTH;
-        if start + size_of::<Id>() as u64 > records.end {
-            return Ok(None);
-        }
-        let bytes = records.storage.read(start, size_of::<Id>()).doing("read")?;
-        let id = std::array::from_fn(|index| bytes[index]);
-        Ok(Records { id, ..*records }.header(offset)?.map(|_| id))
-    })
 }
 
 impl From<Cause> for Problem {

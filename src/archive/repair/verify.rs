@@ -1,18 +1,23 @@
 //! Checking every committed byte of an archive.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::forgiving::Forgiving;
+use super::rehearsal::Rehearsal;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
 use crate::archive::container::record::frame_is_whole;
+use crate::archive::parity::{Group, Restorer};
 use crate::archive::reader::open_file;
 use crate::archive::storage::Storage;
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
+
+/// Damage to the parity alone is told for at most this many places.
+const MOST_PLACES: usize = 100;
 
 /// The outcome of [`verify`].
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -26,9 +31,11 @@ pub struct Verification {
     pub uncommitted: u64,
     /// Empty if the archive is sound.
     pub problems: Vec<Problem>,
+    /// Whether there are problems, and [`repair`](super::repair) would mend them all.
+    pub repairable: bool,
 }
 
-/// Checks every record and the index, and decodes every entry. Damage is reported in the result;
+/// Checks every record, the index and the parity, and decodes every entry. Damage is reported in the result;
 /// an error means that the check could not be made.
 pub fn verify(
     path: impl AsRef<Path>,
@@ -44,11 +51,31 @@ pub(in crate::archive) fn verify_storage(
     limits: &Limits,
     progress: Progress,
 ) -> Result<Verification, Cause> {
-    let storage = Arc::new(Forgiving::new(storage));
-    let snapshot = Snapshot::open(storage.clone());
-    // Both must see the same commit, though a writer may be at work.
-    let front =
-        snapshot.as_ref().map_or_else(|_| Front::read(&*storage), |snapshot| Ok(snapshot.front))?;
+    let rehearsal = Rehearsal::new(storage, Restorer::new(progress))?;
+    let mut verification = check(rehearsal.before.clone(), limits, progress)?;
+    let (problems, written) = (&mut verification.problems, rehearsal.after.written());
+    if problems.is_empty() {
+        let of_parity = |range: Range<u64>| {
+            format!("bytes {} to {} do not agree with the parity", range.start, range.end)
+        };
+        problems.extend(written.iter().take(MOST_PLACES).map(of_parity).map(Problem::structural));
+    }
+    let is_unharmed = problems.is_empty();
+    problems.splice(..0, Problem::unreadable(&rehearsal.unreadable()));
+    verification.repairable = match written.is_empty() {
+        true => is_unharmed && !problems.is_empty(),
+        false => check(rehearsal.after.clone(), limits, progress)?.problems.is_empty(),
+    };
+    Ok(verification)
+}
+
+fn check(
+    storage: Arc<dyn Storage>,
+    limits: &Limits,
+    progress: Progress,
+) -> Result<Verification, Cause> {
+    let (snapshot, front) = (Snapshot::open(storage.clone()), Front::read(&*storage)?);
+    let open_group = snapshot.as_ref().ok().and_then(|it| Group::of(it.commit.cover, it.slot.end));
     let mut survey = Survey::of(&*storage, &front)?;
     let (whole, lost) = contents::check(&survey, limits, progress)?;
     let mut problems = std::mem::take(&mut survey.problems);
@@ -68,14 +95,17 @@ pub(in crate::archive) fn verify_storage(
         Err(cause) if problems.is_empty() => problems.push(cause.into()),
         _ => {}
     }
-    problems.extend(storage.problem().into_iter().chain(lost));
+    problems.extend(lost);
     let size = Entry::total_size(&whole);
     let length = storage.length().doing("read")?;
+    let tail_end = open_group.filter(|_| front.promises_tail()).map(|group| group.tail_end());
+    let end = tail_end.unwrap_or(survey.records.end);
     Ok(Verification {
         entries: whole.iter().filter(|entry| entry.is_file()).count(),
         size,
-        uncommitted: length.saturating_sub(survey.records.end),
+        uncommitted: length.saturating_sub(end),
         problems,
+        repairable: false,
     })
 }
 

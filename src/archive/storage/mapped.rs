@@ -20,8 +20,10 @@ impl Mapped {
     /// `committed` must lie after the slots, and within what a slot says is committed.
     pub fn new(file: &File, committed: Range<u64>) -> io::Result<Self> {
         let length = usize::try_from(committed.end - committed.start).map_err(io::Error::other)?;
-        // SAFETY: the bytes of a map must not change. No writer rewrites or cuts off committed
-        // bytes, and the slots, which are rewritten, lie before the range.
+        // SAFETY: the bytes of a map must not change. No writer cuts off committed bytes or
+        // rewrites sound ones, and the slots lie before the range. Only damage and its repair
+        // change a byte here, and readers take the map for bytes from anywhere: they rely on no
+        // two reads of it being equal.
         let map = unsafe { MmapOptions::new().offset(committed.start).len(length).map(file) }?;
         Ok(Self { map, start: committed.start })
     }

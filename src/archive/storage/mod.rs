@@ -1,16 +1,23 @@
 //! Where an archive's bytes lie: all reads and writes of one go through these two traits.
 
+mod forgiving;
 mod local;
 mod mapped;
+mod overlay;
+mod ranges;
 
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
+pub(super) use forgiving::{Forgiving, is_bad_sector};
 pub(crate) use local::is_local;
 pub(super) use mapped::Mapped;
+pub(super) use overlay::{Overlay, apply};
+pub(super) use ranges::Ranges;
 
 /// How an archive is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,6 +67,42 @@ impl Disk for File {
     fn sync(&self) -> io::Result<()> {
         self.sync_data()
     }
+}
+
+/// As [`Storage::read`], with zeros for what lies beyond the end.
+pub(super) fn read_padded(
+    storage: &dyn Storage,
+    offset: u64,
+    length: usize,
+) -> io::Result<Cow<'_, [u8]>> {
+    let present = storage.length()?.saturating_sub(offset).min(length as u64) as usize;
+    let mut bytes = if present == 0 { Cow::default() } else { storage.read(offset, present)? };
+    if present < length {
+        bytes.to_mut().resize(length, 0);
+    }
+    Ok(bytes)
+}
+
+/// Makes the bytes at `offset` these, and writes only those that differ, or nearly.
+pub(super) fn correct(disk: &dyn Disk, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    let present = disk.length()?.saturating_sub(offset).min(bytes.len() as u64) as usize;
+    for part in differences(&read_padded(disk, offset, present)?, bytes, 32) {
+        disk.write(offset + part.start as u64, &bytes[part])?;
+    }
+    Ok(())
+}
+
+/// Where `new` differs from `old`, or goes beyond it. Places this `close` count as one.
+pub(super) fn differences(old: &[u8], new: &[u8], close: usize) -> Vec<Range<usize>> {
+    let mut parts: Vec<Range<usize>> = Vec::new();
+    let changed = (0..new.len()).filter(|&place| old.get(place) != new.get(place));
+    for place in (old != new).then_some(changed).into_iter().flatten() {
+        match parts.last_mut() {
+            Some(last) if place <= last.end + close => last.end = place + 1,
+            _ => parts.push(place..place + 1),
+        }
+    }
+    parts
 }
 
 /// A range of storage as a stream. It ends early where the storage does.

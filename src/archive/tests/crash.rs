@@ -1,13 +1,21 @@
 use super::*;
 
-fn noise(length: usize) -> Vec<u8> {
-    let mut rng = fastrand::Rng::with_seed(length as u64);
-    (0..length).map(|_| rng.u8(..)).collect()
+#[test]
+fn a_loss_of_power_keeps_every_acknowledged_entry() {
+    lose_power_in_each_commit_to(empty_disk());
 }
 
 #[test]
-fn a_loss_of_power_keeps_every_acknowledged_entry() {
-    let (mut rng, mut disk) = (fastrand::Rng::with_seed(1), empty_disk());
+fn a_loss_of_power_while_parity_is_written_is_no_damage_and_the_next_writer_makes_it_good() {
+    lose_power_in_each_commit_to(covered_disk());
+}
+
+fn owes_parity(disk: &Arc<TestDisk>) -> bool {
+    parity::is_owed(&Snapshot::open(disk.clone()).unwrap()).unwrap()
+}
+
+fn lose_power_in_each_commit_to(mut disk: Arc<TestDisk>) {
+    let mut rng = fastrand::Rng::with_seed(1);
     let (mut took_old, mut took_new) = (0, 0);
     for commit in 0..24 {
         let before = files_in(&disk).unwrap();
@@ -36,7 +44,13 @@ fn a_loss_of_power_keeps_every_acknowledged_entry() {
             *(if found == after { &mut took_new } else { &mut took_old }) += 1;
             assert_eq!(problems(&crashed), []);
             unfinished = Some(crashed.bytes()).filter(|_| found == before).or(unfinished);
+            assert!(!is_acknowledged || !owes_parity(&crashed));
+            if rng.bool() {
+                add(&crashed, &[]).unwrap();
+                assert!(!owes_parity(&crashed) && problems(&crashed).is_empty());
+            }
             add(&crashed, &[("more", b"more")]).unwrap();
+            assert!(!owes_parity(&crashed));
             assert_eq!(
                 (files_in(&crashed).unwrap().len(), problems(&crashed)),
                 (found.len() + 1, vec![])
@@ -52,7 +66,25 @@ fn a_loss_of_power_keeps_every_acknowledged_entry() {
 
 #[test]
 fn a_failing_disk_leaves_the_archive_as_it_was() {
-    let (original, large) = (empty_disk(), noise(2_500_000));
+    [empty_disk(), covered_disk()].into_iter().for_each(fail_each_operation_on);
+}
+
+#[test]
+fn a_loss_of_power_while_a_group_is_sealed_leaves_it_covered() {
+    let (disk, mut rng) = (covered_disk(), fastrand::Rng::with_seed(1));
+    add(&disk, &[("large", &noise(11 << 20))]).unwrap();
+    let before = disk.bytes();
+    disk.take_history();
+    add(&disk, &[("small", b"small")]).unwrap();
+    for moment in disk.take_history() {
+        let crashed = TestDisk::holding(moment.after_power_loss(&mut rng));
+        assert!(crashed.bytes()[124..].starts_with(&before[124..]) && !owes_parity(&crashed));
+        assert_eq!(problems(&crashed), []);
+    }
+}
+
+fn fail_each_operation_on(original: Arc<TestDisk>) {
+    let large = noise(2_500_000);
     add(&original, &[("first", DIAGRAM)]).unwrap();
     for operation in 0.. {
         let disk = TestDisk::holding(original.bytes());
@@ -64,7 +96,9 @@ fn a_failing_disk_leaves_the_archive_as_it_was() {
             matches!(&error, Cause::Io(_, error) if error.kind() == std::io::ErrorKind::StorageFull),
             "{error}"
         );
-        assert!(disk.bytes().starts_with(&original.bytes()));
+        // Only once the slot may have been seen must the commit's bytes stay.
+        let has_commit = disk.bytes().len() > large.len();
+        assert!(disk.bytes().starts_with(&original.bytes()) || (has_commit && owes_parity(&disk)));
         assert_eq!(
             (files_in(&disk).unwrap(), problems(&disk)),
             (files_in(&original).unwrap(), vec![])
@@ -86,7 +120,7 @@ fn a_commit_without_changes_still_syncs() {
         )
         .unwrap()
     };
-    let commit = || writer::store(&*disk, &Snapshot::open(disk.clone()).unwrap(), &mut [again()]);
+    let commit = || store(&disk, Wish::default(), &mut [again()]);
     commit().unwrap();
     let bytes = disk.bytes();
     assert!(commit().unwrap()[0].outcome == Outcome::Unchanged && disk.bytes() == bytes);

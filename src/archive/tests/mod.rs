@@ -5,13 +5,15 @@ mod damage;
 mod disk;
 mod history;
 mod lookup;
+mod mending;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::container::removal::Removal;
-use super::container::{Snapshot, Transaction, front};
+use super::container::{Snapshot, front};
+use super::parity::Wish;
 use super::repair::verify_storage;
 use super::*;
 use crate::{Codec, Limits, Options};
@@ -41,17 +43,32 @@ fn staged(name: &str, bytes: &[u8]) -> Staged {
     .unwrap()
 }
 
+/// A new archive with the default parity.
+fn covered_disk() -> Arc<TestDisk> {
+    let disk = empty_disk();
+    store(&disk, Wish { percent: Some(DEFAULT_PARITY), is_deferred: false }, &mut []).unwrap();
+    disk
+}
+
+fn noise(length: usize) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    fastrand::Rng::with_seed(length as u64).fill(&mut bytes);
+    bytes
+}
+
+fn store(disk: &Arc<TestDisk>, wish: Wish, files: &mut [Staged]) -> Result<Vec<Stored>, Cause> {
+    let base = Snapshot::open(disk.clone())?;
+    writer::store(writer::begin(&**disk, &base, wish, &Default::default())?, &base, files)
+}
+
 fn add(disk: &Arc<TestDisk>, files: &[(&str, &[u8])]) -> Result<Vec<Stored>, Cause> {
-    writer::store(
-        &**disk,
-        &Snapshot::open(disk.clone())?,
-        &mut Vec::from_iter(files.iter().map(|(name, bytes)| staged(name, bytes))),
-    )
+    let mut files = Vec::from_iter(files.iter().map(|(name, bytes)| staged(name, bytes)));
+    store(disk, Wish::default(), &mut files)
 }
 
 fn remove(disk: &Arc<TestDisk>, name: &str) -> Result<(), Cause> {
     let base = Snapshot::open(disk.clone())?;
-    let mut transaction = Transaction::begin(&**disk, &base)?;
+    let mut transaction = writer::begin(&**disk, &base, Wish::default(), &Default::default())?;
     let version = base.find(name.as_bytes(), None)?.last_version;
     transaction.remove(Removal::up_to(Name::new(name).unwrap(), version))?;
     transaction.commit()

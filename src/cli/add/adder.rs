@@ -26,6 +26,7 @@ pub struct Adder<'a> {
     /// Sources that are deleted only at the end, since another path leads to them.
     shared: Vec<(&'a Wanted, Entry)>,
     totals: Totals,
+    owes_parity: bool,
 }
 
 impl<'a> Adder<'a> {
@@ -47,6 +48,7 @@ impl<'a> Adder<'a> {
             since: Instant::now(),
             shared,
             totals,
+            owes_parity: false,
         }
     }
 
@@ -72,14 +74,18 @@ impl<'a> Adder<'a> {
         let is_due = self.batch.len() >= MOST_FILES
             || self.bytes >= self.most_bytes
             || self.since.elapsed() >= LONGEST_WAIT;
-        if is_due { self.commit() } else { Ok(()) }
+        if is_due { self.commit(true) } else { Ok(()) }
     }
 
-    fn commit(&mut self) -> Result<(), Failure> {
+    fn commit(&mut self, is_more_to_come: bool) -> Result<(), Failure> {
+        let writer = self.writer.clone();
+        let writer = if is_more_to_come { writer.deferring_parity() } else { writer };
         // Back into the order of the walk, whichever thread was quicker.
         self.batch.sort_by_key(|(file, _)| std::ptr::from_ref(*file));
         let (sources, staged): (Vec<_>, Vec<_>) = self.batch.drain(..).unzip();
-        for (file, stored) in sources.into_iter().zip(self.writer.commit(staged)?) {
+        let stored = writer.commit(staged)?;
+        self.owes_parity = is_more_to_come;
+        for (file, stored) in sources.into_iter().zip(stored) {
             self.totals.add(&stored);
             if stored.is_overtaken {
                 let news = "was rewritten after it was read; the newer content, which another writer has stored, is the latest version";
@@ -110,10 +116,21 @@ impl<'a> Adder<'a> {
     }
 
     pub fn finish(mut self) -> Result<Totals, Failure> {
-        self.commit()?;
+        self.commit(false)?;
         for (file, entry) in std::mem::take(&mut self.shared) {
             self.remove(file, &entry);
         }
-        Ok(self.totals)
+        Ok(std::mem::take(&mut self.totals))
+    }
+}
+
+impl Drop for Adder<'_> {
+    fn drop(&mut self) {
+        if let Some(Err(error)) = self.owes_parity.then(|| self.writer.cover()) {
+            warn(
+                error.path.display(),
+                format!("its last commits have no parity yet: {}", error.cause),
+            );
+        }
     }
 }

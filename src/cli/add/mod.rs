@@ -10,7 +10,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
-use super::common::{Bar, CodingArgs, Context, Failure, Failures, distinct_tags, print, warn};
+use super::common::{
+    Bar, CodingArgs, Context, Failure, Failures, KeepingArgs, distinct_tags, print, warn, warner,
+};
 use crate::archive::extract::is_worth_naming;
 use crate::archive::files::{self, Caution, Remover, Source, Writers};
 use crate::archive::{
@@ -46,6 +48,8 @@ pub struct Args {
     name: Option<Name>,
     #[command(flatten)]
     coding: CodingArgs,
+    #[command(flatten)]
+    keeping: KeepingArgs,
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
@@ -73,7 +77,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         return failures.finish();
     }
     let stream_mode = mode_of_new_files();
-    let writer = Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted))?;
+    let writer =
+        Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
+            .on_warning(warner(&args.archive));
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);

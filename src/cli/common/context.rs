@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Mutex;
 
 use super::{Failure, text, warn};
 use crate::Limits;
@@ -30,6 +31,19 @@ pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().map_err(|_| "expected a whole number, at least 1")
 }
 
+/// Prints each different warning about an archive once.
+pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
+    let (path, last) = (path.to_owned(), Mutex::new(String::new()));
+    move |warning| {
+        if last
+            .lock()
+            .is_ok_and(|mut last| std::mem::replace(&mut *last, warning.into()) != warning)
+        {
+            warn(path.display(), warning);
+        }
+    }
+}
+
 impl Context {
     pub fn limits(&self) -> Limits {
         let default = Limits::default();
@@ -52,8 +66,8 @@ impl Context {
     }
 
     pub fn open(&self, path: &Path) -> Result<Archive, Failure> {
-        let archive = Archive::open_with(path, self.read_options())?;
-        archive.warning().inspect(|warning| warn(path.display(), warning));
+        let mut archive = Archive::open_with(path, self.read_options())?;
+        archive.on_warning(warner(path));
         Ok(archive)
     }
 

@@ -10,12 +10,12 @@ mod streams;
 mod subject;
 mod text;
 
-pub use context::{Context, at_least_one};
+pub use context::{Context, at_least_one, warner};
 pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
 pub use interrupt::clean_up_on_signals;
 pub use progress::Bar;
-pub use storing::{CodingArgs, distinct_tags};
+pub use storing::{CodingArgs, KeepingArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_json};
 pub use subject::Subject;
 pub use text::{Table, count, facts, size, warn};

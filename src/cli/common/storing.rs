@@ -1,7 +1,7 @@
 //! The flags of the commands that compress.
 
 use super::{Context, Failure};
-use crate::archive::Tags;
+use crate::archive::{MOST_PARITY, Tags};
 use crate::{Codec, Options};
 
 #[derive(clap::Args)]
@@ -21,6 +21,21 @@ impl CodingArgs {
             .with_canonical(self.canonical)
             .with_limits(context.limits_for_coding())
     }
+}
+
+/// How an archive is kept.
+#[derive(clap::Args)]
+pub struct KeepingArgs {
+    /// Parity that mends damage, or 0 for none; the archive remembers it [new archives: 5]
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    pub parity: Option<u8>,
+}
+
+fn percentage(text: &str) -> Result<u8, String> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number
+        .filter(|&percent| percent <= MOST_PARITY)
+        .ok_or(format!("expected a whole number from 0 to {MOST_PARITY}"))
 }
 
 /// A key has one value, so a second would be lost.

@@ -18,7 +18,9 @@ fn the_units_verify_without_a_word() {
         folder.write(name, String::from_utf8(unit).unwrap().replace("/usr/bin/bddarc", BINARY));
     }
     let script = "systemd-analyze verify ./bddarc@.service:bddarc@x.service \
-        ./bddarc@.socket:bddarc@x.socket user/bddarc.service 2>&1";
+        ./bddarc@.socket:bddarc@x.socket user/bddarc.service \
+        ./bddarc-scrub@.timer:bddarc-scrub@a.bdda.timer \
+        ./bddarc-scrub@.service:bddarc-scrub@a.bdda.service 2>&1";
     let said = Outcome::of(folder.shell(script).output().unwrap(), 0).text();
     // It also speaks of the system's own units.
     assert!(!said.contains("bddarc"), "{said}");

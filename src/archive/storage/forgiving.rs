@@ -3,35 +3,34 @@
 
 use std::borrow::Cow;
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::ops::{Deref, Range};
+use std::sync::{Mutex, PoisonError};
 
-use super::Problem;
-use crate::archive::storage::Storage;
+use super::{Ranges, Storage};
 
 const SECTOR: u64 = 512;
 
-pub(super) struct Forgiving {
-    storage: Arc<dyn Storage>,
-    has_failed: AtomicBool,
+pub(in crate::archive) struct Forgiving<S> {
+    storage: S,
+    unreadable: Mutex<Ranges>,
 }
 
-fn is_bad_sector(error: &io::Error) -> bool {
+pub(in crate::archive) fn is_bad_sector(error: &io::Error) -> bool {
     error.raw_os_error() == Some(rustix::io::Errno::IO.raw_os_error())
 }
 
-impl Forgiving {
-    pub fn new(storage: Arc<dyn Storage>) -> Self {
-        Self { storage, has_failed: AtomicBool::new(false) }
+impl<S> Forgiving<S> {
+    pub fn new(storage: S) -> Self {
+        Self { storage, unreadable: Mutex::default() }
     }
 
-    pub fn problem(&self) -> Option<Problem> {
-        let cause = "the disk failed to read some sectors; ddrescue may get more of them";
-        self.has_failed.load(Ordering::Relaxed).then(|| Problem::structural(cause))
+    /// What has failed so far.
+    pub fn unreadable(&self) -> Vec<Range<u64>> {
+        self.unreadable.lock().unwrap_or_else(PoisonError::into_inner).iter().collect()
     }
 }
 
-impl Storage for Forgiving {
+impl<S: Deref<Target: Storage> + Send + Sync> Storage for Forgiving<S> {
     fn length(&self) -> io::Result<u64> {
         self.storage.length()
     }
@@ -48,7 +47,9 @@ impl Storage for Forgiving {
             match self.storage.read(start, count) {
                 Ok(sector) => bytes.extend_from_slice(&sector),
                 Err(error) if is_bad_sector(&error) => {
-                    self.has_failed.store(true, Ordering::Relaxed);
+                    let mut unreadable =
+                        self.unreadable.lock().unwrap_or_else(PoisonError::into_inner);
+                    unreadable.insert(start..start + count as u64);
                     bytes.resize(bytes.len() + count, 0);
                 }
                 Err(error) => return Err(error),

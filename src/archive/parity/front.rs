@@ -1,0 +1,82 @@
+//! Mending the front. It changes with every commit, so it has no parity: the last two commit
+//! records say all that it holds.
+
+use super::group::Group;
+use crate::archive::container::Id;
+use crate::archive::container::commit::Commit;
+use crate::archive::container::front::{self, Front, Slot};
+use crate::archive::container::record::Records;
+use crate::archive::storage::{Disk, correct};
+use crate::archive::{Cause, Doing};
+
+/// What to make of a lost slot that is not the current one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Older {
+    /// What it was, which may take a long search.
+    Find,
+    /// A copy of the current one, which is enough for reading.
+    Skip,
+}
+
+/// Call it after the groups are mended. Slots stay as they are if a commit may have gone without
+/// a trace.
+pub(super) fn mend_front(disk: &dyn Disk, id: Id, older: Older) -> Result<(), Cause> {
+    let front = Front::read(disk)?;
+    let records = Records { storage: disk, id, end: disk.length().doing("read")? };
+    let slots = match front.has_both_slots() {
+        true => Vec::new(),
+        false => match current_slot(&records, &front)? {
+            Some(current) => vec![
+                (current.offset(), current),
+                (current.other_offset(), other_slot(&records, &front, current, older)?),
+            ],
+            None if front.newest().is_none() => return Ok(()),
+            None => Vec::new(),
+        },
+    };
+    let parts = slots.into_iter().map(|(offset, slot)| (offset, slot.encode()));
+    parts
+        .chain([(0, front::header(&id))])
+        .try_for_each(|(offset, bytes)| correct(disk, offset, &bytes))
+        .doing("mend")
+}
+
+fn last_commit(records: &Records, before: u64) -> Result<Option<(Commit, Slot)>, Cause> {
+    records.search_back(front::LENGTH..before, |offset| Commit::at(records, offset))
+}
+
+fn current_slot(records: &Records, front: &Front) -> Result<Option<Slot>, Cause> {
+    let (commit, slot) =
+        last_commit(records, records.end)?.unwrap_or((Commit::default(), Slot::empty(records.id)));
+    let is_last = match Group::of(commit.cover, slot.end) {
+        // Without a descriptor there, the bytes in the tail's place may be a commit's.
+        Some(group) if records.end > slot.end => {
+            let describes_it = |offset| {
+                let body = records.header(offset)?.map(|header| records.body(&header));
+                let found = body.transpose()?.flatten().and_then(|body| Group::decode(&body));
+                Ok(found.filter(|found| *found == group))
+            };
+            records.end <= group.tail_end()
+                && records.search_back(slot.end..records.end, describes_it)?.is_some()
+        }
+        _ => records.end == slot.end,
+    };
+    // A whole slot that is one behind shows that the lost one was this commit's.
+    let follows = |known: Slot| known.sequence + 1 == slot.sequence;
+    let is_behind = front.newest().is_some_and(|known| known.sequence > slot.sequence);
+    Ok(((is_last || front.newest().is_some_and(follows)) && !is_behind).then_some(slot))
+}
+
+fn other_slot(
+    records: &Records,
+    front: &Front,
+    current: Slot,
+    older: Older,
+) -> Result<Slot, Cause> {
+    Ok(match front.slots[(current.sequence as usize + 1) % 2] {
+        Some(whole) => whole,
+        None if older == Older::Skip || current.sequence == 0 => current,
+        None if current.sequence == 1 => Slot::empty(records.id),
+        None => last_commit(records, current.commit)?.map_or(current, |(_, slot)| slot),
+    })
+}

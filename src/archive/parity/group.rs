@@ -1,0 +1,180 @@
+//! Where a group's stripes and its tail lie. All of it follows from three numbers.
+
+use std::ops::Range;
+
+use super::MOST_PARITY;
+use super::code::Shape;
+use crate::archive::container::commit::Cover;
+use crate::archive::container::record::FRAMING;
+use crate::archive::container::{Id, field, front};
+
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+const BODY_LENGTH: usize = 33;
+pub(super) const DESCRIPTOR_LENGTH: u64 = FRAMING + BODY_LENGTH as u64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::archive) struct Group {
+    pub start: u64,
+    pub end: u64,
+    pub percent: u8,
+    /// The same for all its stripes. The last one may have empty shards.
+    pub(super) shape: Shape,
+}
+
+/// Some of a group's bytes, and the block of the tail that has their parity.
+#[derive(Clone, Copy)]
+pub(super) struct Stripe {
+    pub group: Group,
+    index: u64,
+}
+
+impl Group {
+    /// `None` if there is no such group.
+    pub fn new(start: u64, end: u64, percent: u8) -> Option<Self> {
+        let is_sound = (front::LENGTH..end).contains(&start)
+            && end < 1 << 60
+            && (1..=MOST_PARITY).contains(&percent);
+        is_sound.then(|| Self {
+            start,
+            end,
+            percent,
+            shape: shape(end - start, end, percent.into()),
+        })
+    }
+
+    /// The open group of a commit that ends at `end`, if its tail was written.
+    pub fn of(cover: Option<Cover>, end: u64) -> Option<Self> {
+        cover.filter(|cover| cover.has_tail).and_then(|it| Self::new(it.start, end, it.percent))
+    }
+
+    pub(super) fn encode(&self, id: &Id) -> Vec<u8> {
+        [&id[..], &self.start.to_le_bytes(), &self.end.to_le_bytes(), &[self.percent]].concat()
+    }
+
+    pub(super) fn decode(body: &[u8]) -> Option<Self> {
+        let body: &[u8; BODY_LENGTH] = body.try_into().ok()?;
+        let [start, end] = [16, 24].map(|offset| u64::from_le_bytes(field(body, offset)));
+        Self::new(start, end, body[32])
+    }
+
+    fn stripe_length(&self) -> u64 {
+        (self.shape.data * self.shape.shard) as u64
+    }
+
+    pub(super) fn stripe_count(&self) -> u64 {
+        (self.end - self.start).div_ceil(self.stripe_length())
+    }
+
+    pub(super) fn stripes(self) -> impl Iterator<Item = Stripe> {
+        self.stripes_in(self.start..self.end)
+    }
+
+    /// Those that have bytes of `range`.
+    pub(super) fn stripes_in(self, range: Range<u64>) -> impl Iterator<Item = Stripe> {
+        let [first, beyond] =
+            [range.start, range.end].map(|offset| offset.clamp(self.start, self.end) - self.start);
+        let length = self.stripe_length();
+        let indices = if first < beyond { first / length..beyond.div_ceil(length) } else { 0..0 };
+        indices.map(move |index| Stripe { group: self, index })
+    }
+
+    /// A table of checksums, the parity shards, and the table again.
+    pub(super) fn payload_length(&self) -> usize {
+        let Shape { shard, data, parity } = self.shape;
+        8 * (data + parity) + parity * shard
+    }
+
+    /// The parts of the payload that each get a record.
+    pub(super) fn pieces(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let length = self.payload_length();
+        let count = (length / (8 * KIB as usize)).clamp(1, 8);
+        (0..count).map(move |piece| length * piece / count..length * (piece + 1) / count)
+    }
+
+    pub(super) fn block_length(&self) -> u64 {
+        let framing = self.pieces().count() as u64 * (DESCRIPTOR_LENGTH + FRAMING);
+        self.payload_length() as u64 + framing + DESCRIPTOR_LENGTH
+    }
+
+    pub fn tail_end(&self) -> u64 {
+        self.end + self.stripe_count() * self.block_length()
+    }
+
+    /// Whether the next commit should seal it. A shorter group needs more than its share of parity,
+    /// and so does the one after it in a small archive; a longer one makes each commit slower.
+    pub(super) fn is_full(&self) -> bool {
+        self.end >= 10 * MIB && self.end - self.start >= 3 * MIB
+    }
+}
+
+impl Stripe {
+    pub fn data(&self) -> Range<u64> {
+        let start = self.group.start + self.index * self.group.stripe_length();
+        start..self.group.end.min(start + self.group.stripe_length())
+    }
+
+    pub fn shard(&self, place: usize) -> Range<u64> {
+        let (data, length) = (self.data(), self.group.shape.shard as u64);
+        let [start, end] =
+            [place, place + 1].map(|it| data.end.min(data.start + it as u64 * length));
+        start..end
+    }
+
+    pub fn block(&self) -> u64 {
+        self.group.end + self.index * self.group.block_length()
+    }
+}
+
+/// The shape for a group of `length` bytes that ends at `end`.
+fn shape(length: u64, end: u64, percent: u64) -> Shape {
+    let stripe = length.div_ceil(length.div_ceil(1600 * MIB / percent.max(20)));
+    // The longest burst of damage that must be mended: 4% of the archive under 5% of parity.
+    let share = |bytes: u64| bytes.min(1 << 40) * percent * 86 / 10_000;
+    let burst = (share(length) + 48)
+        .min(2 * MIB * percent.min(20) / 5)
+        .max(share(end).min(128 * KIB * percent / 5));
+    // Long shards waste parity at a burst's two ends, and short ones need many checksums.
+    let shard = (stripe.max(burst * 100 / percent).isqrt() * 13 / 10).next_power_of_two();
+    let shard = shard.clamp(64, 16 * KIB);
+    let (data, spanned) = (stripe.div_ceil(shard), burst.div_ceil(shard) + 1);
+    // A burst over the end of the data may cut three shards: the last one there is short.
+    let across = burst.saturating_sub(4 * data + DESCRIPTOR_LENGTH).div_ceil(shard) + 2;
+    let parity = (stripe * percent).div_ceil(100 * shard).max(spanned).max(across);
+    Shape { shard: shard as usize, data: data as usize, parity: parity as usize }
+}
+
+#[cfg(test)]
+mod tests {
+    use reed_solomon_simd::engine::Naive;
+    use reed_solomon_simd::rate::{HighRate, Rate};
+
+    use super::*;
+    use crate::archive::container::record::LONGEST_BODY;
+
+    fn lengths() -> impl Iterator<Item = u64> {
+        std::iter::successors(Some(45), |length| Some(length + length / 499 + 1))
+            .take_while(|&length| length < 1 << 44)
+    }
+
+    #[test]
+    fn the_default_parity_costs_at_most_seven_percent() {
+        for length in lengths() {
+            let end = front::LENGTH + length;
+            let tail = Group::new(front::LENGTH, end, 5).unwrap().tail_end() - end;
+            let allowance = if end < 256 * KIB { KIB - 64 } else { 0 };
+            assert!(tail <= end * 7 / 100 + allowance, "{tail} for {end}");
+        }
+    }
+
+    #[test]
+    fn every_shape_is_one_that_the_code_and_the_records_can_hold() {
+        for percent in [1, 2, 5, 19, 20, 21, 50, 100] {
+            for (length, start) in lengths().flat_map(|it| [(it, front::LENGTH), (it, 1 << 40)]) {
+                let group = Group::new(start, start + length, percent).unwrap();
+                assert!(HighRate::<Naive>::supports(group.shape.data, group.shape.parity));
+                assert!(group.pieces().all(|piece| piece.len() < LONGEST_BODY as usize / 4));
+            }
+        }
+    }
+}

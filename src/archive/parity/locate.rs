@@ -1,0 +1,101 @@
+//! Finding the groups, from the file's end backwards. It needs neither the front nor the index.
+
+use super::group::Group;
+use crate::archive::container::Id;
+use crate::archive::container::commit::Commit;
+use crate::archive::container::front::{self, Front};
+use crate::archive::container::record::{self, Records};
+use crate::archive::storage::Storage;
+use crate::archive::{Cause, Doing};
+
+/// The archive's id, from the front or else from a record in the last `reach` bytes.
+pub(super) fn find_id(
+    storage: &dyn Storage,
+    front: &Front,
+    reach: u64,
+) -> Result<Option<Id>, Cause> {
+    let records = Records { storage, id: Id::default(), end: storage.length().doing("read")? };
+    let range = records.end.saturating_sub(reach).max(front::LENGTH)..records.end;
+    match front.id() {
+        None => records.search_back(range, |offset| records.id_at(offset)),
+        known => Ok(known),
+    }
+}
+
+pub(super) struct Layout {
+    /// In the order of the file.
+    pub groups: Vec<Group>,
+    /// The committed end, or where the last commit of which there is a trace ends.
+    pub end: u64,
+    promises_tail: bool,
+}
+
+/// A record that says where a commit ended.
+struct Trace {
+    offset: u64,
+    end: u64,
+    group: Option<Group>,
+    /// No sealed tail lies between here and `end`.
+    start: Option<u64>,
+    /// A commit record may tell of a tail that the next commit replaced.
+    is_in_tail: bool,
+}
+
+impl Layout {
+    pub fn find(storage: &dyn Storage, id: Id, front: &Front) -> Result<Self, Cause> {
+        let records = Records { storage, id, end: storage.length().doing("read")? };
+        let mut end = front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end);
+        // The groups from `known` on are found, and the bytes from `searched` on are seen.
+        let (mut groups, mut known, mut searched) = (Vec::new(), u64::MAX, records.end);
+        while let Some(trace) =
+            records.search_back(front::LENGTH..searched, |it| trace(&records, it))?
+        {
+            let end = *end.get_or_insert(trace.end);
+            searched = trace.offset + 1;
+            if trace.end > end {
+                continue;
+            }
+            let is_there = |group: &Group| match group.tail_end() {
+                _ if group.end == end => true,
+                tail_end if trace.is_in_tail => tail_end <= known.min(end),
+                tail_end => tail_end == known,
+            };
+            let group = trace.group.filter(is_there);
+            groups.extend(group);
+            if let Some(start) = trace.start.filter(|_| group.is_some() || !trace.is_in_tail) {
+                (known, searched) = (start, start);
+            }
+        }
+        groups.reverse();
+        let end = end.unwrap_or(front::LENGTH);
+        Ok(Self { groups, end, promises_tail: front.promises_tail() && front.has_both_slots() })
+    }
+
+    /// Whether the group's tail should be whole. The last one may be making way for a commit.
+    pub fn has_tail(&self, group: &Group) -> bool {
+        group.end < self.end || self.promises_tail
+    }
+}
+
+fn trace(records: &Records, offset: u64) -> Result<Option<Trace>, Cause> {
+    let Some(header) = records.header(offset)? else { return Ok(None) };
+    Ok(match header.kind {
+        record::GROUP => {
+            let group = records.body(&header)?.and_then(|body| Group::decode(&body));
+            group.filter(|it| (it.end..it.tail_end()).contains(&offset)).map(|it| Trace {
+                offset,
+                end: it.end,
+                group: Some(it),
+                start: Some(it.start),
+                is_in_tail: true,
+            })
+        }
+        _ => Commit::at(records, offset)?.map(|(commit, slot)| Trace {
+            offset,
+            end: slot.end,
+            group: Group::of(commit.cover, slot.end),
+            start: commit.cover.map(|cover| cover.start),
+            is_in_tail: false,
+        }),
+    })
+}

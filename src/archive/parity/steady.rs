@@ -1,0 +1,73 @@
+//! An archive whose front and open tail stay as they were, though a writer may replace them.
+
+use std::borrow::Cow;
+use std::io;
+use std::sync::Arc;
+
+use crate::archive::container::front::{self, Front};
+use crate::archive::storage::Storage;
+use crate::archive::{Cause, Doing};
+
+/// A longer tail belongs to a full group, which a commit seals and does not replace.
+const LONGEST_TAIL: u64 = 12 << 20;
+const MOST_TRIES: usize = 100;
+
+pub(in crate::archive) struct Steady {
+    below: Arc<dyn Storage>,
+    length: u64,
+    /// The front and the tail, with their offsets.
+    held: [(u64, Vec<u8>); 2],
+}
+
+impl Steady {
+    pub fn new(below: Arc<dyn Storage>) -> Result<Self, Cause> {
+        let front_of = |length: u64| below.read(0, length.min(front::LENGTH) as usize);
+        let hold = || {
+            let before = front_of(below.length().doing("read")?).doing("read")?.into_owned();
+            let (front, length) = (Front::read(&*below)?, below.length().doing("read")?);
+            let end = front.newest().map_or(length, |slot| slot.end.min(length));
+            let tail = match length - end {
+                tail @ 1..=LONGEST_TAIL => below.read(end, tail as usize).doing("read")?.into(),
+                _ => Vec::new(),
+            };
+            let is_steady = *front_of(length).doing("read")? == before;
+            Ok(is_steady.then_some((length, [(0, before), (end, tail)])))
+        };
+        for _ in 0..MOST_TRIES {
+            match hold() {
+                Ok(Some((length, held))) => return Ok(Self { below, length, held }),
+                Err(Cause::Io(_, error)) if error.kind() == io::ErrorKind::UnexpectedEof => {}
+                Ok(None) => {}
+                Err(cause) => return Err(cause),
+            }
+        }
+        Err(Cause::refusal("read", "commits follow each other too quickly; try again"))
+    }
+}
+
+impl Storage for Steady {
+    fn length(&self) -> io::Result<u64> {
+        Ok(self.length)
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let [(_, front), (end, tail)] = &self.held;
+        let beyond = offset.saturating_add(length as u64);
+        let front_end = (front.len() as u64).clamp(offset, beyond);
+        let tail_start = if tail.is_empty() { beyond } else { (*end).clamp(front_end, beyond) };
+        if beyond > self.length {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        } else if (front_end, tail_start) == (offset, beyond) {
+            return self.below.read(offset, length);
+        }
+        let mut bytes = front.get(offset as usize..front_end as usize).unwrap_or_default().to_vec();
+        if tail_start > front_end {
+            bytes
+                .extend_from_slice(&self.below.read(front_end, (tail_start - front_end) as usize)?);
+        }
+        if beyond > tail_start {
+            bytes.extend_from_slice(&tail[(tail_start - end) as usize..(beyond - end) as usize]);
+        }
+        Ok(bytes.into())
+    }
+}

@@ -1,0 +1,76 @@
+//! A damaged archive as it would be after a repair. A stripe is mended when it is first read, and
+//! nothing is written to the archive.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::io;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::Steady;
+use super::front::{Older, mend_front};
+use super::group::Group;
+use super::locate::{Layout, find_id};
+use super::mend::mend_data;
+use crate::archive::container::front::Front;
+use crate::archive::storage::{Disk, Forgiving, Overlay, Storage};
+use crate::archive::{Cause, Doing};
+
+/// A file without a front or a record this close to its end is not searched further.
+const REACH: u64 = 4 << 20;
+
+pub(in crate::archive) struct View {
+    overlay: Overlay,
+    groups: Vec<Group>,
+    /// The starts of the stripes that have been looked at.
+    seen: Mutex<BTreeSet<u64>>,
+}
+
+impl View {
+    /// `None` if there is neither parity nor a front to mend.
+    pub fn new(storage: Arc<dyn Storage>) -> Result<Option<Self>, Cause> {
+        let steady = Arc::new(Steady::new(Arc::new(Forgiving::new(storage)))?);
+        let front = Front::read(&*steady)?;
+        let Some(id) = find_id(&*steady, &front, REACH)? else { return Ok(None) };
+        let groups = Layout::find(&*steady, id, &front)?.groups;
+        let view =
+            Self { overlay: Overlay::new(steady).doing("read")?, groups, seen: Mutex::default() };
+        mend_front(&view, id, Older::Skip)?;
+        Ok((!view.groups.is_empty() || !front.is_whole()).then_some(view))
+    }
+}
+
+impl Storage for View {
+    fn length(&self) -> io::Result<u64> {
+        self.overlay.length()
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let end = offset.saturating_add(length as u64);
+        let groups = &self.groups[self.groups.partition_point(|group| group.end <= offset)..];
+        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        for group in groups.iter().take_while(|group| group.start < end) {
+            for stripe in group.stripes_in(offset..end) {
+                if !seen.contains(&stripe.data().start) {
+                    mend_data(&self.overlay, &stripe, None)?;
+                    seen.insert(stripe.data().start);
+                }
+            }
+        }
+        drop(seen);
+        self.overlay.read(offset, length)
+    }
+}
+
+impl Disk for View {
+    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.overlay.write(offset, bytes)
+    }
+
+    fn truncate(&self, length: u64) -> io::Result<()> {
+        self.overlay.truncate(length)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,137 @@
+//! Mending an archive where it is.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Problem;
+use super::rehearsal::Rehearsal;
+use crate::archive::container::Snapshot;
+use crate::archive::container::front::Front;
+use crate::archive::parity::{self, Group, Restorer};
+use crate::archive::reader::open_file;
+use crate::archive::storage::{self, Overlay};
+use crate::archive::{ArchiveError, At, Cause, Doing, Name, Progress, Writer, writer};
+
+/// How to repair.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RepairOptions {
+    /// Another copy of the archive to take pieces from. It may be damaged too, and is only read.
+    pub from: Option<PathBuf>,
+    /// Only work out what would be mended.
+    pub dry_run: bool,
+}
+
+impl RepairOptions {
+    /// Sets the other copy.
+    #[must_use]
+    pub fn with_copy(self, other: impl Into<PathBuf>) -> Self {
+        Self { from: Some(other.into()), ..self }
+    }
+
+    /// Sets whether the archive is left as it is.
+    #[must_use]
+    pub fn with_dry_run(self, dry_run: bool) -> Self {
+        Self { dry_run, ..self }
+    }
+}
+
+/// Bytes that were put right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Mended {
+    /// Where they start.
+    pub offset: u64,
+    /// How many they are.
+    pub length: u64,
+}
+
+/// The outcome of [`repair`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Repair {
+    /// In the order of the file.
+    pub mended: Vec<Mended>,
+    /// The names and versions of the first 1000 entries that those bytes belong to.
+    pub entries: Vec<(Name, u64)>,
+    /// What could not be mended, and is as it was. Empty if the archive is whole.
+    pub problems: Vec<Problem>,
+}
+
+impl Repair {
+    /// The length of all that was put right.
+    pub fn bytes_mended(&self) -> u64 {
+        self.mended.iter().map(|mended| mended.length).sum()
+    }
+}
+
+/// Checks every byte, and mends in place what the parity or the other copy can. It writes only bytes
+/// that are known to be right, so it can be cut off at any moment. Writers wait only while it writes.
+pub fn repair(
+    path: impl AsRef<Path>,
+    options: &RepairOptions,
+    progress: Progress,
+) -> Result<Repair, ArchiveError> {
+    let (path, restorer) = (path.as_ref(), Restorer::new(progress));
+    let mend_copy = |other: &PathBuf| {
+        open_file(other, false).and_then(|file| Rehearsal::new(file, restorer)).at(other)
+    };
+    let other = options.from.as_ref().map(mend_copy).transpose()?.map(|other| other.after);
+    loop {
+        let file = open_file(path, false).at(path)?;
+        let rehearsal = rehearse(file.clone(), other.as_ref(), restorer).at(path)?;
+        let findings = rehearsal.examine().at(path)?;
+        let (written, is_whole) = (rehearsal.after.written(), findings.problems.is_empty());
+        if !options.dry_run && !written.is_empty() {
+            let locked = writer::lock(path).at(path)?;
+            if !is_same_file(&file, &locked).doing("open").at(path)? {
+                continue;
+            }
+            perform(&rehearsal, is_whole, &locked, other.as_ref()).at(path)?;
+        }
+        let is_owed = || parity::is_owed(&Snapshot::open(rehearsal.after.clone())?);
+        if !options.dry_run && is_whole && is_owed().at(path)? {
+            Writer::open(path)?.cover()?;
+        }
+        let mended =
+            written.iter().map(|it| Mended { offset: it.start, length: it.end - it.start });
+        let unreadable = Problem::unreadable(&rehearsal.unreadable()).filter(|_| !is_whole);
+        let problems = unreadable.into_iter().chain(findings.problems).collect();
+        return Ok(Repair { mended: mended.collect(), entries: findings.entries, problems });
+    }
+}
+
+fn rehearse(
+    file: Arc<File>,
+    other: Option<&Arc<Overlay>>,
+    restorer: Restorer,
+) -> Result<Rehearsal, Cause> {
+    match other {
+        Some(other) => Rehearsal::with_copy(file, other, restorer),
+        None => Rehearsal::new(file, restorer),
+    }
+}
+
+/// A compaction may have replaced it.
+fn is_same_file(one: &File, other: &File) -> std::io::Result<bool> {
+    Ok(storage::identity(&one.metadata()?) == storage::identity(&other.metadata()?))
+}
+
+fn perform(
+    rehearsal: &Rehearsal,
+    is_whole: bool,
+    locked: &Arc<File>,
+    other: Option<&Arc<Overlay>>,
+) -> Result<(), Cause> {
+    let front_now = Front::read(&storage::Forgiving::new(&**locked))?;
+    if front_now == Front::read(&*rehearsal.before)? {
+        return storage::apply(&rehearsal.after, is_whole, &**locked).doing("mend");
+    }
+    // A commit has come between, so the groups that were damaged are worked out again.
+    let written = rehearsal.after.written();
+    let is_wanted = |group: &Group| written.overlaps(&(group.start..group.tail_end()));
+    let restorer = Restorer { is_wanted: &is_wanted, ..Restorer::new(&|_, _| {}) };
+    let again = rehearse(locked.clone(), other, restorer)?;
+    storage::apply(&again.after, is_whole, &**locked).doing("mend")
+}

@@ -1,0 +1,167 @@
+//! Taking from another copy what the parity cannot give. A piece is taken only if its checksums
+//! are then right.
+
+use std::borrow::Cow;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::archive::container::front::{self, Front};
+use crate::archive::container::record::{self, Records};
+use crate::archive::container::{Id, Snapshot, walk};
+use crate::archive::storage::{Disk, Overlay, Storage, correct, differences, read_padded};
+use crate::archive::{Cause, Doing, UnlessDamaged};
+use crate::frame;
+
+const STEP: u64 = 1 << 20;
+/// Where both copies of a piece are damaged, every choice among this many places is tried.
+const MOST_PLACES: u32 = 10;
+/// And no more bytes than this are checked for one piece.
+const MOST_EFFORT: u64 = 8 << 30;
+
+/// For a copy of the same file, where a record has the same place. Returns whether it took any.
+pub(super) fn take_records(ours: &dyn Disk, theirs: &dyn Storage, id: Id) -> Result<bool, Cause> {
+    let end_of = |storage: &dyn Storage| {
+        let front = Front::read(storage)?;
+        Ok::<_, Cause>(front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end))
+    };
+    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    let other = Records { storage: theirs, id, end: their_length };
+    let shared = end_of(theirs)?.unwrap_or(their_length);
+    // Only a front says that bytes beyond the file's end belong to it.
+    let end = end_of(ours)?.unwrap_or(length).min(length.max(their_length));
+    let records = Records { storage: &Mixed { ours, theirs, places: &[] }, id, end };
+    refuse_diverged(&Records { end: end.min(shared), ..records }, &other)?;
+
+    let (mut offset, mut has_taken) = (front::LENGTH, false);
+    let mut take = |range: Range<u64>, is_whole: &dyn Fn(&Records) -> Result<bool, Cause>| {
+        let check = |storage: &dyn Storage| is_whole(&Records { storage, id, end });
+        let is_there = range.end <= ours.length().doing("read")?;
+        let is_offered = !range.is_empty() && range.end <= end.min(shared).min(their_length);
+        if is_offered && !(is_there && is_whole(&records)?) {
+            has_taken |= merge(ours, theirs, range, &check)?;
+        }
+        Ok::<_, Cause>(())
+    };
+    while offset < end {
+        let body = offset + record::HEADER_LENGTH;
+        take(offset..body, &|records| Ok(records.header(offset)?.is_some()))?;
+        let Some(header) = records.header(offset)? else {
+            offset = walk::next_header(&records, offset)?.min(walk::next_header(&other, body)?);
+            offset = offset.max(body);
+            continue;
+        };
+        take(body..header.frame_offset(), &|records| Ok(records.body(&header)?.is_some()))?;
+        take(header.frame_offset()..header.end(), &|records| records.has_whole_frame(&header))?;
+        offset = header.end();
+    }
+    Ok(has_taken)
+}
+
+fn refuse_diverged(ours: &Records, theirs: &Records) -> Result<(), Cause> {
+    let mut offset = walk::next_header(ours, front::LENGTH)?;
+    while let Some(header) = ours.header(offset)? {
+        if let Some(other) = theirs.header(offset)? {
+            let bodies = ours.body(&header)?.zip(theirs.body(&other)?);
+            if other != header || bodies.is_some_and(|(ours, theirs)| ours != theirs) {
+                let why = format!("each has had commits of its own, from byte {offset} on");
+                return Err(Cause::refusal("use the other copy", why));
+            }
+        }
+        offset = walk::next_header(ours, header.end())?;
+    }
+    Ok(())
+}
+
+/// Makes `range` whole with bytes of the other copy, if some choice of them does that.
+fn merge(
+    ours: &dyn Disk,
+    theirs: &dyn Storage,
+    range: Range<u64>,
+    is_whole: &dyn Fn(&dyn Storage) -> Result<bool, Cause>,
+) -> Result<bool, Cause> {
+    let most = (MOST_EFFORT / (range.end - range.start)).max(2).ilog2().min(MOST_PLACES) as usize;
+    let mut places: Vec<Range<u64>> = Vec::new();
+    for piece in steps(range.clone()) {
+        let length = (piece.end - piece.start) as usize;
+        let old = read_padded(ours, piece.start, length).doing("read")?;
+        let new = theirs.read(piece.start, length).doing("read")?;
+        let close = if length < 4096 { 0 } else { 32 };
+        for part in differences(&old, &new, close) {
+            places.push(piece.start + part.start as u64..piece.start + part.end as u64);
+            let gap = |&at: &usize| places[at].start - places[at - 1].end;
+            if let Some(at) = (1..places.len()).min_by_key(gap).filter(|_| places.len() > most) {
+                places[at - 1].end = places.remove(at).end;
+            }
+        }
+    }
+    for choice in (0..1u32 << places.len()).rev() {
+        let chosen = places.iter().enumerate().filter(|(at, _)| choice >> at & 1 == 1);
+        let chosen = Vec::from_iter(chosen.map(|(_, place)| place.clone()));
+        let mixed = Mixed { ours, theirs, places: &chosen };
+        if is_whole(&mixed)? {
+            return copy(&mixed, range.clone(), ours, range.start).map(|()| true);
+        }
+    }
+    Ok(false)
+}
+
+/// For an archive that holds the same files elsewhere, as a compacted or copied one does.
+pub(super) fn take_frames(ours: &Arc<Overlay>, theirs: &Arc<Overlay>) -> Result<(), Cause> {
+    let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(()) };
+    let Some(snapshot) = Snapshot::open(ours.clone()).unless_damaged()? else { return Ok(()) };
+    for entry in snapshot.entries().unless_damaged()?.unwrap_or_default() {
+        let is_in = |snapshot: &Snapshot, content| {
+            let summary = entry.confirm(frame::inspect(snapshot.frame(content)));
+            summary.unless_damaged().map(|summary| summary.is_some())
+        };
+        if entry.is_file()
+            && !is_in(&snapshot, &entry.content)?
+            && let Some(twin) =
+                other.find_content(&entry.content.sha256).unless_damaged()?.flatten()
+            && is_in(&other, &twin.content)?
+        {
+            let frame = twin.content.offset..twin.content.offset + entry.content.stored;
+            copy(&**theirs, frame, &**ours, entry.content.offset)?;
+        }
+    }
+    Ok(())
+}
+
+fn steps(range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    range.clone().step_by(STEP as usize).map(move |start| start..range.end.min(start + STEP))
+}
+
+fn copy(from: &dyn Storage, range: Range<u64>, to: &dyn Disk, offset: u64) -> Result<(), Cause> {
+    steps(range.clone())
+        .try_for_each(|piece| {
+            let bytes = from.read(piece.start, (piece.end - piece.start) as usize)?;
+            correct(to, offset + (piece.start - range.start), &bytes)
+        })
+        .doing("mend")
+}
+
+/// Our bytes, with theirs in some places, and zeros beyond our end.
+struct Mixed<'a> {
+    ours: &'a dyn Storage,
+    theirs: &'a dyn Storage,
+    places: &'a [Range<u64>],
+}
+
+impl Storage for Mixed<'_> {
+    fn length(&self) -> io::Result<u64> {
+        Ok(u64::MAX)
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let mut bytes = read_padded(self.ours, offset, length)?;
+        for place in self.places {
+            let (start, end) = (place.start.max(offset), place.end.min(offset + length as u64));
+            if start < end {
+                let piece = self.theirs.read(start, (end - start) as usize)?;
+                bytes.to_mut()[(start - offset) as usize..][..piece.len()].copy_from_slice(&piece);
+            }
+        }
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,100 @@
+//! A repair that is made beside the archive, and changes nothing in it.
+
+use std::sync::Arc;
+
+use super::{Problem, other_copy};
+use crate::archive::container::front::{self, Front};
+use crate::archive::container::record::Records;
+use crate::archive::container::{Snapshot, walk};
+use crate::archive::parity::{Restorer, Steady};
+use crate::archive::storage::{Disk, Forgiving, Overlay, Storage};
+use crate::archive::{Cause, Doing, Name};
+
+/// A report names at most this many entries, and as many faults.
+const MOST_NAMED: usize = 1000;
+
+pub(in crate::archive) struct Rehearsal {
+    file: Arc<Forgiving<Arc<dyn Storage>>>,
+    /// The archive as it is.
+    pub before: Arc<Steady>,
+    /// As the repair would leave it.
+    pub after: Arc<Overlay>,
+}
+
+#[derive(Default)]
+pub(in crate::archive) struct Findings {
+    /// The entries whose records or frames were mended.
+    pub entries: Vec<(Name, u64)>,
+    /// What is still wrong.
+    pub problems: Vec<Problem>,
+}
+
+impl Rehearsal {
+    pub fn new(storage: Arc<dyn Storage>, restorer: Restorer) -> Result<Self, Cause> {
+        let file = Arc::new(Forgiving::new(storage));
+        let before = Arc::new(Steady::new(file.clone())?);
+        let after = Arc::new(Overlay::new(before.clone()).doing("read")?);
+        restorer.run(&*after)?;
+        Ok(Self { file, before, after })
+    }
+
+    /// Also takes what it can from another copy.
+    pub fn with_copy(
+        storage: Arc<dyn Storage>,
+        other: &Arc<Overlay>,
+        restorer: Restorer,
+    ) -> Result<Self, Cause> {
+        let (ours, theirs) = (Restorer::id_of(&*storage)?, Restorer::id_of(&**other)?);
+        let id = theirs.ok_or(Cause::refusal("use the other copy", "it is no archive"))?;
+        if ours.is_some_and(|ours| ours != id) {
+            let rehearsal = Self::new(storage, restorer)?;
+            other_copy::take_frames(&rehearsal.after, other)?;
+            return restorer.run(&*rehearsal.after).map(|()| rehearsal);
+        }
+        let restorer = Restorer { other: Some(&**other), ..restorer };
+        let rehearsal = Self::new(storage, restorer)?;
+        if other_copy::take_records(&*rehearsal.after, &**other, id)? {
+            restorer.run(&*rehearsal.after)?;
+        }
+        Ok(rehearsal)
+    }
+
+    pub fn unreadable(&self) -> Vec<std::ops::Range<u64>> {
+        self.file.unreadable()
+    }
+
+    /// Checks every checksum of the result.
+    pub fn examine(&self) -> Result<Findings, Cause> {
+        let (storage, mut findings) = (&*self.after, Findings::default());
+        let (front, length) = (Front::read(storage)?, storage.length().doing("read")?);
+        let id = Restorer::id_of(storage)?;
+        match Snapshot::open(self.after.clone()) {
+            Err(Cause::NotAnArchive) if id.is_some() => {
+                findings.problems.push(Problem::structural("its header has changed"));
+            }
+            Err(cause @ Cause::Damaged(_)) => findings.problems.push(cause.into()),
+            Err(cause) => return Err(cause),
+            Ok(_) if front.is_whole() => {}
+            Ok(_) => findings.problems.push(Problem::structural("a commit slot has changed")),
+        }
+        let end = front.newest().filter(|_| front.has_both_slots()).map_or(length, |it| it.end);
+        let records = Records { storage, id: id.unwrap_or_default(), end: end.min(length) };
+        let written = storage.written();
+        for step in walk::from(records, front::LENGTH) {
+            let walk::Step { range, stub, is_whole } = step?;
+            let (name, version) = stub.map(|stub| (stub.metadata.name, stub.version)).unzip();
+            if !is_whole && findings.problems.len() < MOST_NAMED {
+                let cause = format!("bytes {} to {} are damaged", range.start, range.end);
+                findings.problems.push(Problem { name, version, cause });
+            } else if written.overlaps(&range) && findings.entries.len() < MOST_NAMED {
+                findings.entries.extend(name.zip(version));
+            }
+        }
+        // A sector that reads as zeros and should hold zeros must be written too.
+        for sector in self.unreadable().into_iter().filter(|_| findings.problems.is_empty()) {
+            let bytes = storage.read(sector.start, (sector.end - sector.start) as usize);
+            bytes.and_then(|bytes| storage.write(sector.start, &bytes)).doing("mend")?;
+        }
+        Ok(findings)
+    }
+}
