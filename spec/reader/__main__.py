@@ -71,7 +71,9 @@ def list_specials(archive: Archive) -> int:
 def check(archive: Archive) -> int:
     # Removed and replaced entries too, so that no committed byte goes unchecked.
     entries = (entry for manifest in archive.manifests for entry in manifest.entries)
-    return for_each(entries, archive.restore)
+    status = for_each(entries, archive.restore)
+    archive.check_parity()
+    return status
 
 
 def write_entry(directory: Path, entry: Entry, data: bytes) -> None:
@@ -115,7 +117,7 @@ def parse_arguments() -> argparse.Namespace:
 
     command("list", "print each entry's SHA-256, size, format, codec, version and name")
     command("specials", "print each directory's and link's mode, time, target, version and name")
-    command("check", "check all of an archive, and decode every entry")
+    command("check", "check all of an archive, its parity too, and decode every entry")
     extraction = command("extract", "restore regular files into a directory, overwriting nothing")
     extraction.add_argument("directory", type=Path)
     extraction.add_argument("names", nargs="*", default=[], help="default: all")

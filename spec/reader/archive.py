@@ -17,10 +17,13 @@ from changes import (
 )
 from frame import read_frame
 from index import Run, check_index
+from parity import Group, tail_of
 from records import (
     COMMIT,
+    DESCRIPTOR,
     EMPTY,
     ENTRY,
+    FIRST_OPTIONAL,
     FRONT_SIZE,
     MANIFEST,
     REMOVAL,
@@ -34,13 +37,14 @@ from records import (
 from wire import Damaged, Stream, require
 
 # The grammar of archive.md, over the digits of the record kinds.
-COMMITS = re.compile(r"(?:(?:[12]+3)+4+5)*")
+COMMITS = re.compile(r"(?:(?:(?:[12]+3)+4+)?5)*")
 SPARING_REMOVALS = 1 << 0
 
 
 class Commit(NamedTuple):
     slot: Slot  # What a slot says when this commit is current.
     runs: list[Run]
+    group: Group | None = None  # The one whose tail it wrote.
 
 
 class Archive:
@@ -61,9 +65,14 @@ class Archive:
         # Commits come first, since a feature that they require may change the other records.
         commits = [Commit(EMPTY, [])]
         commits += [self._read_commit(record) for record in records if record.kind == COMMIT]
-        kinds = "".join(str(record.kind) for record in records)
+        kinds = "".join(str(record.kind) for record in records if record.kind < FIRST_OPTIONAL)
         require(COMMITS.fullmatch(kinds), "the records do not form whole commits")
         _check_slots(slots, [commit.slot for commit in commits])
+        # A tail that is not the last is there if a descriptor stands in its place.
+        sealed = {record.offset for record in records if record.kind == DESCRIPTOR}
+        promised = {end} if not self.damage and slots[0] != slots[1] else set()
+        groups = (commit.group for commit in commits if commit.slot.end in sealed | promised)
+        self.groups = [group for group in groups if group]
         self.manifests = _read_manifests(records)
         check_index(commits[-1].runs, records, self.manifests)
         left = _content(self.manifests)
@@ -72,16 +81,17 @@ class Archive:
 
     def _end_after(self, intact: Slot) -> int:
         """Find the committed length when the other slot is damaged."""
-        if len(self.data) == intact.end:
-            return intact.end
+        is_parity = True
         complaint = f"{self.damage[0]}, and no whole commit follows that of the other slot"
         try:
             for record in read_records(self.data, self.id, intact.end, len(self.data)):
                 if record.kind == COMMIT:
                     return record.end
+                is_parity &= record.kind >= FIRST_OPTIONAL
         except Damaged as error:
             raise Damaged(f"{complaint}: {error}") from error
-        raise Damaged(complaint)
+        require(is_parity, complaint)
+        return intact.end
 
     def _read_commit(self, record: Record) -> Commit:
         fields = record.fields()
@@ -90,8 +100,19 @@ class Archive:
         sequence, count = fields.varint(), fields.varint()
         require(count <= 1024, f"{fields.what} has too many runs")
         runs = [Run(fields.varint(), fields.varint()) for _ in range(count)]
+        group = None
+        if not fields.done():
+            percent, start, tail = fields.varint(), fields.varint(), fields.varint()
+            is_sound = percent <= 100 and FRONT_SIZE <= start <= record.offset and tail <= 1
+            require(is_sound, f"{fields.what} says of its parity what cannot be")
+            group = Group(start, record.end, percent) if tail and percent else None
         fields.finish()
-        return Commit(Slot(sequence, record.offset, record.end), runs)
+        return Commit(Slot(sequence, record.offset, record.end), runs, group)
+
+    def check_parity(self) -> None:
+        for group in self.groups:
+            tail = tail_of(self.data, self.id, group)
+            require(self.data.startswith(tail, group.end), f"the parity at {group.end} is wrong")
 
     def restore(self, entry: Entry) -> bytes:
         place = entry.record.frame

@@ -10,6 +10,7 @@ MAGIC = b"\x89BDDA\r\n\x1a"
 MARKER = b"\xbd\xa7"
 HEADER_SIZE, SLOT_SIZE, FRONT_SIZE = 36, 44, 124
 ENTRY, REMOVAL, MANIFEST, INDEX_PAGE, COMMIT, FIRST_OPTIONAL = 1, 2, 3, 4, 5, 128
+PIECE, DESCRIPTOR = 128, 129
 
 
 class Slot(NamedTuple):
@@ -70,8 +71,7 @@ def read_records(data: bytes, archive_id: bytes, start: int, end: int) -> Iterat
     while start < end:
         record = _read_record(data, archive_id, start)
         require(record.end <= end, f"the record at {start} is cut short")
-        if record.kind < FIRST_OPTIONAL:
-            yield record
+        yield record
         start = record.end
 
 
@@ -93,3 +93,9 @@ def _read_record(data: bytes, archive_id: bytes, offset: int) -> Record:
     body = stream.take(body_size)
     require(_crc_holds(header_crc + body + stream.take(4)), f"{what} has the wrong CRC")
     return Record(kind, offset, body, range(stream.at, stream.at + frame_size))
+
+
+def encode_record(archive_id: bytes, offset: int, kind: int, body: bytes) -> bytes:
+    header = MARKER + bytes([kind]) + little(len(body), 4) + little(0, 8)
+    header_crc = little(crc32(archive_id + little(offset, 8) + header), 4)
+    return header + header_crc + body + little(crc32(header_crc + body), 4)

@@ -13,6 +13,7 @@ mod golden;
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
+mod parity;
 mod privacy;
 mod safety;
 mod sources;

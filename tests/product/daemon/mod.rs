@@ -1,5 +1,6 @@
 mod load;
 mod means;
+mod scrubbing;
 mod serving;
 mod systemd;
 mod truth;
