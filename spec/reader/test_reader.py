@@ -296,7 +296,7 @@ class History(ReaderTest):
 class Damage(ReaderTest):
     def setUp(self) -> None:
         super().setUp()
-        self.add({"a": BUDDY, "b": b"note"}, "--codec", "fast")
+        self.add({"a": BUDDY, "b": b"note"}, "--codec", "fast", "--parity", "0")
         bddarc("remove", self.archive, "b")
         self.add({"c": DDDMP}, "--codec", "fast")
         self.data = self.archive.read_bytes()
@@ -358,6 +358,20 @@ class Damage(ReaderTest):
         self.assertEqual(self.reader("decompress", path, status=1, complaint="wrong SHA-256"), b"")
         path.write_bytes(frame + b"junk")
         self.reader("decompress", path, status=1, complaint="magic is missing")
+
+
+class Parity(ReaderTest):
+    def test_open_and_sealed_groups_are_as_specified(self) -> None:
+        noise = random.Random(1).randbytes
+        for number, length in enumerate([100, 3000, 70_000, 10]):
+            self.add({f"{number}": noise(length)}, "--parity", "10" if number < 3 else "20")
+            self.reader("check", self.archive)
+
+    def test_wrong_parity_is_found(self) -> None:
+        self.add({"a": BUDDY})
+        data = self.archive.read_bytes()
+        self.archive.write_bytes(flipped(data, len(data) - 100))
+        self.reader("check", self.archive, status=1, complaint="parity at \\d+ is wrong")
 
 
 class Golden(ReaderTest):

@@ -9,7 +9,7 @@ use super::batch::Batch;
 use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction};
 use super::observer::Observer;
-use super::parity::{DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
+use super::parity::{self, DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
 use super::reader::open_file;
 use super::resilient::Resilient;
 use super::rewrite::NewArchive;
@@ -102,7 +102,13 @@ impl Writer {
     /// Writes what parity is missing, as it is after a crash. Every commit does so too.
     pub fn cover(&self) -> Result<(), ArchiveError> {
         let wish = Wish { is_deferred: false, ..self.wish };
-        self.locked(|file, base| begin(&**file, base, wish, &self.observer)?.commit())
+        self.locked(|file, base| {
+            let percent = parity::setting(base)?.percent;
+            match parity::is_owed(base)? || wish.percent.is_some_and(|wish| wish != percent) {
+                true => begin(&**file, base, wish, &self.observer)?.commit(),
+                false => Ok(()),
+            }
+        })
     }
 
     /// The archive's path.

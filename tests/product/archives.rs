@@ -34,7 +34,7 @@ fn every_sample_comes_back_under_every_codec_and_stays_small() {
 fn new_content_is_a_new_version_and_equal_content_is_stored_once() {
     let (folder, first) = (Folder::new(), noise(50_000));
     folder.write("x", &first);
-    folder.run("add a.bdda x --tag run=1");
+    folder.run("add a.bdda x --tag run=1 --parity 0");
     folder.run("add a.bdda x --tag verdict=safe").says("1 unchanged");
     folder.write("x", "second");
     folder.write("y", &first);

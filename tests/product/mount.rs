@@ -52,7 +52,7 @@ impl Drop for Mount {
 fn a_mount_shows_the_archive_follows_it_and_gives_eio_for_damage() {
     let folder = Folder::with_samples();
     folder.write("samples/a-hurt", noise(5000));
-    folder.run("add a.bdda -C samples . --remove-source");
+    folder.run("add a.bdda -C samples . --remove-source --parity 0");
     let Some(mut mount) = Mount::start(&folder, "") else { return };
     assert!(
         files_below(&folder.path("view/dddmp")) == files_below(&project("fixtures/samples/dddmp"))

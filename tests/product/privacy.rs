@@ -119,7 +119,7 @@ fn output_is_synced_before_a_command_succeeds() {
     folder.script("bddarc add a.bdda in; bddarc compress in/0 -o z");
     for command in ["extract a.bdda -C many", "extract a.bdda in/0 -C one", "decompress z -o x"] {
         let calls = folder
-            .script(&format!("strace -f -qq -e trace=/sync,/rename,/link bddarc -q {command}"))
+            .script(&format!("strace -f -qq -e trace=/sync,/rename,/^link bddarc -q {command}"))
             .stderr;
         let last = calls.lines().last().unwrap();
         assert!(

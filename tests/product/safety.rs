@@ -12,7 +12,7 @@ fn damage_is_status_3_and_recover_says_what_is_lost() {
     let folder = Folder::new();
     folder.write("hurt", noise(5000));
     folder.write("whole.bdd", sample("buddy/queens-8.bdd"));
-    folder.run("add a.bdda hurt whole.bdd");
+    folder.run("add a.bdda hurt whole.bdd --parity 0");
     folder.write("cut.bdda", &folder.read("a.bdda")[..5500]);
     folder.flip("a.bdda", 3000);
     let damaged = folder.read("a.bdda");

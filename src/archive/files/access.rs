@@ -14,15 +14,18 @@ const ACCESS_LIST: &[u8] = b"system.posix_acl_access";
 const LONGEST_ATTRIBUTE: usize = 64 << 10;
 const GROUP_BITS: u32 = 0o070;
 
-/// What `ask` says, which tells its length when it is given no room.
+/// What `ask` writes. Most answers are short, so a long buffer comes second.
 fn fetch(ask: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
-    if ask(&mut [])? == 0 {
-        return Ok(Vec::new());
+    let within = |room| {
+        let mut bytes = vec![0; room];
+        let length = ask(&mut bytes)?;
+        bytes.truncate(length);
+        Ok(bytes)
+    };
+    match within(256) {
+        Err(Errno::RANGE) => within(LONGEST_ATTRIBUTE),
+        outcome => outcome,
     }
-    let mut bytes = vec![0; LONGEST_ATTRIBUTE];
-    let length = ask(&mut bytes)?;
-    bytes.truncate(length);
-    Ok(bytes)
 }
 
 fn attribute(file: &File, name: &[u8]) -> Result<Vec<u8>, Errno> {
@@ -56,7 +59,11 @@ pub(crate) fn unless_refused(
 }
 
 pub(crate) fn set_mode(file: &File, mode: u32) -> Result<Option<String>, Cause> {
-    unless_refused("set the mode", file.set_permissions(PermissionsExt::from_mode(mode)))
+    let refusal =
+        unless_refused("set the mode", file.set_permissions(PermissionsExt::from_mode(mode)))?;
+    // Some file systems say yes and do nothing.
+    let is_kept = (file.metadata().doing("set the mode")?.mode() ^ mode) & 0o777 == 0;
+    Ok(refusal.or_else(|| (!is_kept).then(|| "the file system does not keep the mode".into())))
 }
 
 /// Opens the private file `new` to those who may use `model`, and to nobody else, and adds the

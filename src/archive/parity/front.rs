@@ -26,10 +26,11 @@ pub(super) fn mend_front(disk: &dyn Disk, id: Id, older: Older) -> Result<(), Ca
     let slots = match front.has_both_slots() {
         true => Vec::new(),
         false => match current_slot(&records, &front)? {
-            Some(current) => vec![
-                (current.offset(), current),
-                (current.other_offset(), other_slot(&records, &front, current, older)?),
-            ],
+            Some(current) => {
+                let other = other_slot(&records, &front, current, older)?;
+                let other = other.map(|slot| (current.other_offset(), slot));
+                [(current.offset(), current)].into_iter().chain(other).collect()
+            }
             None if front.newest().is_none() => return Ok(()),
             None => Vec::new(),
         },
@@ -67,16 +68,19 @@ fn current_slot(records: &Records, front: &Front) -> Result<Option<Slot>, Cause>
     Ok(((is_last || front.newest().is_some_and(follows)) && !is_behind).then_some(slot))
 }
 
+/// `None` if the commit that it told of is lost too.
 fn other_slot(
     records: &Records,
     front: &Front,
     current: Slot,
     older: Older,
-) -> Result<Slot, Cause> {
+) -> Result<Option<Slot>, Cause> {
     Ok(match front.slots[(current.sequence as usize + 1) % 2] {
-        Some(whole) => whole,
-        None if older == Older::Skip || current.sequence == 0 => current,
-        None if current.sequence == 1 => Slot::empty(records.id),
-        None => last_commit(records, current.commit)?.map_or(current, |(_, slot)| slot),
+        Some(whole) => Some(whole),
+        None if older == Older::Skip || current.sequence == 0 => Some(current),
+        None if current.sequence == 1 => Some(Slot::empty(records.id)),
+        None => last_commit(records, current.commit)?
+            .map(|(_, slot)| slot)
+            .filter(|slot| slot.sequence + 1 == current.sequence),
     })
 }

@@ -193,7 +193,8 @@ fn a_damaged_slot_rolls_nothing_back_and_the_next_commit_mends_it() {
         disk.write(place, &[!bytes[place as usize]]).unwrap();
         assert_eq!(Snapshot::open(disk.clone()).unwrap().entries().unwrap(), entries);
         add(&disk, &[("more", b"more")]).unwrap();
-        assert_eq!((files_in(&disk).unwrap().len(), problems(&disk)), (entries.len() + 1, vec![]));
+        let files = entries.iter().filter(|entry| entry.is_file()).count();
+        assert_eq!((files_in(&disk).unwrap().len(), problems(&disk)), (files + 1, vec![]));
     }
 }
 

@@ -90,6 +90,7 @@ fn files_in(disk: &Arc<TestDisk>) -> Result<Files, Cause> {
     snapshot
         .entries()?
         .iter()
+        .filter(|entry| entry.is_file())
         .map(|entry| Ok(((entry.name().to_string(), entry.version), read(&snapshot, entry)?)))
         .collect()
 }

@@ -60,7 +60,7 @@ fn errors_are_json_and_get_turns_them_into_exit_statuses() {
     let folder = Folder::new();
     folder.write("hurt", noise(5000));
     folder.write("x.bdd", sample("buddy/queens-6.bdd"));
-    folder.run("add a.bdda hurt x.bdd");
+    folder.run("add a.bdda hurt x.bdd --parity 0");
     folder.flip("a.bdda", 3000);
     folder.ends(1, "get --socket sock x.bdd").says("cannot reach the daemon");
     let daemon = Daemon::start(&folder, "");
