@@ -1,4 +1,4 @@
-"""Checks bddarc against BuDDy, CUDD, dd, OxiDD and lib-bdd, on seeded random functions."""
+"""Checks bddarc against BuDDy, CUDD, dd, OxiDD, lib-bdd and Graphillion, on seeded functions."""
 
 import argparse
 import sys
@@ -10,6 +10,7 @@ import sources
 import subjects
 from catalog import WRITERS
 from check_conversion import check_conversions
+from check_meaning import check_cases, check_families
 from check_queries import check_diff, check_info
 from check_storage import check_storage
 from product import Bddarc, Tally
@@ -41,6 +42,8 @@ def check_all(bddarc: Bddarc, seed: int, only: str, work: Path) -> Tally:
     if not everything:
         sys.exit(f"no file matches {only}")
     check_storage(bddarc, tally, everything, work)
+    check_families(bddarc, tally, work, seed)
+    check_cases(bddarc, tally, work)
     return tally
 
 

@@ -35,9 +35,8 @@ def check_conversions(bddarc: Bddarc, tally: Tally, source: Source, work: Path, 
         loaders = [d for d in LOADERS if d.format is target and d.zdd == source.writer.zdd]
         with tally.check(label):
             if not loaders:
-                # Read as a BDD, a ZDD is another function, so the only right answer is a refusal.
-                bddarc.run("convert", source.path, "--to", target.name, status=1)
-                continue
+                # The ZDD becomes a BDD.
+                loaders = [d for d in LOADERS if d.format is target and not d.zdd]
             options = _choose_options(source, target, random.Random(f"{seed} {label}"))
             converted = _convert(bddarc, source, target, options, path)
             # DDDMP cannot keep these names, so only the numbers tell which variable is which.

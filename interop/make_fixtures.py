@@ -5,7 +5,10 @@ import random
 from functools import partial
 from pathlib import Path
 
+from graphillion import GraphSet
+
 import functions
+import imitations
 from tools.buddy import Buddy
 from tools.cudd import Cudd, VarInfo
 from tools.lib_bdd import LibBdd
@@ -78,15 +81,24 @@ SAMPLES: dict[str, tuple[Tool, Subject]] = {
 }
 
 
+def grid_paths(side: int) -> bytes:
+    """Graphillion's dump of the simple paths between opposite corners of a grid."""
+    cells = range(side * side)
+    right = [(cell, cell + 1) for cell in cells if (cell + 1) % side]
+    GraphSet.set_universe(sorted(right + [(cell - side, cell) for cell in cells[side:]]), "as-is")
+    return str(GraphSet.paths(0, cells[-1]).dumps()).encode()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    default = Path(__file__).resolve().parents[1] / "fixtures" / "samples"
+    default = Path(__file__).resolve().parents[1] / "fixtures"
     parser.add_argument("directory", nargs="?", type=Path, default=default, help="where to write")
     directory = parser.parse_args().directory.resolve()
     for name, (tool, subject) in SAMPLES.items():
-        path = directory / name
-        write(tool, subject, path)
-        print(f"{path.stat().st_size:>8}  {name}")
+        write(tool, subject, directory / "samples" / name)
+    for name, data in (imitations.samples() | {"graphillion/paths.zdd": grid_paths(5)}).items():
+        (directory / "more" / name).parent.mkdir(parents=True, exist_ok=True)
+        (directory / "more" / name).write_bytes(data)
 
 
 if __name__ == "__main__":

@@ -69,8 +69,16 @@ fn times(targets: &mut Targets) {
         ("`add` of 10,000 small files", add("in"), 1.2),
         ("The daemon on the same", burst, 1.2),
         ("`add` of 256 MiB of noise", add("large"), 1.2),
-        ("`cat` of that", compare(7, |_, it| run(format!("cat bulk{it} large -fo /dev/null"))), 1.05),
-        ("`cat` of a small file", compare(500, |n, it| run(format!("cat grown{it} in/{n}.bdd"))), 1.05),
+        (
+            "`cat` of that",
+            compare(7, |_, it| run(format!("cat bulk{it} large -fo /dev/null"))),
+            1.05,
+        ),
+        (
+            "`cat` of a small file",
+            compare(500, |n, it| run(format!("cat grown{it} in/{n}.bdd"))),
+            1.05,
+        ),
     ] {
         row(format!("{work} | {:.1} | {:.1}", plain * 1e3, covered * 1e3));
         targets.at_most(&format!("{work}, over without parity"), covered / plain, limit);

@@ -16,7 +16,7 @@ use libfuzzer_sys::Corpus;
 static ALLOCATOR: cap::Cap<System> = cap::Cap::new(System, 160 << 20);
 
 const CODECS: [Codec; 3] = [Codec::Fast, Codec::Paper, Codec::Best];
-const TARGETS: [Target; 8] = [
+const TARGETS: [Target; 9] = [
     Target::Buddy,
     Target::Dddmp,
     Target::DddmpBinary,
@@ -24,6 +24,7 @@ const TARGETS: [Target; 8] = [
     Target::LibBddBytes,
     Target::DdJson,
     Target::Sylvan,
+    Target::Graphillion,
     Target::Dot,
 ];
 /// Counts and conversions grow with the declared variables, which is slow but no fault.
@@ -79,7 +80,12 @@ fn check_diagram(diagram: &Diagram, input: &[u8]) {
     {
         let again = format::read(&converted.bytes).unwrap().diagram;
         let loses_numbers = converted.warnings.iter().any(|it| it.contains("numbers are lost"));
-        let is_kept = fingerprint.is_none() || again.fingerprint() == fingerprint;
+        let is_kept = match (fingerprint, again.fingerprint()) {
+            (Some(ours), Some(theirs)) => ours == theirs,
+            // Names, and with them the matching of roots, may be lost.
+            _ if !converted.warnings.is_empty() => true,
+            _ => diagram.compare(&again).is_none_or(|it| it.differing_roots.is_empty()),
+        };
         assert!(is_kept || loses_numbers, "{target:?}");
     }
 }

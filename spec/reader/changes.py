@@ -18,7 +18,7 @@ class Version(NamedTuple):
 
 
 class Source(NamedTuple):
-    """The file that a canonical entry was made from."""
+    """The file that a canonical or unwrapped entry was made from."""
 
     size: int
     sha256: bytes
@@ -34,6 +34,7 @@ class EntryRecord(NamedTuple):
     tags: dict[str, str]
     source: Source | None
     frame: range
+    remarks: int
 
 
 class FrameFacts(NamedTuple):
@@ -123,8 +124,9 @@ def read_entry(record: Record) -> EntryRecord:
     if not frame:
         start = fields.varint()
         frame = range(start, start + fields.varint())
+    remarks = 0 if fields.done() else fields.unsigned(1)
     fields.finish()
-    return EntryRecord(version, mtime, nanos, mode, tags, source, frame)
+    return EntryRecord(version, mtime, nanos, mode, tags, source, frame, remarks)
 
 
 def _get(item: dict[str, Any], key: str, kind: type[T]) -> T:
@@ -154,6 +156,13 @@ def _listed_removal(item: dict[str, Any]) -> Removal:
     return Removal(_listed_version(item), item.get("only") is True, special)
 
 
+def _remarks(item: dict[str, Any]) -> int:
+    source = item.get("canonical", {})
+    kind = [None, "bdd", "zdd"].index(item.get("stated_kind"))
+    wrapper = [None, "gzip", "xz", "bzip2", "zstd"].index(source.get("wrapper"))
+    return kind | wrapper << 2 | bool(source.get("exact")) << 5
+
+
 def _listed_entry(item: dict[str, Any]) -> Entry:
     source = None
     if "canonical" in item:
@@ -161,6 +170,7 @@ def _listed_entry(item: dict[str, Any]) -> Entry:
         source = Source(_get(about, "source_size", int), bytes.fromhex(about["source_sha256"]))
     offset = _get(item, "offset", int)
     record = EntryRecord(
+        remarks=_remarks(item),
         version=_listed_version(item),
         mtime=_get(item, "mtime", int),
         mtime_nanos=_get(item, "mtime_nanos", int),

@@ -38,9 +38,10 @@ class Graph:
     def level(self, edge: int) -> int:
         return self.levels[edge >> 1]
 
-    def walk(self, roots: Iterable[int]) -> tuple[list[int], list[int]]:
+    def walk(self, roots: Iterable[int], mirrored: bool = False) -> tuple[list[int], list[int]]:
         def children(index: int) -> list[int]:
-            return [edge >> 1 for edge in self.children[index]] if index in self.inner() else []
+            edges = self.children[index][:: -1 if mirrored else 1]
+            return [edge >> 1 for edge in edges] if index in self.inner() else []
 
         return walk([root >> 1 for root in roots], children)
 

@@ -13,6 +13,17 @@ NATIVE = (
     b'bddarc diagram 1\n{"kind":"bdd","terminals":[false,true],"variable_count":2,'
     b'"variables":[[0,0,null],[1,1,null]],"root_names":[],"nodes":1}\n1\n'
 )
+SAPPORO = b"_i 1\n_o 1\n_n 1\n\x001\n"
+LDD = (
+    b"4294967295\nB\n1\n2\n0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19\n"
+    b"B\nB\nB\nB\n0\n=\n1 1\n1 2\n0 3\n"
+)
+DDUERUEM = (
+    b"ddueruem-version:v2021-08\ninput-hash:\ninput-name:examples/.dimacs\n"
+    b"lib-name-stub:buddy\nlib-name:BuDDy 2.4\nn_cnf_clauses:1\nn_tautological_clauses:0\n"
+    b"n_vars:1\nreorders:-1\nroot:1\nruntime-compilation:0.000s\nruntime-parsing:0.000s\n"
+    b"runtime-preodering:0.000s\n----\nn_nodes:1\norder:,\nroots:1\n----\n"
+)
 
 
 class Format(NamedTuple):
@@ -21,6 +32,7 @@ class Format(NamedTuple):
     high_first: bool = False
     template: bytes = b""
     primer: bytes = b""
+    has_rules: bool = False
 
     def usual_head(self, inner: int, levels: int) -> bytes:
         if self.name != "buddy":
@@ -40,4 +52,8 @@ FORMATS = [
     Format("sylvan"),
     Format("ltsmin"),
     Format("native", 1, False, b"\1 \2 \3 \4\n", NATIVE),
+    Format("graphillion", 0, False, b"\1 \2 \3 \4\n", b"", True),
+    Format("sapporo", 0, False, b"\1 \2 \3 \4\n", SAPPORO, True),
+    Format("ldd", 0, False, b"", LDD, True),
+    Format("ddueruem", 0, False, b"\1 \2 \3 \4\n", DDUERUEM, True),
 ]

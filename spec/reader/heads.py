@@ -12,6 +12,9 @@ REST_OF_LINE = re.compile(rb"[^\r\n]*")
 BYTE_ORDER_MARKS = re.compile(rb"(?:\xef\xbb\xbf)*")
 WORD = re.compile(rb"[^ \t\v\f\r\n]*")
 JSON_TOKEN = re.compile(rb'"(?:\\.|[^"\\])*"|[,:\[\]{}]|[^ \t\v\f\r\n,:\[\]{}]*', re.DOTALL)
+KEY = re.compile(rb"[^ \t\v\f\r\n:]*")
+LIST_ITEM = re.compile(rb",|[^ \t\v\f\r\n,]*")
+GRAPHIC = re.compile(rb"[!-~]+|.?", re.DOTALL)
 INTEGER_BEFORE_BLANK = re.compile(rb"[-+]?[0-9]+(?=\xc2\xa0)")
 
 
@@ -89,6 +92,16 @@ def json_roots(head: bytes) -> list[Word]:
         elif depth == 2 and key == b'"roots"' and token.text not in (b",", b":"):
             roots.append(token)
     return roots
+
+
+def ddueruem_values(head: bytes, shape: re.Pattern[bytes] = WORD) -> dict[bytes, list[Word]]:
+    scanner = Scanner(head)
+    values: dict[bytes, list[Word]] = {}
+    while scanner.take(SPACE).end < len(head) and (key := scanner.take(KEY).text) != b"----":
+        start = scanner.take(BLANKS).end + 1
+        words = Scanner(head, start, scanner.take(REST_OF_LINE).end).words(shape)
+        values.setdefault(key, list(words))
+    return values
 
 
 def native_roots(head: bytes) -> list[Word]:

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from graph import Graph
 from habits import Format
 from item_models import Item, block_items, decode_gaps, decode_permutation, node_items
+from layers import decode_layers
 from packed import unpack
 from wire import Damaged, Stream, require, u64
 
 LISTED_IDS, HEAD, TAIL, TEMPLATES, TERMINAL_RECORDS, POSITIONS, DIALECT = 1, 2, 4, 8, 16, 32, 64
 OTHER_CHILD_FIRST, ENTRY_IDS, ORDER, ORPHANS, LABELS, UTF16 = 128, 256, 512, 1024, 2048, 4096
+LAYERED_IDS, FIRST_RULE = 8192, 5
 
 
 class Record(NamedTuple):
@@ -165,9 +167,14 @@ def _terminal_records(text: TextSection, graph: Graph) -> list[tuple[int, Record
     return records
 
 
-def _order(text: TextSection, ids: Numbers, graph: Graph) -> list[int]:
-    how = text.count()
-    require(how <= 4, "the order is told in an unknown way")
+def _by_rule(how: int, graph: Graph, listed: dict[int, int]) -> list[int]:
+    if how == FIRST_RULE:
+        return sorted(graph.inner(), key=listed.__getitem__)
+    entered = graph.walk(graph.roots, mirrored=how % 2 == 1)[0]
+    return entered if how < 8 else sorted(entered, key=graph.levels.__getitem__)[::-1]
+
+
+def _order(how: int, text: TextSection, ids: Numbers, graph: Graph) -> list[int]:
     if how == 0:
         return [node for _, node in sorted(zip(ids.permutation(node_items(graph)), graph.inner()))]
     layers = _layers(how, ids, graph)
@@ -198,13 +205,20 @@ def _layers(how: int, ids: Numbers, graph: Graph) -> list[deque[int]]:
     return [deque(sorted(layer, key=keys.__getitem__)) for layer in layers]
 
 
+def _listed_ids(flags: int, ids: Numbers, graph: Graph) -> dict[int, int]:
+    if not flags & LISTED_IDS:
+        return {}
+    if flags & LAYERED_IDS:
+        return decode_layers(ids.stream.sized(), graph)
+    return dict(zip(graph.inner(), ids.distinct(node_items(graph))))
+
+
 def _ids(
-    flags: int, ids: Numbers, graph: Graph, records: list[Record], first: int
+    flags: int, listed: dict[int, int], graph: Graph, records: list[Record], first: int
 ) -> dict[int, int]:
     terminals = range(graph.counts.terminals)
     if flags & LISTED_IDS:
-        listed = ids.distinct(node_items(graph))
-        return {t: first + t for t in terminals} | dict(zip(graph.inner(), listed))
+        return {t: first + t for t in terminals} | listed
     if flags & ENTRY_IDS:
         sequence = [*terminals, *graph.walk(graph.roots)[0]]
     else:
@@ -220,7 +234,9 @@ def decode_layout(
     inner, levels = graph.counts.inner, range(graph.counts.levels)
 
     flags = text.count()
-    require(flags < 2 * UTF16, "the layout has an unknown flag")
+    require(
+        flags < 2 * (LAYERED_IDS if habits.has_rules else UTF16), "the layout has an unknown flag"
+    )
     head = _head(text) if flags & HEAD else habits.usual_head(inner, len(levels))
     tail = text.piece() if flags & TAIL else b""
     templates = _templates(text, inner) if flags & TEMPLATES else [habits.template] * inner
@@ -233,7 +249,13 @@ def decode_layout(
     require(orphans <= len(graph.roots), "there are more orphans than roots")
     labels = [text.line() for _ in levels] if flags & LABELS else []
     utf16 = (["utf-16-le", "utf-16-be"][text.count()], text.piece()) if flags & UTF16 else None
-    order = _order(text, ids, graph) if flags & ORDER else list(graph.inner())
+    order, how = list(graph.inner()), text.count() if flags & ORDER else 0
+    require(how < FIRST_RULE + 5 * habits.has_rules, "the order is told in an unknown way")
+    if flags & ORDER and how < FIRST_RULE:
+        order = _order(how, text, ids, graph)
+    listed = _listed_ids(flags, ids, graph)
+    if how >= FIRST_RULE:
+        order = _by_rule(how, graph, listed)
 
     records = list(map(Record, order, templates))
     for place, record in reversed(terminal_records):
@@ -242,7 +264,7 @@ def decode_layout(
         head=head,
         records=records,
         tail=tail,
-        ids=_ids(flags, ids, graph, records, habits.first_id),
+        ids=_ids(flags, listed, graph, records, habits.first_id),
         positions=positions,
         labels=labels,
         dialect=dialect,

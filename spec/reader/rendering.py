@@ -2,11 +2,23 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 from graph import Graph
-from heads import Scanner, Word, before_comment, dddmp_values, json_roots, native_roots, number
+from heads import (
+    GRAPHIC,
+    LIST_ITEM,
+    Scanner,
+    Word,
+    before_comment,
+    dddmp_values,
+    ddueruem_values,
+    json_roots,
+    native_roots,
+    number,
+)
 from layout import Layout, Record
 from wire import Damaged, Stream, little, require, u64
 
@@ -233,6 +245,102 @@ class Native(Renderer):
         return native_roots(self.layout.head)
 
 
+class Graphillion(Renderer):
+    letters = (b"B", b"T")
+
+    def __init__(self, graph: Graph, layout: Layout) -> None:
+        super().__init__(graph, layout)
+        self.layout = replace(layout, ids=self.written_ids())
+
+    def written_ids(self) -> dict[int, int]:
+        if self.layout.dialect == 1:
+            return self.layout.ids
+        odd = {terminal: terminal == 1 for terminal in range(self.graph.counts.terminals)}
+        for node in self.graph.inner():
+            odd[node] = odd[self.low_and_high(node)[0] >> 1]
+        return {node: u64(2 * half + odd[node]) for node, half in self.layout.ids.items()}
+
+    def root_words(self) -> list[Word]:
+        return [Word(b"1", len(self.layout.head))] if self.layout.head else []
+
+    def variable(self, position: int) -> int:
+        return position + 1
+
+    def reference(self, edge: int) -> bytes:
+        if self.graph.terminal(edge):
+            return self.letters[edge >> 1 != 0]
+        return b"%d" % u64(self.id_of(edge) + (edge & 1))
+
+
+class Sapporo(Graphillion):
+    letters = (b"F", b"T")
+
+    def written_ids(self) -> dict[int, int]:
+        return {node: u64(2 * half) for node, half in self.layout.ids.items()}
+
+    def parts(self) -> Iterator[bytes]:
+        counts, _, self.layout.head = self.layout.head.rpartition(b"\0")
+        self.top = _number(list(Scanner(counts).words())[1])
+        yield counts
+        yield from map(self.record, self.layout.records)
+        yield self.head()
+
+    def root_words(self) -> list[Word]:
+        return list(Scanner(self.layout.head).words(GRAPHIC))
+
+    def variable(self, position: int) -> int:
+        return self.top - position
+
+
+class Ldd(Renderer):
+    def parts(self) -> Iterator[bytes]:
+        words, _, table = self.layout.head.partition(b"=")
+        self.symbols: list[int] = []
+        for line in table.splitlines():
+            numbers, end = list(map(int, line.split())), 0
+            for skipped, taken in zip(numbers[::2], numbers[1::2]):
+                require(taken <= self.graph.counts.levels, "there are more symbols than levels")
+                end += skipped + taken
+                self.symbols += range(end - taken, end)
+        roots, records, written = iter(self.layout.roots), self.layout.records, 0
+        for word in Scanner(words).words():
+            if word.text not in (b"B", b"N"):
+                yield little(_number(word), 4)
+                continue
+            root = self.id_of(next(roots)) if word.text == b"B" else None
+            block = records[written : None if root is None else max(root - 1, 0)]
+            written += len(block)
+            yield little(len(block), 8)
+            yield from map(self.record, block)
+            yield b"" if root is None else little(root, 8)
+
+    def binary_record(self, node: int) -> bytes:
+        low, high = map(self.id_of, self.low_and_high(node))
+        symbol = self.symbols[self.graph.levels[node]]
+        return little(2 * low + (high << 81) + (symbol - 1 << 48 if symbol else 1 << 80), 16)
+
+
+class Ddueruem(Renderer):
+    @cached_property
+    def numbers(self) -> dict[int, int]:
+        if self.layout.labels:
+            return dict(zip(self.layout.positions, map(int, self.layout.labels)))
+        words = ddueruem_values(self.layout.head, LIST_ITEM)[b"order"]
+        return dict(enumerate(_number(word) - 1 for word in words if word.text != b","))
+
+    def root_words(self) -> list[Word]:
+        values = ddueruem_values(self.layout.head)
+        return values.get(b"roots", values.get(b"root", []))
+
+    def variable(self, position: int) -> int:
+        return self.numbers[position] + (self.layout.dialect != 1)
+
+    def reference(self, edge: int) -> bytes:
+        if self.layout.dialect == 1:
+            return b"%d:%d" % (edge & 1, self.id_of(edge))
+        return super().reference(edge)
+
+
 RENDERERS = {
     "buddy": Buddy,
     "spectra": Spectra,
@@ -244,6 +352,10 @@ RENDERERS = {
     "sylvan": Sylvan,
     "ltsmin": Ltsmin,
     "native": Native,
+    "graphillion": Graphillion,
+    "sapporo": Sapporo,
+    "ldd": Ldd,
+    "ddueruem": Ddueruem,
 }
 
 

@@ -3,6 +3,7 @@
 From the repository's root: BDDARC=target/release/bddarc python -m unittest discover -s spec/reader
 """
 
+import gzip
 import json
 import os
 import random
@@ -26,6 +27,7 @@ from wire import Damaged, little
 READER = Path(__file__).resolve().parent
 FIXTURES = READER.parents[1] / "fixtures"
 SAMPLES, GOLDEN = FIXTURES / "samples", FIXTURES / "golden" / "v1"
+MORE = FIXTURES / "more"
 SCHEMA = json.loads((READER.parent / "manifest.schema.json").read_bytes())
 
 BUDDY = (SAMPLES / "buddy/reordered.bdd").read_bytes()
@@ -131,11 +133,12 @@ class ReaderTest(unittest.TestCase):
 
 class Codecs(ReaderTest):
     def test_samples(self) -> None:
-        samples = files_in(SAMPLES)
+        samples = files_in(SAMPLES) | files_in(MORE)
         for codec in CODECS:
             with self.subTest(codec):
                 self.archive = self.scratch / f"{codec}.bdda"
-                bddarc("add", self.archive, "-C", SAMPLES, *samples, "--codec", codec)
+                for folder in (SAMPLES, MORE):
+                    bddarc("add", self.archive, "-C", folder, *files_in(folder), "--codec", codec)
                 self.assert_restores(samples)
                 self.assert_described(self.archive)
                 # A sample stored as plain bytes would prove nothing about its format.
@@ -145,6 +148,10 @@ class Codecs(ReaderTest):
     def test_odd_text(self) -> None:
         files = {f"buddy.{name}": data for name, data in odd_texts(BUDDY).items()}
         files |= {f"dddmp.{name}": data for name, data in odd_texts(DDDMP).items()}
+        for sample in ("graphillion/paths.zdd", "sapporo/marks.zdd", "ddueruem/marks.bdd"):
+            odd = odd_texts((MORE / sample).read_bytes())
+            del odd["leading-zero"], odd["one-odd-line"]
+            files |= {f"{sample.split('/')[0]}.{name}": data for name, data in odd.items()}
         files["dddmp-binary.trailing-bytes"] = DDDMP_BINARY + b"\x00\xff"
         for codec in CODECS:
             with self.subTest(codec):
@@ -165,6 +172,12 @@ class Codecs(ReaderTest):
                 self.assert_described(self.archive)
                 source = Archive(self.archive.read_bytes()).content[0].record.source
                 self.assertEqual(source, (len(BUDDY), sha256(BUDDY).digest()))
+
+    def test_stated_kind_and_wrapper(self) -> None:
+        self.add({"a.gz": gzip.compress(BUDDY)}, "--unwrap", "--kind", "zdd")
+        self.assert_restores({"a": BUDDY})
+        self.assert_described(self.archive)
+        self.assertEqual(Archive(self.archive.read_bytes()).content[0].record.remarks, 0b100110)
 
     def test_opaque(self) -> None:
         noise = random.Random(1).randbytes(5000)

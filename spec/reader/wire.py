@@ -39,6 +39,10 @@ def little(value: int, size: int) -> bytes:
     return value.to_bytes(size, "little")
 
 
+def after_step(start: int, s: int) -> int:
+    return u64(start - (s + 1) // 2 if s % 2 else start + s // 2)
+
+
 class Stream:
     """Bytes that are read from their start onward."""
 
@@ -77,5 +81,4 @@ class Stream:
         return self.take(self.varint())
 
     def step(self, start: int) -> int:
-        s = self.varint()
-        return u64(start - (s + 1) // 2 if s % 2 else start + s // 2)
+        return after_step(start, self.varint())

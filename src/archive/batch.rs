@@ -72,6 +72,7 @@ impl<'a, 'b> Batch<'a, 'b> {
         if let Some(same) = &same {
             let new_tags = std::mem::replace(&mut entry.metadata.tags, same.metadata.tags.clone());
             entry.metadata.tags.extend(new_tags);
+            entry.metadata.kind = entry.metadata.kind.or(same.metadata.kind);
             stage::check_tags(&entry.metadata)?;
         }
         let shared = match entry.is_file() {

@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Cause, Name, NameError};
-use crate::format::ParseError;
+use crate::Format;
+use crate::diagram::Kind;
+use crate::format::{ParseError, Wrapper};
 use crate::frame::{FrameError, Summary};
 
 /// Keys and values that the user attaches, such as `commit` or `verdict`.
@@ -37,7 +39,7 @@ pub struct Entry {
     /// What the entry decodes to. Entries with the same bytes share it.
     #[serde(flatten)]
     pub content: Content,
-    /// Set if the entry is canonical, and so does not decode to the file that was added.
+    /// Set if the entry is canonical or unwrapped, and so does not decode to the file that was added.
     #[serde(rename = "canonical", default, skip_serializing_if = "Option::is_none")]
     pub original: Option<Original>,
     /// Only a selection of [all types](super::Selection::all_types) gives other than regular files.
@@ -95,6 +97,9 @@ pub struct Metadata {
     pub mode: u32,
     /// The user's tags.
     pub tags: Tags,
+    /// What the user said that the file holds: a BDD or a ZDD.
+    #[serde(rename = "stated_kind", default, skip_serializing_if = "Option::is_none")]
+    pub kind: Option<Kind>,
     /// A hash of the source's inode, size and times, by which a daemon knows it to be unchanged.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) stamp: Option<u64>,
@@ -126,7 +131,7 @@ pub struct Content {
     pub(crate) offset: u64,
 }
 
-/// The file that a canonical entry was made from.
+/// The file that a canonical or unwrapped entry was made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Original {
@@ -136,6 +141,18 @@ pub struct Original {
     /// Its SHA-256.
     #[serde(rename = "source_sha256", with = "hex")]
     pub sha256: [u8; 32],
+    /// The compressor that was taken off it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wrapper: Option<Wrapper>,
+    /// Whether the entry has the very bytes that were inside the wrapper.
+    #[serde(rename = "exact", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_exact: bool,
+}
+
+impl Original {
+    pub(super) fn new(size: u64, sha256: [u8; 32]) -> Self {
+        Self { size, sha256, wrapper: None, is_exact: false }
+    }
 }
 
 impl Entry {
@@ -158,6 +175,11 @@ impl Entry {
     /// Whether it is a regular file.
     pub fn is_file(&self) -> bool {
         self.file_type == FileType::File
+    }
+
+    /// Whether node ids and node order were dropped.
+    pub fn is_canonical(&self) -> bool {
+        self.original.is_some_and(|original| !original.is_exact)
     }
 
     pub(crate) fn is_directory(&self) -> bool {
@@ -198,7 +220,7 @@ impl Entry {
 
     /// The file that was added.
     pub(crate) fn source(&self) -> Original {
-        self.original.unwrap_or(Original { size: self.content.size, sha256: self.content.sha256 })
+        self.original.unwrap_or(Original::new(self.content.size, self.content.sha256))
     }
 }
 
@@ -216,6 +238,7 @@ impl Metadata {
             mtime_nanos: now.subsec_nanos(),
             mode: 0o644,
             tags: Tags::new(),
+            kind: None,
             stamp: None,
         }
     }
@@ -247,7 +270,7 @@ impl Content {
         reason: Option<String>,
     ) -> Self {
         let Summary { size, stored, sha256, nodes, .. } = *summary;
-        let format = summary.format.map_or(OPAQUE, crate::Format::name).into();
+        let format = summary.format.map_or(OPAQUE, Format::name).into();
         Self {
             size,
             stored,
@@ -264,6 +287,15 @@ impl Content {
     /// Whether it is stored as plain bytes.
     pub fn is_opaque(&self) -> bool {
         self.format == OPAQUE
+    }
+
+    /// Whether a stated kind may matter to it. Plain bytes can hold a diagram too.
+    pub(super) fn may_leave_kind_open(&self) -> bool {
+        let is_ours = |format: &Format| format.name() == self.format;
+        Format::ALL
+            .into_iter()
+            .find(is_ours)
+            .map_or(self.is_fallback(), Format::may_leave_kind_open)
     }
 
     /// Whether it is empty, or starts as a diagram and is not a whole one.

@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::{Entry, FileType, Original};
+use crate::diagram::Kind;
 
 pub(crate) struct Listing<'a>(pub &'a [Entry]);
 
@@ -11,11 +12,18 @@ pub(crate) fn describe(entry: &Entry) -> serde_json::Map<String, serde_json::Val
     let Ok(serde_json::Value::Object(mut object)) = serde_json::to_value(entry) else {
         unreachable!("an entry is a struct")
     };
-    let Original { size, sha256 } = entry.source();
+    let Original { size, sha256, wrapper, .. } = entry.source();
     object.retain(|key, _| key != "offset" && key != "stamp");
-    object.entry("reason").or_insert(serde_json::Value::Null);
+    for key in ["reason", "stated_kind"] {
+        object.entry(key).or_insert(serde_json::Value::Null);
+    }
+    // The frame, which other entries may share, has that of the file as a BDD.
+    if entry.metadata.kind == Some(Kind::Zdd) {
+        object.insert("fingerprint".into(), serde_json::Value::Null);
+    }
     let added = [
-        ("canonical", entry.original.is_some().into()),
+        ("canonical", entry.is_canonical().into()),
+        ("unwrapped", wrapper.map(|it| it.to_string()).into()),
         ("source_size", size.into()),
         ("source_sha256", hex::encode(sha256).into()),
         ("type", entry.file_type.name().into()),

@@ -24,6 +24,7 @@ mod entry;
 mod error;
 pub(crate) mod extract;
 pub(crate) mod files;
+mod intake;
 #[cfg(feature = "cli")]
 mod listing;
 mod name;
@@ -49,6 +50,7 @@ pub(crate) use entry::split_tag;
 pub use entry::{Content, Entry, FileType, Metadata, Original, Tags};
 pub use error::{ArchiveError, Cause};
 pub(crate) use error::{At, Doing, UnlessDamaged};
+pub use intake::Intake;
 #[cfg(feature = "cli")]
 pub(crate) use listing::{Listing, describe};
 pub(crate) use name::{Escaped, without_dot_slash};

@@ -305,10 +305,16 @@ impl Archive {
         })
     }
 
-    /// An entry's diagram, without rendering its file.
+    #[cfg(feature = "cli")]
+    pub(crate) fn limits(&self) -> &crate::Limits {
+        &self.options.limits
+    }
+
+    /// An entry's diagram, of the kind that was stated for it, without rendering its file.
     pub fn diagram(&self, entry: &Entry) -> Result<Parsed, ArchiveError> {
         self.inspect(entry)?;
         frame::decompress_diagram(self.frame(entry), &self.options.limits)
+            .map(|parsed| parsed.with_kind(entry.metadata.kind))
             .map_err(|error| Cause::Entry(entry.name().clone(), error).at(&self.path))
     }
 }

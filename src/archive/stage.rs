@@ -7,8 +7,8 @@ use tempfile::SpooledTempFile;
 
 use super::files::Origin;
 use super::{
-    Archive, ArchiveError, At, Cause, Content, Doing, Entry, FileType, Metadata, Original, Writer,
-    storage,
+    Archive, ArchiveError, At, Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original,
+    Writer, storage,
 };
 use crate::Limits;
 use crate::frame::{self, Fallback, FrameError, Options};
@@ -28,6 +28,10 @@ pub struct Staged {
     pub(super) fallback: Option<Fallback>,
     /// Set if it was read from a path, which may be rewritten before the commit.
     pub(super) origin: Option<Origin>,
+    /// Whether it is a diagram under a wrapper that nobody asked to take off.
+    pub(crate) hides_diagram: bool,
+    /// Why it keeps a wrapper that was to be taken off.
+    pub(crate) kept_wrapped: Option<String>,
 }
 
 pub(crate) fn spool_beside(archive: &Path, limits: &Limits) -> SpooledTempFile {
@@ -78,7 +82,7 @@ impl Staged {
         let original = report
             .summary
             .canonical
-            .then_some(Original { size: report.source_size, sha256: report.source_sha256 });
+            .then_some(Original::new(report.source_size, report.source_sha256));
         Self::new(
             Entry { metadata, version: 0, content, original, file_type: FileType::File },
             frame,
@@ -129,7 +133,7 @@ impl Staged {
     ) -> Result<Self, Cause> {
         check_tags(&entry.metadata)?;
         entry.metadata.mode &= entry.file_type.mode_mask();
-        Ok(Self { entry, frame, fallback, origin: None })
+        Ok(Self { entry, frame, fallback, origin: None, hides_diagram: false, kept_wrapped: None })
     }
 
     /// The frame from its start.
@@ -148,6 +152,16 @@ impl Writer {
         options: &Options,
     ) -> Result<Staged, ArchiveError> {
         Staged::compress(self.path(), metadata, input, options).at(self.path())
+    }
+
+    /// As [`stage`](Self::stage), with more choices.
+    pub fn stage_with(
+        &self,
+        metadata: Metadata,
+        input: impl Read,
+        intake: &Intake,
+    ) -> Result<Staged, ArchiveError> {
+        intake.stage(self.path(), metadata, input).at(self.path())
     }
 
     /// Stages a directory's mode and time. What is in it is staged apart.

@@ -39,8 +39,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             .map_err(|error| Failure::restoring(&output.name, error))?,
         Some(target) => output.write(&args.conversion.apply(
             entry.name(),
-            &archive.diagram(&entry)?,
+            archive.diagram(&entry)?,
             target,
+            &context.limits(),
         )?)?,
     }
     output.finish()

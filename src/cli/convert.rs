@@ -23,6 +23,6 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (name, subject) = Subject::open(args.file.as_deref(), context)?;
     let mut output = args.output.open_for(subject.mode())?;
     let parsed = subject.into_diagram(&name)?;
-    output.write(&args.conversion.apply(name, &parsed, target)?)?;
+    output.write(&args.conversion.apply(name, parsed, target, &context.limits())?)?;
     output.finish()
 }

@@ -40,7 +40,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             Some(target) => {
                 let parsed =
                     frame::decompress_diagram(&mut input.reader, &limits).map_err(failed)?;
-                output.write(&args.conversion.apply(&input.name, &parsed, target)?)?;
+                output.write(&args.conversion.apply(
+                    &input.name,
+                    parsed,
+                    target,
+                    &context.limits(),
+                )?)?;
             }
         }
         if input.peek()?.is_empty() {

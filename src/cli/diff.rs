@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::common::{Context, Failure, Subject, count, print, warn};
+use super::common::{Context, Failure, KindArgs, Subject, count, print, warn};
 use crate::diagram::Kind;
+use crate::format::name_as_text;
 use crate::{Diagram, Format};
 
 const DIFFERENT: u8 = 1;
@@ -21,6 +22,8 @@ pub struct Args {
     a: PathBuf,
     /// FILE or ARCHIVE:NAME[@VERSION]
     b: PathBuf,
+    #[command(flatten)]
+    stated: KindArgs,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
@@ -37,18 +40,17 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
 fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
     let load = |path: &Path| {
         let (name, subject) = Subject::open(Some(path), context)?;
-        let parsed = subject.into_diagram(&name)?;
+        let parsed = subject.into_diagram(&name)?.with_kind(args.stated.kind);
         parsed.warnings.iter().for_each(|warning| warn(&name, warning));
         Ok::<_, Failure>((parsed.diagram, parsed.format))
     };
     let ((a, format_of_a), (b, format_of_b)) = (load(&args.a)?, load(&args.b)?);
     let Some(comparison) = a.compare(&b) else {
-        let (path, other): (_, &Diagram) =
-            if a.kind() == Kind::Bdd { (&args.b, &b) } else { (&args.a, &a) };
-        let refusal = format!(
-            "is a {}, and the two graphs differ; only Boolean BDDs can be compared as functions",
-            other.kind()
-        );
+        let path = if b.kind() == Kind::Unstated { &args.b } else { &args.a };
+        let refusal = match [a.kind(), b.kind()].contains(&Kind::Unstated) {
+            true => "does not say what kind of diagram it holds; state that with --kind",
+            false => "a ZDD and a BDD of more than 2^24 variables cannot be compared",
+        };
         let verdict = a.is_same_graph(&b).then(|| (true, "same diagram".into()));
         return verdict.ok_or_else(|| Failure::of(path.display(), refusal));
     };
@@ -62,20 +64,21 @@ fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
             warn(path.display(), "has names but no numbers, so its levels stand for the numbers");
         }
     }
-    let verdict = match (&comparison.differing_roots[..], a.roots().len(), b.roots().len()) {
-        ([], ..) => format!("same function {matched}"),
-        (_, ours, theirs) if ours != theirs => {
-            format!("different: {} against {theirs}", count(ours, "root"))
+    let all = a.roots().len().max(comparison.differing_roots.last().map_or(0, |last| last + 1));
+    let verdict = match (&comparison.differing_roots[..], &comparison.differing_names) {
+        ([], _) if a.kind() == b.kind() && a.kind() != Kind::Bdd => "same diagram".into(),
+        ([], _) => format!("same function {matched}"),
+        (_, None) if a.roots().len() != b.roots().len() => {
+            format!("different: {} against {}", count(a.roots().len(), "root"), b.roots().len())
         }
-        (_, 1, _) => format!("different functions {matched}"),
-        (roots, all, _) => {
-            let first: Vec<String> =
-                roots.iter().take(MOST_SHOWN).map(ToString::to_string).collect();
-            format!(
-                "different in {} of {all} roots {matched}, first in: {}",
-                roots.len(),
-                first.join(" ")
-            )
+        _ if all == 1 => format!("different functions {matched}"),
+        (roots, names) => {
+            let shown = |place: usize| match names {
+                Some(names) => name_as_text(&names[place]).escape_debug().to_string(),
+                None => roots[place].to_string(),
+            };
+            let first = Vec::from_iter((0..roots.len().min(MOST_SHOWN)).map(shown)).join(" ");
+            format!("different in {} of {all} roots {matched}, first in: {first}", roots.len())
         }
     };
     Ok((comparison.differing_roots.is_empty(), verdict))

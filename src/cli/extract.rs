@@ -153,7 +153,12 @@ fn restore(
             archive.write_to(entry, file).map_err(|error| Failure::restoring(path.display(), error))
         }
         Some(target) => {
-            let bytes = args.conversion.apply(entry.name(), &archive.diagram(entry)?, target)?;
+            let bytes = args.conversion.apply(
+                entry.name(),
+                archive.diagram(entry)?,
+                target,
+                archive.limits(),
+            )?;
             file.write_all(&bytes).map_err(|error| Failure::writing(path.display(), &error))
         }
     })

@@ -48,9 +48,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     // A daemon that does not tell the mode may have sent a private file.
     let mut output = args.output.open_for(response.mode.or(Some(0o600)))?;
     if let Some(target) = args.conversion.to {
+        let kind = response.kind;
         let parsed = frame::decompress_diagram(response, &context.limits())
             .map_err(|error| Failure::frame(&name, &output.name, error))?;
-        output.write(&args.conversion.apply(&name, &parsed, target)?)?;
+        output.write(&args.conversion.apply(
+            &name,
+            parsed.with_kind(kind),
+            target,
+            &context.limits(),
+        )?)?;
         return output.finish();
     }
     let mut hashing = Hashing(Sha256::new(), &output.file);

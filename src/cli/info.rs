@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::common::{Context, Failure, Subject, facts, print, print_json, size, warn};
+use super::common::{Context, Failure, KindArgs, Subject, facts, print, print_json, size, warn};
 use crate::archive::{self, Archive, Entry, Selection};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
@@ -15,6 +15,8 @@ use crate::frame::{Parts, Summary};
 pub struct Args {
     /// FILE, ARCHIVE or ARCHIVE:NAME[@VERSION] [default: standard input]
     subject: Option<PathBuf>,
+    #[command(flatten)]
+    stated: KindArgs,
     /// Print a JSON object
     #[arg(long)]
     json: bool,
@@ -26,6 +28,7 @@ const SHOWN: &[&str] = &[
     "version",
     "format",
     "kind",
+    "root_kinds",
     "nodes",
     "variables",
     "support",
@@ -44,6 +47,7 @@ const SHOWN: &[&str] = &[
     "parity",
     "codec",
     "canonical",
+    "unwrapped",
     "sha256",
     "source_sha256",
     "mtime",
@@ -62,7 +66,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         Subject::File { diagram, summary, entry, .. } => {
             summary.inspect(|summary| add(of_frame(summary)));
             entry.inspect(|entry| add(archive::describe(entry).into()));
-            match *diagram {
+            match diagram.map(|parsed| parsed.with_kind(args.stated.kind)) {
                 Ok(parsed) => {
                     parsed.warnings.iter().for_each(|warning| warn(&name, warning));
                     add(of_diagram(&parsed));
@@ -70,6 +74,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
                 Err(error) if summary.is_none() => return Err(Failure::of(name, error)),
                 Err(error) => add(json!({
                     "kind": null,
+                    "kind_source": null,
+                    "root_kinds": null,
                     "variables": null,
                     "support": null,
                     "roots": null,
@@ -87,6 +93,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     } else if object.get("source_sha256") == object.get("sha256") {
         object.remove("source_sha256");
     }
+    if object.get("kind_source").is_some_and(|source| source == "assumed") {
+        object["kind"] = "bdd (assumed; see --kind)".into();
+    }
     let lines = SHOWN
         .iter()
         .filter_map(|&key| Some((key.replace('_', " "), for_people(key, object.get(key)?)?)))
@@ -94,7 +103,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     print(facts(lines.iter().map(|(label, value)| (&label[..], value.clone()))))
 }
 
-fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
+fn of_diagram(Parsed { format, diagram, kind_source, .. }: &Parsed) -> Value {
     let widths = diagram.level_widths();
     let widest = diagram
         .variables()
@@ -105,9 +114,13 @@ fn of_diagram(Parsed { format, diagram, .. }: &Parsed) -> Value {
         .filter(|(_, width)| **width > 0)
         .map(|(it, width)| json!({"level": it.position, "variable": it.number, "nodes": width}));
     let root_names = Vec::from_iter(diagram.root_names().iter().map(|name| name_as_text(name)));
+    let root_kinds =
+        Some(diagram.root_kinds()).filter(|it| it.iter().any(|&it| it != diagram.kind()));
     json!({
         "format": format.name(),
         "kind": diagram.kind(),
+        "kind_source": kind_source,
+        "root_kinds": root_kinds,
         "nodes": diagram.node_count(),
         "variables": diagram.variable_count(),
         "support": widths.iter().filter(|&&width| width > 0).count(),

@@ -108,11 +108,8 @@ fn table(entries: &[Entry]) -> Table {
     ];
     let mut rows = vec![header.map(String::from).to_vec()];
     for entry @ Entry { content, metadata, .. } in entries {
-        let codec = format!(
-            "{}{}",
-            content.codec,
-            if entry.original.is_some() { ", canonical" } else { "" }
-        );
+        let codec =
+            format!("{}{}", content.codec, if entry.is_canonical() { ", canonical" } else { "" });
         let tags = metadata
             .tags
             .iter()

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use bytesize::ByteSize;
 
-use super::common::{Context, Failure, KeepingArgs, count, distinct_tags, print, size, warn};
+use super::common::{
+    Context, Failure, IntakeArgs, KeepingArgs, count, distinct_tags, print, size, warn,
+};
 use crate::Codec;
 use crate::archive::{Escaped, split_tag};
 use crate::daemon::{self, Config, Interval, Seconds, SocketMode};
@@ -57,6 +59,8 @@ pub struct Args {
     #[arg(long, value_enum)]
     codec: Option<Codec>,
     #[command(flatten)]
+    intake: IntakeArgs,
+    #[command(flatten)]
     keeping: KeepingArgs,
     /// Check and mend the archive at this interval, such as 12h, or off [default: 7d]
     #[arg(long, value_name = "INTERVAL")]
@@ -96,6 +100,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         remove_source: args.remove_source,
         assume_closed: args.assume_closed,
         codec: args.codec,
+        kind: args.intake.stated.kind,
+        unwrap: args.intake.unwrap,
         parity: args.keeping.parity,
         scrub: args.scrub,
         threads: context.threads,
@@ -122,7 +128,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let passed_over = match status.passed_over as usize {
         0 => String::new(),
         files => format!(
-            "; passed over {} with no diagram (--all takes every file)",
+            "; passed over {} with no diagram (--all takes every file, and --unwrap looks into compressed ones)",
             count(files, "file")
         ),
     };

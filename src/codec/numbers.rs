@@ -1,7 +1,7 @@
 //! Permutations, and lists of numbers that are mostly distinct, such as node ids.
 
 use super::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
-use super::model::{gaps, permutation};
+use super::model::{gaps, layers, permutation};
 use super::packing::{pack_integers, unpack};
 use super::{Codec, Corrupt};
 use crate::diagram::Graph;
@@ -170,4 +170,13 @@ pub fn decode_distinct(
         }
     }
     Ok(values)
+}
+
+/// Codes a number for each inner node by the model of layers.
+pub fn encode_layered(values: &[u64], graph: &Graph, output: &mut Vec<u8>) {
+    put_sized(output, &layers::encode(values, graph));
+}
+
+pub fn decode_layered(cursor: &mut Cursor, graph: &Graph) -> Result<Vec<u64>, Corrupt> {
+    layers::decode(cursor.sized()?, graph)
 }

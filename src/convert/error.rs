@@ -26,16 +26,19 @@ pub enum ConvertError {
     )]
     #[non_exhaustive]
     Order { above: u32, below: u32, target: Target },
-    #[error(
-        "{target} holds {most} variables and the numbers here need {needed}; \
-         try --renumber, or convert to dddmp"
-    )]
+    #[error("{target} holds {most} variables and the numbers here need {needed}; {advice}")]
     #[non_exhaustive]
-    TooManyVariables { needed: u64, most: u64, target: Target },
+    TooManyVariables { needed: u64, most: u64, target: Target, advice: &'static str },
     #[error("{target} holds at most {most} nodes; convert to dddmp")]
     #[non_exhaustive]
     TooManyNodes { most: usize, target: Target },
-    #[error("{target} cannot hold the values of these terminals exactly; dot can show them")]
+    #[error("{target} cannot hold the value of the leaf `{leaf}` exactly; dot can show it")]
     #[non_exhaustive]
-    Terminals { target: Target },
+    Terminals { target: Target, leaf: String },
+    #[error("no {to} means the same as this {kind}")]
+    #[non_exhaustive]
+    OtherKind { kind: Kind, to: Kind },
+    #[error("converting it takes about {} MiB, which is beyond the budget; raise it with --memory", needed.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    OverBudget { needed: u64 },
 }

@@ -11,14 +11,16 @@
 
 mod dot;
 mod error;
+mod kinds;
 mod names;
 mod target;
 mod terminals;
 mod variables;
 
 pub use error::ConvertError;
-pub use target::Target;
+pub use target::{Target, Tool};
 
+use crate::diagram::{Kind, LeafType, Marks};
 use crate::{Diagram, format};
 
 /// What to change so that a diagram fits its target.
@@ -29,6 +31,14 @@ pub struct ConvertOptions {
     pub root: Option<String>,
     /// Number the variables by their places in the order.
     pub renumber: bool,
+    /// Write a BDD or a ZDD. Without it the kind stays, if the target can hold it.
+    pub kind: Option<Kind>,
+    /// The tool that is to load a DDDMP file. Without it, CUDD's way is taken where they disagree.
+    pub tool: Option<Tool>,
+    /// Draw without complement edges.
+    pub no_complement: bool,
+    /// The memory for a change of kind, in bytes; without it, the default budget.
+    pub memory: Option<u64>,
 }
 
 impl ConvertOptions {
@@ -42,6 +52,24 @@ impl ConvertOptions {
     #[must_use]
     pub fn with_renumber(self, renumber: bool) -> Self {
         Self { renumber, ..self }
+    }
+
+    /// Sets the kind to write.
+    #[must_use]
+    pub fn with_kind(self, kind: Kind) -> Self {
+        Self { kind: Some(kind), ..self }
+    }
+
+    /// Sets the tool that is to load the file.
+    #[must_use]
+    pub fn with_tool(self, tool: Tool) -> Self {
+        Self { tool: Some(tool), ..self }
+    }
+
+    /// Sets whether a drawing is without complement edges.
+    #[must_use]
+    pub fn with_no_complement(self, no_complement: bool) -> Self {
+        Self { no_complement, ..self }
     }
 }
 
@@ -67,13 +95,15 @@ pub fn convert(
     if let Some(root) = &options.root {
         keep_root(&mut diagram, root)?;
     }
+    let kinds = target.kinds(options.tool);
+    settle_kind(&mut diagram, target, kinds, options, &mut warnings)?;
     let renumbered = if options.renumber { variables::renumber(&mut diagram) } else { Vec::new() };
     let Some(abilities) = target.abilities() else {
+        if options.no_complement {
+            diagram.push_marks_down([true; 2]);
+        }
         return Ok(Converted { bytes: dot::draw(&diagram).into_bytes(), warnings, renumbered });
     };
-    if !abilities.kinds.contains(&diagram.kind) {
-        return Err(ConvertError::Kind { kind: diagram.kind, target });
-    }
     match diagram.roots().len() {
         0 => return Err(ConvertError::NoRoots),
         roots @ 2.. if !abilities.many_roots => {
@@ -81,14 +111,55 @@ pub fn convert(
         }
         _ => {}
     }
+    if diagram.kind == Kind::MultiTerminal {
+        diagram = diagram.reduced(Marks::None);
+        terminals::fit(&mut diagram, target, options.tool)?;
+    }
     let mut diagram = diagram.reduced(abilities.marks);
     if diagram.node_count() > abilities.most_nodes {
         return Err(ConvertError::TooManyNodes { most: abilities.most_nodes, target });
     }
-    terminals::fit(&mut diagram, target)?;
     variables::check(&diagram, target, &abilities, &mut warnings)?;
+    if options.tool == Some(Tool::Dd)
+        && abilities.format.is_dddmp()
+        && !diagram.root_names.is_empty()
+    {
+        diagram.root_names.clear();
+        warnings.push("dd reads no names of roots in DDDMP, so they are lost".into());
+    }
     names::fit(&mut diagram, target, abilities.names, &mut warnings);
     Ok(Converted { bytes: format::write(&diagram, abilities.format), warnings, renumbered })
+}
+
+/// Gives the diagram the kind that was asked for, or else one of `kinds`, its own if it can.
+fn settle_kind(
+    diagram: &mut Diagram,
+    target: Target,
+    kinds: &[Kind],
+    options: &ConvertOptions,
+    warnings: &mut Vec<String>,
+) -> Result<(), ConvertError> {
+    let own = match (diagram.kind, diagram.leaf_type) {
+        (Kind::Bdd, LeafType::Double) if target != Target::Dot => Kind::MultiTerminal,
+        (Kind::MultiTerminal, LeafType::Spelt) if !diagram.root_kinds().contains(&diagram.kind) => {
+            Kind::Bdd
+        }
+        (kind, _) => kind,
+    };
+    let kind = options.kind.unwrap_or(if kinds.contains(&own) { own } else { kinds[0] });
+    if !kinds.contains(&kind) {
+        return Err(ConvertError::Kind { kind, target });
+    } else if kind != diagram.kind {
+        *diagram = kinds::change(diagram, kind, options)?.ok_or(match options.kind {
+            Some(to) => ConvertError::OtherKind { kind: own, to },
+            None => ConvertError::Kind { kind: own, target },
+        })?;
+    }
+    if kind != own && options.kind.is_none() {
+        let count = diagram.variable_count;
+        warnings.push(format!("the {own} is written as a {kind}, over {count} variables"));
+    }
+    Ok(())
 }
 
 fn keep_root(diagram: &mut Diagram, root: &str) -> Result<(), ConvertError> {

@@ -27,6 +27,22 @@ pub enum Target {
     Sylvan,
     /// A Graphviz drawing
     Dot,
+    /// A Graphillion dump, which is a ZDD
+    Graphillion,
+}
+
+/// A reader of DDDMP files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Tool {
+    /// Needs `.add` in an ADD, and loads no ZDD
+    Cudd,
+    /// Refuses `.add`
+    Oxidd,
+    /// Refuses `.rootnames`, and loads only BDDs
+    Dd,
 }
 
 pub(super) struct Abilities {
@@ -42,7 +58,7 @@ pub(super) struct Abilities {
 }
 
 impl Target {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Buddy,
         Self::Dddmp,
         Self::DddmpBinary,
@@ -50,6 +66,7 @@ impl Target {
         Self::LibBddBytes,
         Self::DdJson,
         Self::Sylvan,
+        Self::Graphillion,
         Self::Dot,
     ];
 
@@ -104,15 +121,29 @@ impl Target {
                 most_variables: 1 << 24,
                 ..lib_bdd
             },
+            Self::Graphillion => Abilities {
+                format: Format::Graphillion,
+                kinds: &[Kind::Zdd],
+                most_variables: 65_535,
+                ..lib_bdd
+            },
             Self::Dot => return None,
         })
     }
 
+    /// The kinds that it holds for a tool. The first takes the place of any other.
+    pub(super) fn kinds(self, tool: Option<Tool>) -> &'static [Kind] {
+        match (self.abilities(), tool) {
+            (None, _) => &[Kind::Bdd, Kind::Zdd, Kind::MultiTerminal, Kind::Unstated],
+            (_, Some(Tool::Cudd)) if self == Self::Dddmp => &[Kind::Bdd, Kind::MultiTerminal],
+            (_, Some(Tool::Dd)) if self == Self::Dddmp => &[Kind::Bdd],
+            (Some(abilities), _) => abilities.kinds,
+        }
+    }
+
     /// The names of the targets that can hold this kind.
     pub(super) fn holding(kind: Kind) -> String {
-        let holds = |target: &Self| {
-            target.abilities().is_none_or(|abilities| abilities.kinds.contains(&kind))
-        };
+        let holds = |target: &Self| target.kinds(None).contains(&kind);
         Self::ALL.into_iter().filter(holds).map(Self::name).collect::<Vec<_>>().join(", ")
     }
 }

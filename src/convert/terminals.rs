@@ -1,46 +1,68 @@
-//! Fitting the terminals of a multi-terminal diagram to a target.
+//! Spelling the leaves of a multi-terminal diagram as a target does, with their values unchanged.
 
-use super::{ConvertError, Target};
+use super::{ConvertError, Target, Tool};
 use crate::Diagram;
-use crate::diagram::{Edge, Graph, Kind, Terminal};
-use crate::format::leaf_records;
+use crate::diagram::{LeafType, Terminal, Value};
+use crate::format::leaf_record;
 
-pub(super) fn fit(diagram: &mut Diagram, target: Target) -> Result<(), ConvertError> {
-    if diagram.kind != Kind::MultiTerminal {
-        return Ok(());
+/// The diagram has no leaf that no root reaches. It may have equal ones afterwards.
+pub(super) fn fit(
+    diagram: &mut Diagram,
+    target: Target,
+    tool: Option<Tool>,
+) -> Result<(), ConvertError> {
+    let refusal = |leaf: &str| ConvertError::Terminals { target, leaf: leaf.into() };
+    if target != Target::Sylvan && diagram.partial_roots().contains(&true) {
+        return Err(refusal("undefined"));
     }
-    let fits = if target == Target::Sylvan {
-        put_false_first(diagram);
-        leaf_records(&diagram.terminals).is_some()
-    } else {
-        diagram.terminals.iter().all(|terminal| is_distinct_word(terminal, &diagram.terminals))
+    let leaf_type = match diagram.leaf_type {
+        LeafType::Unknown if has_a_point(&diagram.terminals) => LeafType::Double,
+        known => known,
     };
-    if fits { Ok(()) } else { Err(ConvertError::Terminals { target }) }
+    for terminal in &mut diagram.terminals {
+        let value = Value::of(terminal);
+        let spelling = match (target, leaf_type, &*terminal) {
+            (Target::Sylvan, LeafType::Unknown | LeafType::Spelt, Terminal::Value(text)) => {
+                leaf_record(text).map(|_| text.clone())
+            }
+            (Target::Sylvan, _, Terminal::False | Terminal::True)
+                if !matches!(diagram.leaf_type, LeafType::Double) =>
+            {
+                continue;
+            }
+            (Target::Sylvan, ..) => match value {
+                Value::Double(double) => Some(format!("{double:?}")),
+                _ => None,
+            },
+            _ => in_dddmp(value, leaf_type, tool),
+        };
+        *terminal = Terminal::Value(spelling.ok_or_else(|| refusal(&value.to_string()))?);
+    }
+    diagram.leaf_type =
+        if tool == Some(Tool::Oxidd) { LeafType::Unknown } else { LeafType::Double };
+    Ok(())
 }
 
-/// DDDMP writes false and true as `0` and `1`, which a value may be too.
-fn is_distinct_word(terminal: &Terminal, all: &[Terminal]) -> bool {
-    match terminal {
-        Terminal::Value(value) => !value.is_empty() && value.bytes().all(|byte| byte > b' '),
-        truth => !all.contains(&Terminal::Value(u8::from(*truth == Terminal::True).to_string())),
-    }
+/// Whether a leaf is spelt as only a double is. Sylvan wants one type for all.
+fn has_a_point(terminals: &[Terminal]) -> bool {
+    terminals.iter().any(|terminal| {
+        matches!(terminal, Terminal::Value(text) if text.parse::<f64>().is_ok() && text.parse::<i128>().is_err())
+    })
 }
 
-/// Sylvan's node 0 is false, whether or not it is used.
-fn put_false_first(diagram: &mut Diagram) {
-    let old_false = diagram.terminals.iter().position(|terminal| *terminal == Terminal::False);
-    diagram.terminals.retain(|terminal| *terminal != Terminal::False);
-    diagram.terminals.insert(0, Terminal::False);
-    let moved = |edge: Edge| match old_false {
-        Some(old) if edge.index() == old => Edge::FALSE,
-        Some(old) if edge.index() > old => edge,
-        _ => edge.retarget(edge.index() as u32 + 1),
+fn in_dddmp(value: Value, leaf_type: LeafType, tool: Option<Tool>) -> Option<String> {
+    let fits = match value {
+        Value::Double(_) => true,
+        // OxiDD has integers of 64 bits.
+        Value::Ratio(above, below) => {
+            tool == Some(Tool::Oxidd) && below == 1 && i64::try_from(above).is_ok()
+        }
+        // A word that is not from Sylvan is one that some reader of DDDMP knows.
+        Value::Word(word) => {
+            !matches!(leaf_type, LeafType::Spelt)
+                && !word.is_empty()
+                && word.bytes().all(|byte| byte > b' ')
+        }
     };
-    let old = &diagram.graph;
-    let mut graph = Graph::new(diagram.terminals.len() as u32, old.levels, old.inner().len());
-    for node in old.inner() {
-        graph.push(node.level, node.children.map(moved));
-    }
-    graph.roots = old.roots.iter().copied().map(moved).collect();
-    diagram.graph = graph;
+    fits.then(|| value.to_string())
 }

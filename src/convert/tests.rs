@@ -15,6 +15,33 @@ fn conjunction(order: [u32; 2], names: [&str; 2]) -> Diagram {
     builder.finish([root]).unwrap()
 }
 
+/// The first root's value under each assignment to six variables.
+fn table(diagram: &Diagram) -> Vec<bool> {
+    let value = |bits: u32| {
+        let mut untested = bits;
+        let leaf = diagram.follow(diagram.roots()[0], |variable| {
+            untested &= !(1 << variable.number);
+            bits >> variable.number & 1 == 1
+        });
+        diagram.truth(leaf).unwrap() && (diagram.kind() == Kind::Bdd || untested == 0)
+    };
+    (0..64).map(value).collect()
+}
+
+#[test]
+fn a_bdd_becomes_a_zdd_and_a_bdd_again() {
+    for seed in 0..120 {
+        let (bdd, options) = (random::bdd(seed, 6, 12), ConvertOptions::default());
+        let zdd = read_back(&bdd, Target::Dddmp, &options.clone().with_kind(Kind::Zdd));
+        assert_eq!(
+            (zdd.kind(), table(&zdd), zdd.solutions()),
+            (Kind::Zdd, table(&bdd), bdd.solutions())
+        );
+        assert!(zdd.compare(&bdd).unwrap().differing_roots.is_empty());
+        assert_eq!(read_back(&zdd, Target::DdJson, &options).fingerprint(), bdd.fingerprint());
+    }
+}
+
 #[test]
 fn every_target_keeps_the_function() {
     for seed in 0..120 {
@@ -27,8 +54,8 @@ fn every_target_keeps_the_function() {
             if options.renumber {
                 variables::renumber(&mut expected);
             }
-            let table = &random::truth_tables(&read_back(&diagram, target, &options), 6)[..];
-            assert_eq!(table, &random::truth_tables(&expected, 6)[..1], "seed {seed} as {target}");
+            let back = read_back(&diagram, target, &options);
+            assert_eq!(table(&back), table(&expected), "seed {seed} as {target}");
         }
     }
 }
@@ -40,14 +67,19 @@ fn what_would_change_the_function_is_refused() {
     };
     assert!(refusal(&conjunction([1, 0], ["a", "b"]), Target::LibBdd).contains("--renumber"));
     assert!(
-        refusal(&conjunction([0, 70_000], ["a", "b"]), Target::LibBddBytes)
-            .contains("65533 variables")
+        refusal(&conjunction([0, 70_000], ["a", "b"]), Target::LibBddBytes).ends_with(
+            "65533 variables and the numbers here need 70001; --renumber makes them fit"
+        )
     );
     let two_roots = Builder::bdd([0]).unwrap().finish([Edge::TRUE, Edge::FALSE]).unwrap();
     assert!(refusal(&two_roots, Target::Buddy).contains("--root"));
     let zdd =
         Builder::new(Kind::Zdd, vec![Terminal::True], [0]).unwrap().finish([Edge::to(0)]).unwrap();
-    assert!(refusal(&zdd, Target::Sylvan).ends_with("dddmp, dot"));
+    let as_zdd = ConvertOptions::default().with_kind(Kind::Zdd);
+    let error = convert(&zdd, Target::Sylvan, &as_zdd).unwrap_err().to_string();
+    assert!(error.ends_with("dddmp, graphillion, dot"));
+    let wide = Builder::bdd(0..70_000).unwrap().finish([Edge::TRUE]).unwrap();
+    assert!(refusal(&wide, Target::LibBdd).ends_with("dddmp holds them"));
 }
 
 #[test]

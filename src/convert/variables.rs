@@ -3,6 +3,7 @@
 use super::target::Abilities;
 use super::{ConvertError, Target};
 use crate::Diagram;
+use crate::diagram::Kind;
 use crate::format::order_length;
 
 /// Gives each variable its position as its number, and returns the old and new numbers.
@@ -25,32 +26,56 @@ pub(super) fn renumber(diagram: &mut Diagram) -> Vec<(u32, u32)> {
     map
 }
 
+/// CUDD refuses a DDDMP file whose support is this large.
+const TOO_WIDE_FOR_CUDD: usize = 65_535;
+
+/// The number of variables that the target has to hold.
+fn needed(diagram: &Diagram, target: Target) -> u64 {
+    match target {
+        Target::Sylvan | Target::Graphillion => {
+            diagram.support().map(|variable| u64::from(variable.number) + 1).max().unwrap_or(0)
+        }
+        _ => order_length(diagram),
+    }
+}
+
+fn advice_for_too_many(diagram: &Diagram, target: Target, most: u64) -> &'static str {
+    let mut renumbered = diagram.clone();
+    renumber(&mut renumbered);
+    if needed(&renumbered, target) <= most {
+        "--renumber makes them fit"
+    } else if order_length(diagram) <= i32::MAX as u64 {
+        "dddmp holds them"
+    } else {
+        "only dot can show them"
+    }
+}
+
 pub(super) fn check(
     diagram: &Diagram,
     target: Target,
     abilities: &Abilities,
     warnings: &mut Vec<String>,
 ) -> Result<(), ConvertError> {
+    let (needed, most) = (needed(diagram, target), abilities.most_variables);
+    if needed > most {
+        let advice = advice_for_too_many(diagram, target, most);
+        return Err(ConvertError::TooManyVariables { needed, most, target, advice });
+    }
     let support: Vec<u32> = diagram.support().map(|variable| variable.number).collect();
     if let Some(&[above, below]) =
         support.windows(2).find(|pair| !abilities.has_order && pair[0] > pair[1])
     {
         return Err(ConvertError::Order { above, below, target });
     }
-    let needed = if target == Target::Sylvan {
-        support.last().map_or(0, |&last| u64::from(last) + 1)
-    } else {
-        order_length(diagram)
-    };
-    if needed > abilities.most_variables {
-        return Err(ConvertError::TooManyVariables {
-            needed,
-            most: abilities.most_variables,
-            target,
-        });
+    if abilities.format.is_dddmp() && support.len() >= TOO_WIDE_FOR_CUDD {
+        warnings.push(format!(
+            "it tests {} variables, and CUDD loads no file that tests {TOO_WIDE_FOR_CUDD} or more",
+            support.len()
+        ));
     }
     let declared = if target == Target::Buddy && support.is_empty() { 0 } else { needed };
-    if declared != u64::from(diagram.variable_count) {
+    if declared != u64::from(diagram.variable_count) && diagram.kind != Kind::Zdd {
         let before = diagram.variable_count;
         warnings.push(format!(
             "as {target} it has {declared} variables and not {before}, \

@@ -14,6 +14,8 @@ use tokio::runtime::Runtime;
 
 use super::serve::ErrorBody;
 
+use crate::diagram::Kind;
+
 #[derive(Debug, thiserror::Error)]
 pub enum ClientError {
     #[error(
@@ -37,6 +39,8 @@ pub struct Response {
     pub etag: Option<String>,
     /// The entry's permission bits.
     pub mode: Option<u32>,
+    /// The kind that was stated for the entry.
+    pub kind: Option<Kind>,
     runtime: Runtime,
     body: Incoming,
     piece: Bytes,
@@ -69,7 +73,8 @@ pub fn request(socket: &Path, route: &str) -> Result<Response, ClientError> {
         .headers
         .get("bddarc-mode")
         .and_then(|mode| u32::from_str_radix(mode.to_str().ok()?, 8).ok());
-    let response = Response { etag, mode, runtime, body, piece: Bytes::new() };
+    let kind = head.headers.get("bddarc-kind").and_then(|it| Kind::stated(it.to_str().ok()?).ok());
+    let response = Response { etag, mode, kind, runtime, body, piece: Bytes::new() };
     if head.status.is_success() {
         return Ok(response);
     }

@@ -8,8 +8,9 @@ use serde::Deserialize;
 
 use super::watch::Filter;
 use crate::archive::files::Caution;
-use crate::archive::{Access, MOST_PARITY, ReadOptions, Tags};
-use crate::{Codec, Limits, serving};
+use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags};
+use crate::diagram::Kind;
+use crate::{Codec, Limits, Options, serving};
 
 const DEFAULT_SETTLE: Duration = Duration::from_secs(2);
 const DEFAULT_SCRUB: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -116,6 +117,8 @@ pub struct Config {
     pub remove_source: bool,
     pub assume_closed: bool,
     pub codec: Option<Codec>,
+    pub kind: Option<Kind>,
+    pub unwrap: bool,
     pub parity: Option<u8>,
     pub scrub: Option<Interval>,
     pub threads: Option<std::num::NonZeroUsize>,
@@ -135,7 +138,7 @@ pub struct Settings {
     pub filter: Filter,
     /// Set if sources are deleted.
     pub removal: Option<Caution>,
-    pub codec: Codec,
+    pub intake: Intake,
     pub parity: Option<u8>,
     pub scrub: Option<Duration>,
     pub reading: ReadOptions,
@@ -187,6 +190,10 @@ impl Config {
         if parity.is_some_and(|percent| percent > MOST_PARITY) {
             return Err(format!("`parity` is a whole number from 0 to {MOST_PARITY}"));
         }
+        let kind = self.kind.or(file.kind);
+        if !matches!(kind, None | Some(Kind::Bdd | Kind::Zdd)) {
+            return Err("`kind` is bdd or zdd".into());
+        }
         Ok(Settings {
             directory,
             archive: self
@@ -199,7 +206,13 @@ impl Config {
             poll: self.poll.or(file.poll).map(|seconds| seconds.0),
             filter,
             removal: (self.remove_source || file.remove_source).then_some(caution),
-            codec: self.codec.or(file.codec).unwrap_or_default(),
+            intake: Intake {
+                options: Options::default()
+                    .with_codec(self.codec.or(file.codec).unwrap_or_default())
+                    .with_limits(limits),
+                kind,
+                unwrap: self.unwrap || file.unwrap,
+            },
             parity,
             scrub: self.scrub.or(file.scrub).map_or(Some(DEFAULT_SCRUB), |interval| interval.0),
             reading: ReadOptions {

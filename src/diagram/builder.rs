@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Diagram, Edge, Graph, Kind, Terminal, Variable};
+use super::{Diagram, Edge, Graph, Kind, LeafType, Terminal, Variable};
 
 /// Why a [`Builder`] refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -78,8 +78,15 @@ impl Builder {
         }
         let variable_count = variables.len() as u32;
         let graph = Graph::new(terminals.len() as u32, variable_count, 0);
-        let diagram =
-            Diagram { graph, kind, terminals, variables, variable_count, root_names: Vec::new() };
+        let diagram = Diagram {
+            graph,
+            kind,
+            terminals,
+            leaf_type: LeafType::Unknown,
+            variables,
+            variable_count,
+            root_names: Vec::new(),
+        };
         Ok(Self { diagram, level_of })
     }
 

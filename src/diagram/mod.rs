@@ -1,19 +1,24 @@
 //! Decision diagrams in memory: the graph, its walks, the solution count and the fingerprint.
 
 mod builder;
+mod compare;
 mod count;
+mod field;
 mod fingerprint;
 mod graph;
+mod marks;
 #[cfg(test)]
 pub(crate) mod random;
 mod reduce;
+mod value;
 mod walk;
 
 pub use builder::{BuildError, Builder};
-pub use fingerprint::Comparison;
+pub use compare::Comparison;
 pub(crate) use graph::Graph;
 pub use graph::{Edge, Node};
 pub(crate) use reduce::Marks;
+pub(crate) use value::{LeafType, Value};
 pub(crate) use walk::Step;
 
 /// The value of a terminal.
@@ -41,6 +46,18 @@ pub enum Kind {
     MultiTerminal,
     /// The file does not say, and its graph is not that of a reduced BDD.
     Unstated,
+}
+
+impl Kind {
+    /// Reads one of the kinds that a user can state.
+    #[cfg(feature = "cli")]
+    pub(crate) fn stated(text: &str) -> Result<Self, &'static str> {
+        match text {
+            "bdd" => Ok(Self::Bdd),
+            "zdd" => Ok(Self::Zdd),
+            _ => Err("a kind is bdd or zdd"),
+        }
+    }
 }
 
 impl std::fmt::Display for Kind {
@@ -82,6 +99,7 @@ pub struct Diagram {
     pub(crate) kind: Kind,
     /// One for each terminal of the graph.
     pub(crate) terminals: Vec<Terminal>,
+    pub(crate) leaf_type: LeafType,
     /// One for each level of the graph, so by rising position. Numbers are distinct. A level may
     /// be empty: every variable that the file lists is here.
     pub(crate) variables: Vec<Variable>,

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Diagram, Edge, Graph, Kind, Node, Terminal};
+use super::{Diagram, Edge, Graph, Kind, Node, Terminal, Value};
 
 /// Where a BDD may have complement marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,11 +16,16 @@ pub(crate) enum Marks {
 }
 
 impl Diagram {
-    /// The same functions as a reduced diagram without unreachable nodes. `marks` applies to a BDD;
-    /// other kinds have none.
+    /// The same functions as a reduced diagram without unreachable nodes. `marks` applies to a BDD.
+    /// Other kinds have none, but for the BDDs that Sylvan keeps in a multi-terminal diagram.
     pub(crate) fn reduced(&self, marks: Marks) -> Self {
-        let marks = if self.kind == Kind::Bdd { marks } else { Marks::None };
-        let needed = self.needed_edges();
+        let marks = match (self.kind, marks) {
+            (Kind::Bdd, _) | (Kind::MultiTerminal, Marks::High) => marks,
+            _ => Marks::None,
+        };
+        let needed = self.needed_edges(|edge| {
+            self.graph.nodes[edge.index()].children.map(|it| it.negated_if(edge.is_complemented()))
+        });
         let mut image = vec![Edge::FALSE; needed.len()];
         let terminals = self.map_terminals(marks, &needed, &mut image);
         let mut graph = Graph::new(terminals.len() as u32, self.graph.levels, 0);
@@ -63,7 +68,15 @@ impl Diagram {
     /// Whether the two are one reduced graph over the same variables, matched as for
     /// [`compare`](Self::compare). It answers for every kind, but only within one variable order.
     pub fn is_same_graph(&self, other: &Self) -> bool {
-        let [ours, theirs] = [self, other].map(|diagram| diagram.reduced(Marks::None));
+        let [ours, theirs] = [self, other].map(|diagram| {
+            let mut diagram = diagram.clone();
+            for terminal in
+                diagram.terminals.iter_mut().filter(|it| matches!(it, Terminal::Value(_)))
+            {
+                *terminal = Terminal::Value(Value::of(terminal).to_string());
+            }
+            diagram.reduced(Marks::None)
+        });
         let by_name = ours.has_names() && theirs.has_names();
         let is_same_edge = |(&a, &b): (&Edge, &Edge)| match (
             ours.terminals.get(a.index()),
@@ -84,25 +97,15 @@ impl Diagram {
             && ours.inner_nodes().iter().zip(theirs.inner_nodes()).all(is_same_node)
     }
 
-    /// For each node, whether it is reached plain and whether it is reached negated.
-    fn needed_edges(&self) -> Vec<bool> {
-        let mut needed = vec![false; 2 * self.node_count()];
-        self.roots().iter().for_each(|root| needed[root.0 as usize] = true);
-        for edge in (2 * self.graph.terminals..needed.len() as u32).rev().map(Edge) {
-            if needed[edge.0 as usize] {
-                for child in self.graph.nodes[edge.index()].children {
-                    needed[child.negated_if(edge.is_complemented()).0 as usize] = true;
-                }
-            }
-        }
-        needed
-    }
-
     /// Chooses the new terminals, and fills in the image of each edge to an old one.
     fn map_terminals(&self, marks: Marks, needed: &[bool], image: &mut [Edge]) -> Vec<Terminal> {
         let edges = (0..2 * self.graph.terminals).map(Edge).filter(|edge| needed[edge.0 as usize]);
         if self.kind == Kind::MultiTerminal {
             let (mut terminals, mut index_of) = (Vec::new(), FxHashMap::default());
+            if marks == Marks::High {
+                terminals.push(Terminal::False);
+                index_of.extend([(&Terminal::False, Edge::to(0)), (&Terminal::True, !Edge::to(0))]);
+            }
             for edge in edges {
                 let value = &self.terminals[edge.index()];
                 image[edge.0 as usize] = *index_of.entry(value).or_insert_with(|| {

@@ -61,6 +61,41 @@ impl Graph {
         order
     }
 
+    /// The reachable inner nodes as a walk enters them, which takes child 1 first if `mirrored`.
+    pub fn entry_order(&self, mirrored: bool) -> Vec<u32> {
+        let (mut seen, mut order) = (vec![false; self.nodes.len()], Vec::new());
+        let mut waiting = Vec::from_iter(self.roots.iter().rev().copied());
+        while let Some(edge) = waiting.pop() {
+            if !self.is_terminal(edge) && !std::mem::replace(&mut seen[edge.index()], true) {
+                let children = self.nodes[edge.index()].children;
+                order.push(edge.index() as u32);
+                waiting.extend([!mirrored, mirrored].map(|side| children[usize::from(side)]));
+            }
+        }
+        order
+    }
+
+    /// The reachable inner nodes level by level from the bottom, and within a level in the reverse
+    /// of [`entry_order`](Self::entry_order).
+    pub fn last_entered_bottom_up(&self, mirrored: bool) -> Vec<u32> {
+        let mut order = self.entry_order(mirrored);
+        order.sort_by_key(|&index| self.nodes[index as usize].level);
+        order.reverse();
+        order
+    }
+
+    /// For each node, whether a root reaches it.
+    pub fn reached(&self) -> Vec<bool> {
+        let mut reached = vec![false; self.nodes.len()];
+        self.roots.iter().for_each(|root| reached[root.index()] = true);
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if reached[index] {
+                node.children.iter().for_each(|child| reached[child.index()] = true);
+            }
+        }
+        reached
+    }
+
     /// The inner nodes that no edge and no root leads to.
     pub fn orphans(&self) -> Vec<Edge> {
         let mut has_parent = vec![false; self.nodes.len()];

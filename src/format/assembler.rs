@@ -2,7 +2,7 @@
 
 use super::Format;
 use super::document::{Document, Ids, Layout, TerminalRecord};
-use super::error::{Fault, FaultKind};
+use super::error::Fault;
 use super::id_table::IdTable;
 use super::text::{Reference, Template, Templates};
 use crate::Diagram;
@@ -39,8 +39,17 @@ impl Assembler {
     }
 
     /// For a format in which records choose their ids. `expected` nodes must be plausible.
-    pub fn with_free_ids(mut self, expected: usize) -> Self {
+    pub fn with_free_ids(self, expected: usize) -> Self {
         let first = self.format.syntax().habits().first_id;
+        self.with_terminals_from(first, expected)
+    }
+
+    /// As [`with_free_ids`](Self::with_free_ids), for a format whose terminals are letters.
+    pub fn with_letters(self, expected: usize) -> Self {
+        self.with_terminals_from(Reference::LETTER_IDS[0], expected)
+    }
+
+    fn with_terminals_from(mut self, first: u64, expected: usize) -> Self {
         self.index_of_id = IdTable::new(expected.min(self.most_nodes));
         for index in 0..self.implicit_terminals as u32 {
             self.ids.push(first + u64::from(index));
@@ -112,6 +121,11 @@ impl Assembler {
         Ok(())
     }
 
+    /// Drops the lowest bit of every id, once all references are resolved.
+    pub fn halve_ids(&mut self) {
+        self.ids.iter_mut().for_each(|id| *id /= 2);
+    }
+
     /// Adds a terminal that has a record.
     pub fn terminal(&mut self, template: Template, offset: usize) -> Result<Edge, Fault> {
         let place = (self.nodes.len() - self.implicit_terminals - self.terminals.len()) as u32;
@@ -122,7 +136,7 @@ impl Assembler {
     #[inline]
     fn push(&mut self, node: Node, offset: usize) -> Result<Edge, Fault> {
         if self.nodes.len() >= self.most_nodes {
-            return Err(Fault { kind: FaultKind::TooLarge, offset, cause: String::new() });
+            return Err(Fault::too_large(offset));
         }
         self.nodes.push(node);
         Ok(self.last())
@@ -130,8 +144,10 @@ impl Assembler {
 
     /// The document, with `text` supplying the parts of the layout that are not about the graph.
     pub fn finish(self, roots: Vec<Edge>, text: Layout) -> Document {
-        let Self { format, nodes, implicit_terminals, terminals, ids, index_of_id, .. } = self;
+        let Self { format, nodes, implicit_terminals, terminals, mut ids, index_of_id, .. } = self;
         drop(index_of_id);
+        let first = format.syntax().habits().first_id;
+        ids.iter_mut().zip(first..).take(implicit_terminals).for_each(|(id, usual)| *id = usual);
         let graph = Graph {
             terminals: (implicit_terminals + terminals.len()) as u32,
             levels: BOTTOM,
@@ -139,13 +155,19 @@ impl Assembler {
             roots,
         };
         let ids = if ids.is_empty() { Ids::Sequence } else { Ids::Listed(ids) };
-        let mut document = Document { format, graph, layout: Layout { terminals, ids, ..text } };
-        move_terminals_first(&mut document.graph);
-        document.layout.positions = close_up_levels(&mut document.graph);
-        sort_by_walk(&mut document);
-        simplify_ids(&mut document);
-        document
+        arrange(format, graph, Layout { terminals, ids, ..text })
     }
+}
+
+/// The document of nodes in the order of a file, with its own numbers for their levels. Each child
+/// is on a deeper level than its parent, and may come after it if the terminals come first.
+pub(super) fn arrange(format: Format, graph: Graph, layout: Layout) -> Document {
+    let mut document = Document { format, graph, layout };
+    move_terminals_first(&mut document.graph);
+    document.layout.positions = close_up_levels(&mut document.graph);
+    sort_by_walk(&mut document);
+    simplify_ids(&mut document);
+    document
 }
 
 /// The document of a regular file: reachable nodes in walk order, numbered in sequence.
@@ -260,7 +282,10 @@ fn sort_by_walk(Document { format, graph, layout }: &mut Document) {
 fn simplify_ids(document: &mut Document) {
     let Ids::Listed(ids) = std::mem::take(&mut document.layout.ids) else { return };
     if ids.iter().all(|&id| id <= ids.len() as u64) {
-        for rule in [Ids::Sequence, Ids::Entry] {
+        // Such an order is told by its ids more cheaply than the other way round.
+        let is_sorted =
+            document.format.syntax().habits().sorts_by_id && document.layout.order.is_some();
+        for rule in [Ids::Sequence, Ids::Entry].into_iter().skip(is_sorted.into()) {
             document.layout.ids = rule;
             if *document.ids() == *ids {
                 return;

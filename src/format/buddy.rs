@@ -7,9 +7,10 @@ use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
+use super::kind::Open;
 use super::output::{Output, RenderError};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Field, Found, Scanner, Spelling, Words};
+use super::text::{self, Scanner, Spelling, Words};
 use super::variables::{complete_order, invert, order_length};
 use crate::Diagram;
 use crate::diagram::{Edge, Graph, Terminal, Variable};
@@ -88,30 +89,6 @@ impl Buddy {
     }
 }
 
-/// The four words of the record at `offset`, or nothing if no number stands there.
-fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
-    let mut words = Words::new(bytes, offset);
-    if !words.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'+') {
-        return Ok(None);
-    }
-    let mut fields = Vec::new();
-    for field in [Field::Id, Field::Variable, Field::Low, Field::High] {
-        let word = words
-            .word()
-            .ok_or_else(|| Fault::truncated(words.offset, "the last node is cut short"))?;
-        fields.push((field, word));
-    }
-    // Bytes that are no text may follow the last number at once.
-    let (_, last) = &mut fields[3];
-    if let Some(length @ 1..) = bytes[last.clone()].iter().position(|byte| !byte.is_ascii_graphic())
-    {
-        last.end = last.start + length;
-        words.offset = last.end;
-    }
-    words.finish_line();
-    Ok(Some(Found { fields, end: words.offset }))
-}
-
 fn head(nodes: usize, level_of_variable: impl ExactSizeIterator<Item = u32>) -> Vec<u8> {
     let mut head = format!("{nodes} {}\n", level_of_variable.len()).into_bytes();
     level_of_variable.for_each(|level| drop(write!(head, "{level} ")));
@@ -132,7 +109,7 @@ impl Syntax for Buddy {
             }
             Ok(Header { variable_at_level, end, .. }) => {
                 variable_at_level.len() > 3
-                    || matches!(find_record(start, end), Ok(Some(_)))
+                    || matches!(text::find_node(start, end), Ok(Some(_)))
                     || *self == Self::Plain
             }
             // An order line that is cut short or has a slip in it still has distinct small numbers.
@@ -164,15 +141,9 @@ impl Syntax for Buddy {
         let mut scanner = Scanner::new(bytes, header.end);
         let wanted = if header.constant.is_some() { 0 } else { header.nodes.unwrap_or(u64::MAX) };
         for read in 0..wanted {
-            let Some(record) = scanner.next(|offset| find_record(bytes, offset))? else {
+            let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? else {
                 let mut words = Words::new(bytes, scanner.offset);
                 match (words.peek(), header.nodes) {
-                    (None, Some(_)) => {
-                        return Err(Fault::truncated(
-                            bytes.len(),
-                            format!("the file ends after {read} of {wanted} nodes"),
-                        ));
-                    }
                     (None, None) if read == 0 => {
                         return Err(Fault::truncated(
                             bytes.len(),
@@ -180,12 +151,7 @@ impl Syntax for Buddy {
                         ));
                     }
                     (_, None) if read > 0 && !has_record_line(bytes, words.offset) => break,
-                    _ => {
-                        return Err(Fault::malformed(
-                            words.offset,
-                            "expected a node: id, variable, low and high",
-                        ));
-                    }
+                    _ => return Err(text::missing_node(bytes, words.offset, read, wanted)),
                 }
             };
             let at = record.offset;
@@ -236,6 +202,10 @@ impl Syntax for Buddy {
             .map(|(&number, level)| Variable::unnamed(number, level));
         let mut meaning =
             Meaning::bdd(document, &[Terminal::False, Terminal::True], variables.collect());
+        if *self == Self::Plain {
+            // JavaBDD saves its ZDDs in the same way.
+            meaning.open = Open::Reduced;
+        }
         meaning.warnings.extend(document.tail_warning(b""));
         Ok(meaning)
     }

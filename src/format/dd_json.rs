@@ -181,7 +181,7 @@ impl Syntax for DdJson {
         let header = header(bytes)?;
         let mut assembler =
             Assembler::new(Format::DdJson, 1, most_nodes).with_free_ids(bytes.len() / 64);
-        let mut scanner = Scanner::new(bytes, header.end).with_quoted_constants();
+        let mut scanner = Scanner::new(bytes, header.end).with_notation(text::Notation::Quoted);
         while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
             let ([low, high], at) = (record.children, record.offset);
             if record.variable >= header.variables.len() as u64 {
@@ -225,15 +225,10 @@ impl Syntax for DdJson {
             .roots
             .into_iter()
             .map(|(span, _)| span);
-        let roots = spans
-            .zip(document.roots().iter().copied())
-            .filter(|&(_, root)| !document.graph.is_terminal(root));
-        text::render_head(head, &ids, roots, output)?;
-        text::render_records(
-            document,
-            &Spelling { quoted_constants: true, ..Spelling::new(&ids, &document.layout.positions) },
-            output,
-        )
+        let notation = text::Notation::Quoted;
+        let spelling = Spelling { notation, ..Spelling::new(&ids, &document.layout.positions) };
+        spelling.head(document, head, spans, output)?;
+        text::render_records(document, &spelling, output)
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

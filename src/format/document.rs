@@ -2,12 +2,13 @@
 
 use bstr::ByteSlice;
 
+use super::error::Fault;
 use super::output::{Output, RenderError};
 use super::syntax::Meaning;
 use super::text::{Encoding, Template, Templates};
-use super::{Format, ParseError, Parsed};
+use super::{Format, KindSource, ParseError, Parsed};
 use crate::Diagram;
-use crate::diagram::{Edge, Graph, Step};
+use crate::diagram::{Edge, Graph, Kind};
 
 /// A file is a head, a record for each node, and a tail.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,6 +83,13 @@ impl Document {
         self.graph.terminals as usize - self.layout.terminals.len()
     }
 
+    /// The inner node whose record has this place among those of inner nodes.
+    #[inline]
+    pub fn inner_record(&self, place: u32) -> usize {
+        let order = self.layout.order.as_ref();
+        order.map_or(self.graph.terminals + place, |order| order[place as usize]) as usize
+    }
+
     /// Calls `visit` with the node of each record in turn, and the template of that record.
     #[inline]
     pub fn for_each_record<'a, E>(
@@ -98,12 +106,7 @@ impl Document {
                 {
                     visit(index, &record.template)?;
                 }
-                let order = self.layout.order.as_ref();
-                visit(
-                    order.map_or(self.graph.terminals + place, |order| order[place as usize])
-                        as usize,
-                    template,
-                )?;
+                visit(self.inner_record(place), template)?;
                 place += 1;
             }
         }
@@ -117,13 +120,9 @@ impl Document {
         match &self.layout.ids {
             Ids::Listed(ids) => ids.into(),
             Ids::Entry => {
-                let (mut ids, mut next) = (counted(), first + u64::from(self.graph.terminals));
-                self.graph.walk(|step| {
-                    if let Step::Enter(index) = step {
-                        ids[index as usize] = next;
-                        next += 1;
-                    }
-                });
+                let (mut ids, next) = (counted(), first + u64::from(self.graph.terminals));
+                let entered = self.graph.entry_order(false).into_iter();
+                entered.zip(next..).for_each(|(index, id)| ids[index as usize] = id);
                 ids.into()
             }
             Ids::Sequence => {
@@ -148,6 +147,9 @@ impl Document {
             None => None,
             Some(order) if order.iter().is_sorted_by_key(level) && self.format.is_dddmp() => {
                 Some(graph.bottom_up_order())
+            }
+            Some(_) if self.format == Format::Graphillion && layout.orphans == 0 => {
+                Some(graph.last_entered_bottom_up(layout.high_first))
             }
             Some(_) if habits.root_is_last && layout.orphans > 0 => {
                 let root = graph.roots[0].index() as u32;
@@ -209,7 +211,9 @@ impl Document {
         let meaning = format.syntax().meaning(&self).map_err(ambiguous)?;
         let Meaning {
             kind,
+            open,
             terminals,
+            leaf_type,
             variables,
             levels,
             variable_count,
@@ -226,11 +230,6 @@ impl Document {
         if !consistent {
             return Err(ambiguous("the header does not fit the nodes".into()));
         }
-        if kind != crate::diagram::Kind::Bdd && graph.has_marks() {
-            return Err(ambiguous(format!(
-                "a {kind} has complement marks, which have no meaning in it"
-            )));
-        }
         graph.roots.truncate(declared_roots);
         graph.levels = variables.len() as u32;
         for node in &mut graph.nodes {
@@ -242,11 +241,33 @@ impl Document {
         if layout.orphans > 0 {
             warnings.push("some nodes cannot be reached from a root".into());
         }
-        Ok(Parsed {
-            format,
-            diagram: Diagram { graph, kind, terminals, variables, variable_count, root_names },
-            warnings,
-        })
+        let mut diagram =
+            Diagram { graph, kind, terminals, leaf_type, variables, variable_count, root_names };
+        // Sylvan keeps BDDs, with their marks, among the roots of a multi-terminal diagram.
+        if kind != Kind::Bdd
+            && diagram.graph.has_marks()
+            && !(format == Format::Sylvan && diagram.push_marks_down([true; 2]))
+        {
+            return Err(ambiguous(format!(
+                "a {kind} has complement marks, which have no meaning in it"
+            )));
+        }
+        let kind_source = KindSource::Format;
+        let mut parsed = Parsed { format, diagram, kind_source, warnings, with_marks: None };
+        parsed.settle_kind(open);
+        Ok(parsed)
+    }
+
+    /// Itself, unless the file seems to be cut inside its last number: the shorter number may be
+    /// an id too, and then leaves the node that was meant without a parent.
+    pub fn uncut(self, file: &[u8]) -> Result<Self, Fault> {
+        if self.layout.orphans > 0
+            && self.layout.tail.is_empty()
+            && file.last().is_some_and(u8::is_ascii_digit)
+        {
+            return Err(Fault::truncated(file.len(), "the last number is cut short"));
+        }
+        Ok(self)
     }
 
     /// A warning if the tail holds more than `expected`, comments and blanks.

@@ -1,6 +1,6 @@
 //! Why bytes could not be read as a diagram.
 
-use super::Format;
+use super::{Format, Wrapper};
 
 /// Why bytes could not be read as a diagram.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,11 +43,19 @@ pub enum ParseError {
     /// The diagram does not fit in the memory budget, which is given in bytes.
     #[error("the diagram is too large for the memory budget of {} MiB; raise it with --memory", .0 >> 20)]
     OverBudget(u64),
+    /// The file is compressed, and cannot be decompressed.
+    #[error("broken {wrapper} file: {cause}")]
+    #[non_exhaustive]
+    Wrapped {
+        /// Its compressor.
+        wrapper: Wrapper,
+        /// What that says.
+        cause: String,
+    },
 }
 
 impl ParseError {
     /// Whether a message, as a manifest keeps it, is that of a truncated or a malformed file.
-    #[cfg(feature = "cli")]
     pub(crate) fn describes_broken_file(message: &str) -> bool {
         message.starts_with("incomplete ") || message.starts_with("malformed ")
     }
@@ -77,6 +85,11 @@ impl Fault {
     #[cold]
     pub fn malformed(offset: usize, cause: impl Into<String>) -> Self {
         Self { kind: FaultKind::Malformed, offset, cause: cause.into() }
+    }
+
+    #[cold]
+    pub fn too_large(offset: usize) -> Self {
+        Self { kind: FaultKind::TooLarge, offset, cause: String::new() }
     }
 
     pub(super) fn locate(self, format: Format, bytes: &[u8]) -> ParseError {

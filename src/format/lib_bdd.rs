@@ -4,12 +4,13 @@ use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
+use super::kind::Open;
 use super::output::{Output, RenderError};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{self, Field, Found, Record, Reference, Scanner, Spelling, Templates, Words};
 use super::variables::order_length;
 use crate::Diagram;
-use crate::diagram::{Edge, Kind, Terminal};
+use crate::diagram::{Edge, Terminal};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LibBdd {
@@ -208,19 +209,7 @@ impl Syntax for LibBdd {
         );
         meaning.warnings.extend(document.tail_warning(b""));
         // Adiar and others keep ZDDs in this format, and nothing in the file says so.
-        let reachable = document.graph.terminals as usize
-            ..=document.roots().first().map_or(0, |root| root.index());
-        let mut children = reachable.map(|index| document.children(index));
-        if children.clone().any(|[low, high]| low == high)
-            && children.all(|[_, high]| high != Edge::FALSE)
-        {
-            meaning.kind = Kind::Unstated;
-            meaning.warnings.push(
-                "a node has two equal children, as in a ZDD, \
-                 and the file does not say whether it is one"
-                    .into(),
-            );
-        }
+        meaning.open = Open::Reduced;
         Ok(meaning)
     }
 

@@ -3,32 +3,26 @@
 //! The dumps repeat each other's nodes, so they share one graph here, and each is written again by
 //! a walk from its root. The head has the integers as text, a line for each list.
 
-use std::fmt::Write;
-
 use rustc_hash::FxHashMap;
 
 use super::Format;
 use super::assembler::Assembler;
 use super::document::{Document, Layout};
 use super::error::Fault;
+use super::integers::{self, BLOCK, Lists};
 use super::output::{Output, RenderError};
-use super::sylvan::{self, Entry, Reader};
+use super::sylvan::{self, Entry};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Templates, Words};
+use super::text::{Templates, Words};
 use crate::diagram::{Edge, Step, Terminal, Variable};
 
 pub(super) struct Ltsmin;
 
-/// The word in the head that stands for the next dump.
-const BLOCK: &str = "B";
-/// The length of a set's projection when it has all of the state.
-const WHOLE_STATE: u32 = u32::MAX;
 const FIRST_ACTION_VARIABLE: u32 = 1_000_000;
 const MOST_BITS: u32 = 64;
 
 struct Parser<'a> {
-    reader: Reader<'a>,
-    head: String,
+    lists: Lists<'a>,
     assembler: Assembler,
     unique: FxHashMap<(u32, [Edge; 2]), Edge>,
     roots: Vec<Edge>,
@@ -36,55 +30,27 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(bytes: &'a [u8], most_nodes: usize) -> Self {
-        let (head, unique, roots) = Default::default();
+        let (unique, roots) = Default::default();
         Self {
-            reader: Reader { bytes, offset: 0 },
-            head,
+            lists: Lists::new(bytes),
             assembler: Assembler::new(Format::Ltsmin, 1, most_nodes),
             unique,
             roots,
         }
     }
 
-    /// Copies `count` integers below `limit` to a line of the head, and returns the last.
-    fn list(&mut self, count: u32, limit: u64) -> Result<u32, Fault> {
-        let mut value = 0;
-        for left in (0..count).rev() {
-            value = self.reader.u32()?;
-            if u64::from(value) >= limit {
-                return Err(Fault::malformed(
-                    self.reader.offset - 4,
-                    format!("{value} is out of range"),
-                ));
-            }
-            let _ = write!(self.head, "{value}{}", if left == 0 { '\n' } else { ' ' });
-        }
-        Ok(value)
-    }
-
-    fn integer(&mut self) -> Result<u32, Fault> {
-        self.list(1, u64::MAX)
-    }
-
     /// Reads the widths of the state's parts and of the action, and returns the number of parts.
     fn widths(&mut self) -> Result<u32, Fault> {
-        let parts = self.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
-        self.list(parts, u64::from(MOST_BITS) + 1)?;
-        self.list(1, u64::from(MOST_BITS) + 1).map(|_| parts)
-    }
-
-    fn projection(&mut self, parts: u32) -> Result<(), Fault> {
-        match self.integer()? {
-            WHOLE_STATE => Ok(()),
-            length => self.list(length, parts.into()).map(drop),
-        }
+        let parts = self.lists.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
+        self.lists.list(parts, u64::from(MOST_BITS) + 1)?;
+        self.lists.list(1, u64::from(MOST_BITS) + 1).map(|_| parts)
     }
 
     fn block(&mut self) -> Result<(), Fault> {
-        let (start, mut nodes) = (self.reader.offset, vec![Edge::to(0)]);
-        for _ in 0..self.reader.u64()? {
-            let at = self.reader.offset;
-            let Entry::Inner { variable, children } = self.reader.entry(nodes.len())? else {
+        let (start, mut nodes) = (self.lists.reader.offset, vec![Edge::to(0)]);
+        for _ in 0..self.lists.reader.u64()? {
+            let at = self.lists.reader.offset;
+            let Entry::Inner { variable, children } = self.lists.reader.entry(nodes.len())? else {
                 return Err(Fault::malformed(at, "a set has a leaf other than false and true"));
             };
             let children = children.map(|child| nodes[child.id as usize].negated_if(child.negated));
@@ -95,29 +61,29 @@ impl<'a> Parser<'a> {
                 }
             });
         }
-        if self.reader.u32()? != 1 {
+        if self.lists.reader.u32()? != 1 {
             return Err(Fault::malformed(start, "a set has other than one root"));
         }
-        let root = self.reader.reference(nodes.len())?;
+        let root = self.lists.reader.reference(nodes.len())?;
         self.roots.push(nodes[root.id as usize].negated_if(root.negated));
-        let _ = writeln!(self.head, "{BLOCK}");
+        self.lists.note(BLOCK);
         Ok(())
     }
 
     fn model(&mut self) -> Result<(), Fault> {
         let parts = self.widths()?;
-        self.projection(parts)?;
+        self.lists.projection(parts)?;
         self.block()?;
-        let groups = self.integer()?;
-        for _ in 0..groups {
-            for length in [self.integer()?, self.integer()?] {
-                self.list(length, parts.into())?;
-            }
-        }
-        (0..groups).try_for_each(|_| self.block())?;
-        if self.reader.clone().u32().is_ok_and(|has_reachable_states| has_reachable_states == 1) {
-            self.integer()?;
-            self.projection(parts)?;
+        (0..self.lists.groups(parts)?).try_for_each(|_| self.block())?;
+        if self
+            .lists
+            .reader
+            .clone()
+            .u32()
+            .is_ok_and(|has_reachable_states| has_reachable_states == 1)
+        {
+            self.lists.integer()?;
+            self.lists.projection(parts)?;
             self.block()?;
         }
         Ok(())
@@ -127,14 +93,14 @@ impl<'a> Parser<'a> {
 impl Syntax for Ltsmin {
     fn recognises(&self, start: &[u8]) -> bool {
         let mut parser = Parser::new(start, 0);
-        parser.widths().is_ok_and(|parts| parts > 0 && parser.projection(parts).is_ok())
-            && parser.reader.starts_batch(1)
+        parser.widths().is_ok_and(|parts| parts > 0 && parser.lists.projection(parts).is_ok())
+            && parser.lists.reader.starts_batch(1)
     }
 
     fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
         let mut parser = Parser::new(bytes, most_nodes);
         parser.model()?;
-        let Parser { reader, head, assembler, roots, .. } = parser;
+        let Parser { lists: Lists { reader, head }, assembler, roots, .. } = parser;
         let templates = Templates::uniform(b"", assembler.len() - 1);
         let tail = bytes[reader.offset..].to_vec();
         let layout = Layout { head: head.into_bytes(), templates, tail, ..Layout::default() };
@@ -151,9 +117,7 @@ impl Syntax for Ltsmin {
         let mut block = Vec::new();
         while let Some(word) = words.word().map(|word| &head[word]) {
             if word != BLOCK.as_bytes() {
-                output.bytes(
-                    &text::number::<u32>(word).ok_or(RenderError::Inconsistent)?.to_le_bytes(),
-                )?;
+                integers::write_word(word, output)?;
                 continue;
             }
             let root = *roots.next().ok_or(RenderError::Inconsistent)?;

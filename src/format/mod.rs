@@ -11,23 +11,34 @@ mod assembler;
 mod buddy;
 mod dd_json;
 mod dddmp;
+mod ddueruem;
 pub(crate) mod document;
 mod error;
+mod graphillion;
 mod id_table;
+mod integers;
+mod kind;
+mod ldd;
 mod lib_bdd;
 mod ltsmin;
 mod name;
 mod native;
 pub(crate) mod output;
+mod sapporo;
 mod sylvan;
 pub(crate) mod syntax;
 pub(crate) mod text;
 mod variables;
+pub(crate) mod wrapper;
 
 pub use error::ParseError;
+pub use kind::KindSource;
 pub use name::Format;
-pub(crate) use sylvan::leaf_records;
-pub(crate) use variables::{MOST_LISTED_VARIABLES, name_as_text, order_length, stand_in_number};
+pub(crate) use sylvan::leaf_record;
+pub(crate) use variables::{
+    MOST_LISTED_VARIABLES, complete_order, name_as_text, order_length, stand_in_number,
+};
+pub use wrapper::Wrapper;
 
 use crate::{Diagram, Limits};
 use document::Document;
@@ -50,6 +61,10 @@ pub struct Parsed {
     pub diagram: Diagram,
     /// What in the file was passed over, such as names that cannot be told apart.
     pub warnings: Vec<String>,
+    /// How the diagram's kind is known.
+    pub kind_source: KindSource,
+    /// The diagram as a BDD, if it lost its marks by being stated to be a ZDD.
+    with_marks: Option<Box<Diagram>>,
 }
 
 /// Reads a file in any known format, within the default [`Limits`].
@@ -57,9 +72,20 @@ pub fn read(bytes: &[u8]) -> Result<Parsed, ParseError> {
     read_within(bytes, &Limits::default())
 }
 
-/// Reads a file in any known format.
+/// Reads a file in any known format, through a [`Wrapper`] if it has one.
 pub fn read_within(bytes: &[u8], limits: &Limits) -> Result<Parsed, ParseError> {
-    parse(bytes, limits)?.into_parsed()
+    let Some(wrapper) = Wrapper::of(bytes) else { return parse(bytes, limits)?.into_parsed() };
+    let rest = limits.with_memory(limits.memory.saturating_sub(bytes.len() as u64));
+    let parsed = wrapper.read_diagram(bytes, &rest).and_then(|content| parse(&content, &rest));
+    match parsed {
+        Err(ParseError::OverBudget(_)) => Err(ParseError::OverBudget(limits.memory)),
+        parsed => parsed?.into_parsed(),
+    }
+}
+
+/// Whether [`read`] may find a diagram in a file with these first bytes.
+pub(crate) fn is_worth_reading(start: &[u8]) -> bool {
+    sniff(start).is_some() || Wrapper::of(start).is_some()
 }
 
 /// The format that a file with these first bytes appears to be in.

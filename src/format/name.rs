@@ -1,7 +1,9 @@
 //! The names of the formats.
 
 use super::syntax::Syntax;
-use super::{buddy, dd_json, dddmp, lib_bdd, ltsmin, native, sylvan};
+use super::{
+    buddy, dd_json, dddmp, ddueruem, graphillion, ldd, lib_bdd, ltsmin, native, sapporo, sylvan,
+};
 
 /// A kind of file that holds a decision diagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,21 +29,33 @@ pub enum Format {
     Ltsmin,
     /// This crate's own serialisation, which holds any [`Diagram`](crate::Diagram).
     Native,
+    /// A family of sets that Graphillion dumped.
+    Graphillion,
+    /// What SAPPOROBDD and TdZdd export.
+    Sapporo,
+    /// List decision diagrams of LTSmin and Sylvan.
+    Ldd,
+    /// The feature-model compiler ddueruem.
+    Ddueruem,
 }
 
 impl Format {
     /// In the order of detection: the surest signs first.
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 14] = [
         Self::Native,
         Self::Dddmp,
         Self::DddmpBinary,
         Self::DdJson,
         Self::LibBdd,
+        Self::Sapporo,
+        Self::Ddueruem,
+        Self::Graphillion,
         Self::Buddy,
         Self::Spectra,
         Self::Sylvan,
         Self::Ltsmin,
         Self::LibBddBytes,
+        Self::Ldd,
     ];
 
     pub(crate) fn syntax(self) -> &'static dyn Syntax {
@@ -56,6 +70,10 @@ impl Format {
             Self::Sylvan => &sylvan::Sylvan,
             Self::Ltsmin => &ltsmin::Ltsmin,
             Self::Native => &native::Native,
+            Self::Graphillion => &graphillion::Graphillion,
+            Self::Sapporo => &sapporo::Sapporo,
+            Self::Ldd => &ldd::Ldd,
+            Self::Ddueruem => &ddueruem::Ddueruem,
         }
     }
 
@@ -63,8 +81,19 @@ impl Format {
         matches!(self, Self::Dddmp | Self::DddmpBinary)
     }
 
+    /// Whether it has the same bytes for some BDDs and ZDDs.
+    pub(crate) fn may_leave_kind_open(self) -> bool {
+        matches!(
+            self,
+            Self::Buddy | Self::LibBdd | Self::LibBddBytes | Self::Sylvan | Self::Sapporo
+        )
+    }
+
     pub(crate) fn is_text(self) -> bool {
-        !matches!(self, Self::DddmpBinary | Self::LibBddBytes | Self::Sylvan | Self::Ltsmin)
+        !matches!(
+            self,
+            Self::DddmpBinary | Self::LibBddBytes | Self::Sylvan | Self::Ltsmin | Self::Ldd
+        )
     }
 
     /// The name used on the command line and in JSON.
@@ -80,6 +109,10 @@ impl Format {
             Self::Sylvan => "sylvan",
             Self::Ltsmin => "ltsmin",
             Self::Native => "native",
+            Self::Graphillion => "graphillion",
+            Self::Sapporo => "sapporo",
+            Self::Ldd => "ldd",
+            Self::Ddueruem => "ddueruem",
         }
     }
 }

@@ -108,13 +108,9 @@ impl Syntax for Native {
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (head, ids) = (&document.layout.head, document.ids());
         let (_, spans, _) = header(head).map_err(|_| RenderError::Inconsistent)?;
-        text::render_head(
-            head,
-            &ids,
-            spans.into_iter().zip(document.roots().iter().copied()),
-            output,
-        )?;
-        text::render_records(document, &Spelling::new(&ids, &document.layout.positions), output)
+        let spelling = Spelling::new(&ids, &document.layout.positions);
+        spelling.head(document, head, spans, output)?;
+        text::render_records(document, &spelling, output)
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

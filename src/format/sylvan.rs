@@ -7,11 +7,13 @@ use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout, TerminalRecord};
 use super::error::Fault;
+use super::integers::Reader;
+use super::kind::Open;
 use super::output::{Output, RenderError};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{Reference, Template, Templates};
 use crate::Diagram;
-use crate::diagram::{Edge, Kind, Terminal};
+use crate::diagram::{Edge, Kind, LeafType, Terminal};
 
 pub(super) struct Sylvan;
 
@@ -21,38 +23,13 @@ const ID_MASK: u64 = (1 << ID_BITS) - 1;
 const MARK: u64 = 1 << 63;
 const LEAF: u64 = 1 << 62;
 const WITH_ROOTS: u8 = 1;
-/// Without a declared count, all variables up to the highest count, unless this many are unused.
-const MOST_UNUSED_VARIABLES: u32 = 1 << 16;
 
 pub(super) enum Entry {
     Inner { variable: u32, children: [Reference; 2] },
     Leaf,
 }
 
-/// A cursor over little-endian integers.
-#[derive(Clone)]
-pub(super) struct Reader<'a> {
-    pub bytes: &'a [u8],
-    pub offset: usize,
-}
-
 impl Reader<'_> {
-    fn take<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
-        let bytes = self.bytes[self.offset..].first_chunk().ok_or_else(|| {
-            Fault::truncated(self.bytes.len(), "the file ends inside the diagram")
-        })?;
-        self.offset += N;
-        Ok(*bytes)
-    }
-
-    pub fn u32(&mut self) -> Result<u32, Fault> {
-        self.take().map(u32::from_le_bytes)
-    }
-
-    pub fn u64(&mut self) -> Result<u64, Fault> {
-        self.take().map(u64::from_le_bytes)
-    }
-
     /// A reference to one of the first `known` nodes, counting false.
     pub fn reference(&mut self, known: usize) -> Result<Reference, Fault> {
         let word = self.u64()?;
@@ -86,8 +63,7 @@ impl Reader<'_> {
     pub fn starts_batch(mut self, known: usize) -> bool {
         let Ok(count @ 1..=ID_MASK) = self.u64() else { return false };
         let present = ((self.bytes.len() - self.offset) / NODE_LENGTH).min(count.min(8) as usize);
-        let is_sound =
-            |entry| !matches!(entry, Entry::Inner { children: [low, high], .. } if low == high);
+        let is_sound = |entry| !matches!(entry, Entry::Inner { children: [low, high], .. } if low == high && low.id == 0);
         present > 0 && (0..present).all(|index| self.entry(known + index).is_ok_and(is_sound))
     }
 }
@@ -119,36 +95,21 @@ fn leaf_value(record: &[u8]) -> Option<String> {
     })
 }
 
-/// The records of leaves with these values, all of the first type that holds every one exactly.
-pub(crate) fn leaf_records(terminals: &[Terminal]) -> Option<Vec<Vec<u8>>> {
-    let integer = |text: &str| text.parse::<i64>().ok().map(i64::cast_unsigned);
-    let double = |text: &str| {
-        text.parse::<f64>()
-            .ok()
-            .filter(|_| text.parse::<i128>().ok().is_none_or(|n| n.abs() <= 1 << 53))
-            .map(f64::to_bits)
+/// The inverse of [`leaf_value`].
+pub(crate) fn leaf_record(text: &str) -> Option<Vec<u8>> {
+    let (kind, value) = if let Ok(integer) = text.parse::<i64>() {
+        (0, integer.cast_unsigned())
+    } else if let Some((above, below)) = text.split_once('/') {
+        let above = u64::from(above.parse::<i32>().ok()?.cast_unsigned());
+        (2, above << 32 | u64::from(below.parse::<u32>().ok()?))
+    } else if let Some((kind, value)) =
+        text.strip_prefix("type").and_then(|it| it.split_once(":0x"))
+    {
+        (kind.parse::<u32>().ok()?, u64::from_str_radix(value, 16).ok()?)
+    } else {
+        (1, text.parse::<f64>().ok().filter(|_| text.parse::<i128>().is_err())?.to_bits())
     };
-    let fraction = |text: &str| {
-        let (numerator, denominator) = text.split_once('/')?;
-        Some(
-            u64::from(numerator.parse::<i32>().ok()?.cast_unsigned()) << 32
-                | u64::from(denominator.parse::<u32>().ok()?),
-        )
-    };
-    type Reader<'a> = &'a dyn Fn(&str) -> Option<u64>;
-    let readers: [Reader; 3] = [&integer, &double, &fraction];
-    readers.iter().zip(0..).find_map(|(read, kind)| {
-        let values =
-            terminals.iter().filter(|&terminal| *terminal != Terminal::False).map(|terminal| {
-                match terminal {
-                    Terminal::Value(text) => {
-                        Some([LEAF | kind, read(text)?].map(u64::to_le_bytes).concat())
-                    }
-                    _ => None,
-                }
-            });
-        values.collect()
-    })
+    Some([LEAF | u64::from(kind), value].map(u64::to_le_bytes).concat())
 }
 
 impl Syntax for Sylvan {
@@ -248,13 +209,14 @@ impl Syntax for Sylvan {
             .chain(leaves)
             .collect::<Option<_>>()
             .ok_or("a leaf is cut short")?;
-        let used = document.graph.levels;
-        let up_to_highest =
-            document.layout.positions.last().map_or(0, |last| last.saturating_add(1));
         let variable_count =
-            if up_to_highest - used > MOST_UNUSED_VARIABLES { used } else { up_to_highest };
+            document.layout.positions.last().map_or(0, |last| last.saturating_add(1));
         let mut meaning = Meaning::numbered_by_level(document, &terminals, variable_count);
-        meaning.kind = if terminals.len() > 1 { Kind::MultiTerminal } else { Kind::Bdd };
+        if terminals.len() > 1 {
+            (meaning.kind, meaning.leaf_type) = (Kind::MultiTerminal, LeafType::Spelt);
+        } else {
+            meaning.open = Open::Reduced;
+        }
         meaning.warnings.extend(document.tail_warning(b""));
         Ok(meaning)
     }
@@ -262,11 +224,11 @@ impl Syntax for Sylvan {
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let mut document =
             assembler::regular(Format::Sylvan, diagram, |level| diagram.variables[level].number);
-        let leaves = leaf_records(&diagram.terminals)?;
-        document.layout.terminals = leaves
-            .iter()
-            .map(|leaf| TerminalRecord { place: 0, template: Template::literal(leaf) })
-            .collect();
+        for terminal in &diagram.terminals[1..] {
+            let Terminal::Value(text) = terminal else { return None };
+            let template = Template::literal(&leaf_record(text)?);
+            document.layout.terminals.push(TerminalRecord { place: 0, template });
+        }
         document.layout.head = (document.graph.nodes.len() as u64 - 1).to_le_bytes().to_vec();
         document.layout.dialect = WITH_ROOTS;
         Some(document)

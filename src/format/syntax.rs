@@ -2,9 +2,10 @@
 
 use super::document::Document;
 use super::error::Fault;
+use super::kind::Open;
 use super::output::{Output, RenderError};
 use crate::Diagram;
-use crate::diagram::{Graph, Kind, Terminal, Variable};
+use crate::diagram::{Graph, Kind, LeafType, Terminal, Variable};
 
 /// One tool's way to write a diagram.
 ///
@@ -49,12 +50,20 @@ pub(crate) struct Habits {
     pub template: &'static [u8],
     /// Words that a head is likely to hold, to start the text coder off with.
     pub primer: &'static [u8],
+    /// Whether its layouts may give the order by a rule, and the ids by layers. The formats of the
+    /// first release have neither, so that release reads all of their frames.
+    pub has_rules: bool,
+    /// Whether records that are out of walk order mostly go by rising id.
+    pub sorts_by_id: bool,
 }
 
 /// What a document's graph stands for.
 pub(crate) struct Meaning {
     pub kind: Kind,
+    /// Whether the nodes of a BDD may as well be those of a ZDD.
+    pub open: Open,
     pub terminals: Vec<Terminal>,
+    pub leaf_type: LeafType,
     /// Every variable that the file lists, by rising position.
     pub variables: Vec<Variable>,
     /// For each level of the graph, its index in `variables`.
@@ -69,7 +78,9 @@ impl Meaning {
     pub fn bdd(document: &Document, terminals: &[Terminal], variables: Vec<Variable>) -> Self {
         Self {
             kind: Kind::Bdd,
+            open: Open::No,
             terminals: terminals.to_vec(),
+            leaf_type: LeafType::Unknown,
             levels: document.layout.positions.clone(),
             variable_count: variables.len() as u32,
             variables,

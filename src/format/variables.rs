@@ -26,7 +26,7 @@ pub(crate) fn order_length(diagram: &Diagram) -> u64 {
 
 /// The variable at each of `length` positions. Numbers that `known` leaves out fill the positions
 /// that it leaves out, in rising order.
-pub(super) fn complete_order(known: &[Variable], length: u32) -> Vec<Variable> {
+pub(crate) fn complete_order(known: &[Variable], length: u32) -> Vec<Variable> {
     let taken: FxHashSet<u32> = known.iter().map(|variable| variable.number).collect();
     let mut free = (0..).filter(|number| !taken.contains(number));
     let mut known = known.iter().peekable();

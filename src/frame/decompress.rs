@@ -87,7 +87,7 @@ impl Write for Collector<'_> {
         let needed = (self.bytes.len() + piece.len()) as u64;
         if self.only_diagrams
             && self.bytes.len() >= format::SNIFF_LENGTH
-            && format::sniff(self.bytes).is_none()
+            && !format::is_worth_reading(self.bytes)
         {
             self.refusal = Some(ParseError::Unrecognised.into());
         } else if needed > self.budget {

@@ -13,7 +13,7 @@ const CANONICAL: u8 = 0x80;
 
 /// By id. A changed model or layout coding gets a new id, and the old one stays.
 const CODECS: [Codec; 3] = [Codec::Fast, Codec::Paper, Codec::Best];
-const FORMATS: [Option<Format>; 11] = [
+const FORMATS: [Option<Format>; 15] = [
     None,
     Some(Format::Buddy),
     Some(Format::Spectra),
@@ -25,6 +25,10 @@ const FORMATS: [Option<Format>; 11] = [
     Some(Format::Sylvan),
     Some(Format::Ltsmin),
     Some(Format::Native),
+    Some(Format::Graphillion),
+    Some(Format::Sapporo),
+    Some(Format::Ldd),
+    Some(Format::Ddueruem),
 ];
 
 #[derive(Clone, Copy)]

@@ -58,7 +58,9 @@ fn a_refusal_names_the_way_out() {
         .says("no names for variables");
     folder.ends(1, "convert samples/buddy/reordered.bdd --to lib-bdd").says("--renumber");
     folder.run("convert samples/buddy/reordered.bdd --to lib-bdd --renumber").says(" -> 0\n");
-    folder.ends(1, "convert samples/dddmp/oxidd-zbdd.dddmp --to buddy").says("ZDD");
+    folder
+        .ends(1, "convert samples/dddmp/oxidd-zbdd.dddmp --to buddy --as zdd")
+        .says("graphillion");
 }
 
 #[test]
@@ -94,7 +96,7 @@ fn an_entry_is_found_by_the_path_that_it_was_added_with() {
 }
 
 #[test]
-fn other_kinds_are_the_same_if_their_graphs_are() {
+fn diff_decides_for_other_kinds_too() {
     let folder = Folder::with_samples();
     folder.run("convert samples/dddmp/oxidd-zbdd.dddmp --to dddmp -o zdd");
     assert_eq!(folder.run("diff samples/dddmp/oxidd-zbdd.dddmp zdd").text(), "same diagram\n");
@@ -114,7 +116,7 @@ fn other_kinds_are_the_same_if_their_graphs_are() {
     }
     for other in [add(0, [5, 7], "1 2"), add(1, [5, 8], "1 2"), add(1, [5, 7], "2 1")] {
         folder.write("other", other);
-        folder.ends(2, "diff add other").says("graphs differ");
+        folder.ends(1, "diff add other");
     }
 }
 

@@ -132,7 +132,7 @@ fn a_disk_without_case_or_modes_gets_warnings_and_no_file_over_another() {
     assert!(folder.run("extract a.bdda -C disk/new -n").text().contains("would refuse reach.bdd"));
     folder.run("extract a.bdda other -C disk/one").says("warning");
     folder.run("recover a.bdda -o disk/a.bdda").says("warning");
-    folder.run("compact disk/a.bdda").says("warning");
+    folder.run("compact disk/a.bdda");
     folder.run("verify disk/a.bdda");
 }
 

@@ -11,9 +11,12 @@ mod folders;
 mod frames;
 mod golden;
 mod manual;
+mod meaning;
+mod more_formats;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
 mod parity;
 mod privacy;
 mod safety;
 mod sources;
+mod wrappers;

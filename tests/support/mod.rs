@@ -112,9 +112,14 @@ impl Folder {
 
     /// With the fixtures' samples under `samples`.
     pub fn with_samples() -> Self {
+        Self::with_fixtures("samples", "samples")
+    }
+
+    /// With a folder of the fixtures copied to `place`.
+    pub fn with_fixtures(fixtures: &str, place: &str) -> Self {
         let folder = Self::new();
-        for (name, bytes) in files_below(&project("fixtures/samples")) {
-            folder.write(Path::new("samples").join(name), bytes);
+        for (name, bytes) in files_below(&project("fixtures").join(fixtures)) {
+            folder.write(Path::new(place).join(name), bytes);
         }
         folder
     }

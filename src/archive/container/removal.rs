@@ -71,8 +71,15 @@ impl Removal {
             [] => FileType::Directory,
             target => FileType::Symlink(OsStr::from_bytes(target).into()),
         };
-        let metadata =
-            Metadata { name: self.name.clone(), mtime, mtime_nanos, mode, tags, stamp: None };
+        let metadata = Metadata {
+            name: self.name.clone(),
+            mtime,
+            mtime_nanos,
+            mode,
+            tags,
+            kind: None,
+            stamp: None,
+        };
         Some(Entry::without_frame(metadata, self.version, file_type))
     }
 

@@ -5,7 +5,10 @@ use super::record::Header;
 use crate::archive::{Entry, Metadata, Name, Original, Tags};
 use crate::codec::Corrupt;
 use crate::codec::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
+use crate::diagram::Kind;
+use crate::format::Wrapper;
 
+const KINDS: [Kind; 2] = [Kind::Bdd, Kind::Zdd];
 const BAD_TEXT: Corrupt = Corrupt("a name or a tag is not valid");
 
 /// An entry as its record tells it.
@@ -33,7 +36,7 @@ impl Stub {
         let mut body = encode_version(&self.metadata.name, self.version);
         put_attributes(&mut body, &self.metadata);
         body.push(self.original.is_some().into());
-        if let Some(Original { size, sha256 }) = self.original {
+        if let Some(Original { size, sha256, .. }) = self.original {
             put_varint(&mut body, size);
             body.extend(sha256);
         }
@@ -42,6 +45,7 @@ impl Stub {
                 .into_iter()
                 .for_each(|number| put_varint(&mut body, number));
         }
+        body.extend(Some(self.remarks()).filter(|&remarks| remarks != 0));
         body
     }
 
@@ -51,16 +55,34 @@ impl Stub {
         let metadata = take_attributes(cursor, name)?;
         let original = match cursor.up_to(1)? {
             0 => None,
-            _ => {
-                Some(Original { size: cursor.varint()?, sha256: super::field(cursor.take(32)?, 0) })
-            }
+            _ => Some(Original::new(cursor.varint()?, super::field(cursor.take(32)?, 0))),
         };
         let frame = if header.frame_length > 0 {
             (header.frame_offset(), header.frame_length)
         } else {
             (cursor.varint()?, cursor.varint()?)
         };
-        Ok(Self { metadata, version, original, frame })
+        let mut stub = Self { metadata, version, original, frame };
+        stub.take_remarks(cursor.0.first().copied().unwrap_or(0));
+        Ok(stub)
+    }
+
+    /// The stated kind in two bits, the wrapper in three, and whether the content is exact.
+    fn remarks(&self) -> u8 {
+        let kind = KINDS.iter().position(|&it| Some(it) == self.metadata.kind);
+        let wrapper = self.original.and_then(|it| it.wrapper);
+        let wrapper = Wrapper::ALL.iter().position(|&it| Some(it) == wrapper);
+        let [kind, wrapper] = [kind, wrapper].map(|place| place.map_or(0, |place| place as u8 + 1));
+        kind | wrapper << 2 | u8::from(self.original.is_some_and(|it| it.is_exact)) << 5
+    }
+
+    fn take_remarks(&mut self, remarks: u8) {
+        let place = |number: u8| usize::from(number).wrapping_sub(1);
+        self.metadata.kind = KINDS.get(place(remarks & 3)).copied();
+        if let Some(original) = &mut self.original {
+            original.wrapper = Wrapper::ALL.get(place(remarks >> 2 & 7)).copied();
+            original.is_exact = remarks >> 5 & 1 == 1;
+        }
     }
 }
 
@@ -97,5 +119,5 @@ pub fn take_attributes(cursor: &mut Cursor, name: Name) -> Result<Metadata, Corr
     let tags = (0..cursor.varint()?)
         .map(|_| Ok((text(cursor)?, text(cursor)?)))
         .collect::<Result<Tags, Corrupt>>()?;
-    Ok(Metadata { name, mtime, mtime_nanos, mode, tags, stamp: None })
+    Ok(Metadata { name, mtime, mtime_nanos, mode, tags, kind: None, stamp: None })
 }

@@ -1,8 +1,10 @@
 //! Reading a file that someone else wrote, and may still be writing.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::fd::AsFd;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -12,9 +14,10 @@ use sha2::{Digest, Sha256};
 
 use super::{Hashing, Stamp, Writers, access, writers};
 use crate::archive::{
-    Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name, Staged, Tags, Writer,
-    storage,
+    Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, Staged, Tags,
+    Writer, storage,
 };
+use crate::format::{ParseError, Wrapper};
 use crate::frame::Options;
 
 /// An open regular file.
@@ -90,7 +93,7 @@ impl<'a> Source<'a> {
         name: Name,
         tags: &Tags,
         archive: &Archive,
-        options: &Options,
+        intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
         // A writer with a memory map changes no time.
         let is_telling = !self.is_too_fresh() && !matches!(writers(&self.file), Writers::Some);
@@ -99,23 +102,73 @@ impl<'a> Source<'a> {
             stamp: is_telling.then(|| self.stamp.hash()),
             ..metadata_of(&self.found, name, tags)
         };
+        let wrapped =
+            self.reader().and_then(|it| intake.look_into(it, &mut Vec::new())).at(self.path)?;
+        let unwrapped = wrapped.and_then(|it| {
+            let name = intake.unwrapped_name(&metadata.name, it)?;
+            Some(self.unwrap(Metadata { name, ..metadata.clone() }, it.wrapper, archive, intake))
+        });
+        let staged = match unwrapped {
+            Some(Ok(staged)) => staged,
+            refusal => {
+                let mut staged = self.stage_bytes(metadata, archive, &intake.options)?;
+                staged.kept_wrapped = refusal.and_then(Result::err);
+                // The daemon deletes nothing that may be unfinished.
+                let broken =
+                    staged.kept_wrapped.clone().filter(|it| ParseError::describes_broken_file(it));
+                staged.entry.content.reason = broken.or(staged.entry.content.reason);
+                staged
+            }
+        };
+        let mut staged = intake.finish(staged, wrapped);
+        self.check_unchanged(staged.entry.source_sha256()).at(self.path)?;
+        staged.origin = Some(Origin::new(self.path, staged.entry.name(), archive)?);
+        Ok(staged)
+    }
+
+    fn stage_bytes(
+        &self,
+        metadata: Metadata,
+        archive: &Archive,
+        options: &Options,
+    ) -> Result<Staged, ArchiveError> {
         let twin = if options.canonical {
             None
         } else {
             archive.find_content(&self.sha256().at(self.path)?)?
         };
-        let staged = match twin
-            .filter(|twin| !twin.content.is_fallback() && archive.inspect(twin).is_ok())
-        {
+        match twin.filter(|twin| !twin.content.is_fallback() && archive.inspect(twin).is_ok()) {
             Some(twin) => Staged::copy(archive, &twin, metadata, &options.limits),
             None => {
                 self.reader().and_then(|it| Staged::compress(archive.path(), metadata, it, options))
             }
-        };
-        let mut staged = staged.at(self.path)?;
-        self.check_unchanged(staged.entry.source_sha256()).at(self.path)?;
-        staged.origin = Some(Origin::new(self.path, staged.entry.name(), archive)?);
-        Ok(staged)
+        }
+        .at(self.path)
+    }
+
+    /// Its content, or why it is better stored as it is.
+    fn unwrap(
+        &self,
+        metadata: Metadata,
+        wrapper: Wrapper,
+        archive: &Archive,
+        intake: &Intake,
+    ) -> Result<Staged, String> {
+        if let Some(bare) =
+            self.path.as_os_str().as_bytes().strip_suffix(wrapper.suffix().as_bytes())
+        {
+            let suffixes =
+                Wrapper::ALL.into_iter().filter(|&it| it != wrapper).map(Wrapper::suffix);
+            let mut rivals = suffixes
+                .chain([""])
+                .map(|it| PathBuf::from(OsString::from_vec([bare, it.as_bytes()].concat())));
+            if let Some(rival) = rivals.find(|rival| rival.symlink_metadata().is_ok()) {
+                return Err(format!("{} would get the same name", rival.display()));
+            }
+        }
+        let staged =
+            self.reader().and_then(|it| intake.unwrap(archive.path(), metadata, wrapper, it));
+        staged.map_err(|cause| format!("malformed {wrapper} file: {cause}"))
     }
 
     pub(super) fn sha256(&self) -> Result<[u8; 32], Cause> {
@@ -131,7 +184,15 @@ impl<'a> Source<'a> {
 
 pub(crate) fn metadata_of(found: &std::fs::Metadata, name: Name, tags: &Tags) -> Metadata {
     let (mtime, mtime_nanos) = (found.mtime(), found.mtime_nsec() as u32);
-    Metadata { name, mtime, mtime_nanos, mode: found.mode(), tags: tags.clone(), stamp: None }
+    Metadata {
+        name,
+        mtime,
+        mtime_nanos,
+        mode: found.mode(),
+        tags: tags.clone(),
+        kind: None,
+        stamp: None,
+    }
 }
 
 /// Stages the directory or the link at `path`, which `found` describes.
@@ -204,7 +265,19 @@ impl Writer {
         tags: &Tags,
         options: &Options,
     ) -> Result<Staged, ArchiveError> {
+        self.stage_file_with(path, name, tags, &(*options).into())
+    }
+
+    /// As [`stage_file`](Self::stage_file), with more choices. A file that cannot be unwrapped, or
+    /// whose content would get the name of its neighbour, is staged as it is.
+    pub fn stage_file_with(
+        &self,
+        path: impl AsRef<Path>,
+        name: Name,
+        tags: &Tags,
+        intake: &Intake,
+    ) -> Result<Staged, ArchiveError> {
         let archive = Archive::open(self.path())?;
-        Source::open_through_links(path.as_ref())?.stage(name, tags, &archive, options)
+        Source::open_through_links(path.as_ref())?.stage(name, tags, &archive, intake)
     }
 }

@@ -67,6 +67,10 @@ impl<'a> Adder<'a> {
                         format!("{fallback}; it is stored whole, as plain bytes"),
                     );
                 }
+                if let Some(why) = &staged.kept_wrapped {
+                    warn(file.path.display(), format!("is stored as it is, not unwrapped: {why}"));
+                }
+                self.totals.wrapped += usize::from(staged.hides_diagram);
                 self.bytes += staged.content().stored;
                 self.batch.push((file, staged));
             }

@@ -11,15 +11,16 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::common::{
-    Bar, CodingArgs, Context, Failure, Failures, KeepingArgs, distinct_tags, print, warn, warner,
+    Bar, CodingArgs, Context, Failure, Failures, IntakeArgs, KeepingArgs, distinct_tags, print,
+    warn, warner,
 };
 use crate::archive::extract::is_worth_naming;
 use crate::archive::files::{self, Caution, Remover, Source, Writers};
 use crate::archive::{
-    Archive, ArchiveError, At, Doing, Escaped, Metadata, Name, Staged, Tags, Writer, pool,
+    Archive, ArchiveError, At, Doing, Escaped, Intake, Metadata, Name, Staged, Tags, Writer, pool,
     split_tag,
 };
-use crate::{Options, frame};
+use crate::frame;
 use adder::Adder;
 use gather::{Sort, Wanted};
 
@@ -48,6 +49,8 @@ pub struct Args {
     name: Option<Name>,
     #[command(flatten)]
     coding: CodingArgs,
+    #[command(flatten)]
+    intake: IntakeArgs,
     #[command(flatten)]
     keeping: KeepingArgs,
     /// Attach a tag to each entry; may be repeated
@@ -85,14 +88,18 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let options = args.coding.options(context);
     let limits = options.limits;
     let jobs = wanted.iter().filter(|file| file.sort != Sort::Special).count();
+    let jobs = if args.intake.unwrap { 1 } else { jobs };
     let options = options.with_limits(limits.for_each_of(jobs));
+    let intake = Intake { options, kind: args.intake.stated.kind, unwrap: args.intake.unwrap };
     let (total, mut done) = (wanted.iter().map(Wanted::size).sum(), 0);
     let remover =
         args.remove_source.then(|| Remover::new(args.base(), &args.archive, Caution::AssumeClosed));
     let mut adder = Adder::new(writer.clone(), &limits, remover, &mut failures);
-    let stager = Stager { writer: &writer, archive: &archive, tags: &tags, options, stream_mode };
+    let stager = Stager { writer: &writer, archive: &archive, tags: &tags, intake, stream_mode };
     let memory = |file: &Wanted| match file.sort {
         Sort::Stream | Sort::StandardInput => limits.memory,
+        // How much a wrapper holds is not known beforehand.
+        _ if intake.unwrap => limits.memory,
         _ => frame::memory_to_compress(file.size(), limits.memory),
     };
     pool::for_each(
@@ -147,7 +154,7 @@ struct Stager<'a> {
     writer: &'a Writer,
     archive: &'a Archive,
     tags: &'a Tags,
-    options: Options,
+    intake: Intake,
     /// For pipes without a name, whose own mode says nothing about what flows through them.
     stream_mode: u32,
 }
@@ -167,7 +174,7 @@ impl Stager<'_> {
         if matches!(files::writers(&source.file), Writers::Some) {
             warn(path.display(), "is open for writing, so what is stored may not be all of it");
         }
-        source.stage(name, self.tags, self.archive, &self.options)
+        source.stage(name, self.tags, self.archive, &self.intake)
     }
 
     fn stage_stream(
@@ -186,6 +193,6 @@ impl Stager<'_> {
             let mode = if is_named_pipe { found.mode() } else { self.stream_mode };
             metadata = Metadata { mode, tags: metadata.tags, ..Metadata::now(metadata.name) };
         }
-        self.writer.stage(metadata, stream, &self.options).map_err(|error| error.cause.at(path))
+        self.writer.stage_with(metadata, stream, &self.intake).map_err(|error| error.cause.at(path))
     }
 }

@@ -10,6 +10,8 @@ pub struct Totals {
     unchanged: usize,
     size: u64,
     stored: u64,
+    /// The diagrams that stayed under a general compressor.
+    pub wrapped: usize,
 }
 
 impl Totals {
@@ -38,6 +40,13 @@ impl std::fmt::Display for Totals {
         if self.stored < self.size {
             write!(f, ", saved {:.1}%", 100.0 - 100.0 * self.stored as f64 / self.size as f64)?;
         }
-        if self.unchanged > 0 { write!(f, "; {} unchanged", self.unchanged) } else { Ok(()) }
+        if self.unchanged > 0 {
+            write!(f, "; {} unchanged", self.unchanged)?;
+        }
+        if self.wrapped > 0 {
+            let wrapped = count(self.wrapped, "compressed diagram");
+            write!(f, "; {wrapped} kept byte for byte, which --unwrap would store far smaller")?;
+        }
+        Ok(())
     }
 }

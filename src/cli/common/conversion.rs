@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
-use super::{Failure, text, warn};
-use crate::convert::{ConvertOptions, Target, convert};
+use super::{Failure, KindArgs, text, warn};
+use crate::Limits;
+use crate::convert::{ConvertOptions, Target, Tool, convert};
+use crate::diagram::Kind;
 use crate::format::Parsed;
 
 #[derive(clap::Args)]
@@ -17,6 +19,17 @@ pub struct ConversionArgs {
     /// Number the variables by level, and print the map
     #[arg(long, requires = "to")]
     pub renumber: bool,
+    /// Turn it into a bdd or a zdd [default: as it is, if the format holds that]
+    #[arg(long = "as", value_name = "KIND", requires = "to", value_parser = Kind::stated)]
+    new_kind: Option<Kind>,
+    /// Write DDDMP as this tool needs it
+    #[arg(long = "for", value_enum, value_name = "TOOL", requires = "to")]
+    tool: Option<Tool>,
+    /// Draw without complement edges
+    #[arg(long, requires = "to")]
+    no_complement: bool,
+    #[command(flatten)]
+    stated: KindArgs,
 }
 
 impl ConversionArgs {
@@ -24,10 +37,19 @@ impl ConversionArgs {
     pub fn apply(
         &self,
         subject: impl Display,
-        parsed: &Parsed,
+        parsed: Parsed,
         target: Target,
+        limits: &Limits,
     ) -> Result<Vec<u8>, Failure> {
-        let options = ConvertOptions { root: self.root.clone(), renumber: self.renumber };
+        let parsed = parsed.with_kind(self.stated.kind);
+        let options = ConvertOptions {
+            root: self.root.clone(),
+            renumber: self.renumber,
+            kind: self.new_kind,
+            tool: self.tool,
+            no_complement: self.no_complement,
+            memory: Some(limits.memory),
+        };
         let converted = convert(&parsed.diagram, target, &options)
             .map_err(|error| Failure::of(&subject, error))?;
         parsed

@@ -15,7 +15,7 @@ pub use conversion::ConversionArgs;
 pub use failure::{Failure, Failures};
 pub use interrupt::clean_up_on_signals;
 pub use progress::Bar;
-pub use storing::{CodingArgs, KeepingArgs, distinct_tags};
+pub use storing::{CodingArgs, IntakeArgs, KeepingArgs, KindArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_json};
 pub use subject::Subject;
 pub use text::{Table, count, facts, size, warn};

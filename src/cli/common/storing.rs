@@ -2,6 +2,7 @@
 
 use super::{Context, Failure};
 use crate::archive::{MOST_PARITY, Tags};
+use crate::diagram::Kind;
 use crate::{Codec, Options};
 
 #[derive(clap::Args)]
@@ -21,6 +22,23 @@ impl CodingArgs {
             .with_canonical(self.canonical)
             .with_limits(context.limits_for_coding())
     }
+}
+
+#[derive(clap::Args)]
+pub struct KindArgs {
+    /// What a file holds whose format does not say: bdd or zdd [default: what it shows, else bdd]
+    #[arg(long, value_parser = Kind::stated)]
+    pub kind: Option<Kind>,
+}
+
+/// How files are taken in.
+#[derive(clap::Args)]
+pub struct IntakeArgs {
+    #[command(flatten)]
+    pub stated: KindArgs,
+    /// Store the content of gzip, xz, bzip2 and zstd files, under the name without the suffix
+    #[arg(long)]
+    pub unwrap: bool,
 }
 
 /// How an archive is kept.

@@ -38,7 +38,7 @@ impl Subject {
             return Ok((input.name, Self::Archive(context.open(path)?.into())));
         }
         let is_frame = bytes.starts_with(&frame::MAGIC);
-        if is_frame || format::sniff(&bytes).is_some() {
+        if is_frame || format::is_worth_reading(&bytes) {
             input.read_up_to(limits.memory.saturating_add(1), &mut bytes)?;
         }
         let (summary, diagram) = if bytes.len() as u64 > limits.memory {
@@ -73,6 +73,7 @@ impl Subject {
         let diagram = diagram_in(archive.frame(&entry), context).map_err(|error| {
             archive::Cause::Entry(entry.name().clone(), error).at(archive.path())
         })?;
+        let diagram = diagram.map(|parsed| parsed.with_kind(entry.metadata.kind));
         let mode = Some(entry.metadata.mode);
         Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()), mode })
     }

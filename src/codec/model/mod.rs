@@ -7,6 +7,7 @@ mod arithmetic;
 pub(super) mod gaps;
 mod gate;
 pub(super) mod graph;
+pub(super) mod layers;
 mod logistic;
 pub(super) mod permutation;
 mod predictor;

@@ -9,8 +9,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, Uri};
 use axum::response::Response;
 use bytes::Bytes;
-use serde::Deserialize;
-use serde::de::IntoDeserializer;
+use serde::de::{DeserializeOwned, IntoDeserializer};
 use sha2::{Digest, Sha256};
 
 use super::conditions;
@@ -20,6 +19,7 @@ use super::routes::{Service, off_thread, parameters, switch};
 use crate::archive::{Archive, At, Doing, Entry, Escaped};
 use crate::convert::{ConvertOptions, Target, convert};
 use crate::daemon::Shared;
+use crate::diagram::Kind;
 use crate::frame;
 use crate::serving::{Body, Cost, Decoded, Key};
 
@@ -39,8 +39,15 @@ struct Wanted {
     name: Vec<u8>,
     version: Option<u64>,
     form: Form,
+    /// In place of the kind that the entry remembers.
+    kind: Option<Kind>,
     /// Whether a 404 names the nearest entry, which takes time in proportion to the archive.
     suggest: bool,
+}
+
+fn choice<T: DeserializeOwned>(name: String) -> Result<T, HttpError> {
+    T::deserialize(name.into_deserializer())
+        .map_err(HttpError::bad_request as fn(serde::de::value::Error) -> _)
 }
 
 impl Wanted {
@@ -61,19 +68,18 @@ impl Wanted {
                             .map_err(|_| HttpError::bad_request("`version` must be a number"))?,
                     )
                 }
-                "to" => {
-                    target = Some(
-                        Target::deserialize(value.into_deserializer())
-                            .map_err(HttpError::bad_request as fn(serde::de::value::Error) -> _)?,
-                    )
-                }
+                "to" => target = Some(choice(value)?),
+                "for" => options.tool = Some(choice(value)?),
+                "as" => options.kind = Some(Kind::stated(&value).map_err(HttpError::bad_request)?),
+                "kind" => wanted.kind = Some(Kind::stated(&value).map_err(HttpError::bad_request)?),
+                "no-complement" => options.no_complement = switch(&key, &value)?,
                 "root" => options.root = Some(value),
                 "renumber" => options.renumber = switch(&key, &value)?,
                 "frame" => frame = switch(&key, &value)?,
                 "suggest" => wanted.suggest = switch(&key, &value)?,
                 _ => {
                     return Err(HttpError::bad_request(format!(
-                        "unknown parameter `{key}`; there are version, to, root, renumber, frame and suggest"
+                        "unknown parameter `{key}`; there are version, to, root, renumber, as, for, kind, no-complement, frame and suggest"
                     )));
                 }
             }
@@ -89,7 +95,7 @@ impl Wanted {
             }
             _ => {
                 return Err(HttpError::bad_request(
-                    "`root` and `renumber` need `to`, which does not go with `frame`",
+                    "`root`, `renumber`, `as`, `for` and `no-complement` need `to`, which does not go with `frame`",
                 ));
             }
         };
@@ -103,7 +109,7 @@ impl Form {
             Self::File => String::new(),
             // A compaction may code the same file anew.
             Self::Frame => format!("{} {}", entry.content.codec, entry.content.stored),
-            Self::Converted(..) => format!("{self:?}"),
+            Self::Converted(..) => format!("{self:?} {:?}", entry.metadata.kind),
         };
         (entry.content.sha256, form)
     }
@@ -156,7 +162,11 @@ impl Form {
                     |output| {
                         cache.count_decode();
                         let parsed = archive.diagram(entry)?;
-                        let converted = convert(&parsed.diagram, *target, options)
+                        let options = ConvertOptions {
+                            memory: Some(memory.max(limits.memory / 4)),
+                            ..options.clone()
+                        };
+                        let converted = convert(&parsed.diagram, *target, &options)
                             .map_err(HttpError::bad_request)?;
                         let mut warnings = [parsed.warnings, converted.warnings].concat();
                         // The map can be far longer than a header may be.
@@ -178,9 +188,9 @@ pub(super) async fn fetch(
     request: Parts,
 ) -> Result<Response, HttpError> {
     service.requests.fetch_add(1, Ordering::Relaxed);
-    let Wanted { name, version, form, suggest } = Wanted::from(&request.uri)?;
+    let Wanted { name, version, form, kind, suggest } = Wanted::from(&request.uri)?;
     let archive = service.shared.archive()?;
-    let entry = match archive.find(&name, version)? {
+    let mut entry = match archive.find(&name, version)? {
         Some(entry) => entry,
         None if suggest => {
             let (archive, shared) = (archive.clone(), service.shared.clone());
@@ -198,6 +208,8 @@ pub(super) async fn fetch(
             ));
         }
     };
+    let kind = kind.or(entry.metadata.kind);
+    entry.metadata.kind = kind;
     let (version, size, mode) = (entry.version, entry.content.size, entry.metadata.mode);
     // The manifest tells all about the file itself but its bytes.
     let needs_no_bytes = matches!(form, Form::File)
@@ -217,6 +229,10 @@ pub(super) async fn fetch(
     let mut response = respond(&request, "application/octet-stream", length, decoded);
     let headers = response.headers_mut();
     headers.insert("bddarc-version", version.into());
+    if let Some(kind) = kind {
+        let name = if kind == Kind::Zdd { "zdd" } else { "bdd" };
+        headers.insert("bddarc-kind", HeaderValue::from_static(name));
+    }
     if let Ok(mode) = HeaderValue::try_from(format!("{mode:04o}")) {
         headers.insert("bddarc-mode", mode);
     }

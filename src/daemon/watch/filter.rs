@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::archive::files::Patterns;
 
-const EXTENSIONS: [&str; 5] = ["bdd", "dddmp", "zdd", "add", "mtbdd"];
+const EXTENSIONS: [&str; 6] = ["bdd", "dddmp", "zdd", "add", "mtbdd", "ldd"];
 const TEMPORARY_ENDINGS: [&str; 10] =
     ["~", "#", ".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock"];
 

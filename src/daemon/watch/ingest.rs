@@ -10,9 +10,11 @@ use std::time::Duration;
 use super::Message;
 use super::commit::Ready;
 use crate::archive::files::{self, Source, Stamp, Writers};
-use crate::archive::{ArchiveError, At, Cause, Doing, Name, Staged, storage};
+use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, storage};
 use crate::daemon::{Settings, Shared};
-use crate::{Options, format, frame};
+use crate::format::{self, Wrapper};
+use crate::frame;
+use crate::serving::log;
 
 pub(in crate::daemon) struct Job {
     /// Relative to the root.
@@ -59,7 +61,11 @@ pub(super) struct Lanes {
 }
 
 fn memory_for(job: &Job, settings: &Settings) -> u64 {
-    frame::memory_to_compress(job.stamp.size, settings.reading.limits.memory)
+    let name = job.path.as_os_str().as_encoded_bytes();
+    // How much a wrapper holds is not known beforehand.
+    let is_wrapped = Wrapper::ALL.iter().any(|it| name.ends_with(it.suffix().as_bytes()));
+    let size = if settings.intake.unwrap && is_wrapped { u64::MAX } else { job.stamp.size };
+    frame::memory_to_compress(size, settings.reading.limits.memory)
 }
 
 impl Lanes {
@@ -129,11 +135,17 @@ pub(super) fn is_wanted(
     } else if settings.filter.takes(relative) {
         return Ok(true);
     }
-    let mut start = Vec::new();
-    let read = source
-        .reader()
-        .and_then(|it| it.take(format::SNIFF_LENGTH as u64).read_to_end(&mut start).doing("read"));
-    read.at(&settings.directory.join(relative))?;
+    has_diagram(&settings.intake, source).at(&settings.directory.join(relative))
+}
+
+fn has_diagram(intake: &Intake, source: &Source) -> Result<bool, Cause> {
+    let (mut file, mut start) = (source.reader()?, Vec::new());
+    if intake.unwrap
+        && let Some(wrapped) = intake.look_into(&mut file, &mut start)?
+    {
+        return Ok(wrapped.holds_diagram);
+    }
+    file.take(format::SNIFF_LENGTH as u64).read_to_end(&mut start).doing("read")?;
     Ok(format::sniff(&start).is_some())
 }
 
@@ -151,18 +163,17 @@ fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict>
         return Err(Verdict::PassedOver);
     }
     let name = Name::for_path(&job.path).map_err(|error| Cause::from(error).at(path))?;
-    let options =
-        Options::default().with_codec(settings.codec).with_limits(settings.reading.limits);
     let need = memory_for(job, settings);
     let _loan = shared.cache.memory.gate_for(need).borrow(need);
     let staged = shared.cache.scratch.giving_way(&settings.archive, || {
-        source.stage(name.clone(), &settings.tags, &*shared.archive()?, &options)
+        source.stage(name.clone(), &settings.tags, &*shared.archive()?, &settings.intake)
     })?;
-    if !job.is_settled && staged.content().may_be_unfinished() {
-        Err(Verdict::Unsettled)
-    } else {
-        Ok(staged)
+    if !job.is_settled && (staged.content().may_be_unfinished() || staged.kept_wrapped.is_some()) {
+        return Err(Verdict::Unsettled);
+    } else if let Some(why) = &staged.kept_wrapped {
+        log::warning(format!("{}: is stored as it is, not unwrapped: {why}", path.display()));
     }
+    Ok(staged)
 }
 
 /// Stages a directory or a link.

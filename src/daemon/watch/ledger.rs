@@ -8,7 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::ingest::{Job, Verdict};
 use crate::archive::files::Stamp;
-use crate::archive::{Archive, ArchiveError, Entry, Mark};
+use crate::archive::{Archive, ArchiveError, Entry, Mark, Name};
+use crate::daemon::Settings;
+use crate::format::Wrapper;
 
 /// Files beyond these are left for a later scan.
 const MOST_PENDING: usize = 100_000;
@@ -50,6 +52,13 @@ pub(super) struct Ledger {
     pub serial: u64,
 }
 
+/// The path of the file that an unwrapped entry came from.
+fn wrapped(name: &Name, wrapper: Wrapper) -> PathBuf {
+    let mut path = name.as_path().to_owned();
+    path.as_mut_os_string().push(wrapper.suffix());
+    path
+}
+
 impl Ledger {
     pub fn new(settle: Duration) -> Self {
         let (stored, passed_over, pending, queue, errors) = Default::default();
@@ -68,7 +77,8 @@ impl Ledger {
 
     /// Takes from the archive which files are stored. Returns whether it is not the one that was
     /// known, or has lost something, so that all must be looked at again.
-    pub fn follow(&mut self, archive: &Archive, removes: bool) -> Result<bool, ArchiveError> {
+    pub fn follow(&mut self, archive: &Archive, settings: &Settings) -> Result<bool, ArchiveError> {
+        let (removes, unwraps) = (settings.removal.is_some(), settings.intake.unwrap);
         match self.followed {
             Some(mark) if mark == archive.mark() => return Ok(false),
             Some(mark) if archive.extends(&mark)? => {
@@ -76,6 +86,9 @@ impl Ledger {
                 archive.replay(Some(&mark), |name, entry| {
                     if entry.is_none() {
                         self.stored.remove(name.as_path());
+                        Wrapper::ALL
+                            .iter()
+                            .for_each(|&it| _ = self.stored.remove(&wrapped(name, it)));
                     }
                 })?;
                 self.followed = Some(archive.mark());
@@ -87,11 +100,16 @@ impl Ledger {
             // A source that should be gone is taken again, which checks its frame before deleting
             // it.
             let stays = |entry: &&Entry| !removes || entry.content.may_be_unfinished();
-            let exact = entry.filter(|entry| entry.original.is_none());
+            let wrapper = entry.and_then(|entry| entry.original?.wrapper).filter(|_| unwraps);
+            let exact = entry.filter(|it| it.original.is_none_or(|it| it.is_exact && unwraps));
+            let path = wrapper.map_or_else(|| name.as_path().into(), |it| wrapped(name, it));
             match exact.filter(stays).and_then(|it| it.metadata.stamp) {
-                None => self.stored.remove(name.as_path()),
-                hash => self.stored.insert(name.as_path().into(), (hash, false)),
+                None => self.stored.remove(&path),
+                hash => self.stored.insert(path, (hash, false)),
             };
+            if entry.is_none() {
+                Wrapper::ALL.iter().for_each(|&it| _ = self.stored.remove(&wrapped(name, it)));
+            }
         })?;
         self.followed = Some(archive.mark());
         Ok(true)

@@ -82,7 +82,7 @@ pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
 impl Watch {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
         let mut ledger = Ledger::new(shared.settings.settle);
-        ledger.follow(&*shared.archive()?, shared.settings.removal.is_some())?;
+        ledger.follow(&*shared.archive()?, &shared.settings)?;
         let committer = Committer::start(shared.clone(), writer);
         Ok(Self {
             events: Events::start(shared.clone()),
@@ -198,8 +198,11 @@ impl Watch {
 
     /// Brings the ledger up to date with the archive that is at the path now, and returns that.
     fn follow(&mut self) -> Option<Arc<Archive>> {
-        let removes = self.shared.settings.removal.is_some();
-        match self.shared.archive().and_then(|it| Ok((self.ledger.follow(&it, removes)?, it))) {
+        match self
+            .shared
+            .archive()
+            .and_then(|it| Ok((self.ledger.follow(&it, &self.shared.settings)?, it)))
+        {
             Ok((may_lack_files, archive)) => {
                 if may_lack_files {
                     self.next_scan = Instant::now();

@@ -5,7 +5,7 @@ use super::labels::NAMES;
 use super::lines::NO_LABELS;
 use super::{Dddmp, END};
 use crate::Diagram;
-use crate::diagram::{Kind, Terminal, Variable};
+use crate::diagram::{Kind, LeafType, Terminal, Variable};
 use crate::format::assembler;
 use crate::format::document::{Document, TerminalRecord};
 use crate::format::text::{Template, Templates};
@@ -31,7 +31,7 @@ pub(super) fn document(mode: Dddmp, diagram: &Diagram) -> Document {
     let one = |value: &dyn ToString| vec![value.to_string().into_bytes()];
 
     let mut lines: Vec<(&str, Vec<Vec<u8>>)> = vec![(".ver", one(&"DDDMP-2.0"))];
-    if diagram.kind == Kind::MultiTerminal {
+    if diagram.kind == Kind::MultiTerminal && matches!(diagram.leaf_type, LeafType::Double) {
         lines.push((".add", Vec::new()));
     }
     lines.push((".mode", one(&if mode == Dddmp::Text { "A" } else { "B" })));

@@ -21,13 +21,20 @@ pub(super) struct Header<'a> {
 /// The kind of body that a file announces, if it is a DDDMP file.
 pub(super) fn mode(start: &[u8]) -> Option<Dddmp> {
     let mut words = Words::new(start, 0);
-    let (mut is_dddmp, mut mode) = (false, Dddmp::Text);
+    let (mut is_dddmp, mut is_add, mut mode) = (false, false, Dddmp::Text);
     while words.peek() == Some(b'.') {
         let [key, value] =
             [(); 2].map(|()| words.word_in_line().map_or(&[][..], |word| &start[word]));
         match key {
             b".ver" => is_dddmp = value.starts_with(b"DDDMP"),
             b".mode" if value == b"B" => mode = Dddmp::Binary,
+            b".add" => is_add = true,
+            // Asked for its default mode, CUDD announces a binary ADD and writes it as text.
+            b".nodes"
+                if is_add && start[text::line_end(start, words.offset)..].starts_with(b"1 ") =>
+            {
+                return is_dddmp.then_some(Dddmp::Text);
+            }
             b".nodes" => break,
             _ => {}
         }

@@ -6,9 +6,10 @@ use super::END;
 use super::header::Header;
 use super::labels::{NAMES, TERNARY, THIRD_CHILD};
 use super::lines::NO_LABELS;
-use crate::diagram::{Kind, Terminal, Variable};
+use crate::diagram::{Kind, LeafType, Terminal, Variable};
 use crate::format::Format;
 use crate::format::document::Document;
+use crate::format::kind::Open;
 use crate::format::syntax::Meaning;
 use crate::format::text::Words;
 use crate::format::variables::{complete_order, name_as_text, stand_in_number};
@@ -60,7 +61,20 @@ pub(super) fn of(document: &Document, header: &Header) -> Result<Meaning, String
             Vec::new()
         }
     };
-    Ok(Meaning { kind, terminals, variables, levels, variable_count, root_names, warnings })
+    let open = Open::No;
+    let is_add = kind == Kind::MultiTerminal || (kind == Kind::Bdd && header.has(".add"));
+    let leaf_type = if is_add { LeafType::Double } else { LeafType::Unknown };
+    Ok(Meaning {
+        kind,
+        open,
+        terminals,
+        leaf_type,
+        variables,
+        levels,
+        variable_count,
+        root_names,
+        warnings,
+    })
 }
 
 /// The word that gives a terminal's value, from the words after its id.

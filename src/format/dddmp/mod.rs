@@ -15,7 +15,7 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Reference, Words};
+use super::text::{self, Reference, Spelling, Words};
 use crate::Diagram;
 use header::Header;
 
@@ -79,12 +79,7 @@ impl Syntax for Dddmp {
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (head, ids) = (&document.layout.head, document.ids());
         let header = Header::read(head).map_err(|_| RenderError::Inconsistent)?;
-        text::render_head(
-            head,
-            &ids,
-            header.roots.iter().cloned().zip(document.roots().iter().copied()),
-            output,
-        )?;
+        Spelling::new(&ids, &[]).head(document, head, header.roots.iter().cloned(), output)?;
         let body = if *self == Self::Text { lines::render } else { binary::render };
         body(document, &header, &ids, output)
     }
@@ -102,9 +97,9 @@ impl Syntax for Dddmp {
         Habits {
             first_id: FIRST_ID,
             high_first: true,
-            root_is_last: false,
             template,
             primer: PRIMER,
+            ..Habits::default()
         }
     }
 }

@@ -3,8 +3,7 @@
 use std::ops::Range;
 use std::sync::mpsc;
 
-use super::{Field, Template};
-use crate::diagram::Edge;
+use super::{Field, Notation, Template};
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
@@ -23,13 +22,34 @@ pub(crate) struct Spelling<'a> {
     pub variables: &'a [u32],
     /// For each level of the graph, the label in its records; may be empty if they have none.
     pub labels: &'a [Vec<u8>],
-    /// Whether a terminal child is written `"T"`, or `"F"` if marked.
-    pub quoted_constants: bool,
+    pub notation: Notation,
 }
 
 impl<'a> Spelling<'a> {
     pub fn new(ids: &'a [u64], variables: &'a [u32]) -> Self {
-        Self { ids, variables, labels: &[], quoted_constants: false }
+        Self { ids, variables, labels: &[], notation: Notation::Signed }
+    }
+
+    /// Writes `head` with a reference to each of the file's roots in place of the last byte of its
+    /// span.
+    pub fn head(
+        &self,
+        document: &Document,
+        head: &[u8],
+        spans: impl IntoIterator<Item = Range<usize>>,
+        output: &mut Output,
+    ) -> Result<(), RenderError> {
+        let mut offset = 0;
+        for (span, &root) in spans.into_iter().zip(document.roots()) {
+            // The number by which `dd` knows its terminal is the head's alone.
+            if self.notation == Notation::Quoted && document.graph.is_terminal(root) {
+                continue;
+            }
+            output.bytes(head.get(offset..span.end - 1).ok_or(RenderError::Inconsistent)?)?;
+            self.notation.write(&document.graph, self.ids, root, output)?;
+            offset = span.end;
+        }
+        output.bytes(&head[offset..])
     }
 
     /// Writes the record of the node at `index`.
@@ -52,11 +72,7 @@ impl<'a> Spelling<'a> {
                 )?,
                 Field::LOW | Field::HIGH => {
                     let edge = children[usize::from(code - Field::LOW)];
-                    if self.quoted_constants && document.graph.is_terminal(edge) {
-                        output.bytes(if edge.is_complemented() { b"\"F\"" } else { b"\"T\"" })?;
-                    } else {
-                        write_reference(self.ids, edge, output)?;
-                    }
+                    self.notation.write(&document.graph, self.ids, edge, output)?
                 }
                 Field::LABEL => {
                     output.bytes(self.labels.get(level).ok_or(RenderError::Inconsistent)?)?
@@ -68,14 +84,6 @@ impl<'a> Spelling<'a> {
         }
         Ok(())
     }
-}
-
-#[inline(always)]
-fn write_reference(ids: &[u64], edge: Edge, output: &mut Output) -> Result<(), RenderError> {
-    if edge.is_complemented() {
-        output.byte(b'-')?;
-    }
-    output.decimal(ids[edge.index()])
 }
 
 pub(crate) fn render_records(
@@ -158,34 +166,25 @@ pub(crate) fn blank_roots(
     head: &[u8],
     spans: impl IntoIterator<Item = Range<usize>>,
 ) -> Result<Vec<u8>, Fault> {
-    let (mut blanked, mut offset) = (Vec::with_capacity(head.len()), 0);
-    for span in spans {
+    let digits = spans.into_iter().map(|span| {
         if let [b'-', b'+' | b'0', _, ..] = head[span.clone()] {
             return Err(Fault::malformed(span.start, "a root has padding after its minus sign"));
         }
         // A plus sign and leading zeros stay.
         let padding =
             head[span.start..span.end - 1].iter().take_while(|byte| b"+0".contains(byte)).count();
-        blanked.extend_from_slice(&head[offset..span.start + padding]);
-        blanked.push(b'1');
-        offset = span.end;
-    }
-    blanked.extend_from_slice(&head[offset..]);
-    Ok(blanked)
+        Ok(span.start + padding..span.end)
+    });
+    Ok(blank_words(head, digits.collect::<Result<Vec<_>, _>>()?))
 }
 
-/// Writes the head with the reference to each root in place of the last byte of its span.
-pub(crate) fn render_head(
-    head: &[u8],
-    ids: &[u64],
-    roots: impl IntoIterator<Item = (Range<usize>, Edge)>,
-    output: &mut Output,
-) -> Result<(), RenderError> {
-    let mut offset = 0;
-    for (span, root) in roots {
-        output.bytes(head.get(offset..span.end - 1).ok_or(RenderError::Inconsistent)?)?;
-        write_reference(ids, root, output)?;
+/// The text with `1` in place of each of `spans`, which are references without padding.
+pub(crate) fn blank_words(text: &[u8], spans: impl IntoIterator<Item = Range<usize>>) -> Vec<u8> {
+    let (mut blanked, mut offset) = (Vec::with_capacity(text.len()), 0);
+    for span in spans {
+        blanked.extend(text[offset..span.start].iter().chain(b"1"));
         offset = span.end;
     }
-    output.bytes(&head[offset..])
+    blanked.extend_from_slice(&text[offset..]);
+    blanked
 }

@@ -5,33 +5,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Field, Template, Templates, number};
+use super::{Field, Notation, Reference, Template, Templates, Words};
 use crate::format::error::Fault;
-
-/// An id, perhaps with a minus sign.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Reference {
-    pub id: u64,
-    pub negated: bool,
-}
-
-impl Reference {
-    pub fn to(id: u64) -> Self {
-        Self { id, negated: false }
-    }
-
-    /// Reads `"T"` or `"F"` as a reference to the terminal with id 1.
-    #[inline]
-    pub fn quoted(word: &[u8]) -> Option<Self> {
-        matches!(word, b"\"T\"" | b"\"F\"").then(|| Self { id: 1, negated: word[1] == b'F' })
-    }
-
-    /// Reads a word such as `7`, `-7`, `+7` or `007`.
-    pub fn parse(word: &[u8]) -> Option<Self> {
-        let digits = word.strip_prefix(b"-");
-        Some(Self { id: number(digits.unwrap_or(word))?, negated: digits.is_some() })
-    }
-}
 
 /// The values in a record.
 #[derive(Clone, Debug, Default)]
@@ -56,8 +31,7 @@ pub(crate) struct Scanner<'a> {
     bytes: &'a [u8],
     /// The start of the next record.
     pub offset: usize,
-    /// Whether the terminal is written `"T"`, and its complement `"F"`.
-    quoted_constants: bool,
+    notation: Notation,
     templates: Templates,
     index_of: FxHashMap<Template, u32>,
     /// The last template with fields, and its index once a record has been kept with it.
@@ -72,7 +46,7 @@ impl<'a> Scanner<'a> {
         Self {
             bytes,
             offset,
-            quoted_constants: false,
+            notation: Notation::Signed,
             templates,
             index_of,
             current,
@@ -80,8 +54,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    pub fn with_quoted_constants(self) -> Self {
-        Self { quoted_constants: true, ..self }
+    pub fn with_notation(self, notation: Notation) -> Self {
+        Self { notation, ..self }
     }
 
     /// The next record, if it looks like the one before. Call [`keep`](Self::keep) to move on.
@@ -96,7 +70,8 @@ impl<'a> Scanner<'a> {
                 Field::ID => (record.offset, record.id) = (at, decimal(bytes, &mut at)?),
                 Field::VARIABLE => record.variable = decimal(bytes, &mut at)?,
                 Field::LOW | Field::HIGH => {
-                    record.children[usize::from(code - Field::LOW)] = self.reference(&mut at)?
+                    record.children[usize::from(code - Field::LOW)] =
+                        self.notation.read(bytes, &mut at)?
                 }
                 Field::LABEL => {
                     record.label = at..at
@@ -110,20 +85,6 @@ impl<'a> Scanner<'a> {
         Some(record)
     }
 
-    #[inline(always)]
-    fn reference(&self, at: &mut usize) -> Option<Reference> {
-        if self.quoted_constants
-            && let Some(constant) = Reference::quoted(self.bytes.get(*at..*at + 3)?)
-        {
-            *at += 3;
-            return Some(constant);
-        }
-        let negated = self.bytes.get(*at) == Some(&b'-');
-        *at += usize::from(negated);
-        let id = decimal(self.bytes, at).filter(|&id| !(self.quoted_constants && id == 1))?;
-        Some(Reference { id, negated })
-    }
-
     /// The values of a record that the format found itself. Call [`keep`](Self::keep) to move on.
     pub fn read(&mut self, Found { mut fields, end }: Found) -> Result<Record, Fault> {
         let offset = fields.first().map_or(self.offset, |(_, span)| span.start);
@@ -131,14 +92,16 @@ impl<'a> Scanner<'a> {
         for (field, span) in &mut fields {
             let word = &self.bytes[span.clone()];
             let is_child = matches!(field, Field::Low | Field::High);
-            let constant = Reference::quoted(word).filter(|_| self.quoted_constants && is_child);
+            let exact = self.notation.read_word(word).filter(|_| is_child);
             if *field == Field::Label {
                 record.label = span.clone();
                 continue;
             }
-            let value = constant
-                .or_else(|| Reference::parse(word))
-                .filter(|value| is_child || !value.negated);
+            let value = if is_child {
+                exact.or_else(|| self.notation.read_padded(word))
+            } else {
+                Reference::parse(word).filter(|value| !value.negated)
+            };
             let value = value.ok_or_else(|| {
                 let shown = bstr::BStr::new(&word[..word.len().min(40)]);
                 Fault::malformed(span.start, format!("expected a number and found {shown:?}"))
@@ -148,12 +111,13 @@ impl<'a> Scanner<'a> {
                 Field::Variable => record.variable = value.id,
                 _ => record.children[usize::from(*field == Field::High)] = value,
             }
-            if constant.is_none() {
+            if exact.is_none() {
                 let usual = value.id.checked_ilog10().unwrap_or(0) as usize
                     + 1
                     + usize::from(value.negated);
                 let is_odd_mark = value.negated && word.len() != usual;
-                let is_bare_constant = self.quoted_constants && is_child && value.id == 1;
+                let is_bare_constant =
+                    self.notation == Notation::Quoted && is_child && value.id == 1;
                 regular &= !is_odd_mark && !is_bare_constant;
                 // A plus sign and leading zeros become part of the template.
                 span.start = span.end - usual;
@@ -214,6 +178,41 @@ impl<'a> Scanner<'a> {
     }
 }
 
+/// The id, variable, low and high of the record at `offset`, or nothing if no number stands there.
+pub(crate) fn find_node(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    let mut words = Words::new(bytes, offset);
+    if !words.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'+') {
+        return Ok(None);
+    }
+    let mut fields = Vec::new();
+    for field in [Field::Id, Field::Variable, Field::Low, Field::High] {
+        let word = words
+            .word()
+            .ok_or_else(|| Fault::truncated(words.offset, "the last node is cut short"))?;
+        fields.push((field, word));
+    }
+    // Bytes that are no text may follow the last number at once.
+    let (_, last) = &mut fields[3];
+    if let Some(length @ 1..) = bytes[last.clone()].iter().position(|byte| !byte.is_ascii_graphic())
+    {
+        last.end = last.start + length;
+        words.offset = last.end;
+    }
+    words.finish_line();
+    Ok(Some(Found { fields, end: words.offset }))
+}
+
+/// The fault of a file that has `read` of its `wanted` nodes, and no other at `offset`.
+pub(crate) fn missing_node(bytes: &[u8], offset: usize, read: u64, wanted: u64) -> Fault {
+    let mut words = Words::new(bytes, offset);
+    match words.peek() {
+        None => {
+            Fault::truncated(bytes.len(), format!("the file ends after {read} of {wanted} nodes"))
+        }
+        Some(_) => Fault::malformed(words.offset, "expected a node: id, variable, low and high"),
+    }
+}
+
 /// The value and the count of the digits that the bytes start with, found without a branch on each.
 #[inline]
 fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
@@ -229,7 +228,7 @@ fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
 
 /// Up to 19 digits without a leading zero.
 #[inline(always)]
-fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
+pub(super) fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
     let start = *at;
     if let Some((value, length @ 1..8)) =
         bytes.get(start..)?.first_chunk().map(|&eight| leading_digits(eight))

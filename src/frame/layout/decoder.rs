@@ -1,6 +1,7 @@
 //! From the ids section and the text section to a layout.
 
 use super::flags::*;
+use super::rule::{RULES, Rule};
 use super::{Reader, head, order};
 use crate::codec::bytes::Cursor;
 use crate::codec::numbers::{self, Items};
@@ -20,6 +21,7 @@ pub(in crate::frame) struct Outline<'a> {
     flags: u64,
     layout: Layout,
     order: Option<order::Plan>,
+    rule: Option<Rule>,
     ids: Cursor<'a>,
 }
 
@@ -46,12 +48,19 @@ impl<'a> Outline<'a> {
             lists: section,
             budget,
         };
-        let flags = input.structure.up_to(2 * UTF16 as u32 - 1)?.into();
+        let (last_flag, rules) =
+            if habits.has_rules { (LAYERED_IDS, RULES.len() as u32) } else { (UTF16, 0) };
+        let flags = input.structure.up_to(2 * last_flag as u32 - 1)?.into();
         let layout = read_layout(flags, format, shape, &mut input)?;
-        let order =
-            (flags & ORDER != 0).then(|| order::Plan::read(shape, &mut input)).transpose()?;
-        let mut outline = Self { format, codec, flags, layout, order, ids: Cursor(ids) };
-        if codec != Codec::Best && outline.order.is_none() {
+        let (mut order, mut rule) = (None, None);
+        if flags & ORDER != 0 {
+            match input.structure.up_to(order::FIRST_RULE + rules - 1)? {
+                how @ order::FIRST_RULE.. => rule = Some(RULES[(how - order::FIRST_RULE) as usize]),
+                how => order = Some(order::Plan::read(how, shape, &mut input)?),
+            }
+        }
+        let mut outline = Self { format, codec, flags, layout, order, rule, ids: Cursor(ids) };
+        if codec != Codec::Best && outline.order.is_none() && flags & LAYERED_IDS == 0 {
             // Only the models look at the graph, so these need not wait for it.
             outline.read_ids(shape.terminals, Items::Plain(shape.inner))?;
         }
@@ -60,7 +69,12 @@ impl<'a> Outline<'a> {
 
     fn read_ids(&mut self, terminals: u32, items: Items) -> Result<(), Corrupt> {
         if self.flags & LISTED_IDS != 0 && !matches!(self.layout.ids, Ids::Listed(_)) {
-            let mut ids = numbers::decode_distinct(self.codec, &mut self.ids, items)?;
+            let mut ids = match items {
+                Items::Nodes(graph) if self.flags & LAYERED_IDS != 0 => {
+                    numbers::decode_layered(&mut self.ids, graph)?
+                }
+                _ => numbers::decode_distinct(self.codec, &mut self.ids, items)?,
+            };
             ids.splice(..0, (self.format.syntax().habits().first_id..).take(terminals as usize));
             self.layout.ids = Ids::Listed(ids);
         }
@@ -77,6 +91,11 @@ impl<'a> Outline<'a> {
             .map(|plan| plan.decode(self.codec, &graph, &mut self.ids))
             .transpose()?;
         self.read_ids(graph.terminals, Items::Nodes(&graph))?;
+        if let Some(rule) = self.rule {
+            let order = rule.order(&graph, &self.layout.ids);
+            self.layout.order =
+                Some(order.ok_or(Corrupt("the order needs ids that are not there"))?);
+        }
         Ok(Document { format: self.format, graph, layout: self.layout })
     }
 }

@@ -16,6 +16,8 @@ pub const ORDER: u64 = 1 << 9;
 pub const ORPHANS: u64 = 1 << 10;
 pub const LABELS: u64 = 1 << 11;
 pub const UTF16: u64 = 1 << 12;
+/// Not a fact about the layout, but the encoder's choice of a model for listed ids.
+pub const LAYERED_IDS: u64 = 1 << 13;
 
 pub fn of(Document { format, graph, layout }: &Document) -> u64 {
     let (syntax, habits) = (format.syntax(), format.syntax().habits());

@@ -8,6 +8,7 @@ mod encoder;
 mod flags;
 mod head;
 mod order;
+mod rule;
 mod streams;
 
 pub(super) use decoder::Outline;

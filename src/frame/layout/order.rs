@@ -15,6 +15,9 @@ use crate::frame::FrameError;
 /// layered places of their children, with the first, the second or the later child deciding.
 const SORTINGS: u32 = 4;
 
+/// The count that stands for the first of the [rules](super::rule).
+pub(super) const FIRST_RULE: u32 = SORTINGS + 1;
+
 pub(super) enum Plan {
     Free,
     /// With a level and a count for each run. A count of 0 takes all that the level has left.
@@ -103,8 +106,9 @@ pub(super) fn encode(graph: &Graph, records: &[u32], out: &mut Writer, ids: &mut
 const MISFIT: Corrupt = Corrupt("the order does not fit the nodes");
 
 impl Plan {
-    pub fn read(shape: Shape, input: &mut Reader) -> Result<Self, FrameError> {
-        let Some(sorting) = input.structure.up_to(SORTINGS)?.checked_sub(1) else {
+    /// `how` is the order's first count, and below [`FIRST_RULE`].
+    pub fn read(how: u32, shape: Shape, input: &mut Reader) -> Result<Self, FrameError> {
+        let Some(sorting) = how.checked_sub(1) else {
             return Ok(Self::Free);
         };
         let (mut runs, mut level) = (Vec::new(), u64::from(shape.levels));

@@ -64,7 +64,9 @@ fn an_idle_daemon_writes_the_parity_that_a_killed_writer_owes() {
     let _daemon = Daemon::start(&folder, "");
     let writer = bddarc::archive::Writer::open(folder.path("a.bdda")).unwrap().deferring_parity();
     let metadata = bddarc::archive::Metadata::named("more").unwrap();
-    writer.commit(vec![writer.stage(metadata, &b"more"[..], &Default::default()).unwrap()]).unwrap();
+    writer
+        .commit(vec![writer.stage(metadata, &b"more"[..], &Default::default()).unwrap()])
+        .unwrap();
     wait_until("the parity is back", || folder.read("a.bdda").len() > 415_000);
     folder.run("verify a.bdda");
 }

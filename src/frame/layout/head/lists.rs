@@ -64,10 +64,19 @@ fn list_in(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
     (words.len() >= FEWEST_WORDS).then_some(List { span: start..end, separator, words })
 }
 
+/// The numbers in a line of the form `key:1,2,3`.
+fn numbers_after_colon(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
+    let span = line.start + head[line.clone()].find_byte(b':')? + 1..line.end;
+    let list = List { words: head[span.clone()].split_str(",").collect(), span, separator: b"," };
+    (list.words.len() >= FEWEST_WORDS && list.numbers().is_some()).then_some(list)
+}
+
 pub(super) fn find(head: &[u8]) -> Vec<List<'_>> {
     let ends = memchr::memchr2_iter(b'\n', b'\r', head).chain([head.len()]);
     let lines = ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end));
-    let mut lists: Vec<List> = lines.filter_map(|line| list_in(head, line)).collect();
+    let mut lists: Vec<List> = lines
+        .filter_map(|line| list_in(head, line.clone()).or_else(|| numbers_after_colon(head, line)))
+        .collect();
     rejoin_names(head, &mut lists);
     lists.retain(|list| super::places(list.words.iter().copied()).len() * 2 > list.words.len());
     lists

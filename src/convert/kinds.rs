@@ -1,0 +1,96 @@
+//! Turning a diagram into one of another kind that means the same.
+
+use super::{ConvertError, ConvertOptions};
+use crate::diagram::{Edge, Graph, Kind, LeafType, Marks, Terminal, Value};
+use crate::format::{complete_order, order_length};
+use crate::{Diagram, Limits};
+
+/// A node, its reduced copy with the table that finds it, and its record in the file.
+const BYTES_PER_NODE: u64 = 128;
+
+/// `None` if no diagram of that kind means the same.
+pub(super) fn change(
+    diagram: &Diagram,
+    kind: Kind,
+    options: &ConvertOptions,
+) -> Result<Option<Diagram>, ConvertError> {
+    let mut diagram = diagram.reduced(Marks::None);
+    match (diagram.kind, kind) {
+        (Kind::Bdd, Kind::MultiTerminal) => diagram.kind = kind,
+        (Kind::Bdd, Kind::Zdd) | (Kind::Zdd, Kind::Bdd) => {
+            spell_out(&mut diagram, options.memory.unwrap_or(Limits::DEFAULT_MEMORY))?;
+            diagram.kind = kind;
+            diagram = diagram.reduced(Marks::None);
+        }
+        (Kind::MultiTerminal, Kind::Bdd | Kind::Zdd) => {
+            let truth = |terminal| {
+                Value::of(terminal)
+                    .truth()
+                    .map(|it| if it { Terminal::True } else { Terminal::False })
+            };
+            let terminals = diagram.terminals.iter().map(truth).collect::<Option<_>>();
+            let Some(terminals) = terminals.filter(|_| !diagram.partial_roots().contains(&true))
+            else {
+                return Ok(None);
+            };
+            (diagram.kind, diagram.terminals) = (Kind::Bdd, terminals);
+            diagram.leaf_type = LeafType::Unknown;
+            return change(&diagram, kind, options);
+        }
+        (old, new) if old == new => {}
+        _ => return Ok(None),
+    }
+    Ok(Some(diagram))
+}
+
+/// Puts a node on every level that an edge skips, so that both kinds read the graph alike. The
+/// diagram is reduced, and has no marks.
+fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
+    let within = |nodes: u64| match nodes.saturating_mul(BYTES_PER_NODE) {
+        needed if needed > memory || nodes > Edge::MAX_NODES as u64 => {
+            Err(ConvertError::OverBudget { needed })
+        }
+        _ => Ok(()),
+    };
+    let (old, levels) = (&diagram.graph, order_length(diagram));
+    within(levels)?;
+    let levels = levels as u32;
+    let level = |index: usize| {
+        diagram.variables.get(old.nodes[index].level()).map_or(levels, |variable| variable.position)
+    };
+    // For each node, the highest level from which it is looked at.
+    let mut tops = Vec::from_iter((0..old.nodes.len()).map(level));
+    old.roots.iter().for_each(|root| tops[root.index()] = 0);
+    for index in old.terminals as usize..old.nodes.len() {
+        for child in old.nodes[index].children.map(Edge::index) {
+            tops[child] = tops[child].min(level(index) + 1);
+        }
+    }
+    let nodes = (1..tops.len()).map(|index| u64::from(level(index) - tops[index]) + 1).sum();
+    within(nodes)?;
+
+    // The nodes above an old one are made in a row, which ends at `ends` on the level `tops`.
+    let (mut graph, mut ends) = (Graph::new(2, levels, nodes as usize), vec![0]);
+    let seen_from = |ends: &[u32], edge: Edge, from: u32| match edge.index() {
+        index if index == 0 || (index == 1 && from == levels) => edge,
+        index => Edge::to(ends[index] - (from - tops[index])),
+    };
+    for (index, &top) in tops.iter().enumerate().skip(1) {
+        let children = old.nodes[index].children;
+        let mut edge = match index {
+            1 => Edge::TRUE,
+            _ => {
+                graph.push(level(index), children.map(|it| seen_from(&ends, it, level(index) + 1)))
+            }
+        };
+        for skipped in (top..level(index)).rev() {
+            edge = graph
+                .push(skipped, [edge, if diagram.kind == Kind::Zdd { Edge::FALSE } else { edge }]);
+        }
+        ends.push(edge.index() as u32);
+    }
+    graph.roots = old.roots.iter().map(|&root| seen_from(&ends, root, 0)).collect();
+    diagram.variables = complete_order(&diagram.variables, levels);
+    (diagram.graph, diagram.variable_count) = (graph, levels);
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! What the leaves of a multi-terminal diagram are worth, whatever their spelling.
+
+use super::{Diagram, Edge, Kind, Terminal};
+
+/// What a diagram's file says of the type of its leaves.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum LeafType {
+    #[default]
+    Unknown,
+    /// All are doubles, as in an ADD, even if they are just 0 and 1.
+    Double,
+    /// Each has the type that its spelling shows, and false among them means "undefined".
+    Spelt,
+}
+
+/// It only guides a conversion, so it tells no two diagrams apart.
+impl PartialEq for LeafType {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for LeafType {}
+
+/// Equal values are equal here.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Value<'a> {
+    Double(f64),
+    /// In lowest terms, and no double.
+    Ratio(i128, i128),
+    Word(&'a str),
+}
+
+impl<'a> Value<'a> {
+    pub fn of(terminal: &'a Terminal) -> Self {
+        let Terminal::Value(text) = terminal else {
+            return Self::Double(u8::from(*terminal == Terminal::True).into());
+        };
+        let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+        match (above.parse::<i128>(), below.parse::<u64>()) {
+            (Ok(above), Ok(below @ 1..)) if above != i128::MIN => Self::ratio(above, below.into()),
+            // Adding 0 makes -0 the same as 0.
+            _ => text
+                .replace('∞', "inf")
+                .parse()
+                .map_or(Self::Word(text), |it: f64| Self::Double(it + 0.0)),
+        }
+    }
+
+    fn ratio(above: i128, below: i128) -> Self {
+        let (mut divisor, mut rest) = (below, above.abs());
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        let (above, below) = (above / divisor, below / divisor);
+        let odd_part = above.unsigned_abs().checked_shr(above.trailing_zeros()).unwrap_or(0);
+        if below.count_ones() == 1 && odd_part < 1 << f64::MANTISSA_DIGITS {
+            Self::Double(above as f64 / below as f64)
+        } else {
+            Self::Ratio(above, below)
+        }
+    }
+
+    pub fn truth(self) -> Option<bool> {
+        [false, true].into_iter().find(|&truth| self == Self::Double(u8::from(truth).into()))
+    }
+}
+
+/// One spelling for each value.
+impl std::fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match *self {
+            Self::Double(whole) if whole.fract() == 0.0 && whole.abs() < 1e30 => {
+                write!(f, "{whole:.0}")
+            }
+            Self::Double(double) => write!(f, "{double:?}"),
+            Self::Ratio(whole, 1) => write!(f, "{whole}"),
+            Self::Ratio(above, below) => write!(f, "{above}/{below}"),
+            Self::Word(word) => f.write_str(word),
+        }
+    }
+}
+
+impl Diagram {
+    /// The kind of each root. Sylvan keeps BDDs among the roots of a multi-terminal diagram.
+    pub fn root_kinds(&self) -> Vec<Kind> {
+        if self.kind != Kind::MultiTerminal {
+            return vec![self.kind; self.roots().len()];
+        }
+        let has_values = self.roots_reaching(|terminal| matches!(terminal, Terminal::Value(_)));
+        has_values.into_iter().map(|has| if has { self.kind } else { Kind::Bdd }).collect()
+    }
+
+    /// For each root, whether it has values, and is undefined somewhere.
+    pub(crate) fn partial_roots(&self) -> Vec<bool> {
+        let is_undefined = |terminal: &Terminal| {
+            *terminal == Terminal::False && matches!(self.leaf_type, LeafType::Spelt)
+        };
+        let roots = self.roots_reaching(is_undefined).into_iter().zip(self.root_kinds());
+        roots.map(|(has_gap, kind)| has_gap && kind == Kind::MultiTerminal).collect()
+    }
+
+    fn roots_reaching(&self, is_sought: impl Fn(&Terminal) -> bool) -> Vec<bool> {
+        let mut reaches = Vec::from_iter(self.terminals.iter().map(is_sought));
+        for node in self.inner_nodes() {
+            reaches.push(node.children.iter().any(|child| reaches[child.index()]));
+        }
+        self.roots().iter().map(|root: &Edge| reaches[root.index()]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_has_one_spelling() {
+        let spellings = [
+            ("2", &["2", "2.0", "+2", "4/2", "2e0"][..]),
+            ("0", &["0", "-0.0", "0/7"]),
+            ("-0.5", &["-1/2", "-.5"]),
+            ("1/3", &["2/6"]),
+            ("9007199254740992", &["9007199254740992", "9.007199254740992e15"]),
+            ("9007199254740993", &["9007199254740993"]),
+            ("1152921504606846976", &["1.152921504606847e18"]),
+            ("inf", &["inf", "+∞"]),
+            ("1/0", &["1/0"]),
+        ];
+        for (expected, texts) in spellings {
+            for text in texts {
+                assert_eq!(Value::of(&Terminal::Value((*text).into())).to_string(), expected);
+            }
+        }
+    }
+}

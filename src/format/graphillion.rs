@@ -1,0 +1,149 @@
+//! Graphillion's dumps of a ZDD: `id element low high` for each node, and then a dot.
+//!
+//! An id is twice a slot of the node table, plus 1 if the node's family holds the empty set. The
+//! layout keeps the slots alone, unless a file breaks that rule.
+
+use super::Format;
+use super::assembler::{self, Assembler};
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Notation, Scanner, Spelling, Words};
+use crate::Diagram;
+use crate::diagram::{Edge, Kind, Terminal};
+
+pub(super) struct Graphillion;
+
+const NOTATION: Notation = Notation::Lettered(b'B');
+const END: &[u8] = b".";
+/// The dialect of a file whose ids are kept whole.
+const WHOLE_IDS: u8 = 1;
+
+/// The root of a file without nodes, and where its letter ends.
+fn constant(bytes: &[u8]) -> Option<(Edge, usize)> {
+    let mut words = Words::new(bytes, 0);
+    match &bytes[words.word()?] {
+        b"B" => Some((Edge::FALSE, words.offset)),
+        b"T" => Some((Edge::TRUE, words.offset)),
+        _ => None,
+    }
+}
+
+/// For each node, whether its family holds the empty set.
+fn holds_empty_set(document: &Document) -> Vec<bool> {
+    let mut holds = Vec::from_iter((0..document.graph.terminals).map(|terminal| terminal == 1));
+    for index in holds.len()..document.graph.nodes.len() {
+        holds.push(holds[document.children(index)[0].index()]);
+    }
+    holds
+}
+
+/// Reads the node lines, and returns the dialect.
+fn read_nodes(bytes: &[u8], scanner: &mut Scanner, assembler: &mut Assembler) -> Result<u8, Fault> {
+    let (mut holds_empty_set, mut dialect) = (vec![false, true], 0);
+    while let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? {
+        let ([low, high], at) = (record.children, record.offset);
+        let level = record.variable.checked_sub(1).and_then(|level| i32::try_from(level).ok());
+        let level = level.ok_or_else(|| {
+            Fault::malformed(at, format!("element {} is out of range", record.variable))
+        })?;
+        let children = [assembler.resolve(low, 0, at)?, assembler.resolve(high, 0, at)?];
+        assembler.node(level.cast_unsigned(), children, at)?;
+        assembler.name_last(record.id, at)?;
+        let holds = holds_empty_set[children[0].index()];
+        holds_empty_set.push(holds);
+        if record.id % 2 != u64::from(holds) {
+            dialect = WHOLE_IDS;
+        }
+    }
+    Ok(dialect)
+}
+
+impl Syntax for Graphillion {
+    fn recognises(&self, start: &[u8]) -> bool {
+        if let Some((_, end)) = constant(start) {
+            let mut words = Words::new(start, end);
+            return words.word_in_line().is_none()
+                && words.word().is_some_and(|word| &start[word] == END);
+        }
+        // The first node has only terminals below it.
+        let mut words = Words::new(start, 0);
+        let is_letter = |word: std::ops::Range<usize>| matches!(start[word], [b'B' | b'T']);
+        words.number::<u64>().is_some()
+            && words.word_in_line().and_then(|word| text::number::<u32>(&start[word])).is_some()
+            && words.word_in_line().is_some_and(is_letter)
+            && words.word_in_line().map_or(words.rest().is_empty(), is_letter)
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let mut assembler =
+            Assembler::new(Format::Graphillion, 2, most_nodes).with_letters(bytes.len() / 16);
+        let constant = constant(bytes);
+        let mut head = bytes[..constant.map_or(0, |(_, end)| end)].to_vec();
+        let mut scanner = Scanner::new(bytes, head.len()).with_notation(NOTATION);
+        let mut dialect = 0;
+        match head.last_mut() {
+            Some(letter) => *letter = b'1',
+            None => dialect = read_nodes(bytes, &mut scanner, &mut assembler)?,
+        }
+        // Graphillion loads a file without its dot, as whatever family its last line has.
+        let mut words = Words::new(bytes, scanner.offset);
+        match words.peek() {
+            Some(b'.') => {}
+            Some(_) => return Err(Fault::malformed(words.offset, "expected a node, or `.`")),
+            None => return Err(Fault::truncated(bytes.len(), "the file ends before its `.`")),
+        }
+        if dialect != WHOLE_IDS {
+            assembler.halve_ids();
+        }
+        let root = constant.map_or(assembler.last(), |(root, _)| root);
+        let (templates, tail) = scanner.finish();
+        let layout = Layout { head, templates, tail, dialect, ..Layout::default() };
+        Ok(assembler.finish(vec![root], layout))
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let Layout { head, dialect, positions, .. } = &document.layout;
+        let mut ids = document.ids();
+        if *dialect != WHOLE_IDS {
+            for (id, holds) in ids.to_mut().iter_mut().zip(holds_empty_set(document)) {
+                *id = *id << 1 | u64::from(holds);
+            }
+        }
+        let elements = Vec::from_iter(positions.iter().map(|position| position.wrapping_add(1)));
+        let spelling = Spelling { notation: NOTATION, ..Spelling::new(&ids, &elements) };
+        spelling.head(document, head, head.len().checked_sub(1).map(|at| at..at + 1), output)?;
+        text::render_records(document, &spelling, output)
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let count = document.layout.positions.last().map_or(0, |last| last.saturating_add(1));
+        Ok(Meaning {
+            kind: Kind::Zdd,
+            warnings: Vec::from_iter(document.tail_warning(END)),
+            ..Meaning::numbered_by_level(document, &[Terminal::False, Terminal::True], count)
+        })
+    }
+
+    fn compose(&self, diagram: &Diagram) -> Option<Document> {
+        let number = |level: usize| diagram.variables[level].number;
+        let mut document = assembler::regular(Format::Graphillion, diagram, number);
+        if document.graph.inner().is_empty() {
+            document.layout.head = b"1".to_vec();
+            document.layout.tail.push(b'\n');
+        }
+        document.layout.order = Some(document.graph.last_entered_bottom_up(false));
+        document.layout.tail.extend([END, b"\n"].concat());
+        Some(document)
+    }
+
+    fn habits(&self) -> Habits {
+        Habits {
+            root_is_last: true,
+            template: b"\x01 \x02 \x03 \x04\n",
+            has_rules: true,
+            ..Habits::default()
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Whether a file holds a BDD or a ZDD, where its format does not say.
+
+use super::Parsed;
+use crate::Diagram;
+use crate::diagram::Kind;
+
+/// How the kind of a file's diagram is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum KindSource {
+    /// The format or the file's header says it.
+    Format,
+    /// The file has a node that the other kind cannot have.
+    Nodes,
+    /// It was given to [`Parsed::with_kind`].
+    Stated,
+    /// Nothing tells, so the file is read as a BDD.
+    Assumed,
+}
+
+/// Whether a file leaves its kind open.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Open {
+    No,
+    /// It does, and its writer reduces.
+    Reduced,
+    /// It does, and its writer may leave a ZDD's nodes whose high child is the empty family.
+    Unreduced,
+}
+
+const LOOKS_LIKE_A_ZDD: &str = "a node has two equal children, which no reduced BDD has, \
+    so the file is read as a ZDD";
+
+/// The kind that the nodes show, if they show just one.
+fn proven(diagram: &Diagram, open: Open) -> Option<Kind> {
+    let (mut is_bdd, mut is_zdd) = (false, false);
+    let is_reached = diagram.graph.reached();
+    for (node, _) in
+        diagram.graph.nodes.iter().zip(is_reached).skip(diagram.terminals.len()).filter(|it| it.1)
+    {
+        is_zdd |= node.low() == node.high();
+        is_bdd |= open == Open::Reduced && diagram.truth(node.high()) == Some(false);
+    }
+    (is_bdd != is_zdd).then_some(if is_bdd { Kind::Bdd } else { Kind::Zdd })
+}
+
+impl Parsed {
+    /// Settles the kind of a diagram that has been read as a BDD.
+    pub(super) fn settle_kind(&mut self, open: Open) {
+        if open == Open::No {
+            return;
+        }
+        let proven = proven(&self.diagram, open);
+        self.kind_source = proven.map_or(KindSource::Assumed, |_| KindSource::Nodes);
+        if proven == Some(Kind::Zdd) {
+            self.diagram.read_as_zdd();
+            self.warnings.push(LOOKS_LIKE_A_ZDD.into());
+        }
+    }
+
+    /// Reads the file as a BDD or a ZDD, unless it says or proves what it holds. If that is another
+    /// kind, a warning tells so. `None` changes nothing, and a later call replaces an earlier one.
+    ///
+    /// ```
+    /// use bddarc::diagram::Kind;
+    ///
+    /// let file = bddarc::format::read(b"2 2\n0 1 \n4 1 0 1\n5 0 4 1\n")?;
+    /// assert_eq!(file.diagram.solutions().unwrap(), ["3"]);
+    /// assert_eq!(file.with_kind(Some(Kind::Zdd)).diagram.solutions().unwrap(), ["2"]);
+    /// # Ok::<(), bddarc::format::ParseError>(())
+    /// ```
+    #[must_use]
+    pub fn with_kind(mut self, kind: Option<Kind>) -> Self {
+        let Some(kind) = kind else { return self };
+        let known = self.diagram.kind;
+        let is_open = matches!(self.kind_source, KindSource::Assumed | KindSource::Stated)
+            || known == Kind::Unstated;
+        if is_open && matches!(kind, Kind::Bdd | Kind::Zdd) {
+            self.kind_source = KindSource::Stated;
+            if let Some(as_written) = self.with_marks.take() {
+                self.diagram = *as_written;
+            }
+            self.diagram.kind = Kind::Bdd;
+            if kind == Kind::Zdd {
+                self.with_marks =
+                    self.diagram.graph.has_marks().then(|| self.diagram.clone().into());
+                self.diagram.read_as_zdd();
+            }
+        } else if kind == known {
+            self.warnings.retain(|warning| warning != LOOKS_LIKE_A_ZDD);
+        } else {
+            self.warnings.push(format!("the file holds a {known}, so it is not read as a {kind}"));
+        }
+        self
+    }
+}

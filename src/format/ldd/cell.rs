@@ -1,0 +1,58 @@
+//! What a node of an LDD tests, and the table that gives it for each level.
+
+use std::cmp::Reverse;
+use std::fmt::Write;
+
+use crate::format::text::Words;
+
+/// One value at one place of a vector. Cells sort as their levels do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Cell {
+    /// The number of places from this one to the end of the vector.
+    pub height: Reverse<u32>,
+    /// `None` for "this place keeps its value".
+    pub value: Option<u32>,
+}
+
+impl Cell {
+    pub fn name(self) -> String {
+        let value = self.value.map_or("copy".into(), |value| value.to_string());
+        format!("h{}={value}", self.height.0)
+    }
+
+    /// Its place among all the cells of its height.
+    fn symbol(self) -> u64 {
+        self.value.map_or(0, |value| u64::from(value) + 1)
+    }
+}
+
+/// A line for each height from the top, with two numbers for each run of symbols: how many are
+/// left out before it, and how many it has.
+pub(super) fn write_table(cells: &[Cell], head: &mut String) {
+    for row in cells.chunk_by(|a, b| a.height == b.height) {
+        let mut next = 0;
+        for run in row.chunk_by(|a, b| a.symbol() + 1 == b.symbol()) {
+            let blank = if next == 0 { "" } else { " " };
+            let _ = write!(head, "{blank}{} {}", run[0].symbol() - next, run.len());
+            next = run[0].symbol() + run.len() as u64;
+        }
+        head.push('\n');
+    }
+}
+
+/// The inverse of [`write_table`], if the table has just `count` cells.
+pub(super) fn read_table(table: &[u8], count: usize) -> Option<Vec<Cell>> {
+    let rows = table.split(|&byte| byte == b'\n').filter(|row| !row.is_empty());
+    let mut cells = Vec::with_capacity(count);
+    for (height, row) in (1..=rows.clone().count() as u32).rev().map(Reverse).zip(rows) {
+        let (mut words, mut next) = (Words::new(row, 0), 0u64);
+        while let Some(skipped) = words.number::<u64>() {
+            let first = next.checked_add(skipped)?;
+            let length = words.number::<usize>().filter(|&it| it <= count - cells.len())?;
+            next = first.checked_add(length as u64).filter(|&next| next <= (1 << 32) + 1)?;
+            let value = |symbol: u64| symbol.checked_sub(1).map(|value| value as u32);
+            cells.extend((first..next).map(|symbol| Cell { height, value: value(symbol) }));
+        }
+    }
+    (cells.len() == count).then_some(cells)
+}

@@ -1,0 +1,115 @@
+//! List decision diagrams: LTSmin's models, and Sylvan's dumps, from a little-endian machine.
+//!
+//! An LDD is a ZDD with a variable for each value at each height: `right` is the low edge, and
+//! `down` the high one. The head has the file's integers as text, and then the table of levels.
+
+mod cell;
+mod parser;
+
+use bstr::ByteSlice;
+
+use super::document::Document;
+use super::error::Fault;
+use super::integers::{self, BLOCK};
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::Words;
+use crate::diagram::{Edge, Kind, Terminal, Variable};
+use cell::Cell;
+use parser::Parser;
+
+pub(super) struct Ldd;
+
+/// The word in the head that stands for all the nodes left, without a root.
+const ROOTLESS: &str = "N";
+/// The line of the head after which the table of levels starts.
+const TABLE: &str = "=";
+
+const VALUE_SHIFT: u32 = 48;
+const COPY_BIT: u128 = 1 << 80;
+const DOWN_SHIFT: u32 = 81;
+
+const PRIMER: &[u8] = b"4294967295\nB\n1\n2\n0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19\n\
+    B\nB\nB\nB\n0\n=\n1 1\n1 2\n0 3\n";
+
+/// The part of the head that is written, and the cell of each level.
+fn split_head(document: &Document) -> Option<(&[u8], Vec<Cell>)> {
+    let (words, table) = document.layout.head.split_once_str(TABLE)?;
+    Some((words, cell::read_table(table, document.graph.levels as usize)?))
+}
+
+fn record(cell: Cell, right: u64, down: u64) -> [u8; 16] {
+    let test = cell.value.map_or(COPY_BIT, |value| u128::from(value) << VALUE_SHIFT);
+    (u128::from(right) << 1 | test | u128::from(down) << DOWN_SHIFT).to_le_bytes()
+}
+
+/// A model has the initial states, the relation of each group, and perhaps the reachable states.
+fn root_names(words: &[u8], roots: usize) -> Vec<Vec<u8>> {
+    let name = |root: usize| match root {
+        0 => "initial".into(),
+        _ if root + 1 == roots && words.trim_ascii_end().ends_with_str(BLOCK) => "reachable".into(),
+        _ => format!("group{}", root - 1).into_bytes(),
+    };
+    if words.starts_with_str(BLOCK) { Vec::new() } else { (0..roots).map(name).collect() }
+}
+
+impl Syntax for Ldd {
+    fn recognises(&self, start: &[u8]) -> bool {
+        Parser::is_model(start) || Parser::is_dump(start)
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let mut parser = Parser::new(bytes, most_nodes);
+        if Parser::is_model(bytes) { parser.model() } else { parser.dump() }?;
+        Ok(parser.finish())
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let (head, cells) = split_head(document).ok_or(RenderError::Inconsistent)?;
+        let (graph, ids) = (&document.graph, document.ids());
+        let id = |edge: Edge| ids[edge.index()];
+        let (mut words, mut roots) = (Words::new(head, 0), document.roots().iter());
+        let (mut written, all) = (0, graph.inner().len() as u64);
+        while let Some(word) = words.word().map(|word| &head[word]) {
+            let root = match word.to_str() {
+                Ok(BLOCK) => Some(id(*roots.next().ok_or(RenderError::Inconsistent)?)),
+                Ok(ROOTLESS) => None,
+                _ => {
+                    integers::write_word(word, output)?;
+                    continue;
+                }
+            };
+            let end = root.map_or(all, |root| root.saturating_sub(1)).clamp(written, all);
+            output.bytes(&(end - written).to_le_bytes())?;
+            for index in (written..end).map(|place| document.inner_record(place as u32)) {
+                let [right, down] = document.children(index).map(id);
+                output.bytes(&record(cells[graph.nodes[index].level()], right, down))?;
+            }
+            written = end;
+            root.into_iter().try_for_each(|root| output.bytes(&root.to_le_bytes()))?;
+        }
+        Ok(())
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let (words, cells) = split_head(document).ok_or("the table of levels is broken")?;
+        if words.contains_str(ROOTLESS) {
+            return Err("it has no root: `lddmc_serialize_tofile` leaves that \
+                to the program that calls it"
+                .into());
+        }
+        let variables = cells.into_iter().zip(0..).map(|(cell, level)| Variable {
+            name: Some(cell.name().into_bytes()),
+            ..Variable::unnamed(level, level)
+        });
+        Ok(Meaning {
+            kind: Kind::Zdd,
+            root_names: root_names(words, document.roots().len()),
+            ..Meaning::bdd(document, &[Terminal::False, Terminal::True], variables.collect())
+        })
+    }
+
+    fn habits(&self) -> Habits {
+        Habits { primer: PRIMER, has_rules: true, ..Habits::default() }
+    }
+}

@@ -1,0 +1,163 @@
+//! What SAPPOROBDD and TdZdd export: three counts, `id level low high` for each node, and the
+//! roots. Level 1 is the bottom, ids are even, and an odd reference has a mark.
+//!
+//! The head is the text before the nodes, a zero byte, and the text of the roots. The layout keeps
+//! half of each id.
+
+use std::ops::Range;
+
+use super::Format;
+use super::assembler::Assembler;
+use super::document::{Document, Layout};
+use super::error::Fault;
+use super::kind::Open;
+use super::output::{Output, RenderError};
+use super::syntax::{Habits, Meaning, Syntax};
+use super::text::{self, Notation, Reference, Scanner, Spelling, Words};
+use crate::diagram::{Edge, Terminal};
+
+pub(super) struct Sapporo;
+
+const NOTATION: Notation = Notation::Lettered(b'F');
+
+struct Header {
+    levels: u32,
+    roots: u32,
+    nodes: u32,
+    end: usize,
+}
+
+fn header(bytes: &[u8]) -> Result<Header, Fault> {
+    let mut words = Words::new(bytes, 0);
+    let mut count = |key: &str| {
+        let has_key = words.word().is_some_and(|word| &bytes[word] == key.as_bytes());
+        words
+            .number::<i32>()
+            .and_then(|count| count.try_into().ok())
+            .filter(|_| has_key)
+            .ok_or_else(|| Fault::malformed(words.offset, format!("expected `{key}` and a count")))
+    };
+    let (levels, roots, nodes) = (count("_i")?, count("_o")?, count("_n")?);
+    words.finish_line();
+    Ok(Header { levels, roots, nodes, end: words.offset })
+}
+
+fn resolve(assembler: &Assembler, reference: Reference, offset: usize) -> Result<Edge, Fault> {
+    let is_marked = reference.id % 2 == 1 && !Reference::LETTER_IDS.contains(&reference.id);
+    let id = reference.id - u64::from(is_marked);
+    assembler.resolve(Reference { id, negated: is_marked }, 0, offset)
+}
+
+/// The words in the text of the roots.
+fn root_words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut words = Words::new(text, 0);
+    std::iter::from_fn(move || {
+        // Bytes that are no text may follow the last root at once.
+        let word = words.word()?;
+        let length = text[word.clone()].iter().take_while(|byte| byte.is_ascii_graphic()).count();
+        words.offset = word.start + length.max(1);
+        Some(word.start..words.offset)
+    })
+}
+
+/// The roots at the start of `rest`, which is at `offset`, and the span of each.
+fn read_roots(
+    rest: &[u8],
+    offset: usize,
+    count: u32,
+    assembler: &Assembler,
+) -> Result<(Vec<Edge>, Vec<Range<usize>>), Fault> {
+    let spans = Vec::from_iter(root_words(rest).take(count as usize));
+    if spans.len() < count as usize {
+        let cause = format!("the file ends after {} of {count} roots", spans.len());
+        return Err(Fault::truncated(offset + rest.len(), cause));
+    }
+    let root = |span: &Range<usize>| match NOTATION.read_word(&rest[span.clone()]) {
+        Some(reference) if !rest[..span.start].ends_with(b"\0") => {
+            resolve(assembler, reference, offset + span.start)
+        }
+        _ => Err(Fault::malformed(offset + span.start, "expected a root")),
+    };
+    Ok((spans.iter().map(root).collect::<Result<_, _>>()?, spans))
+}
+
+impl Syntax for Sapporo {
+    fn recognises(&self, start: &[u8]) -> bool {
+        let mut words = Words::new(start, 0);
+        words.word().is_some_and(|word| &start[word] == b"_i")
+            && words.number::<u32>().is_some()
+            && words.word().is_none_or(|word| b"_o".starts_with(&start[word]))
+    }
+
+    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+        let Header { levels, roots, nodes, end } = header(bytes)?;
+        let mut assembler = Assembler::new(Format::Sapporo, 2, most_nodes)
+            .with_letters((nodes as usize).min(bytes.len() / 8));
+        let mut scanner = Scanner::new(bytes, end).with_notation(NOTATION);
+        for read in 0..nodes {
+            let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? else {
+                return Err(text::missing_node(bytes, scanner.offset, read.into(), nodes.into()));
+            };
+            let ([low, high], at) = (record.children, record.offset);
+            if !(1..=levels.into()).contains(&record.variable) {
+                let cause = format!("level {} is not between 1 and {levels}", record.variable);
+                return Err(Fault::malformed(at, cause));
+            } else if record.id % 2 == 1 {
+                return Err(Fault::malformed(at, format!("id {} is odd", record.id)));
+            }
+            let children = [resolve(&assembler, low, at)?, resolve(&assembler, high, at)?];
+            assembler.node(levels - record.variable as u32, children, at)?;
+            assembler.name_last(record.id, at)?;
+        }
+        let offset = scanner.offset;
+        let (templates, mut tail) = scanner.finish();
+        let (roots, spans) = read_roots(&tail, offset, roots, &assembler)?;
+        let text = Vec::from_iter(tail.drain(..spans.last().map_or(0, |last| last.end)));
+        if text.contains(&0) {
+            return Err(Fault::malformed(offset, "a zero byte stands among the roots"));
+        }
+        let head = [&bytes[..end], b"\0", &text::blank_words(&text, spans)].concat();
+        assembler.halve_ids();
+        assembler.finish(roots, Layout { head, templates, tail, ..Layout::default() }).uncut(bytes)
+    }
+
+    fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
+        let Layout { head, positions, .. } = &document.layout;
+        let zero = memchr::memrchr(0, head).ok_or(RenderError::Inconsistent)?;
+        let (counts, roots) = (&head[..zero], &head[zero + 1..]);
+        let top = header(counts).map_err(|_| RenderError::Inconsistent)?.levels;
+        let levels = Vec::from_iter(positions.iter().map(|&position| top.wrapping_sub(position)));
+        let ids = Vec::from_iter(document.ids().iter().map(|half| half << 1));
+        let spelling = Spelling { notation: NOTATION, ..Spelling::new(&ids, &levels) };
+        output.bytes(counts)?;
+        text::render_records(document, &spelling, output)?;
+        spelling.head(document, roots, root_words(roots), output)
+    }
+
+    fn meaning(&self, document: &Document) -> Result<Meaning, String> {
+        let head = &document.layout.head;
+        let counts = &head[..memchr::memrchr(0, head).unwrap_or(0)];
+        let levels = header(counts).map_err(|fault| fault.cause)?.levels;
+        let mut meaning =
+            Meaning::numbered_by_level(document, &[Terminal::False, Terminal::True], levels);
+        for variable in &mut meaning.variables {
+            let level = levels.checked_sub(variable.position);
+            variable.number =
+                level.and_then(|it| it.checked_sub(1)).ok_or("a level is above `_i`")?;
+        }
+        // TdZdd writes no marks, and does not reduce.
+        meaning.open = if document.graph.has_marks() { Open::Reduced } else { Open::Unreduced };
+        meaning.warnings.extend(document.tail_warning(b""));
+        Ok(meaning)
+    }
+
+    fn habits(&self) -> Habits {
+        Habits {
+            template: b"\x01 \x02 \x03 \x04\n",
+            primer: b"_i 1\n_o 1\n_n 1\n\x001\n",
+            has_rules: true,
+            sorts_by_id: true,
+            ..Habits::default()
+        }
+    }
+}

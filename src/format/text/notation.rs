@@ -1,0 +1,114 @@
+//! The ways in which text formats write a reference to a node.
+
+use super::number;
+use super::scanner::decimal;
+use crate::diagram::{Edge, Graph};
+use crate::format::output::{Output, RenderError};
+
+/// An id, perhaps with a mark.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reference {
+    pub id: u64,
+    pub negated: bool,
+}
+
+impl Reference {
+    /// Stand for false and true where those are letters, so that an inner node may have id 0.
+    pub const LETTER_IDS: [u64; 2] = [u64::MAX - 1, u64::MAX];
+
+    pub fn to(id: u64) -> Self {
+        Self { id, negated: false }
+    }
+
+    /// Reads `"T"` or `"F"` as a reference to the terminal with id 1.
+    #[inline]
+    pub fn quoted(word: &[u8]) -> Option<Self> {
+        matches!(word, b"\"T\"" | b"\"F\"").then(|| Self { id: 1, negated: word[1] == b'F' })
+    }
+
+    /// Reads a word such as `7`, `-7`, `+7` or `007`.
+    pub fn parse(word: &[u8]) -> Option<Self> {
+        let digits = word.strip_prefix(b"-");
+        Some(Self { id: number(digits.unwrap_or(word))?, negated: digits.is_some() })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notation {
+    /// The id, after `-` if it has a mark.
+    Signed,
+    /// The same, but the one terminal is `"T"`, or `"F"` if it has a mark.
+    Quoted,
+    /// The id plus the mark. False is this letter, and true is `T`.
+    Lettered(u8),
+    /// The mark as a digit, a colon, and the id.
+    Prefixed,
+}
+
+impl Notation {
+    /// The reference at `at`, if it is written just as [`write`](Self::write) would.
+    #[inline(always)]
+    pub fn read(self, bytes: &[u8], at: &mut usize) -> Option<Reference> {
+        let negated = match (self, bytes.get(*at..)?) {
+            (Self::Quoted, rest @ [b'"', ..]) => {
+                *at += 3;
+                return Reference::quoted(rest.get(..3)?);
+            }
+            (Self::Lettered(no), &[letter, ..]) if letter == no || letter == b'T' => {
+                *at += 1;
+                return Some(Reference::to(Reference::LETTER_IDS[usize::from(letter == b'T')]));
+            }
+            (Self::Prefixed, &[mark @ (b'0' | b'1'), b':', ..]) => {
+                *at += 2;
+                mark == b'1'
+            }
+            (Self::Prefixed, _) => return None,
+            (Self::Signed | Self::Quoted, [b'-', ..]) => {
+                *at += 1;
+                true
+            }
+            _ => false,
+        };
+        let id = decimal(bytes, at).filter(|&id| !(self == Self::Quoted && id == 1))?;
+        Some(Reference { id, negated })
+    }
+
+    /// As [`read`](Self::read), for a whole word.
+    pub fn read_word(self, word: &[u8]) -> Option<Reference> {
+        let mut length = 0;
+        self.read(word, &mut length).filter(|_| length == word.len())
+    }
+
+    /// A reference that is a number with a plus sign, leading zeros or the like.
+    pub fn read_padded(self, word: &[u8]) -> Option<Reference> {
+        Reference::parse(word).filter(|reference| match self {
+            Self::Signed | Self::Quoted => true,
+            Self::Lettered(_) => !reference.negated && reference.id < Reference::LETTER_IDS[0],
+            Self::Prefixed => false,
+        })
+    }
+
+    #[inline(always)]
+    pub fn write(
+        self,
+        graph: &Graph,
+        ids: &[u64],
+        edge: Edge,
+        output: &mut Output,
+    ) -> Result<(), RenderError> {
+        let (id, is_marked) = (ids[edge.index()], edge.is_complemented());
+        match self {
+            Self::Quoted if graph.is_terminal(edge) => {
+                return output.bytes(if is_marked { b"\"F\"" } else { b"\"T\"" });
+            }
+            Self::Lettered(no) if graph.is_terminal(edge) => {
+                return output.byte(if edge.index() == 0 { no } else { b'T' });
+            }
+            Self::Lettered(_) => return output.decimal(id.wrapping_add(is_marked.into())),
+            Self::Prefixed => output.bytes(if is_marked { b"1:" } else { b"0:" })?,
+            Self::Signed | Self::Quoted if is_marked => output.byte(b'-')?,
+            Self::Signed | Self::Quoted => {}
+        }
+        output.decimal(id)
+    }
+}

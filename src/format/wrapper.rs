@@ -1,0 +1,108 @@
+//! The general compressors that people keep diagrams under.
+
+use std::io::{self, BufReader, Read};
+
+use super::{ParseError, SNIFF_LENGTH, sniff};
+use crate::Limits;
+
+/// So many first bytes hold the first block of any wrapper.
+pub(crate) const FIRST_BLOCK: usize = 1 << 20;
+
+/// A general compressor around a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the name of a program")]
+pub enum Wrapper {
+    Gzip,
+    Xz,
+    Bzip2,
+    Zstd,
+}
+
+impl Wrapper {
+    pub(crate) const ALL: [Self; 4] = [Self::Gzip, Self::Xz, Self::Bzip2, Self::Zstd];
+
+    /// The wrapper of a file with these first bytes.
+    pub fn of(start: &[u8]) -> Option<Self> {
+        let wrapper = match start {
+            [0x1f, 0x8b, 8, ..] => Self::Gzip,
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => Self::Bzip2,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
+            _ => return None,
+        };
+        // A binary diagram starts with a count, which can be any of these.
+        sniff(start).is_none().then_some(wrapper)
+    }
+
+    /// What its program adds to a file's name.
+    pub const fn suffix(self) -> &'static str {
+        match self {
+            Self::Gzip => ".gz",
+            Self::Xz => ".xz",
+            Self::Bzip2 => ".bz2",
+            Self::Zstd => ".zst",
+        }
+    }
+
+    /// The content. It is an error if anything but more of it follows, or if the decoder would need
+    /// more than `memory`.
+    pub(crate) fn open<'a>(
+        self,
+        file: impl Read + 'a,
+        memory: u64,
+    ) -> io::Result<Box<dyn Read + 'a>> {
+        let file = BufReader::with_capacity(64 << 10, file);
+        Ok(match self {
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
+            Self::Xz => {
+                let stream =
+                    xz2::stream::Stream::new_stream_decoder(memory, xz2::stream::CONCATENATED)?;
+                Box::new(xz2::bufread::XzDecoder::new_stream(file, stream))
+            }
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(file)?;
+                decoder.window_log_max(memory.max(1 << 10).ilog2().min(31))?;
+                Box::new(decoder)
+            }
+        })
+    }
+
+    /// Whether the content starts as a diagram does.
+    pub(crate) fn holds_diagram(self, start: &[u8], limits: &Limits) -> bool {
+        let mut content = Vec::new();
+        // The wrapper is cut short here, so an error is to be expected.
+        let _ = self
+            .open(start, limits.memory)
+            .and_then(|it| it.take(SNIFF_LENGTH as u64).read_to_end(&mut content));
+        sniff(&content).is_some()
+    }
+
+    /// All of the content, if it looks like a diagram and leaves room for its graph.
+    pub(super) fn read_diagram(self, file: &[u8], limits: &Limits) -> Result<Vec<u8>, ParseError> {
+        let broken = |error: io::Error| match error.to_string() {
+            // Neither decoder has a kind of error for its limit.
+            cause if cause.contains("memory") => ParseError::OverBudget(limits.memory),
+            cause => ParseError::Wrapped { wrapper: self, cause },
+        };
+        let (mut input, mut content) =
+            (self.open(file, limits.memory / 2).map_err(broken)?, Vec::new());
+        input.by_ref().take(SNIFF_LENGTH as u64).read_to_end(&mut content).map_err(broken)?;
+        sniff(&content).ok_or(ParseError::Unrecognised)?;
+        let most = limits.memory / 2;
+        input.take(most).read_to_end(&mut content).map_err(broken)?;
+        if content.len() as u64 >= most {
+            Err(ParseError::OverBudget(limits.memory))
+        } else {
+            Ok(content)
+        }
+    }
+}
+
+impl std::fmt::Display for Wrapper {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}

@@ -1,0 +1,50 @@
+//! Orders of records that follow from the graph and the ids, and so cost nothing.
+
+use crate::diagram::Graph;
+use crate::format::document::{Document, Ids};
+
+#[derive(Clone, Copy)]
+pub(super) enum Rule {
+    RisingIds,
+    /// As a walk enters the nodes, which takes child 1 first if it is mirrored.
+    Entered {
+        mirrored: bool,
+    },
+    /// By levels from the bottom, and within a level the other way round than `Entered`.
+    LastEntered {
+        mirrored: bool,
+    },
+}
+
+/// By their numbers in a layout.
+pub(super) const RULES: [Rule; 5] = [
+    Rule::RisingIds,
+    Rule::Entered { mirrored: false },
+    Rule::Entered { mirrored: true },
+    Rule::LastEntered { mirrored: false },
+    Rule::LastEntered { mirrored: true },
+];
+
+impl Rule {
+    /// The node of each record. `None` if the rule needs listed ids, and there are none.
+    pub fn order(self, graph: &Graph, ids: &Ids) -> Option<Vec<u32>> {
+        match (self, ids) {
+            (Self::RisingIds, Ids::Listed(ids)) => Some(by_rising_id(graph, ids)),
+            (Self::RisingIds, _) => None,
+            (Self::Entered { mirrored }, _) => Some(graph.entry_order(mirrored)),
+            (Self::LastEntered { mirrored }, _) => Some(graph.last_entered_bottom_up(mirrored)),
+        }
+    }
+}
+
+pub(super) fn by_rising_id(graph: &Graph, ids: &[u64]) -> Vec<u32> {
+    let mut order = Vec::from_iter(graph.terminals..graph.nodes.len() as u32);
+    order.sort_by_key(|&index| ids[index as usize]);
+    order
+}
+
+/// The number of the rule that the document's records follow, if its format has rules.
+pub(super) fn followed_by(Document { format, graph, layout }: &Document) -> Option<usize> {
+    format.syntax().habits().has_rules.then_some(())?;
+    RULES.iter().position(|rule| rule.order(graph, &layout.ids) == layout.order)
+}
