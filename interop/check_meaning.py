@@ -30,7 +30,9 @@ def check_families(bddarc: Bddarc, tally: Tally, work: Path, seed: int) -> None:
             setset([set(members) for members in family]).dump(file)
         with tally.check(f"graphillion, {len(family)} sets"):
             expect("sets", bddarc.json("info", dump)["solutions"], [str(len(family))])
-            for target in ("graphillion", "dddmp", "buddy", "lib-bdd", "dd-json"):
+            # BuDDy's constants have no variables.
+            targets = ["graphillion", "dddmp", "lib-bdd", "dd-json"]
+            for target in targets + ["buddy"] * (len(family) < 2**VARIABLES):
                 bddarc.run("convert", dump, "--to", target, "-o", other, "--force")
                 bddarc.run("diff", dump, other)
                 bddarc.run("convert", other, "--to", "graphillion", "-o", back, "--force")
@@ -42,17 +44,22 @@ def check_families(bddarc: Bddarc, tally: Tally, work: Path, seed: int) -> None:
 
 
 def _cudd_leaves(path: Path) -> list[float]:
-    """The least and the greatest value of an ADD, as the CUDD inside dd's wheel loads it."""
+    """The values of an ADD, as the CUDD inside dd's wheel loads it."""
     cudd, pointer = ctypes.CDLL(dd.cudd.__file__), ctypes.c_void_p
-    for name in ("Cudd_Init", "Dddmp_cuddAddLoad", "Cudd_addFindMin", "Cudd_addFindMax"):
+    for name in ("Cudd_Init", "Dddmp_cuddAddLoad", "Cudd_T", "Cudd_E"):
         getattr(cudd, name).restype = pointer
     cudd.Cudd_V.restype = ctypes.c_double
     manager = pointer(cudd.Cudd_Init(0, 0, 256, 1024, ctypes.c_size_t(0)))
     root = cudd.Dddmp_cuddAddLoad(manager, 0, None, None, None, ord("A"), bytes(path), None)
     if not root:
         raise Mismatch("CUDD does not load it as an ADD")
-    finders = (cudd.Cudd_addFindMin, cudd.Cudd_addFindMax)
-    return [cudd.Cudd_V(pointer(find(manager, pointer(root)))) for find in finders]
+
+    def leaves(node: ctypes.c_void_p) -> set[float]:
+        if cudd.Cudd_IsConstant(node):
+            return {cudd.Cudd_V(node)}
+        return leaves(pointer(cudd.Cudd_T(node))) | leaves(pointer(cudd.Cudd_E(node)))
+
+    return sorted(leaves(pointer(root)))
 
 
 def check_cases(bddarc: Bddarc, tally: Tally, work: Path) -> None:
@@ -72,7 +79,7 @@ def check_cases(bddarc: Bddarc, tally: Tally, work: Path) -> None:
         ("add-leaf-type/half.dddmp", [], [2, 2.5]),
         ("leaf-spelling/doubles.bdd", [], [2, 5]),
         ("mixed-roots/mixed.bdd", ["--root", "1"], [3, 7]),
-        ("oxidd-mtbdd/sum.dddmp", ["--for", "cudd"], [0, 4]),
+        ("oxidd-mtbdd/sum.dddmp", ["--for", "cudd"], [0, 1, 3, 4]),
     ]:
         with tally.check(f"CUDD loads {case}"):
             expect("leaves", _cudd_leaves(convert(case, *flags)), leaves)

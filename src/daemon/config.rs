@@ -208,8 +208,7 @@ impl Config {
             removal: (self.remove_source || file.remove_source).then_some(caution),
             intake: Intake {
                 options: Options::default()
-                    .with_codec(self.codec.or(file.codec).unwrap_or_default())
-                    .with_limits(limits),
+                    .with_codec(self.codec.or(file.codec).unwrap_or_default()),
                 kind,
                 unwrap: self.unwrap || file.unwrap,
             },

@@ -55,6 +55,7 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let directory = settings.directory.clone();
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
     (settings.reading, settings.cache) = within_means(settings.reading, settings.cache);
+    settings.intake.options.limits = settings.reading.limits;
     let mut signals = signal_hook::iterator::Signals::new(stop_signals())
         .doing("catch signals")
         .at(&directory)?;

@@ -19,7 +19,6 @@ pub(crate) use graph::Graph;
 pub use graph::{Edge, Node};
 pub(crate) use reduce::Marks;
 pub(crate) use value::{LeafType, Value};
-pub(crate) use walk::Step;
 
 /// The value of a terminal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -2,29 +2,21 @@
 
 use super::{Edge, Graph, Node};
 
-/// What a walk does at an inner node, which is given by its index.
-#[derive(Clone, Copy)]
-pub(crate) enum Step {
-    Enter(u32),
-    Leave(u32),
-}
-
 impl Graph {
     /// Walks from `root`, child 0 first. `first_visit` is asked about each inner node that an edge
-    /// reaches, and must answer true only once for it.
+    /// reaches, and must answer true only once for it. `leave` gets each such node after its children.
     #[inline]
     pub fn walk_from(
         &self,
         root: Edge,
         mut first_visit: impl FnMut(usize) -> bool,
-        mut step: impl FnMut(Step),
+        mut leave: impl FnMut(u32),
     ) {
         // Each entry is a node's index and, in the low bit, the side being walked.
         let mut path: Vec<u32> = Vec::new();
         let mut edge = root;
         loop {
             while !self.is_terminal(edge) && first_visit(edge.index()) {
-                step(Step::Enter(edge.index() as u32));
                 path.push(edge.0 & !1);
                 edge = self.nodes[edge.index()].children[0];
             }
@@ -35,7 +27,7 @@ impl Graph {
                     edge = self.nodes[(*top >> 1) as usize].children[1];
                     break;
                 }
-                step(Step::Leave(*top >> 1));
+                leave(*top >> 1);
                 path.pop();
             }
         }
@@ -43,21 +35,17 @@ impl Graph {
 
     /// Walks from each root in turn, visiting every reachable inner node once.
     #[inline]
-    pub fn walk(&self, mut step: impl FnMut(Step)) {
+    pub fn walk(&self, mut leave: impl FnMut(u32)) {
         let mut seen = vec![false; self.nodes.len()];
         for &root in &self.roots {
-            self.walk_from(root, |index| !std::mem::replace(&mut seen[index], true), &mut step);
+            self.walk_from(root, |index| !std::mem::replace(&mut seen[index], true), &mut leave);
         }
     }
 
     /// The reachable inner nodes in *walk order*: as [`walk`](Self::walk) leaves them.
     pub fn walk_order(&self) -> Vec<u32> {
         let mut order = Vec::with_capacity(self.inner().len());
-        self.walk(|step| {
-            if let Step::Leave(index) = step {
-                order.push(index);
-            }
-        });
+        self.walk(|index| order.push(index));
         order
     }
 

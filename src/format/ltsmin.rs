@@ -14,7 +14,7 @@ use super::output::{Output, RenderError};
 use super::sylvan::{self, Entry};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{Templates, Words};
-use crate::diagram::{Edge, Step, Terminal, Variable};
+use crate::diagram::{Edge, Terminal, Variable};
 
 pub(super) struct Ltsmin;
 
@@ -124,11 +124,9 @@ impl Syntax for Ltsmin {
             graph.walk_from(
                 root,
                 |index| !std::mem::replace(&mut seen[index], true),
-                |step| {
-                    if let Step::Leave(index) = step {
-                        block.push(index as usize);
-                        ids[index as usize] = block.len() as u64;
-                    }
+                |index| {
+                    block.push(index as usize);
+                    ids[index as usize] = block.len() as u64;
                 },
             );
             output.bytes(&(block.len() as u64).to_le_bytes())?;

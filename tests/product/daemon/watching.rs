@@ -108,7 +108,8 @@ fn a_restart_reads_no_unchanged_file_and_misses_no_changed_one() {
     let folder = Folder::new();
     folder.write("in/large.bdd", noise(4_000_000));
     folder.write("in/changed.bdd", numbered_bdd(1));
-    Daemon::start(&folder, "").flush();
+    // A commit would read the bytes that its parity covers.
+    Daemon::start(&folder, "--parity 0").flush();
     let time = folder.path("in/changed.bdd").metadata().unwrap().modified().unwrap();
     folder.write("in/changed.bdd", numbered_bdd(2));
     File::open(folder.path("in/changed.bdd")).unwrap().set_modified(time).unwrap();
