@@ -28,6 +28,9 @@ mod limits;
 #[cfg(feature = "cli")]
 mod system;
 
+mod spill;
+mod tally;
+
 pub mod diagram;
 
 pub mod format;

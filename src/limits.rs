@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
-    /// The memory budget in bytes. A diagram that needs more is stored as plain bytes, and a frame
+    /// The memory budget in bytes. A larger diagram is coded in windows that fit it, and a frame
     /// that needs more is refused before anything is allocated for it.
     pub memory: u64,
     /// The most threads at work at once; at least 1.
@@ -30,8 +30,9 @@ impl Limits {
     }
 
     /// The limits for each of `jobs` that run side by side. Their memory is shared as they go.
-    pub(crate) fn for_each_of(self, jobs: usize) -> Self {
-        self.with_threads(self.threads / jobs.max(1))
+    /// One that `needs` it all runs alone, and so gets every thread.
+    pub(crate) fn for_one_of(self, jobs: usize, needs: u64) -> Self {
+        if needs >= self.memory { self } else { self.with_threads(self.threads / jobs.max(1)) }
     }
 }
 

@@ -15,7 +15,7 @@ from changes import (
     read_manifest,
     read_removal,
 )
-from frame import read_frame
+from frame import Decoded, Frame, read_frame
 from index import Run, check_index
 from parity import Group, tail_of
 from records import (
@@ -39,6 +39,7 @@ from wire import Damaged, Stream, require
 # The grammar of archive.md, over the digits of the record kinds.
 COMMITS = re.compile(r"(?:(?:(?:[12]+3)+4+)?5)*")
 SPARING_REMOVALS = 1 << 0
+MOST_BASES = 64
 
 
 class Commit(NamedTuple):
@@ -74,6 +75,9 @@ class Archive:
         groups = (commit.group for commit in commits if commit.slot.end in sealed | promised)
         self.groups = [group for group in groups if group]
         self.manifests = _read_manifests(records)
+        frames = (record.frame for record in records if record.frame)
+        self.frames = {data[it[-36] : it[-28]] + data[it[-4] : it.stop]: it for it in frames}
+        self.last: tuple[range, Decoded, int] | None = None
         check_index(commits[-1].runs, records, self.manifests)
         left = _content(self.manifests)
         self.content = [item for item in left.values() if isinstance(item, Entry)]
@@ -114,12 +118,26 @@ class Archive:
             tail = tail_of(self.data, self.id, group)
             require(self.data.startswith(tail, group.end), f"the parity at {group.end} is wrong")
 
-    def restore(self, entry: Entry) -> bytes:
-        place = entry.record.frame
+    def _frame(self, place: range) -> Frame:
         stream = Stream(self.data[place.start : place.stop], "the frame")
         frame = read_frame(stream)
         stream.finish()
-        data = frame.decode()
+        return frame
+
+    def _decode(self, place: range, most_bases: int) -> tuple[Decoded, int]:
+        """Also give its number of bases."""
+        if self.last is None or self.last[0] != place:
+            frame, base, bases = self._frame(place), None, -1
+            if frame.base:
+                require(most_bases and frame.base in self.frames, "the frame's base is missing")
+                base, bases = self._decode(self.frames[frame.base], most_bases - 1)
+                require(bases < MOST_BASES, "the frame has too many bases")
+            self.last = (place, frame.decode(base), bases + 1)
+        return self.last[1:]
+
+    def restore(self, entry: Entry) -> bytes:
+        frame = self._frame(entry.record.frame)
+        data = self._decode(entry.record.frame, MOST_BASES)[0].data
         facts = FrameFacts(len(data), frame.sha256, frame.format.name, frame.codec, frame.nodes)
         require(facts == entry.facts, "the frame does not agree with the manifest")
         return data

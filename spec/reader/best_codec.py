@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from graph import Counts, Graph
 from modelling import NONE, Coder, Gate, H, Mixer, Predictor, extend
-from wire import bits, require, u32
+from wire import bits, require, u32, u64
 
 SOME_TERMINAL, NEW, OLD = 4, 5, 6
 CLASS_OF = [0, 1, 1, 1, 1, 2, 3]
@@ -57,6 +57,8 @@ def agreeing(guesses: list[int], x: int) -> int:
 
 
 class Decoder:
+    most_offers = 4
+
     def __init__(self, data: bytes, counts: Counts) -> None:
         self.counts, self.graph = counts, Graph(counts)
         coder = Coder(data)
@@ -80,6 +82,16 @@ class Decoder:
         self.note_mask = (1 << max(min(s + 3, max(s, 21)), 10)) - 1
         self.notes: dict[int, Note] = {}
 
+    def name(self, depth: int) -> int:
+        """What a depth is called in contexts."""
+        return depth
+
+    def start_root(self, top: Open) -> None:
+        """Called before each root."""
+
+    def fork(self, own: Analog, analogs: list[Analog]) -> list[Analog]:
+        return [own, *analogs[:2]]
+
     def rank(self, edge: int) -> int:
         return self.rank_by_index[edge >> 1]
 
@@ -93,6 +105,8 @@ class Decoder:
     def run(self) -> Graph:
         path, entered = [Open(0, 0, 0, [Analog(0, 0, 0)] * 3, [0] * 3)], 0
         while len(self.graph.roots) < self.counts.roots:
+            if len(path) == 1:
+                self.start_root(path[0])
             view = self.look(path[-1])
             kind = self.read_kind(view)
             if kind == NEW:
@@ -109,7 +123,6 @@ class Decoder:
             else:
                 edge = self.read_target(view, self.read_level(view, 1))
             self.attach(path, edge, CLASS_OF[kind], view.analogs)
-        require(entered == self.counts.inner, "the graph has too few nodes")
         return self.graph
 
     def attach(self, path: list[Open], edge: int, cls: int, led_here: list[Analog]) -> None:
@@ -129,10 +142,14 @@ class Decoder:
             path.pop()
             both = 2 * (top.first & 1) + (edge & 1)
             mark = self.read_mark(both, H(0), both)
-            index = self.graph.add_node(top.depth - 1, top.first ^ mark, edge ^ mark)
-            self.rank_by_index.append(len(self.nodes[top.depth - 1]))
-            self.nodes[top.depth - 1].append(index)
+            index = self.add_node(top.depth - 1, top.first ^ mark, edge ^ mark)
             edge, cls, led_here = 2 * index + mark, 2, top.analogs
+
+    def add_node(self, v: int, first: int, second: int) -> int:
+        index = self.graph.add_node(v, first, second)
+        self.rank_by_index.append(len(self.nodes[v]))
+        self.nodes[v].append(index)
+        return index
 
     def read_mark(self, set_number: int, h: int, step: int) -> int:
         if not self.counts.marks:
@@ -154,7 +171,7 @@ class Decoder:
             for a, e in zip(top.analogs, top.caught)
         ]
         if top.first is not None and not terminal(top.first):
-            analogs = [Analog(top.first, depth, top.serial & 0xFFFF), *analogs[:2]]
+            analogs = self.fork(Analog(top.first, depth, top.serial & 0xFFFF), analogs)
         answers: list[int | None] = [None] * 3
         states = [0] * 3
         for i, a in enumerate(analogs):
@@ -173,7 +190,7 @@ class Decoder:
             side=side,
             first_class=top.first_class + 1 if side else 0,
             sides=u32(top.sides << 1 | side),
-            site=depth if self.counts.inner // 16 >= self.counts.levels else 0,
+            site=self.name(depth) if self.counts.inner // 16 >= self.counts.levels else 0,
             analogs=analogs,
             answers=answers,
             states=states,
@@ -194,19 +211,22 @@ class Decoder:
             kind = self.mix_kind(view, seen)
             self.kind_gate.learn(kind)
         self.classes[view.depth] = u32(seen << 2 | CLASS_OF[kind])
-        self.history = u32(self.history << 2 | CLASS_OF[kind])
+        self.history = u64(self.history << 2 | CLASS_OF[kind])
         return kind
 
-    def mix_kind(self, view: View, seen: int) -> int:
+    def kind_hashes(self, view: View, seen: int) -> list[int]:
         here, state = 8 * view.depth + view.first_class, view.states[0]
-        contexts = self.kinds.contexts(
+        return [
             H(view.first_class, view.all_states, self.history & 15),
             H(here, view.all_states, view.analogs[0].fork),
             H(here, seen & 0xFFF),
             H(here, self.history & 0xFF, state),
             H(here, view.sides & 0x3FF),
             H(view.first_class, self.history & 0xFFFFFF, state),
-        )
+        ]
+
+    def mix_kind(self, view: View, seen: int) -> int:
+        contexts, state = self.kinds.contexts(*self.kind_hashes(view, seen)), view.states[0]
 
         def ask(step: int) -> int:
             return self.predictor.bit(self.kinds, 16 * step + 8 * view.side + state, contexts, step)
@@ -254,14 +274,16 @@ class Decoder:
                 same = agreeing(guesses, v)
                 contexts = self.levels.contexts(
                     H(what, same, asked),
-                    H(what, depth, v, same & 7, view.states[0]),
+                    H(what, self.name(depth), self.name(v + 1) - 1, same & 7, view.states[0]),
                     H(what, v - depth, same & 7, self.history & 0xFFFF),
-                    H(what, depth, v, view.sides & 0x3F),
+                    H(what, self.name(depth), self.name(v + 1) - 1, view.sides & 0x3F),
                 )
                 if self.predictor.bit(self.levels, 2 * i + is_old, contexts, 0):
                     return v
                 asked |= same
-        contexts = self.skips.contexts(H(what), H(is_old, depth), H(is_old, guesses[2] - depth))
+        contexts = self.skips.contexts(
+            H(what), H(is_old, self.name(depth)), H(is_old, guesses[2] - depth)
+        )
         return depth + self.predictor.number(self.skips, 0, contexts)
 
     def read_target(self, view: View, v: int) -> int:
@@ -295,14 +317,17 @@ class Decoder:
     def offer(self, view: View, v: int, guesses: list[int], absent: int) -> int:
         asked, made = absent, 0
         for i, guess in enumerate(guesses):
-            if made < 4 and not asked >> i & 1:
+            if made < self.most_offers and not asked >> i & 1:
                 same = agreeing(guesses, guess)
-                contexts = self.offers.contexts(
+                depth = self.name(view.depth)
+                hashes = [
                     H(same, view.side, absent),
-                    H(same, view.depth, v, view.first_class),
+                    H(same, depth, self.name(v + 1) - 1, view.first_class),
                     H(i, self.ways[v] & 0xFFF, made),
-                    H(i, view.all_states, view.analogs[0].fork, view.site),
-                )
+                    H(i, view.all_states, self.name(view.analogs[0].fork), view.site),
+                    H(same, depth, view.sides & 0xFF),
+                ]
+                contexts = self.offers.contexts(*hashes[: len(self.offers.shared)])
                 if self.predictor.bit(self.offers, i, contexts, 0):
                     return i
                 asked, made = asked | same, made + 1
@@ -322,18 +347,23 @@ class Decoder:
                 g = [min(u32((guide >> place) - (r >> place) + 2), 6) for guide in guides]
                 prefix = r >> (place | 3) + 1 << 3 | place >> 2
                 step = r >> place + 1 & 7 >> (place & 3) | 8 >> (place & 3)
-                contexts = self.ranks.contexts(
-                    H(v, prefix),
-                    H(v, prefix, view.sides & 7, view.depth),
+                depth, site = self.name(view.depth), self.name(v + 1) - 1
+                hashes = [
+                    H(site, prefix),
+                    H(site, prefix, view.sides & 7, depth),
                     H(place, g[3], self.ways[v] & 15),
                     H(place, g[1], g[2], g[4]),
-                )
+                    H(site, prefix, view.sides & 0xFFF, depth),
+                ]
+                contexts = self.ranks.contexts(*hashes[: len(self.ranks.shared)])
                 chosen = 4 * place + (g[0] // 2 == 1) + 2 * (g[1] // 2 == 1)
-                steps = [step, step, g[0], g[0]]
+                steps = [step, step, g[0], g[0], step]
                 r |= self.predictor.bit(self.ranks, chosen, contexts, steps) << place
         index = self.nodes[v][r]
         return 2 * index + self.read_mark(4, H(1, index), 0)
 
 
 def decode_graph(data: bytes, counts: Counts) -> Graph:
-    return Decoder(data, counts).run()
+    graph = Decoder(data, counts).run()
+    require(len(graph.inner()) == counts.inner, "the graph has too few nodes")
+    return graph

@@ -3,28 +3,45 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from hashlib import sha256
+from typing import NamedTuple
 from zlib import crc32
 
 import best_codec
 import paper_codec
-from graph import Counts
+from bases import BasedDecoder
+from graph import Counts, Graph
 from habits import FORMATS, Format
-from layout import decode_layout
+from layout import Kin, Layout, decode_layout
 from packed import unpack
 from rendering import render
+from second_edition import SecondDecoder
+from windows import render_window
 from wire import Damaged, Stream, Unsupported, require
 
 MAGIC = b"\xbdDZ"
 CODECS = ["fast", "paper", "best"]
+BEST, SECOND, BASED, WINDOWS = 2, 3, 32, 64
 
 
 @dataclass
 class Diagram:
     size: int
     counts: Counts
+    has_streams: bool
     graph: bytes
     ids: bytes
     text: bytes
+
+
+class Parts(NamedTuple):
+    graph: Graph
+    layout: Layout
+    state: SecondDecoder | None
+
+
+class Decoded(NamedTuple):
+    data: bytes
+    parts: Parts | None = None
 
 
 @dataclass
@@ -32,44 +49,79 @@ class Frame:
     """A frame whose seals hold, taken apart but not decoded."""
 
     format: Format
-    codec: str
+    codec_id: int
+    base: bytes | None
     content: Diagram | list[bytes]
     sha256: bytes
+
+    @property
+    def codec(self) -> str:
+        return CODECS[min(self.codec_id, BEST)]
 
     @property
     def nodes(self) -> int | None:
         if isinstance(self.content, Diagram):
             return self.content.counts.terminals + self.content.counts.inner
-        return None
+        if self.format.name == "opaque":
+            return None
+        return sum(Stream(block, "a block").varint() // 2 for block in self.content)
 
-    def decode(self) -> bytes:
+    def decode(self, base: Decoded | None = None) -> Decoded:
+        require((self.base is None) == (base is None), "the frame's base is missing")
         try:
-            if isinstance(self.content, Diagram):
-                data = self._render(self.content)
-            else:
-                data = _join_blocks(self.content)
+            decoded = self._decode(base)
         # The decoders leave it to Python to notice a look-up or a number that is out of range.
         except (LookupError, ValueError, OverflowError, StopIteration, RuntimeError) as error:
             raise Damaged(f"the frame does not decode: {error!r}") from error
-        require(sha256(data).digest() == self.sha256, "the frame decodes to the wrong SHA-256")
-        return data
+        digest = sha256(decoded.data).digest()
+        require(digest == self.sha256, "the frame decodes to the wrong SHA-256")
+        return decoded
 
-    def _render(self, diagram: Diagram) -> bytes:
-        modelled = self.codec == "best"
-        decode_graph = best_codec.decode_graph if modelled else paper_codec.decode_graph
-        graph = decode_graph(diagram.graph, diagram.counts)
-        layout = decode_layout(diagram.ids, diagram.text, graph, self.format, modelled)
-        data = render(self.format.name, graph, layout)
-        require(len(data) == diagram.size, "the frame decodes to the wrong size")
-        return data
+    def _decode(self, base: Decoded | None) -> Decoded:
+        is_diagram = isinstance(self.content, Diagram)
+        require(not base or bool(base.parts) == is_diagram, "the base is of another sort")
+        if isinstance(self.content, Diagram):
+            parts = self._parts(self.content, base.parts if base else None)
+            data = render(self.format.name, parts.graph, parts.layout)
+            require(len(data) == self.content.size, "the frame decodes to the wrong size")
+            return Decoded(data, parts)
+        if self.format.name != "opaque":
+            return Decoded(b"".join(map(self._window, self.content)))
+        joined, primer = bytearray(), base.data if base else b""
+        for block in self.content:
+            joined += _plain_block(block, primer)
+            primer = bytes(joined[-(2**21) :])
+        return Decoded(bytes(joined))
+
+    def _window(self, block: bytes) -> bytes:
+        stream = Stream(block, "a block")
+        if stream.varint() % 2 == 0:
+            return _plain_block(block[stream.at :], b"")
+        graph, layout, _ = self._parts(_read_diagram(stream, self.codec_id), None)
+        return render_window(self.format.name, graph, layout)
+
+    def _parts(self, diagram: Diagram, base: Parts | None) -> Parts:
+        state: SecondDecoder | None = None
+        kin = None
+        if base:
+            state = based = BasedDecoder(diagram.graph, diagram.counts, base.graph, base.state)
+            graph, twins = based.run_based()
+            kin = Kin(base.layout, twins)
+        elif diagram.has_streams:
+            graph = paper_codec.decode_graph(diagram.graph, diagram.counts)
+        elif self.codec_id == SECOND:
+            state = SecondDecoder(diagram.graph, diagram.counts)
+            graph = state.run()
+        else:
+            graph = best_codec.decode_graph(diagram.graph, diagram.counts)
+        require(len(graph.inner()) == diagram.counts.inner, "the graph has too few nodes")
+        sections, modelled = (diagram.ids, diagram.text), self.codec_id >= BEST
+        return Parts(graph, decode_layout(sections, graph, self.format, modelled, kin), state)
 
 
-def _join_blocks(blocks: list[bytes]) -> bytes:
-    data = bytearray()
-    for block in blocks:
-        inner = unpack(Stream(block, "a block"), limit=max(2**14, len(block)))
-        data += unpack(Stream(inner, "a block"), bytes(data[-(2**21) :]), 2**24)
-    return bytes(data)
+def _plain_block(block: bytes, primer: bytes) -> bytes:
+    inner = unpack(Stream(block, "a block"), limit=max(2**14, len(block)))
+    return unpack(Stream(inner, "a block"), primer, 2**24)
 
 
 class Seals:
@@ -82,15 +134,16 @@ class Seals:
         self.start = self.stream.at
 
 
-def _read_diagram(stream: Stream) -> Diagram:
+def _read_diagram(stream: Stream, codec_id: int) -> Diagram:
     size, terminals, inner, levels, roots, *lengths = (stream.varint() for _ in range(8))
+    roots, has_streams = divmod(roots, 2) if codec_id == SECOND else (roots, codec_id < BEST)
     counts = Counts(terminals, inner, levels, roots // 2, roots % 2 == 1)
     require(
         terminals + inner <= 2**30 and levels <= inner and counts.roots <= 2**30,
         "the frame has impossible counts",
     )
     graph, ids, text = map(stream.take, lengths)
-    return Diagram(size, counts, graph, ids, text)
+    return Diagram(size, counts, bool(has_streams), graph, ids, text)
 
 
 def _read_blocks(stream: Stream, seals: Seals) -> list[bytes]:
@@ -111,17 +164,23 @@ def read_frame(stream: Stream) -> Frame:
         raise Unsupported(f"frame version {version} is unknown")
     if format_id >= len(FORMATS):
         raise Unsupported(f"format {format_id} is unknown")
-    if codec_id >= len(CODECS):
+    is_based = codec_id == BASED + (SECOND if format_id else BEST)
+    has_windows = bool(format_id and codec_id & WINDOWS)
+    codec_id -= BASED * is_based + WINDOWS * has_windows
+    if codec_id > SECOND:
         raise Unsupported(f"codec {codec_id} is unknown")
-    content = _read_diagram(stream) if format_id else _read_blocks(stream, seals)
+    base, has_blocks = stream.take(12) if is_based else None, has_windows or not format_id
+    content = _read_blocks(stream, seals) if has_blocks else _read_diagram(stream, codec_id)
     digest = stream.take(32)
     seals.check_next()
-    return Frame(FORMATS[format_id], CODECS[codec_id], content, digest)
+    habits = FORMATS[format_id]
+    habits = habits._replace(has_rules=habits.has_rules or has_windows or codec_id == SECOND)
+    return Frame(habits, codec_id, base, content, digest)
 
 
 def decompress(data: bytes) -> Iterator[bytes]:
     """Restore the files of a `.bddz` file in turn."""
     stream = Stream(data, "the frame")
-    yield read_frame(stream).decode()
+    yield read_frame(stream).decode().data
     while not stream.done():
-        yield read_frame(stream).decode()
+        yield read_frame(stream).decode().data

@@ -21,7 +21,7 @@ class Graph:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
         self.levels = [counts.levels] * counts.terminals
-        self.children = [(0, 0)] * counts.terminals
+        self.children = [(2 * t, 2 * t) for t in range(counts.terminals)]
         self.roots: list[int] = []
 
     def add_node(self, level: int, first: int, second: int) -> int:

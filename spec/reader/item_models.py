@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Container
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from graph import Graph
-from modelling import NONE, Coder, Gate, H, Mixer, Predictor, extended
+from modelling import NONE, Coder, Gate, H, Mixer, Predictor, carried, extended
 from wire import Damaged, bits, require, u32, u64
 
 AT_RANDOM, ONWARD = 14, 15
@@ -18,14 +20,35 @@ class Item(NamedTuple):
     child: tuple[int | None, ...] = (None, None)
 
 
-def node_items(graph: Graph) -> list[Item]:
-    def item(index: int) -> Item:
-        edges = graph.children[index]
-        f = [min(e, 1) if graph.terminal(e) else 2 if e >> 1 == index - 1 else 3 for e in edges]
-        child = [None if graph.terminal(e) else (e >> 1) - graph.counts.terminals for e in edges]
-        return Item(graph.counts.inner, graph.levels[index], 4 * f[0] + f[1], tuple(child))
+def node_items(graph: Graph, left_out: Container[int] = ()) -> list[Item]:
+    """An edge to a node that is left out counts as the edge 1."""
+    places = {n: place for place, n in enumerate(n for n in graph.inner() if n not in left_out)}
+    terminals = graph.counts.terminals
 
-    return [item(index) for index in graph.inner()]
+    def item(node: int) -> Item:
+        edges = [1 if e >> 1 in left_out else e for e in graph.children[node]]
+        child = [None if e >> 1 < terminals else places[e >> 1] for e in edges]
+        f = [min(e, 1) if c is None else 3 - (c == places[node] - 1) for e, c in zip(edges, child)]
+        return Item(len(places), graph.levels[node], 4 * f[0] + f[1], tuple(child))
+
+    return [item(node) for node in places]
+
+
+@dataclass
+class State:
+    """What a model of items has learnt."""
+
+    predictor: Predictor
+    gate: Gate
+    mixers: list[Mixer]
+
+
+def _start(data: bytes, n: int, threshold: int, mixers: list[Mixer], old: State | None) -> State:
+    coder = Coder(data)
+    new = State(Predictor(coder, min(16 * n, 2**19)), Gate(coder, n, threshold), mixers)
+    if old and old.predictor.shift <= new.predictor.shift:
+        return carried(old, old.predictor.coder, coder)
+    return new
 
 
 def block_items(*sizes: int) -> list[Item]:
@@ -42,13 +65,10 @@ class Cursor(NamedTuple):
 
 
 class Permutation:
-    def __init__(self, data: bytes, n: int) -> None:
-        self.n, self.coder = n, Coder(data)
-        self.predictor, self.gate = (
-            Predictor(self.coder, min(16 * n, 2**19)),
-            Gate(self.coder, n, 64),
-        )
-        self.bases, self.steps = Mixer(8, 5), Mixer(9, 4)
+    def __init__(self, data: bytes, n: int, old: State | None) -> None:
+        self.n, self.state = n, _start(data, n, 64, [Mixer(8, 5), Mixer(9, 4)], old)
+        self.predictor, self.gate = self.state.predictor, self.state.gate
+        self.coder, (self.bases, self.steps) = self.predictor.coder, self.state.mixers
         self.cursors = [Cursor(next=0)] + [Cursor()] * 10
         self.level_next: dict[int, int] = defaultdict(lambda: NONE)
         self.level_ways: dict[int, int] = defaultdict(int)
@@ -128,17 +148,20 @@ class Permutation:
         del self.unused[self.rank(place)]
 
 
-def decode_permutation(data: bytes, items: list[Item]) -> list[int]:
-    model = Permutation(data, len(items))
+def decode_permutation(
+    data: bytes, items: list[Item], old: State | None = None
+) -> tuple[list[int], State]:
+    model = Permutation(data, len(items), old)
     for item in items:
         model.add(item)
-    return model.places
+    return model.places, model.state
 
 
-def decode_gaps(data: bytes, items: list[Item], rising: list[int], low_bits: int) -> list[int]:
-    n, coder = len(items), Coder(data)
-    predictor, gate = Predictor(coder, min(16 * n, 2**19)), Gate(coder, n, 128)
-    gaps, lows = Mixer(10, 5), Mixer(11, 2)
+def decode_gaps(
+    data: bytes, items: list[Item], rising: list[int], low_bits: int, old: State | None
+) -> tuple[list[int], State]:
+    n, state = len(items), _start(data, len(items), 128, [Mixer(10, 5)], old)
+    predictor, gate, gaps, lows = state.predictor, state.gate, state.mixers[0], Mixer(11, 2)
     values = [0] * n
     slot = previous = -1
     last_gap = gap_before = lengths = previous_level = 0
@@ -167,4 +190,4 @@ def decode_gaps(data: bytes, items: list[Item], rising: list[int], low_bits: int
         for _ in range(low_bits):
             step = 2 * step + predictor.bit(lows, 0, contexts, step)
         values[i] |= step - (1 << low_bits)
-    return values
+    return values, state

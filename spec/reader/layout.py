@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from graph import Graph
 from habits import Format
-from item_models import Item, block_items, decode_gaps, decode_permutation, node_items
+from item_models import Item, State, block_items, decode_gaps, decode_permutation, node_items
 from layers import decode_layers
 from packed import unpack
 from wire import Damaged, Stream, require, u64
 
 LISTED_IDS, HEAD, TAIL, TEMPLATES, TERMINAL_RECORDS, POSITIONS, DIALECT = 1, 2, 4, 8, 16, 32, 64
 OTHER_CHILD_FIRST, ENTRY_IDS, ORDER, ORPHANS, LABELS, UTF16 = 128, 256, 512, 1024, 2048, 4096
-LAYERED_IDS, FIRST_RULE = 8192, 5
+LAYERED_IDS, MOVED_IDS, PRIMED_TEXT, FIRST_RULE = 8192, 16384, 32768, 5
 
 
 class Record(NamedTuple):
@@ -35,6 +35,13 @@ class Layout:
     roots: list[int]  # The file's roots.
     high_first: bool
     utf16: tuple[str, bytes] | None  # Python's name for the encoding, and the undecodable end.
+    primer: bytes  # For a frame that has this one as its base.
+    states: list[State | None]  # Likewise: of the models of its ids.
+
+
+class Kin(NamedTuple):
+    base: Layout
+    twins: dict[int, int]
 
 
 class Numbers:
@@ -42,6 +49,7 @@ class Numbers:
 
     def __init__(self, stream: Stream, modelled: bool) -> None:
         self.stream, self.modelled = stream, modelled
+        self.states: list[State | None] = [None, None]
 
     def steps(self, n: int) -> list[int]:
         steps, values = Stream(unpack(self.stream, limit=10 * n), "a list of steps"), [-1]
@@ -51,7 +59,7 @@ class Numbers:
 
     def permutation(self, items: list[Item]) -> list[int]:
         if self.modelled:
-            return decode_permutation(self.stream.sized(), items)
+            return decode_permutation(self.stream.sized(), items)[0]
         places = self.steps(len(items))
         require(sorted(places) == list(range(len(items))), "a permutation is not one")
         require(
@@ -59,21 +67,26 @@ class Numbers:
         )
         return places
 
-    def distinct(self, items: list[Item]) -> list[int]:
+    def distinct(self, items: list[Item], goes_on: bool = False) -> list[int]:
         n, low_bits = len(items), self.stream.varint()
         require(low_bits <= 8, "numbers have more than eight low bits")
         if self.modelled:
-            rising = sorted(range(n), key=self.permutation(items).__getitem__)
-            return decode_gaps(self.stream.sized(), items, rising, low_bits)
+            states = self.states if goes_on else [None, None]
+            places, states[0] = decode_permutation(self.stream.sized(), items, states[0])
+            rising = sorted(range(n), key=places.__getitem__)
+            values, states[1] = decode_gaps(self.stream.sized(), items, rising, low_bits, states[1])
+            return values
         highs = self.steps(n)
         lows = unpack(self.stream, limit=n) if low_bits else bytes(n)
         return [u64(high << low_bits | low) for high, low in zip(highs, lows, strict=True)]
 
 
 class TextSection:
-    def __init__(self, data: bytes, primer: bytes, modelled: bool) -> None:
+    def __init__(self, data: bytes, primer: bytes, modelled: bool, kin: Kin | None) -> None:
         section = Stream(data, "the text section")
         self.structure = Stream(unpack(section), "the layout's structure")
+        self.flags = self.count()
+        primer = kin.base.primer if kin and self.flags & PRIMED_TEXT else primer
         self.text = Stream(unpack(section, primer), "the layout's text")
         self.lists = Numbers(section, modelled)
 
@@ -145,8 +158,7 @@ def _raised(word: bytes) -> bytes:
     )
 
 
-def _templates(text: TextSection, inner: int) -> list[bytes]:
-    choices = [text.template() for _ in range(text.count())]
+def _templates(text: TextSection, choices: list[bytes], inner: int) -> list[bytes]:
     templates: list[bytes] = []
     for _ in range(text.count()):
         template, n = choices[text.count()], text.count()
@@ -205,12 +217,25 @@ def _layers(how: int, ids: Numbers, graph: Graph) -> list[deque[int]]:
     return [deque(sorted(layer, key=keys.__getitem__)) for layer in layers]
 
 
-def _listed_ids(flags: int, ids: Numbers, graph: Graph) -> dict[int, int]:
+def _moved_ids(ids: Numbers, graph: Graph, kin: Kin) -> dict[int, int]:
+    runs = Stream(unpack(ids.stream, limit=20 * len(kin.twins)), "the moves of ids")
+    moved, left, offset = {}, 0, 0
+    for old, node in sorted((kin.base.ids[twin], node) for node, twin in kin.twins.items()):
+        if left == 0:
+            left, offset = runs.varint() + 1, runs.step(offset)
+        moved[node], left = u64(old + offset), left - 1
+    others = (node for node in graph.inner() if node not in moved)
+    return moved | dict(zip(others, ids.distinct(node_items(graph, moved), goes_on=True)))
+
+
+def _listed_ids(flags: int, ids: Numbers, graph: Graph, kin: Kin | None) -> dict[int, int]:
     if not flags & LISTED_IDS:
         return {}
     if flags & LAYERED_IDS:
         return decode_layers(ids.stream.sized(), graph)
-    return dict(zip(graph.inner(), ids.distinct(node_items(graph))))
+    if kin and flags & MOVED_IDS:
+        return _moved_ids(ids, graph, kin)
+    return dict(zip(graph.inner(), ids.distinct(node_items(graph), goes_on=True)))
 
 
 def _ids(
@@ -227,19 +252,23 @@ def _ids(
 
 
 def decode_layout(
-    ids_section: bytes, text_section: bytes, graph: Graph, habits: Format, modelled: bool
+    sections: tuple[bytes, bytes], graph: Graph, habits: Format, modelled: bool, kin: Kin | None
 ) -> Layout:
-    text = TextSection(text_section, habits.primer, modelled)
-    ids = Numbers(Stream(ids_section, "the ids section"), modelled)
-    inner, levels = graph.counts.inner, range(graph.counts.levels)
+    text = TextSection(sections[1], habits.primer, modelled, kin)
+    ids = Numbers(Stream(sections[0], "the ids section"), modelled)
+    ids.states = list(kin.base.states) if kin else ids.states
+    inner, levels, flags = graph.counts.inner, range(graph.counts.levels), text.flags
 
-    flags = text.count()
-    require(
-        flags < 2 * (LAYERED_IDS if habits.has_rules else UTF16), "the layout has an unknown flag"
-    )
-    head = _head(text) if flags & HEAD else habits.usual_head(inner, len(levels))
+    last_flag = PRIMED_TEXT if kin else LAYERED_IDS if habits.has_rules else UTF16
+    require(flags < 2 * last_flag, "the layout has an unknown flag")
+    head = habits.usual_head(inner, len(levels))
+    if flags & HEAD:
+        head = text.piece() if flags & PRIMED_TEXT else _head(text)
     tail = text.piece() if flags & TAIL else b""
-    templates = _templates(text, inner) if flags & TEMPLATES else [habits.template] * inner
+    choices, templates = [habits.template] * (inner > 0), [habits.template] * inner
+    if flags & TEMPLATES:
+        choices = [text.template() for _ in range(text.count())]
+        templates = _templates(text, choices, inner)
     terminal_records = _terminal_records(text, graph) if flags & TERMINAL_RECORDS else []
     skipped = accumulate(text.count() if flags & POSITIONS else 0 for _ in levels)
     positions = [level + extra for level, extra in enumerate(skipped)]
@@ -253,14 +282,18 @@ def decode_layout(
     require(how < FIRST_RULE + 5 * habits.has_rules, "the order is told in an unknown way")
     if flags & ORDER and how < FIRST_RULE:
         order = _order(how, text, ids, graph)
-    listed = _listed_ids(flags, ids, graph)
+    listed = _listed_ids(flags, ids, graph, kin)
     if how >= FIRST_RULE:
         order = _by_rule(how, graph, listed)
 
     records = list(map(Record, order, templates))
     for place, record in reversed(terminal_records):
         records.insert(place, record)
+    choices += [record.template for _, record in terminal_records]
+    texts = [head, tail, *(it + b"\0" for it in choices), *(it + b"\n" for it in labels)]
     return Layout(
+        primer=b"".join(texts),
+        states=ids.states,
         head=head,
         records=records,
         tail=tail,

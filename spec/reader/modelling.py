@@ -2,12 +2,15 @@
 
 from bisect import bisect_left
 from collections import defaultdict
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 from wire import bits, signed, u32
 
 NONE = 2**32 - 1
+T = TypeVar("T")
 
 
 class Coder:
@@ -88,11 +91,22 @@ class Mixer:
         return [extend(h, 16 * self.tag + i) for i, h in enumerate(hashes)]
 
 
+def carried(state: T, old: Coder, new: Coder) -> T:
+    """A copy of a model's state in front of another coder."""
+    return deepcopy(state, {id(old): new})
+
+
 class Predictor:
     def __init__(self, coder: Coder, expected: int) -> None:
         self.coder = coder
         self.shift = 64 - max(12, min(19, bits(expected)))
         self.table: dict[int, Counter] = {}
+
+    def slot(self, context: int, step: int) -> int:
+        return context >> self.shift ^ step
+
+    def next_count(self, k: int, surprised: bool) -> int:
+        return k + (k < 127)
 
     def bit(
         self,
@@ -107,7 +121,7 @@ class Predictor:
         chosen, shared = mixer.sets[set_number], mixer.shared
         inputs, counters, total = [], [], chosen.bias << 7
         for i, context in enumerate(contexts):
-            slot, check = context >> self.shift ^ steps[i], context >> 32 & 255
+            slot, check = self.slot(context, steps[i]), context >> 32 & 255
             counter = self.table.get(slot)
             if not counter or counter[1] != check:
                 counter = (32768, check, 0, 0)
@@ -131,8 +145,9 @@ class Predictor:
             chosen.bias = signed(chosen.bias + (error >> 4), 32)
         for slot, (p, check, k, mixed) in counters:
             change = (65535 - p if result else p) * (131072 // (2 * k + 3)) + 65535 >> 16
-            mixed |= k > 0 and result != (p >= 32768)
-            self.table[slot] = (p + change if result else p - change, check, k + (k < 127), mixed)
+            surprised = k > 0 and result != (p >= 32768)
+            p, k = p + change if result else p - change, self.next_count(k, surprised)
+            self.table[slot] = (p, check, k, mixed | surprised)
         return result
 
     def number(self, mixer: Mixer, first_set: int, contexts: list[int]) -> int:

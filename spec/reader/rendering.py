@@ -279,7 +279,8 @@ class Sapporo(Graphillion):
         return {node: u64(2 * half) for node, half in self.layout.ids.items()}
 
     def parts(self) -> Iterator[bytes]:
-        counts, _, self.layout.head = self.layout.head.rpartition(b"\0")
+        counts, _, roots = self.layout.head.rpartition(b"\0")
+        self.layout = replace(self.layout, head=roots)
         self.top = _number(list(Scanner(counts).words())[1])
         yield counts
         yield from map(self.record, self.layout.records)

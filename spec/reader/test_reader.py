@@ -179,6 +179,40 @@ class Codecs(ReaderTest):
         self.assert_described(self.archive)
         self.assertEqual(Archive(self.archive.read_bytes()).content[0].record.remarks, 0b100110)
 
+    def test_windows(self) -> None:
+        files = {
+            name.replace("/", "."): data
+            for name, data in (files_in(SAMPLES) | files_in(MORE)).items()
+        }
+        files |= {
+            name: b"".join(decompress(frame)) for name, frame in files_in(GOLDEN / "fast").items()
+        }
+        files = {name: data for name, data in files.items() if len(data) < 20_000}
+        for codec in ("fast", "best"):
+            with self.subTest(codec):
+                self.archive = self.scratch / f"{codec}.bdda"
+                self.add(files, "--codec", codec, "--memory", "4KiB")
+                self.assert_restores(files)
+                data = self.archive.read_bytes()
+                entries = Archive(data).content
+                windowed = {it.facts.format for it in entries if data[it.record.frame[5]] & 64}
+                self.assertEqual(len(windowed), 13, windowed)
+
+    def test_series(self) -> None:
+        rng, files = random.Random(1), {}
+        lines = (MORE / "ddueruem/plain.bdd").read_bytes().splitlines(keepends=True)
+        shuffled = (SAMPLES / "dddmp/shuffled.dddmp").read_bytes()
+        for night in range(3):
+            files[f"log-{night}"] = random.Random(2).randbytes(900 + night)
+            files[f"same-{night}"] = shuffled + b"# %d\n" % night
+            files[f"moved-{night}"] = b"".join(lines)
+            lines.append(b"%d 10 %d 1\n" % (9000 + night, rng.randrange(2)))
+        self.add(files)
+        self.assert_restores(files)
+        self.assert_described(self.archive)
+        listing = json.loads(bddarc("list", "--json", self.archive))
+        self.assertEqual(sum(entry["base"] is not None for entry in listing), 6)
+
     def test_opaque(self) -> None:
         noise = random.Random(1).randbytes(5000)
         files = {

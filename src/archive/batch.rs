@@ -1,10 +1,11 @@
 //! Deciding what each staged file becomes: a new version, a duplicate, or nothing new.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::container::{Found, Snapshot, Transaction};
+use super::series::check_chain;
 use super::{Cause, Content, Entry, Name, Staged, stage};
-use crate::frame;
+use crate::frame::{self, FrameId};
 
 /// What a commit did with a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,11 +39,15 @@ pub(super) struct Batch<'a, 'b> {
     base: &'a Snapshot,
     names: FxHashMap<Name, Found>,
     contents: FxHashMap<[u8; 32], Content>,
+    /// The frames that it has put, or has found whole with their bases.
+    sound: FxHashSet<FrameId>,
+    uses_bases: bool,
 }
 
 impl<'a, 'b> Batch<'a, 'b> {
-    pub fn new(transaction: &'b mut Transaction<'a>, base: &'a Snapshot) -> Self {
-        Self { transaction, base, names: FxHashMap::default(), contents: FxHashMap::default() }
+    pub fn new(transaction: &'b mut Transaction<'a>, base: &'a Snapshot, uses_bases: bool) -> Self {
+        let (names, contents, sound) = Default::default();
+        Self { transaction, base, names, contents, sound, uses_bases }
     }
 
     pub fn add(&mut self, staged: &mut Staged) -> Result<Stored, Cause> {
@@ -86,7 +91,7 @@ impl<'a, 'b> Batch<'a, 'b> {
         };
         entry.content = shared.unwrap_or(entry.content);
         if outcome == Outcome::Added && entry.is_file() {
-            entry = self.transaction.put(entry, Some(&mut staged.frame()?))?;
+            entry = self.put_with_frame(entry, staged)?;
             self.contents.insert(entry.content.sha256, entry.content.clone());
         } else if same.as_ref() != Some(&entry) {
             self.put_without_frame(&entry, follows_file)?;
@@ -101,9 +106,33 @@ impl<'a, 'b> Batch<'a, 'b> {
         Ok(Stored { entry, outcome, is_overtaken: newer.is_some() })
     }
 
+    /// A base may have been compacted away, or have rotted, since the file was coded against it.
+    fn has_base(&mut self, base: FrameId) -> bool {
+        self.sound.contains(&base)
+            || (check_chain(self.base, Some(base)).is_ok() && self.sound.insert(base))
+    }
+
+    fn put_with_frame(&mut self, entry: Entry, staged: &mut Staged) -> Result<Entry, Cause> {
+        let (entry, summary) = match staged.based.as_ref().filter(|it| self.has_base(it.base)) {
+            Some(based) => self.transaction.put_frame(
+                Entry { content: based.content.clone(), ..entry },
+                &mut &based.frame[..],
+            ),
+            None => self.transaction.put_frame(entry, &mut staged.frame()?),
+        }?;
+        if summary.base.is_some_and(|base| !self.has_base(base)) {
+            return Err(Cause::refusal(
+                "commit",
+                format!("the base of {} has just gone; add it again", entry.name()),
+            ));
+        }
+        self.sound.insert(summary.id);
+        Ok(entry)
+    }
+
     fn put_without_frame(&mut self, entry: &Entry, follows_file: bool) -> Result<(), Cause> {
         match entry.is_file() {
-            true => self.transaction.put(entry.clone(), None).map(drop),
+            true => self.transaction.put(entry.clone()),
             false => self.transaction.put_special(entry, follows_file),
         }
     }
@@ -112,7 +141,10 @@ impl<'a, 'b> Batch<'a, 'b> {
     fn sound_twin(&mut self, new: &Content) -> Result<Option<Content>, Cause> {
         if !self.contents.contains_key(&new.sha256)
             && let Some(twin) = self.base.find_content(&new.sha256)?
-            && twin.confirm(frame::inspect(self.base.frame(&twin.content))).is_ok()
+            && let Ok(summary) = twin.confirm(frame::inspect(self.base.frame(&twin.content)))
+            && summary
+                .base
+                .is_none_or(|base| (self.uses_bases || new.base.is_some()) && self.has_base(base))
         {
             self.contents.insert(new.sha256, twin.content);
         }

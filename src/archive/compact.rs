@@ -1,7 +1,6 @@
 //! Rewriting an archive without what it no longer needs.
 
 use std::fs::File;
-use std::io::Seek;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
@@ -9,10 +8,10 @@ use rustc_hash::FxHashMap;
 
 use super::container::Snapshot;
 use super::resilient::Resilient;
-use super::rewrite::{Filler, NewArchive};
+use super::rewrite::NewArchive;
 use super::storage::Storage;
-use super::{ArchiveError, At, Cause, Doing, Entry, Progress, Staged, parity, pool, stage, writer};
-use crate::frame::{self, Fallback, FrameError, Options};
+use super::transplant::{Series, Transplant};
+use super::{ArchiveError, At, Cause, Doing, Entry, Progress, parity, writer};
 use crate::{Codec, Limits};
 
 /// What a compaction does beside reclaiming space.
@@ -25,6 +24,8 @@ pub struct CompactOptions {
     pub codec: Option<Codec>,
     /// The parity of the new file, in percent. `None` keeps the archive's.
     pub parity: Option<u8>,
+    /// Whether entries are coded against earlier ones. By default they are if there is parity.
+    pub series: Option<bool>,
     /// Only work out what would be dropped.
     pub dry_run: bool,
     /// Memory and threads for coding again.
@@ -32,6 +33,12 @@ pub struct CompactOptions {
 }
 
 impl CompactOptions {
+    /// Sets whether entries are coded against earlier ones.
+    #[must_use]
+    pub fn with_series(self, series: bool) -> Self {
+        Self { series: Some(series), ..self }
+    }
+
     /// Sets how many of each name's newest versions are kept.
     #[must_use]
     pub fn with_keep(self, keep: NonZeroUsize) -> Self {
@@ -77,6 +84,8 @@ pub struct Compaction {
     pub size_before: u64,
     /// Its length after; `None` in a dry run.
     pub size_after: Option<u64>,
+    /// The number of entries that are coded against an earlier one now, and were not before.
+    pub related: usize,
     /// What the new file could not take over from the old, such as its mode.
     pub warnings: Vec<String>,
 }
@@ -116,18 +125,36 @@ fn rewrite(
         dropped_others,
         size_before: file.length().doing("read")?,
         size_after: None,
+        related: 0,
         warnings: Vec::new(),
     };
     if options.dry_run {
         return Ok(outcome);
     }
-    let parity = options.parity.unwrap_or(parity::setting(old)?.percent);
+    let old_parity = parity::setting(old)?.percent;
+    let parity = options.parity.unwrap_or(old_parity);
+    let series = match options.series {
+        Some(true) => Series::Seek(old),
+        None if parity > 0 => Series::Seek(old),
+        // Without parity, an archive has bases only because somebody asked for them.
+        None if old_parity == 0 => Series::Keep,
+        None | Some(false) => Series::Drop,
+    };
     // Through a link, it is the file that is replaced and not the link.
     let path = path.canonicalize().doing("open")?;
     NewArchive::clear_remains_beside(&path);
     let (new, warnings) = NewArchive::like(file, &path, 0)?;
     outcome.warnings = warnings;
-    new.fill(parity, retired, |filler| copy(&path, old, kept, options, filler, progress))?;
+    let transplant = Transplant {
+        path: &path,
+        source: old,
+        codec: options.codec,
+        series,
+        limits: options.limits,
+    };
+    new.fill(parity, retired, |filler| {
+        transplant.run(kept, filler, progress).map(|it| outcome.related = it)
+    })?;
     outcome.size_after = Some(new.file().length().doing("read")?);
     new.publish(&path, true).map(|()| outcome)
 }
@@ -146,91 +173,4 @@ fn keep_newest(entries: Vec<&Entry>, keep: Option<NonZeroUsize>) -> (Vec<Entry>,
     kept.reverse();
     dropped.sort_by(|a, b| (a.name(), a.version).cmp(&(b.name(), b.version)));
     (kept, dropped)
-}
-
-fn copy(
-    path: &Path,
-    old: &Snapshot,
-    entries: Vec<Entry>,
-    options: &CompactOptions,
-    filler: &mut Filler,
-    progress: Progress,
-) -> Result<(), Cause> {
-    // Of two frames of the same bytes, the later was added because the earlier was damaged or
-    // larger.
-    let mut newest: FxHashMap<[u8; 32], &Entry> = FxHashMap::default();
-    for entry in entries.iter().filter(|entry| entry.is_file()) {
-        let known = newest.entry(entry.content.sha256).or_insert(entry);
-        *known = std::cmp::max_by_key(*known, entry, |entry| entry.content.offset);
-    }
-    let total = Entry::total_size(&entries);
-    let mut done = 0u64;
-    // Frames that are coded again wait in memory or in open files, so only a few at a time.
-    for some in entries.chunks(16 * options.limits.threads.max(1)) {
-        let is_due = |entry: &Entry, codec: Codec| {
-            entry.content.codec != codec.name() || entry.content.is_fallback()
-        };
-        let due = options.codec.into_iter().flat_map(|codec| {
-            some.iter()
-                .filter(|entry| entry.is_file())
-                .filter_map(|entry| newest.get(&entry.content.sha256))
-                .filter(move |entry| is_due(entry, codec))
-        });
-        let due: FxHashMap<[u8; 32], &Entry> =
-            due.map(|&entry| (entry.content.sha256, entry)).collect();
-        let (due, mut recoded) = (Vec::from_iter(due.into_values()), FxHashMap::default());
-        let coding = Options::default()
-            .with_codec(options.codec.unwrap_or_default())
-            .with_limits(options.limits.for_each_of(due.len()));
-        let memory =
-            |entry: &&Entry| frame::memory_to_compress(entry.content.size, options.limits.memory);
-        pool::for_each(
-            &due,
-            &options.limits,
-            memory,
-            |entry| recode(path, old, entry, &coding),
-            |entry, staged| {
-                recoded.insert(entry.content.sha256, staged?);
-                Ok::<_, Cause>(())
-            },
-        )?;
-        for entry in some {
-            if !entry.is_file() {
-                filler.add(entry.clone(), &mut std::io::empty())?;
-                continue;
-            }
-            let source = newest.remove(&entry.content.sha256).unwrap_or(entry);
-            match recoded.remove(&entry.content.sha256) {
-                Some(mut staged) => filler.add(
-                    Entry { content: staged.content().clone(), ..entry.clone() },
-                    &mut staged.frame()?,
-                )?,
-                None => filler.add(
-                    Entry { content: source.content.clone(), ..entry.clone() },
-                    &mut old.frame(&source.content),
-                )?,
-            }
-            done = done.saturating_add(entry.content.size);
-            progress(done, total);
-        }
-    }
-    Ok(())
-}
-
-fn recode(path: &Path, old: &Snapshot, entry: &Entry, options: &Options) -> Result<Staged, Cause> {
-    let mut file = stage::spool_beside(path, &options.limits);
-    entry.confirm(frame::decompress_stream(
-        old.frame(&entry.content),
-        &mut file,
-        &options.limits,
-    ))?;
-    file.rewind().doing("read a temporary file")?;
-    let staged = Staged::compress(path, entry.metadata.clone(), file, options)?;
-    let failure = match &staged.fallback {
-        _ if staged.entry.content.sha256 != entry.content.sha256 => FrameError::CheckFailed,
-        // Encoding takes more memory than decoding, and must not cost an entry its graph.
-        Some(Fallback::Unparsed(error)) if !entry.content.is_opaque() => error.clone().into(),
-        _ => return Ok(staged),
-    };
-    Err(Cause::Entry(entry.name().clone(), failure))
 }

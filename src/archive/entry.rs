@@ -12,7 +12,7 @@ use super::{Cause, Name, NameError};
 use crate::Format;
 use crate::diagram::Kind;
 use crate::format::{ParseError, Wrapper};
-use crate::frame::{FrameError, Summary};
+use crate::frame::{FrameError, Sketch, Summary};
 
 /// Keys and values that the user attaches, such as `commit` or `verdict`.
 pub type Tags = BTreeMap<String, String>;
@@ -127,6 +127,12 @@ pub struct Content {
     /// Why it is stored as plain bytes, if it is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// The SHA-256 of the file that it is coded against, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "optional_hex")]
+    pub base: Option<[u8; 32]>,
+    /// A hint for finding a base.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sketch: Option<Sketch>,
     /// Where the frame starts in the archive.
     pub(crate) offset: u64,
 }
@@ -167,6 +173,8 @@ impl Entry {
             nodes: None,
             fingerprint: None,
             reason: None,
+            base: None,
+            sketch: None,
             offset: 0,
         };
         Self { metadata, version, content, original: None, file_type }
@@ -280,6 +288,8 @@ impl Content {
             nodes,
             fingerprint,
             reason,
+            base: None,
+            sketch: None,
             offset: 0,
         }
     }
@@ -306,11 +316,30 @@ impl Content {
 
     /// About the most memory that decoding it takes.
     pub(crate) fn memory_to_decode(&self, limits: &crate::Limits) -> u64 {
-        crate::frame::memory_to_decompress(self.size, self.nodes, limits.memory)
+        let alone = crate::frame::memory_to_decompress(self.size, self.nodes, limits.memory);
+        if self.base.is_some() { (3 * alone).min(limits.memory) } else { alone }
     }
 
     /// Whether it looked like a diagram and is not coded as one, which a larger budget may change.
     pub(crate) fn is_fallback(&self) -> bool {
         self.reason.as_ref().is_some_and(|reason| *reason != ParseError::Unrecognised.to_string())
+    }
+}
+
+mod optional_hex {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    #[derive(Serialize, Deserialize)]
+    struct Hex(#[serde(with = "hex")] [u8; 32]);
+
+    pub fn serialize<S: Serializer>(
+        value: &Option<[u8; 32]>,
+        output: S,
+    ) -> Result<S::Ok, S::Error> {
+        value.map(Hex).serialize(output)
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(input: D) -> Result<Option<[u8; 32]>, D::Error> {
+        Ok(Option::deserialize(input)?.map(|Hex(value)| value))
     }
 }

@@ -77,7 +77,9 @@ impl Cause {
     pub(super) fn may_be_mended(&self) -> bool {
         let is_unreadable = matches!(self,
             Self::Io("read", error) | Self::Entry(_, FrameError::Read(error)) if is_bad_sector(error));
-        self.is_damage() || is_unreadable
+        // One in 256 damaged headers of frames passes for that of a later release.
+        let is_unknown = matches!(self, Self::Entry(_, FrameError::Unsupported(_)));
+        self.is_damage() || is_unreadable || is_unknown
     }
 
     /// The system's error behind this, if there is one.

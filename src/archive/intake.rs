@@ -1,14 +1,13 @@
 //! How files are taken in, beyond how their frames are coded.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
-
-use sha2::{Digest, Sha256};
 
 use super::{Cause, Doing, Metadata, Name, Original, Staged};
 use crate::Options;
 use crate::diagram::Kind;
 use crate::format::{Wrapper, wrapper};
+use crate::tally::Tally;
 
 /// How to stage a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,6 +20,8 @@ pub struct Intake {
     /// Of a file under a [`Wrapper`], store the content, and take the suffix off the name. A file
     /// without that suffix is unwrapped only if it holds a diagram.
     pub unwrap: bool,
+    /// Whether a base is sought at once, so that it pays to keep what the check has decoded.
+    pub(crate) is_related_soon: bool,
 }
 
 impl From<Options> for Intake {
@@ -47,6 +48,14 @@ impl Intake {
     #[must_use]
     pub fn with_unwrap(self, unwrap: bool) -> Self {
         Self { unwrap, ..self }
+    }
+
+    /// How much a file may have to code. What a wrapper holds is not known beforehand.
+    #[cfg(feature = "cli")]
+    pub(crate) fn likely_size(&self, path: &Path, size: u64) -> u64 {
+        let name = path.as_os_str().as_encoded_bytes();
+        let is_wrapped = Wrapper::ALL.iter().any(|it| name.ends_with(it.suffix().as_bytes()));
+        if self.unwrap && is_wrapped { u64::MAX } else { size }
     }
 
     /// Reads as much into `start` as it takes to tell.
@@ -80,10 +89,10 @@ impl Intake {
         wrapper: Wrapper,
         file: impl Read,
     ) -> Result<Staged, Cause> {
-        let mut file = Tally { input: file, sha256: Sha256::new(), size: 0 };
+        let mut file = Tally::after(&[], file);
         let content = wrapper.open(&mut file, self.options.limits.memory / 2).doing("read")?;
-        let mut staged = Staged::compress(archive, metadata, content, &self.options)?;
-        let (size, sha256) = (file.size, file.sha256.finalize().into());
+        let mut staged = Staged::compress(archive, metadata, content, self)?;
+        let (size, sha256) = file.finish();
         let is_exact = staged.entry.original.is_none();
         staged.entry.original = Some(Original { size, sha256, wrapper: Some(wrapper), is_exact });
         Ok(staged)
@@ -104,7 +113,7 @@ impl Intake {
                 Some((it, name)) => {
                     self.unwrap(archive, Metadata { name, ..metadata }, it.wrapper, file)
                 }
-                None => Staged::compress(archive, metadata, file, &self.options),
+                None => Staged::compress(archive, metadata, file, self),
             };
         Ok(self.finish(staged?, wrapped))
     }
@@ -114,21 +123,5 @@ impl Intake {
             self.kind.filter(|_| staged.entry.content.may_leave_kind_open());
         staged.hides_diagram = !self.unwrap && wrapped.is_some_and(|it| it.holds_diagram);
         staged
-    }
-}
-
-/// Measures what is read through it.
-struct Tally<R> {
-    input: R,
-    sha256: Sha256,
-    size: u64,
-}
-
-impl<R: Read> Read for Tally<R> {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let length = self.input.read(bytes)?;
-        self.sha256.update(&bytes[..length]);
-        self.size += length as u64;
-        Ok(length)
     }
 }

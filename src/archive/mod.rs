@@ -20,6 +20,7 @@
 mod batch;
 mod compact;
 mod container;
+mod decoding;
 mod entry;
 mod error;
 pub(crate) mod extract;
@@ -36,8 +37,10 @@ mod repair;
 mod resilient;
 mod rewrite;
 mod select;
-pub(crate) mod stage;
+pub(crate) mod series;
+mod stage;
 pub(crate) mod storage;
+mod transplant;
 mod writer;
 
 pub use batch::{Outcome, Stored};

@@ -1,10 +1,14 @@
 //! Spreading files over threads, within a memory budget.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::Limits;
+
+/// So many results for each thread may wait for an earlier one.
+const AHEAD: usize = 16;
 
 /// Bytes of memory that threads borrow in turn.
 pub(crate) struct MemoryGate {
@@ -88,6 +92,44 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
         }
         results.into_iter().try_for_each(|(item, result)| collect(item, result))
     })
+}
+
+/// As [`for_each`], but `collect` gets the results in the order of the items.
+pub(crate) fn in_order<'a, T: Sync, R: Send, E>(
+    items: &'a [T],
+    limits: &Limits,
+    memory: impl Fn(&T) -> u64 + Sync,
+    work: impl Fn(&T) -> R + Sync,
+    mut collect: impl FnMut(&'a T, R) -> Result<(), E>,
+) -> Result<(), E> {
+    let (numbered, mut waiting) = (Vec::from_iter(items.iter().enumerate()), BTreeMap::new());
+    let (next, advanced) = (Mutex::new(0usize), Condvar::new());
+    let advance = |to| {
+        *next.lock().unwrap_or_else(PoisonError::into_inner) = to;
+        advanced.notify_all();
+    };
+    // Waiting for its turn comes before borrowing, so that the one that is due can borrow too.
+    let wait_and_ask = |&(number, item): &(usize, &T)| {
+        let is_early = |next: &mut usize| number.saturating_sub(*next) >= AHEAD * limits.threads;
+        drop(advanced.wait_while(next.lock().unwrap_or_else(PoisonError::into_inner), is_early));
+        memory(item)
+    };
+    let mut due = 0;
+    for_each(
+        &numbered,
+        limits,
+        wait_and_ask,
+        |(_, item)| work(item),
+        |&(number, _), result| {
+            waiting.insert(number, result);
+            while let Some(result) = waiting.remove(&due) {
+                collect(&items[due], result).inspect_err(|_| advance(usize::MAX))?;
+                due += 1;
+                advance(due);
+            }
+            Ok(())
+        },
+    )
 }
 
 #[cfg(test)]

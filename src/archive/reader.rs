@@ -1,9 +1,10 @@
 //! Reading an archive.
 
 use std::fs::File;
-use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
 
 use super::container::Snapshot;
 use super::container::front::{self, Front};
@@ -12,12 +13,11 @@ use super::container::manifest::Manifest;
 use super::files::Stamp;
 use super::observer::Observer;
 use super::parity::{self, Group};
-use super::resilient::{self, Resilient, Resuming};
+use super::resilient::{self, Resilient};
+use super::series::{Chains, along_chains};
 use super::storage::{self, Access, Mapped};
 use super::{ArchiveError, At, Cause, Doing, Entry, Mark, Selection, select};
 use crate::Limits;
-use crate::format::Parsed;
-use crate::frame::{self, Summary};
 
 /// How to read an archive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,8 +50,12 @@ pub struct Archive {
     identity: (u64, u64),
     stamp: Stamp,
     mark: Mark,
-    options: ReadOptions,
-    reader: Resilient,
+    pub(super) options: ReadOptions,
+    pub(super) reader: Resilient,
+    pub(super) jobs: usize,
+    pub(super) chains: Chains,
+    /// The SHA-256 of the entries that are worth keeping, as bases of those to come.
+    pub(super) bases: FxHashSet<[u8; 32]>,
 }
 
 /// Opens a regular file without waiting, as opening a pipe would.
@@ -96,7 +100,20 @@ impl Archive {
             reader.snapshot.storage = Arc::new(mapped);
         }
         let (identity, stamp) = (storage::identity(&metadata), Stamp::of(&metadata));
-        Ok(Self { path: path.into(), file, identity, stamp, mark, options, reader })
+        let (chains, bases) =
+            (Chains::new(1, (options.limits.memory / 16).min(16 << 20)), FxHashSet::default());
+        Ok(Self {
+            path: path.into(),
+            file,
+            identity,
+            stamp,
+            mark,
+            options,
+            reader,
+            jobs: 1,
+            chains,
+            bases,
+        })
     }
 
     pub(super) fn reading<T>(
@@ -168,6 +185,13 @@ impl Archive {
     /// Decodes within other limits from now on.
     pub fn set_limits(&mut self, limits: Limits) {
         self.options.limits = limits;
+    }
+
+    /// Sorts entries into the order in which several threads read them fastest, and gets ready for that.
+    pub fn schedule(&mut self, entries: &mut [&Entry]) {
+        let limits = self.options.limits;
+        self.bases = along_chains(entries, |entry| Some(&entry.content), limits.threads);
+        (self.jobs, self.chains) = (entries.len(), Chains::new(limits.threads, limits.memory / 8));
     }
 
     /// The latest version of every regular file, sorted by name.
@@ -272,50 +296,6 @@ impl Archive {
             manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
         }
         Ok(())
-    }
-
-    /// An entry's frame, undecoded and unchecked: the bytes of a `.bddz` file. Once
-    /// [`inspect`](Self::inspect) has passed it, they are the right ones.
-    pub fn frame(&self, entry: &Entry) -> impl Read + use<'_> {
-        self.reader.safest().frame(&entry.content)
-    }
-
-    /// Checks the checksums of an entry's frame without decoding it.
-    pub fn inspect(&self, entry: &Entry) -> Result<Summary, ArchiveError> {
-        self.reading(|snapshot| entry.confirm(frame::inspect(snapshot.frame(&entry.content))))
-    }
-
-    /// An entry's file, which must fit in the memory budget.
-    pub fn read(&self, entry: &Entry) -> Result<Vec<u8>, ArchiveError> {
-        self.reading(|snapshot| {
-            let (frame, mut bytes) = (snapshot.frame(&entry.content), Vec::new());
-            entry.confirm(frame::decompress_into(frame, &mut bytes, &self.options.limits))?;
-            Ok(bytes)
-        })
-    }
-
-    /// Writes an entry's file, of any length. The output counts as good only once this returns
-    /// `Ok`.
-    pub fn write_to(&self, entry: &Entry, output: impl Write) -> Result<(), ArchiveError> {
-        // A frame gives out no byte before it has checked the checksum over it.
-        let mut output = Resuming::new(output);
-        self.reading(|snapshot| {
-            let (frame, limits) = (snapshot.frame(&entry.content), &self.options.limits);
-            entry.confirm(frame::decompress_stream(frame, output.restart(), limits)).map(drop)
-        })
-    }
-
-    #[cfg(feature = "cli")]
-    pub(crate) fn limits(&self) -> &crate::Limits {
-        &self.options.limits
-    }
-
-    /// An entry's diagram, of the kind that was stated for it, without rendering its file.
-    pub fn diagram(&self, entry: &Entry) -> Result<Parsed, ArchiveError> {
-        self.inspect(entry)?;
-        frame::decompress_diagram(self.frame(entry), &self.options.limits)
-            .map(|parsed| parsed.with_kind(entry.metadata.kind))
-            .map_err(|error| Cause::Entry(entry.name().clone(), error).at(&self.path))
     }
 }
 

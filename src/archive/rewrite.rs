@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::container::catalogue::Retired;
 use super::container::removal::Removal;
@@ -14,6 +14,7 @@ use super::files::{self, Directory, Temporary};
 use super::parity::{MOST_PARITY, Wish};
 use super::storage::{self, Disk, Storage};
 use super::{Cause, Content, Doing, Entry, Name};
+use crate::frame::{FrameError, FrameId};
 
 const PURPOSE: &str = "archive-";
 
@@ -76,6 +77,7 @@ impl NewArchive {
         let mut filler = Filler {
             transaction: super::writer::begin(&*self.file, &base, wish, &Default::default())?,
             placed: FxHashMap::default(),
+            frames: FxHashSet::default(),
             latest: FxHashMap::default(),
         };
         work(&mut filler)?;
@@ -105,12 +107,13 @@ impl NewArchive {
 pub(super) struct Filler<'a> {
     transaction: Transaction<'a>,
     placed: FxHashMap<[u8; 32], Content>,
+    frames: FxHashSet<FrameId>,
     /// Each name's last version, and whether that is a regular file.
     latest: FxHashMap<Name, (u64, bool)>,
 }
 
 impl Filler<'_> {
-    /// `frame` is read only if no earlier entry has the same bytes.
+    /// `frame` is read only if no earlier entry has the same bytes. Its base must have come before.
     pub fn add(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<(), Cause> {
         let before = self.latest.insert(entry.name().clone(), (entry.version, entry.is_file()));
         if !entry.is_file() {
@@ -118,14 +121,15 @@ impl Filler<'_> {
                 .transaction
                 .put_special(&entry, before.is_some_and(|(_, is_file)| is_file));
         }
-        let content = match self.placed.get(&entry.content.sha256) {
-            Some(content) => {
-                self.transaction.put(Entry { content: content.clone(), ..entry }, None)
-            }
-            None => self.transaction.put(entry, Some(frame)),
-        }?
-        .content;
-        self.placed.insert(content.sha256, content);
+        if let Some(content) = self.placed.get(&entry.content.sha256) {
+            return self.transaction.put(Entry { content: content.clone(), ..entry });
+        }
+        let (entry, summary) = self.transaction.put_frame(entry, frame)?;
+        if summary.base.is_some_and(|base| !self.frames.contains(&base)) {
+            return Err(Cause::Entry(entry.name().clone(), FrameError::CheckFailed));
+        }
+        self.frames.insert(summary.id);
+        self.placed.insert(entry.content.sha256, entry.content);
         Ok(())
     }
 }

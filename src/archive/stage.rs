@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use tempfile::SpooledTempFile;
 
 use super::files::Origin;
+use super::series::{Based, Rebaser};
 use super::{
-    Archive, ArchiveError, At, Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original,
-    Writer, storage,
+    ArchiveError, At, Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original, Writer,
+    storage,
 };
 use crate::Limits;
-use crate::frame::{self, Fallback, FrameError, Options};
+use crate::frame::{self, Decoded, Fallback, FrameError, Options};
 
 /// A longer frame waits in a nameless file beside the archive, where there must be room for it.
 const LONGEST_IN_MEMORY: u64 = 8 << 20;
@@ -20,7 +21,6 @@ const LONGEST_TAGS: usize = 8 << 10;
 const LONGEST_TARGET: usize = 4096;
 
 /// A compressed file that [`Writer::commit`](super::Writer::commit) can store.
-#[derive(Debug)]
 pub struct Staged {
     /// Its version and its frame's place are still to be given.
     pub(super) entry: Entry,
@@ -32,6 +32,18 @@ pub struct Staged {
     pub(crate) hides_diagram: bool,
     /// Why it keeps a wrapper that was to be taken off.
     pub(crate) kept_wrapped: Option<String>,
+    pub(super) limits: Limits,
+    /// What the check of its frame has decoded, until a base has been sought.
+    pub(super) decoded: Option<Box<Decoded>>,
+    pub(super) is_related: bool,
+    /// A smaller frame, for if the archive has its base at the commit.
+    pub(super) based: Option<Based>,
+}
+
+impl std::fmt::Debug for Staged {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Staged").field("entry", &self.entry).finish_non_exhaustive()
+    }
 }
 
 pub(crate) fn spool_beside(archive: &Path, limits: &Limits) -> SpooledTempFile {
@@ -62,19 +74,22 @@ impl Staged {
         archive: &Path,
         metadata: Metadata,
         input: impl Read,
-        options: &Options,
+        intake: &Intake,
     ) -> Result<Self, Cause> {
+        let options = &intake.options;
         let mut frame = spool_beside(archive, &options.limits);
         let mut output = BufWriter::new(&mut frame);
-        let report = frame::compress_stream(input, &mut output, &options.with_fingerprint(true))
-            .map_err(|error| match error {
-                FrameError::Read(error) => Cause::Io("read", error),
-                FrameError::Write(error) => Cause::Io(SPOOLING, error),
-                error => Cause::Entry(metadata.name.clone(), error),
-            })?;
+        let (report, decoded) =
+            frame::compress_keeping(input, &mut output, &options.with_fingerprint(true)).map_err(
+                |error| match error {
+                    FrameError::Read(error) => Cause::Io("read", error),
+                    FrameError::Write(error) => Cause::Io(SPOOLING, error),
+                    error => Cause::Entry(metadata.name.clone(), error),
+                },
+            )?;
         output.flush().doing(SPOOLING)?;
         drop(output);
-        let content = Content::new(
+        let mut content = Content::new(
             &report.summary,
             report.fingerprint,
             report.fallback.as_ref().map(Fallback::to_string),
@@ -83,34 +98,37 @@ impl Staged {
             .summary
             .canonical
             .then_some(Original::new(report.source_size, report.source_sha256));
-        Self::new(
-            Entry { metadata, version: 0, content, original, file_type: FileType::File },
-            frame,
-            report.fallback,
-        )
+        let decoded = decoded.filter(|_| Rebaser::takes(&content, &options.limits));
+        content.sketch = decoded.as_ref().and_then(Decoded::sketch);
+        // Some dozens may wait at once.
+        let has_room = |it: &Decoded| it.memory() <= options.limits.memory / 128;
+        let entry = Entry { metadata, version: 0, content, original, file_type: FileType::File };
+        Ok(Self {
+            fallback: report.fallback,
+            decoded: decoded.filter(|it| intake.is_related_soon && has_room(it)).map(Box::new),
+            ..Self::new(entry, frame, options.limits)?
+        })
     }
 
     /// Takes the frame of an entry with the same bytes, which is quicker than making one. It is
     /// copied, since a compaction may drop it before the commit.
     pub(super) fn copy(
-        archive: &Archive,
-        twin: &Entry,
+        archive: &Path,
+        content: &Content,
+        mut source: impl Read,
         metadata: Metadata,
         limits: &Limits,
     ) -> Result<Self, Cause> {
-        let mut frame = spool_beside(archive.path(), limits);
-        io::copy(&mut archive.frame(twin), &mut frame).doing(SPOOLING)?;
-        Self::new(
-            Entry {
-                metadata,
-                version: 0,
-                content: twin.content.clone(),
-                original: None,
-                file_type: FileType::File,
-            },
-            frame,
-            None,
-        )
+        let mut frame = spool_beside(archive, limits);
+        io::copy(&mut source, &mut frame).doing(SPOOLING)?;
+        let entry = Entry {
+            metadata,
+            version: 0,
+            content: content.clone(),
+            original: None,
+            file_type: FileType::File,
+        };
+        Self::new(entry, frame, *limits)
     }
 
     /// A directory or a link.
@@ -123,17 +141,24 @@ impl Staged {
             return Err(Cause::refusal("store the link", why));
         }
         let entry = Entry::without_frame(Metadata { stamp: None, ..metadata }, 0, file_type);
-        Self::new(entry, SpooledTempFile::new(0), None)
+        Self::new(entry, SpooledTempFile::new(0), Limits { memory: 0, threads: 1 })
     }
 
-    fn new(
-        mut entry: Entry,
-        frame: SpooledTempFile,
-        fallback: Option<Fallback>,
-    ) -> Result<Self, Cause> {
+    fn new(mut entry: Entry, frame: SpooledTempFile, limits: Limits) -> Result<Self, Cause> {
         check_tags(&entry.metadata)?;
         entry.metadata.mode &= entry.file_type.mode_mask();
-        Ok(Self { entry, frame, fallback, origin: None, hides_diagram: false, kept_wrapped: None })
+        Ok(Self {
+            entry,
+            frame,
+            limits,
+            decoded: None,
+            is_related: false,
+            based: None,
+            fallback: None,
+            origin: None,
+            hides_diagram: false,
+            kept_wrapped: None,
+        })
     }
 
     /// The frame from its start.
@@ -151,7 +176,7 @@ impl Writer {
         input: impl Read,
         options: &Options,
     ) -> Result<Staged, ArchiveError> {
-        Staged::compress(self.path(), metadata, input, options).at(self.path())
+        Staged::compress(self.path(), metadata, input, &(*options).into()).at(self.path())
     }
 
     /// As [`stage`](Self::stage), with more choices.
@@ -179,7 +204,7 @@ impl Writer {
     }
 }
 
-const SPOOLING: &str = "write its compressed form beside the archive";
+pub(super) const SPOOLING: &str = "write its compressed form beside the archive";
 
 pub(super) fn check_tags(metadata: &Metadata) -> Result<(), Cause> {
     let length: usize = metadata.tags.iter().map(|(key, value)| key.len() + value.len() + 1).sum();

@@ -13,6 +13,7 @@ use super::parity::{self, DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
 use super::reader::open_file;
 use super::resilient::Resilient;
 use super::rewrite::NewArchive;
+use super::series::Relations;
 use super::storage::{self, Disk, Forgiving, Overlay};
 use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored};
 
@@ -23,6 +24,9 @@ pub struct Writer {
     path: PathBuf,
     wish: Wish,
     observer: Observer,
+    /// `None` uses bases where the archive has parity.
+    series: Option<bool>,
+    relations: Arc<Relations>,
 }
 
 impl Writer {
@@ -30,7 +34,13 @@ impl Writer {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         let path = path.as_ref();
         open_file(path, true).and_then(|file| Resilient::open(file)).at(path)?;
-        Ok(Self { path: path.into(), wish: Wish::default(), observer: Observer::default() })
+        Ok(Self {
+            path: path.into(),
+            wish: Wish::default(),
+            observer: Observer::default(),
+            series: None,
+            relations: Arc::default(),
+        })
     }
 
     /// Makes an empty archive first, with [`DEFAULT_PARITY`], if there is no file.
@@ -85,6 +95,48 @@ impl Writer {
         self
     }
 
+    /// Whether files are coded against earlier ones that they are like, where that is clearly
+    /// smaller. By default they are if the archive has parity, since damage to one entry can then
+    /// take others with it.
+    #[must_use]
+    pub fn with_series(self, series: bool) -> Self {
+        Self { series: Some(series), ..self }
+    }
+
+    fn uses_bases(&self, stored: &Snapshot) -> Result<bool, Cause> {
+        let has_parity = || {
+            Ok(self
+                .wish
+                .percent
+                .map_or_else(|| parity::setting(stored).map(|it| it.percent), Ok)?
+                > 0)
+        };
+        self.series.map_or_else(has_parity, Ok)
+    }
+
+    /// Seeks a file's base now, which a commit would do. Call it in the order of the commit.
+    pub(crate) fn relate(&self, staged: &mut Staged) -> Result<(), ArchiveError> {
+        self.relations.relate(&self.path, staged, |stored| self.uses_bases(stored)).at(&self.path)
+    }
+
+    /// Stores the files under the lock, and then does `after`.
+    fn commit_and<T>(
+        &self,
+        files: &mut [Staged],
+        after: impl Fn(&Arc<File>) -> Result<T, Cause>,
+    ) -> Result<(Vec<Stored>, T), ArchiveError> {
+        let outcome = files.iter_mut().try_for_each(|file| self.relate(file)).and_then(|()| {
+            self.locked(|file, base| {
+                Ok((
+                    store(self.begin(&**file, base)?, base, files, self.uses_bases(base)?)?,
+                    after(file)?,
+                ))
+            })
+        });
+        self.relations.after_commit(&self.path);
+        outcome
+    }
+
     /// Its commits leave their parity to a later one of another writer, or to its
     /// [`cover`](Self::cover). A bulk of commits then stands as long a burst of damage as one would.
     #[must_use]
@@ -118,7 +170,7 @@ impl Writer {
 
     /// Stores all of the files, or none. Once this returns `Ok` they outlast a crash.
     pub fn commit(&self, mut files: Vec<Staged>) -> Result<Vec<Stored>, ArchiveError> {
-        self.locked(|file, base| store(self.begin(&**file, base)?, base, &mut files))
+        self.commit_and(&mut files, |_| Ok(())).map(|(stored, ())| stored)
     }
 
     /// As [`commit`](Self::commit), and the files can be tried again after a failure. Also returns
@@ -128,10 +180,7 @@ impl Writer {
         &self,
         files: &mut [Staged],
     ) -> Result<(Vec<Stored>, super::Mark), ArchiveError> {
-        self.locked(|file, base| {
-            let stored = store(self.begin(&**file, base)?, base, files)?;
-            Ok((stored, Snapshot::open(file.clone())?.mark()?))
-        })
+        self.commit_and(files, |file| Snapshot::open(file.clone())?.mark())
     }
 
     /// Removes every version of the chosen names, and returns the latest of each. Their bytes stay
@@ -234,8 +283,9 @@ pub(super) fn store<'a>(
     mut transaction: Transaction<'a>,
     base: &'a Snapshot,
     files: &mut [Staged],
+    uses_bases: bool,
 ) -> Result<Vec<Stored>, Cause> {
-    let mut batch = Batch::new(&mut transaction, base);
+    let mut batch = Batch::new(&mut transaction, base, uses_bases);
     let stored = files.iter_mut().map(|file| batch.add(file)).collect::<Result<_, _>>()?;
     transaction.commit().map(|()| stored)
 }

@@ -31,6 +31,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         keep: args.keep,
         codec: args.codec,
         parity: args.keeping.parity,
+        series: args.keeping.series(),
         dry_run: args.dry_run,
         limits: context.limits(),
     };
@@ -40,9 +41,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     outcome.warnings.iter().for_each(|warning| warn(args.archive.display(), warning));
     let kept = count(outcome.kept, "entry");
     let dropped = count(outcome.dropped.len() + outcome.dropped_others.len(), "old version");
+    let related = match outcome.related {
+        0 => String::new(),
+        related => format!(", coded {related} against earlier ones,"),
+    };
     match outcome.size_after {
         Some(after) => context.note(format!(
-            "kept {kept} and dropped {dropped}: {} became {}",
+            "kept {kept}{related} and dropped {dropped}: {} became {}",
             size(outcome.size_before),
             size(after)
         )),

@@ -28,6 +28,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         ));
     }
     let (bar, mut writer) = (Bar::new(context, "compressing"), BufWriter::new(&output.file));
+    if let Some(found) = input.reader.get_ref().metadata().ok().filter(|it| it.is_file()) {
+        bar.set(0, found.len());
+    }
     let report =
         frame::compress_stream(&mut input.reader, &mut writer, &args.coding.options(context));
     let report =

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::common::{Context, ConversionArgs, Failure, OutputArgs, Subject};
+use crate::format::reading::Need;
 
 /// Write a diagram in another tool's format
 #[derive(clap::Args)]
@@ -20,9 +21,9 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let target = args.conversion.to.expect("the flag is required");
     args.output.check()?;
-    let (name, subject) = Subject::open(args.file.as_deref(), context)?;
+    let (name, subject) = Subject::open(args.file.as_deref(), Need::Nodes, context)?;
     let mut output = args.output.open_for(subject.mode())?;
-    let parsed = subject.into_diagram(&name)?;
+    let parsed = subject.into_diagram(&name)?.parsed;
     output.write(&args.conversion.apply(name, parsed, target, &context.limits())?)?;
     output.finish()
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::common::{Context, Failure, KindArgs, Subject, count, print, warn};
 use crate::diagram::Kind;
 use crate::format::name_as_text;
+use crate::format::reading::Need;
 use crate::{Diagram, Format};
 
 const DIFFERENT: u8 = 1;
@@ -39,26 +40,30 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
 
 fn compare(args: &Args, context: &Context) -> Result<(bool, String), Failure> {
     let load = |path: &Path| {
-        let (name, subject) = Subject::open(Some(path), context)?;
-        let parsed = subject.into_diagram(&name)?.with_kind(args.stated.kind);
-        parsed.warnings.iter().for_each(|warning| warn(&name, warning));
-        Ok::<_, Failure>((parsed.diagram, parsed.format))
+        let (name, subject) = Subject::open(Some(path), Need::Facts, context)?;
+        let reading = subject.into_diagram(&name)?.with_kind(args.stated.kind);
+        reading.parsed.warnings.iter().for_each(|warning| warn(&name, warning));
+        Ok::<_, Failure>(reading)
     };
-    let ((a, format_of_a), (b, format_of_b)) = (load(&args.a)?, load(&args.b)?);
-    let Some(comparison) = a.compare(&b) else {
+    let (first, second) = (load(&args.a)?, load(&args.b)?);
+    let [(a, format_of_a), (b, format_of_b)] =
+        [&first, &second].map(|it| (&it.parsed.diagram, it.parsed.format));
+    let comparison = first.view().compare(second.view());
+    let Some(comparison) = comparison.map_err(|error| Failure::of(args.a.display(), error))? else {
         let path = if b.kind() == Kind::Unstated { &args.b } else { &args.a };
         let refusal = match [a.kind(), b.kind()].contains(&Kind::Unstated) {
             true => "does not say what kind of diagram it holds; state that with --kind",
             false => "a ZDD and a BDD of more than 2^24 variables cannot be compared",
         };
-        let verdict = a.is_same_graph(&b).then(|| (true, "same diagram".into()));
+        let is_whole = first.view().nodes.is_none() && second.view().nodes.is_none();
+        let verdict = (is_whole && a.is_same_graph(b)).then(|| (true, "same diagram".into()));
         return verdict.ok_or_else(|| Failure::of(path.display(), refusal));
     };
     let matched =
         format!("(variables matched by {})", if comparison.by_name { "name" } else { "number" });
     let is_named =
         |diagram: &Diagram| diagram.variables().iter().any(|variable| variable.name.is_some());
-    for (path, format, diagram) in [(&args.a, format_of_a, &a), (&args.b, format_of_b, &b)] {
+    for (path, format, diagram) in [(&args.a, format_of_a, a), (&args.b, format_of_b, b)] {
         let is_guessed = format == Format::DdJson && is_named(diagram) && !comparison.by_name;
         if is_guessed && !comparison.differing_roots.is_empty() {
             warn(path.display(), "has names but no numbers, so its levels stand for the numbers");

@@ -56,14 +56,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         Vec::from_iter(plan.entries.iter().filter(|entry| is_it(&entry.file_type)))
     };
     // Links come last, so that nothing is written while one of them stands.
-    let stages = [
+    let mut stages = [
         of_type(|it| *it == FileType::Directory),
         of_type(|it| *it == FileType::File),
         of_type(|it| matches!(it, FileType::Symlink(_))),
     ];
-    archive.set_limits(limits.for_each_of(stages[1].len()));
+    archive.schedule(&mut stages[1]);
     let bar = Bar::new(context, "extracting");
     let (total, mut done, mut written) = (Entry::total_size(&plan.entries), 0u64, 0);
+    bar.set(done, total);
     for entries in &stages {
         pool::for_each(
             entries,

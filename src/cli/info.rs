@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::common::{Context, Failure, KindArgs, Subject, facts, print, print_json, size, warn};
 use crate::archive::{self, Archive, Entry, Selection};
+use crate::format::reading::{Need, Reading};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
 
@@ -48,6 +49,7 @@ const SHOWN: &[&str] = &[
     "codec",
     "canonical",
     "unwrapped",
+    "base",
     "sha256",
     "source_sha256",
     "mtime",
@@ -58,7 +60,7 @@ const SHOWN: &[&str] = &[
 const MOST_SHOWN: usize = 8;
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (name, subject) = Subject::open(args.subject.as_deref(), context)?;
+    let (name, subject) = Subject::open(args.subject.as_deref(), Need::Facts, context)?;
     let mut object = Map::new();
     let mut add = |value: Value| object.extend(value.as_object().cloned().unwrap_or_default());
     match subject {
@@ -67,9 +69,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             summary.inspect(|summary| add(of_frame(summary)));
             entry.inspect(|entry| add(archive::describe(entry).into()));
             match diagram.map(|parsed| parsed.with_kind(args.stated.kind)) {
-                Ok(parsed) => {
-                    parsed.warnings.iter().for_each(|warning| warn(&name, warning));
-                    add(of_diagram(&parsed));
+                Ok(reading) => {
+                    reading.parsed.warnings.iter().for_each(|warning| warn(&name, warning));
+                    add(of_diagram(&reading).map_err(|error| Failure::of(&name, error))?);
                 }
                 Err(error) if summary.is_none() => return Err(Failure::of(name, error)),
                 Err(error) => add(json!({
@@ -103,8 +105,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     print(facts(lines.iter().map(|(label, value)| (&label[..], value.clone()))))
 }
 
-fn of_diagram(Parsed { format, diagram, kind_source, .. }: &Parsed) -> Value {
-    let widths = diagram.level_widths();
+fn of_diagram(reading: &Reading) -> std::io::Result<Value> {
+    let (Parsed { format, diagram, kind_source, .. }, view) = (&reading.parsed, reading.view());
+    let widths = view.widths();
     let widest = diagram
         .variables()
         .iter()
@@ -115,21 +118,21 @@ fn of_diagram(Parsed { format, diagram, kind_source, .. }: &Parsed) -> Value {
         .map(|(it, width)| json!({"level": it.position, "variable": it.number, "nodes": width}));
     let root_names = Vec::from_iter(diagram.root_names().iter().map(|name| name_as_text(name)));
     let root_kinds =
-        Some(diagram.root_kinds()).filter(|it| it.iter().any(|&it| it != diagram.kind()));
-    json!({
+        Some(view.root_kinds()?).filter(|it| it.iter().any(|&it| it != diagram.kind()));
+    Ok(json!({
         "format": format.name(),
         "kind": diagram.kind(),
         "kind_source": kind_source,
         "root_kinds": root_kinds,
-        "nodes": diagram.node_count(),
+        "nodes": view.node_count(),
         "variables": diagram.variable_count(),
         "support": widths.iter().filter(|&&width| width > 0).count(),
         "roots": diagram.roots().len(),
         "root_names": (!root_names.is_empty()).then_some(root_names),
         "widest_level": widest,
-        "solutions": diagram.solutions(),
-        "fingerprint": diagram.fingerprint(),
-    })
+        "solutions": view.solutions()?,
+        "fingerprint": view.fingerprint()?,
+    }))
 }
 
 fn of_frame(summary: &Summary) -> Value {

@@ -106,10 +106,21 @@ fn table(entries: &[Entry]) -> Table {
         "NAME",
         if has_tags { "TAGS" } else { "" },
     ];
+    let by_content: rustc_hash::FxHashMap<_, _> =
+        entries.iter().rev().map(|it| (it.content.sha256, it)).collect();
+    let name_of_base = |base: [u8; 32]| {
+        by_content
+            .get(&base)
+            .map_or_else(|| hex::encode(&base[..6]), |it| format!("{}@{}", it.name(), it.version))
+    };
     let mut rows = vec![header.map(String::from).to_vec()];
     for entry @ Entry { content, metadata, .. } in entries {
-        let codec =
-            format!("{}{}", content.codec, if entry.is_canonical() { ", canonical" } else { "" });
+        let codec = format!(
+            "{}{}{}",
+            content.codec,
+            content.base.map_or(String::new(), |base| format!(", base {}", name_of_base(base))),
+            if entry.is_canonical() { ", canonical" } else { "" }
+        );
         let tags = metadata
             .tags
             .iter()

@@ -103,6 +103,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         kind: args.intake.stated.kind,
         unwrap: args.intake.unwrap,
         parity: args.keeping.parity,
+        series: args.keeping.series(),
+        alone: false,
         scrub: args.scrub,
         threads: context.threads,
         memory: context.memory,

@@ -1,5 +1,6 @@
 //! Coding graphs and streams of integers; nothing here knows any file's syntax.
 
+pub(crate) mod based;
 pub(crate) mod bytes;
 mod lzma;
 mod model;
@@ -8,6 +9,8 @@ pub(crate) mod packing;
 mod paper;
 
 use crate::diagram::Graph;
+pub(crate) use model::graph::Lore;
+use model::graph::Start;
 
 /// A trade between size and speed.
 #[derive(
@@ -84,26 +87,59 @@ impl Shape {
     }
 }
 
+/// How a graph section is coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Streams,
+    FirstModel,
+    Model,
+}
+
+/// Beyond this many nodes, trying the streams as well would take too long.
+const MOST_NODES_FOR_BOTH: u64 = 1 << 18;
+
 /// Codes a graph that is in walk order and has no unreachable inner node.
-pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> Vec<u8> {
+pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> (Method, Vec<u8>) {
+    let shape = Shape::of(graph);
     match codec {
-        Codec::Fast | Codec::Paper => paper::encode(codec, graph),
-        Codec::Best => model::graph::encode(graph),
+        Codec::Fast | Codec::Paper => (Method::Streams, paper::encode(codec, graph)),
+        Codec::Best => (Method::Model, model::graph::encode(shape, graph, Start::alone(shape))),
     }
 }
 
-/// Whatever `coded` holds, the result has this shape, is ordered, and is in walk order.
-pub(crate) fn decode_graph(codec: Codec, shape: Shape, coded: &[u8]) -> Result<Graph, Corrupt> {
-    let graph = match codec {
-        Codec::Fast | Codec::Paper => paper::decode(shape, coded)?,
-        Codec::Best => model::graph::decode(shape, coded)?,
-    };
-    if graph.inner().len() == shape.inner as usize {
-        Ok(graph)
-    } else {
-        Err(Corrupt("nodes are missing"))
-    }
+/// What the streams take under zstd, for [`or_streams`].
+pub(crate) fn rival_length(codec: Codec, graph: &Graph) -> Option<usize> {
+    (codec == Codec::Best && Shape::of(graph).nodes() <= MOST_NODES_FOR_BOTH)
+        .then(|| paper::encode(Codec::Fast, graph).len())
 }
+
+/// LZMA finds long repeats that the model has no way to follow. zstd shows whether there are any.
+pub(crate) fn or_streams(
+    coded: (Method, Vec<u8>),
+    rival_length: Option<usize>,
+    graph: &Graph,
+) -> (Method, Vec<u8>) {
+    let is_close = rival_length.is_some_and(|rival| 5 * rival < 7 * coded.1.len());
+    let streams = is_close.then(|| encode_graph(Codec::Paper, graph));
+    streams.filter(|streams| streams.1.len() < coded.1.len()).unwrap_or(coded)
+}
+
+/// Whatever `coded` holds, the result has this shape, is ordered, and is in walk order.
+pub(crate) fn decode_graph(
+    method: Method,
+    shape: Shape,
+    coded: &[u8],
+) -> Result<(Graph, Option<Lore>), Corrupt> {
+    let (graph, lore) = match method {
+        Method::Streams => (paper::decode(shape, coded)?, None),
+        Method::FirstModel => (model::graph::decode_first(shape, coded)?, None),
+        Method::Model => model::graph::decode(shape, coded, Start::alone(shape))
+            .map(|(graph, lore)| (graph, Some(lore)))?,
+    };
+    if graph.inner().len() == shape.inner as usize { Ok((graph, lore)) } else { Err(MISSING_NODES) }
+}
+
+const MISSING_NODES: Corrupt = Corrupt("nodes are missing");
 
 #[cfg(test)]
 mod tests;

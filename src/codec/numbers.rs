@@ -9,6 +9,19 @@ use crate::diagram::Graph;
 /// Addresses are multiples of up to 2^8, give or take a few low bits.
 const MOST_LOW_BITS: u32 = 8;
 
+/// What the models have learnt from a list of distinct numbers, to go on from with the next.
+#[derive(Clone, Default)]
+pub struct Lore {
+    permutation: Option<permutation::Lore>,
+    gaps: Option<gaps::Lore>,
+}
+
+impl Lore {
+    pub fn memory(&self) -> u64 {
+        self.gaps.as_ref().map_or(0, |gaps| 5 * gaps.counters.memory() as u64 / 2)
+    }
+}
+
 /// What a list has one number for.
 #[derive(Clone, Copy)]
 pub enum Items<'a> {
@@ -91,7 +104,7 @@ pub fn inverse(places: &[u32]) -> Vec<u32> {
 
 pub fn encode_permutation(codec: Codec, places: &[u32], items: Items, output: &mut Vec<u8>) {
     match codec {
-        Codec::Best => put_sized(output, &permutation::encode(places, items)),
+        Codec::Best => put_sized(output, &permutation::encode(places, items, None)),
         Codec::Fast | Codec::Paper => {
             pack_steps(codec, places.iter().map(|&place| place.into()), output)
         }
@@ -105,7 +118,7 @@ pub fn decode_permutation(
     items: Items,
 ) -> Result<Vec<u32>, Corrupt> {
     if codec == Codec::Best {
-        return permutation::decode(cursor.sized()?, items);
+        return permutation::decode(cursor.sized()?, items, &mut None);
     }
     let places = unpack_steps(cursor, items.len())?;
     let (mut taken, mut start) = (vec![false; places.len()], 0);
@@ -125,22 +138,36 @@ pub fn decode_permutation(
 /// The most low bits that, but for the lowest, are the same in nearly all of the values. Fewer
 /// than three are a matter of chance.
 fn low_bits(values: &[u64]) -> u32 {
-    let sample = || values.windows(2).step_by(values.len() / 1024 + 1);
-    let agree = |bits: &u32| {
-        sample().filter(|pair| (pair[0] ^ pair[1]) & ((1 << bits) - 2) != 0).count() * 8
-            < sample().count()
+    // No sample will do: ids can repeat a pattern with just its stride.
+    let mut first_differences = [0; MOST_LOW_BITS as usize + 1];
+    for pair in values.windows(2) {
+        first_differences
+            [((pair[0] ^ pair[1]) & !1).trailing_zeros().min(MOST_LOW_BITS) as usize] += 1;
+    }
+    let agree = |&bits: &u32| {
+        first_differences[..bits as usize].iter().sum::<usize>() * 8 + 1 < values.len()
     };
     (3..=MOST_LOW_BITS).take_while(agree).last().unwrap_or(0)
 }
 
 pub fn encode_distinct(codec: Codec, values: &[u64], items: Items, output: &mut Vec<u8>) {
+    encode_distinct_after(Lore::default(), codec, values, items, output);
+}
+
+pub fn encode_distinct_after(
+    lore: Lore,
+    codec: Codec,
+    values: &[u64],
+    items: Items,
+    output: &mut Vec<u8>,
+) {
     let low_bits = low_bits(values);
     output.push(low_bits as u8);
     if codec == Codec::Best {
         let mut sorted: Vec<u32> = (0..values.len() as u32).collect();
         sorted.sort_by_key(|&index| values[index as usize] >> low_bits);
-        encode_permutation(codec, &inverse(&sorted), items, output);
-        put_sized(output, &gaps::encode(values, &sorted, items, low_bits));
+        put_sized(output, &permutation::encode(&inverse(&sorted), items, lore.permutation));
+        put_sized(output, &gaps::encode(values, &sorted, items, low_bits, lore.gaps));
         return;
     }
     pack_steps(codec, values.iter().map(|value| value >> low_bits), output);
@@ -156,10 +183,20 @@ pub fn decode_distinct(
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u64>, Corrupt> {
+    decode_distinct_after(&mut Lore::default(), codec, cursor, items)
+}
+
+/// `lore` learns from the list too.
+pub fn decode_distinct_after(
+    lore: &mut Lore,
+    codec: Codec,
+    cursor: &mut Cursor,
+    items: Items,
+) -> Result<Vec<u64>, Corrupt> {
     let low_bits = cursor.up_to(MOST_LOW_BITS)?;
     if codec == Codec::Best {
-        let sorted = inverse(&decode_permutation(codec, cursor, items)?);
-        return gaps::decode(cursor.sized()?, &sorted, items, low_bits);
+        let sorted = inverse(&permutation::decode(cursor.sized()?, items, &mut lore.permutation)?);
+        return gaps::decode(cursor.sized()?, &sorted, items, low_bits, &mut lore.gaps);
     }
     let mut values = unpack_steps(cursor, items.len())?;
     if low_bits > 0 {

@@ -11,11 +11,15 @@ const ZSTD: u64 = 1;
 const LZMA: u64 = 2;
 const MODEL: u64 = 3;
 
+/// By default zstd does not look back further.
+const LONGEST_NEAR_PRIMER: usize = 2 << 20;
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 /// The model takes about half a second for this much, and LZMA does the rest.
 const LONGEST_MODELLED: usize = 1 << 20;
 /// This much takes the model a millisecond, and in a small file the text is most of the frame.
 const LONGEST_ALWAYS_MODELLED: usize = 1 << 10;
+/// The model reads the primer too, in every frame of a chain.
+const LONGEST_MODELLED_WITH_BASE: usize = 8 << 10;
 /// No library's framing leaves a gain on fewer bytes.
 const SHORTEST_WORTH_A_LIBRARY: usize = 12;
 
@@ -100,6 +104,16 @@ pub fn pack_text(codec: Codec, bytes: &[u8], primer: &[u8], output: &mut Vec<u8>
     .finish(output);
 }
 
+/// Appends bytes that are much like `primer`, however long that is.
+pub fn pack_like(bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
+    let (packer, total) = (Packer::new(bytes, primer), bytes.len() + primer.len());
+    match total {
+        ..=LONGEST_MODELLED_WITH_BASE => packer.try_zstd(3).try_model(),
+        _ => packer.try_zstd(if total <= 256 << 10 { 16 } else { 9 }),
+    }
+    .finish(output);
+}
+
 /// The length of the packed string at the cursor.
 pub fn unpacked_length(cursor: &Cursor) -> Result<u64, Corrupt> {
     Ok(cursor.clone().varint()? >> 2)
@@ -125,6 +139,12 @@ fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
     let mut context = CCtx::try_create()?;
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
+    if primer.len() > LONGEST_NEAR_PRIMER {
+        context
+            .set_parameter(CParameter::WindowLog((primer.len() + bytes.len()).ilog2() + 1))
+            .ok()?;
+        context.set_parameter(CParameter::EnableLongDistanceMatching(true)).ok()?;
+    }
     context.ref_prefix(primer).ok()?;
     let mut packed = buffer(zstd_safe::compress_bound(bytes.len())).ok()?;
     context.compress2(&mut packed, bytes).ok()?;

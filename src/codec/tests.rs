@@ -9,8 +9,11 @@ fn walked(graph: &Graph) -> Graph {
 
 fn assert_round_trip(graph: &Graph, what: &str) {
     for codec in CODECS {
-        let decoded = decode_graph(codec, Shape::of(graph), &encode_graph(codec, graph));
-        assert!(decoded.as_ref() == Ok(graph), "{what} under {codec}");
+        let (method, coded) = encode_graph(codec, graph);
+        assert!(
+            decode_graph(method, Shape::of(graph), &coded).unwrap().0 == *graph,
+            "{what} under {codec}"
+        );
     }
 }
 
@@ -47,11 +50,11 @@ fn changed_bytes_give_an_error_or_a_sound_graph() {
     for seed in 0..150 {
         let graph = walked(&random::any(seed).graph);
         for codec in CODECS {
-            let mut coded = encode_graph(codec, &graph);
+            let (method, mut coded) = encode_graph(codec, &graph);
             for _ in 0..coded.len().min(6) {
                 let at = rng.usize(..coded.len());
                 coded[at] ^= 1 << rng.u8(..8);
-                if let Ok(decoded) = decode_graph(codec, Shape::of(&graph), &coded) {
+                if let Ok((decoded, _)) = decode_graph(method, Shape::of(&graph), &coded) {
                     assert!(walked(&decoded) == decoded);
                     assert!(decoded.inner().iter().all(|node| {
                         node.children.iter().all(|&child| decoded.level(child) > node.level)
@@ -59,5 +62,50 @@ fn changed_bytes_give_an_error_or_a_sound_graph() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn a_graph_comes_back_against_any_base_however_that_is_laid_over_it() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let (mut base, mut lore, mut shared) = (walked(&random::any(0).graph), None, 0);
+    for seed in 0..400 {
+        let graph = walked(&random::any(seed / 2).graph);
+        let (mut next, odds) = (0, [0, 0, 5][rng.usize(..3)]);
+        let level = |_| {
+            next += u32::from(rng.u32(..20) < odds) + 1;
+            (rng.u32(..20) >= odds && next <= graph.levels).then_some(next - 1)
+        };
+        let alignment = based::Alignment {
+            is_mirrored: seed % 7 == 0,
+            levels: (0..base.levels).map(level).collect(),
+        };
+        let given = based::Base { graph: &base, lore: lore.as_ref() };
+        let (mut coded, twins) = based::encode(&graph, given, &alignment);
+        let (decoded, learnt, decoded_twins) =
+            based::decode(Shape::of(&graph), &coded, given).unwrap();
+        assert!((&decoded, &decoded_twins) == (&graph, &twins), "seed {seed}");
+        shared += twins.iter().filter(|&&twin| twin != based::NO_TWIN).count();
+        let at = rng.usize(..coded.len());
+        coded[at] ^= 1 << rng.u8(..8);
+        if let Ok((decoded, ..)) = based::decode(Shape::of(&graph), &coded, given) {
+            assert!(walked(&decoded) == decoded);
+        }
+        (base, lore) = (graph, Some(learnt));
+    }
+    assert!(shared > 1000);
+}
+
+#[test]
+fn ids_that_repeat_a_pattern_cost_little_at_any_length() {
+    for length in (2040..2056).chain(4090..4100) {
+        let (ids, mut coded) = (Vec::from_iter((0..length).map(|id| id + 2)), Vec::new());
+        numbers::encode_distinct(
+            Codec::Best,
+            &ids,
+            numbers::Items::Plain(length as u32),
+            &mut coded,
+        );
+        assert!(coded.len() < 20, "{length} ids take {}", coded.len());
     }
 }

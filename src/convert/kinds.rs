@@ -29,8 +29,7 @@ pub(super) fn change(
                     .map(|it| if it { Terminal::True } else { Terminal::False })
             };
             let terminals = diagram.terminals.iter().map(truth).collect::<Option<_>>();
-            let Some(terminals) = terminals.filter(|_| !diagram.partial_roots().contains(&true))
-            else {
+            let Some(terminals) = terminals.filter(|_| !diagram.is_partial()) else {
                 return Ok(None);
             };
             (diagram.kind, diagram.terminals) = (Kind::Bdd, terminals);

@@ -12,7 +12,7 @@ pub(super) fn fit(
     tool: Option<Tool>,
 ) -> Result<(), ConvertError> {
     let refusal = |leaf: &str| ConvertError::Terminals { target, leaf: leaf.into() };
-    if target != Target::Sylvan && diagram.partial_roots().contains(&true) {
+    if target != Target::Sylvan && diagram.is_partial() {
         return Err(refusal("undefined"));
     }
     let leaf_type = match diagram.leaf_type {

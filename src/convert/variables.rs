@@ -32,9 +32,12 @@ const TOO_WIDE_FOR_CUDD: usize = 65_535;
 /// The number of variables that the target has to hold.
 fn needed(diagram: &Diagram, target: Target) -> u64 {
     match target {
-        Target::Sylvan | Target::Graphillion => {
-            diagram.support().map(|variable| u64::from(variable.number) + 1).max().unwrap_or(0)
-        }
+        Target::Sylvan | Target::Graphillion => diagram
+            .view()
+            .support()
+            .map(|variable| u64::from(variable.number) + 1)
+            .max()
+            .unwrap_or(0),
         _ => order_length(diagram),
     }
 }
@@ -62,7 +65,7 @@ pub(super) fn check(
         let advice = advice_for_too_many(diagram, target, most);
         return Err(ConvertError::TooManyVariables { needed, most, target, advice });
     }
-    let support: Vec<u32> = diagram.support().map(|variable| variable.number).collect();
+    let support: Vec<u32> = diagram.view().support().map(|variable| variable.number).collect();
     if let Some(&[above, below]) =
         support.windows(2).find(|pair| !abilities.has_order && pair[0] > pair[1])
     {

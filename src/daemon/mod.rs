@@ -68,6 +68,7 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     };
     let writer = Writer::open_or_create_as(&settings.archive, 0o666, settings.parity)?
         .on_warning(warn.clone());
+    let writer = settings.series.into_iter().fold(writer, Writer::with_series);
     if let Err(error) = writer.cover() {
         log::warning(format!("its parity is not up to date: {error}"));
     }

@@ -1,10 +1,12 @@
 //! Whether two diagrams mean the same, by their [polynomials](super::fingerprint).
 
+use std::io;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::field::{self, invert, multiply, subtract};
 use super::fingerprint::{of_terminal, point_by_number};
-use super::{Diagram, Kind, Terminal, Variable};
+use super::{Diagram, Kind, Terminal, Variable, View};
 
 /// The most variables over which a ZDD is read as a function, since each takes time.
 const MOST_VARIABLES: u32 = 1 << 24;
@@ -57,45 +59,7 @@ impl Diagram {
     ///
     /// `None` if a kind is unstated, or a ZDD would be a function of more than 2^24 variables.
     pub fn compare(&self, other: &Self) -> Option<Comparison> {
-        let both = [self, other];
-        both.iter().all(|diagram| diagram.kind != Kind::Unstated).then_some(())?;
-        let by_name = self.has_names()
-            && other.has_names()
-            && self.support().chain(other.support()).next().is_some();
-        let is_mixed = (self.kind == Kind::Zdd) != (other.kind == Kind::Zdd);
-        let all_false = if is_mixed { Some(all_false(both, by_name)?) } else { None };
-        let [ours, mut theirs] = both.map(|diagram| {
-            Vec::from_iter(diagram.values(by_name, all_false).into_iter().map(Some))
-        });
-        let names = self.root_names_with(other);
-        if let Some(names) = &names {
-            let mut by_name = FxHashMap::from_iter(other.root_names.iter().zip(theirs));
-            theirs = names.iter().map(|name| by_name.remove(name).flatten()).collect();
-        }
-        let differing_roots: Vec<usize> =
-            (0..ours.len().max(theirs.len())).filter(|&i| ours.get(i) != theirs.get(i)).collect();
-        let differing_names =
-            names.map(|names| differing_roots.iter().map(|&i| names[i].clone()).collect());
-        Some(Comparison { by_name, differing_roots, differing_names })
-    }
-
-    /// The value of each root. With `all_false`, a ZDD gets that of its function.
-    fn values(&self, by_name: bool, all_false: Option<u128>) -> Vec<u128> {
-        let point = |variable: &Variable| point(variable, by_name);
-        if let Some(all_false) = all_false.filter(|_| self.kind == Kind::Zdd) {
-            let odds = |point| multiply(point, invert(subtract(1, point)));
-            let values = self.evaluate(|variable| odds(point(variable)), of_terminal);
-            return values.into_iter().map(|value| multiply(value, all_false)).collect();
-        }
-        let (mut values, is_partial) = (self.evaluate(point, of_terminal), self.partial_roots());
-        if is_partial.contains(&true) {
-            let with_gaps = self.evaluate(point, |terminal| match terminal {
-                Terminal::False => field::hash("bddarc undefined", &[]),
-                _ => of_terminal(terminal),
-            });
-            (0..values.len()).filter(|&i| is_partial[i]).for_each(|i| values[i] = with_gaps[i]);
-        }
-        values
+        self.view().compare(other.view()).ok()?
     }
 
     /// The names of its roots and then those of the other's, if they are to be matched by name.
@@ -109,9 +73,58 @@ impl Diagram {
         (ours.len().max(theirs.len()) > 1)
             .then(|| self.root_names.iter().chain(only_theirs).collect())
     }
+}
+
+impl View<'_> {
+    pub fn compare(self, other: Self) -> io::Result<Option<Comparison>> {
+        let both = [self.outline, other.outline];
+        let by_name = self.has_names()
+            && other.has_names()
+            && self.support().chain(other.support()).next().is_some();
+        let is_mixed = (both[0].kind == Kind::Zdd) != (both[1].kind == Kind::Zdd);
+        let all_false = is_mixed.then(|| all_false(both, by_name)).flatten();
+        if both.iter().any(|diagram| diagram.kind == Kind::Unstated)
+            || all_false.is_some() != is_mixed
+        {
+            return Ok(None);
+        }
+        let values = |view: Self| {
+            io::Result::Ok(Vec::from_iter(view.values(by_name, all_false)?.into_iter().map(Some)))
+        };
+        let (ours, mut theirs) = (values(self)?, values(other)?);
+        let names = self.outline.root_names_with(other.outline);
+        if let Some(names) = &names {
+            let mut by_name = FxHashMap::from_iter(other.outline.root_names.iter().zip(theirs));
+            theirs = names.iter().map(|name| by_name.remove(name).flatten()).collect();
+        }
+        let differing_roots: Vec<usize> =
+            (0..ours.len().max(theirs.len())).filter(|&i| ours.get(i) != theirs.get(i)).collect();
+        let differing_names =
+            names.map(|names| differing_roots.iter().map(|&i| names[i].clone()).collect());
+        Ok(Some(Comparison { by_name, differing_roots, differing_names }))
+    }
+
+    /// The value of each root. With `all_false`, a ZDD gets that of its function.
+    fn values(self, by_name: bool, all_false: Option<u128>) -> io::Result<Vec<u128>> {
+        let point = |variable: &Variable| point(variable, by_name);
+        if let Some(all_false) = all_false.filter(|_| self.outline.kind == Kind::Zdd) {
+            let odds = |point| multiply(point, invert(subtract(1, point)));
+            let values = self.evaluate(|variable| odds(point(variable)), of_terminal)?;
+            return Ok(values.into_iter().map(|value| multiply(value, all_false)).collect());
+        }
+        let (mut values, is_partial) = (self.evaluate(point, of_terminal)?, self.partial_roots()?);
+        if is_partial.contains(&true) {
+            let with_gaps = self.evaluate(point, |terminal| match terminal {
+                Terminal::False => field::hash("bddarc undefined", &[]),
+                _ => of_terminal(terminal),
+            })?;
+            (0..values.len()).filter(|&i| is_partial[i]).for_each(|i| values[i] = with_gaps[i]);
+        }
+        Ok(values)
+    }
 
     /// Whether every variable that is tested has a name of its own.
-    pub(super) fn has_names(&self) -> bool {
+    pub(super) fn has_names(self) -> bool {
         let mut names = FxHashSet::default();
         self.support().all(|variable| variable.name.as_ref().is_some_and(|name| names.insert(name)))
     }

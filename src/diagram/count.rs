@@ -6,9 +6,9 @@ use super::{Diagram, Edge, Kind};
 
 /// The most bits that the counts in use at one time may have together. A small file can claim
 /// billions of variables, and a count is as long as that.
-const MOST_BITS: u64 = 1 << 33;
+pub(super) const MOST_BITS: u64 = 1 << 33;
 /// The most variables, since printing a count takes more than linear time in its length.
-const MOST_VARIABLES: u32 = 1 << 21;
+pub(super) const MOST_VARIABLES: u32 = 1 << 21;
 
 impl Diagram {
     /// The exact number of solutions of each root in decimal, over all

@@ -1,8 +1,9 @@
 //! A function's multilinear polynomial at a fixed point of a [field](super::field). The polynomial
 //! depends on neither the variable order nor the shape of the graph.
 
-use super::field::{self, add, multiply, subtract};
-use super::{Diagram, Edge, Kind, Terminal, Value, Variable};
+use std::io;
+
+use super::{Diagram, Kind, Terminal, Value, View, field};
 
 pub(super) fn point_by_number(number: u32) -> u128 {
     field::hash("bddarc variable ", &number.to_be_bytes())
@@ -22,38 +23,23 @@ impl Diagram {
     ///
     /// Accidental collisions are negligible, but they can be crafted.
     pub fn fingerprint(&self) -> Option<String> {
-        (self.kind == Kind::Bdd).then_some(())?;
-        let value = match self.evaluate(|it| point_by_number(it.number), of_terminal)[..] {
+        self.view().fingerprint().ok()?
+    }
+}
+
+impl View<'_> {
+    pub fn fingerprint(self) -> io::Result<Option<String>> {
+        if self.outline.kind != Kind::Bdd {
+            return Ok(None);
+        }
+        let value = match self.evaluate(|it| point_by_number(it.number), of_terminal)?[..] {
             [only] => only,
             ref many => field::hash(
                 "bddarc roots ",
                 &many.iter().flat_map(|v| v.to_be_bytes()).collect::<Vec<_>>(),
             ),
         };
-        Some(format!("{value:032x}"))
-    }
-
-    /// The polynomial of each root. That of a ZDD has a product of variables for each set.
-    pub(super) fn evaluate(
-        &self,
-        point: impl Fn(&Variable) -> u128,
-        leaf: impl Fn(&Terminal) -> u128,
-    ) -> Vec<u128> {
-        let levels = self.variables.iter().zip(self.level_widths());
-        let points: Vec<u128> =
-            levels.map(|(variable, width)| if width > 0 { point(variable) } else { 0 }).collect();
-        let mut values = Vec::with_capacity(self.node_count());
-        values.extend(self.terminals.iter().map(leaf));
-        let through = |values: &[u128], edge: Edge| {
-            let value = values[edge.index()];
-            if edge.is_complemented() { subtract(1, value) } else { value }
-        };
-        for node in self.inner_nodes() {
-            let [low, high] = node.children.map(|edge| through(&values, edge));
-            let slope = if self.kind == Kind::Zdd { high } else { subtract(high, low) };
-            values.push(add(low, multiply(points[node.level()], slope)));
-        }
-        self.roots().iter().map(|&root| through(&values, root)).collect()
+        Ok(Some(format!("{value:032x}")))
     }
 }
 

@@ -6,11 +6,13 @@ mod count;
 mod field;
 mod fingerprint;
 mod graph;
+pub(crate) mod large;
 mod marks;
 #[cfg(test)]
 pub(crate) mod random;
 mod reduce;
 mod value;
+mod view;
 mod walk;
 
 pub use builder::{BuildError, Builder};
@@ -19,6 +21,7 @@ pub(crate) use graph::Graph;
 pub use graph::{Edge, Node};
 pub(crate) use reduce::Marks;
 pub(crate) use value::{LeafType, Value};
+pub(crate) use view::View;
 
 /// The value of a terminal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -177,14 +180,5 @@ impl Diagram {
             edge = child.negated_if(edge.is_complemented());
         }
         edge
-    }
-
-    /// The variables that some node tests, from the top.
-    pub(crate) fn support(&self) -> impl Iterator<Item = &Variable> {
-        self.variables
-            .iter()
-            .zip(self.level_widths())
-            .filter(|(_, width)| *width > 0)
-            .map(|(v, _)| v)
     }
 }

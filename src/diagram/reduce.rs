@@ -77,7 +77,7 @@ impl Diagram {
             }
             diagram.reduced(Marks::None)
         });
-        let by_name = ours.has_names() && theirs.has_names();
+        let by_name = ours.view().has_names() && theirs.view().has_names();
         let is_same_edge = |(&a, &b): (&Edge, &Edge)| match (
             ours.terminals.get(a.index()),
             theirs.terminals.get(b.index()),

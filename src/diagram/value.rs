@@ -1,6 +1,9 @@
 //! What the leaves of a multi-terminal diagram are worth, whatever their spelling.
 
-use super::{Diagram, Edge, Kind, Terminal};
+use std::io;
+
+use super::fingerprint::{of_terminal, point_by_number};
+use super::{Diagram, Kind, Terminal, View, field};
 
 /// What a diagram's file says of the type of its leaves.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,28 +87,45 @@ impl std::fmt::Display for Value<'_> {
 impl Diagram {
     /// The kind of each root. Sylvan keeps BDDs among the roots of a multi-terminal diagram.
     pub fn root_kinds(&self) -> Vec<Kind> {
-        if self.kind != Kind::MultiTerminal {
-            return vec![self.kind; self.roots().len()];
+        self.view().root_kinds().unwrap_or_default()
+    }
+
+    /// Whether a root has values, and is undefined somewhere.
+    pub(crate) fn is_partial(&self) -> bool {
+        self.view().partial_roots().is_ok_and(|roots| roots.contains(&true))
+    }
+}
+
+impl View<'_> {
+    pub fn root_kinds(self) -> io::Result<Vec<Kind>> {
+        let kind = self.outline.kind;
+        if kind != Kind::MultiTerminal {
+            return Ok(vec![kind; self.outline.roots().len()]);
         }
-        let has_values = self.roots_reaching(|terminal| matches!(terminal, Terminal::Value(_)));
-        has_values.into_iter().map(|has| if has { self.kind } else { Kind::Bdd }).collect()
+        let has_values = self.roots_reaching(|terminal| matches!(terminal, Terminal::Value(_)))?;
+        Ok(has_values.into_iter().map(|has| if has { kind } else { Kind::Bdd }).collect())
     }
 
     /// For each root, whether it has values, and is undefined somewhere.
-    pub(crate) fn partial_roots(&self) -> Vec<bool> {
-        let is_undefined = |terminal: &Terminal| {
-            *terminal == Terminal::False && matches!(self.leaf_type, LeafType::Spelt)
-        };
-        let roots = self.roots_reaching(is_undefined).into_iter().zip(self.root_kinds());
-        roots.map(|(has_gap, kind)| has_gap && kind == Kind::MultiTerminal).collect()
+    pub(super) fn partial_roots(self) -> io::Result<Vec<bool>> {
+        if !matches!(self.outline.leaf_type, LeafType::Spelt) {
+            return Ok(Vec::new());
+        }
+        let has_gaps = self.roots_reaching(|terminal| *terminal == Terminal::False)?;
+        let roots = has_gaps.into_iter().zip(self.root_kinds()?);
+        Ok(roots.map(|(has_gap, kind)| has_gap && kind == Kind::MultiTerminal).collect())
     }
 
-    fn roots_reaching(&self, is_sought: impl Fn(&Terminal) -> bool) -> Vec<bool> {
-        let mut reaches = Vec::from_iter(self.terminals.iter().map(is_sought));
-        for node in self.inner_nodes() {
-            reaches.push(node.children.iter().any(|child| reaches[child.index()]));
-        }
-        self.roots().iter().map(|root: &Edge| reaches[root.index()]).collect()
+    /// A root reaches the terminals whose values its own depends on.
+    fn roots_reaching(self, is_sought: impl Fn(&Terminal) -> bool) -> io::Result<Vec<bool>> {
+        let with = |other: Option<u128>| {
+            let leaf = |terminal: &Terminal| {
+                other.filter(|_| is_sought(terminal)).unwrap_or_else(|| of_terminal(terminal))
+            };
+            self.evaluate(|variable| point_by_number(variable.number), leaf)
+        };
+        let (usual, changed) = (with(None)?, with(Some(field::hash("bddarc other", &[])))?);
+        Ok(usual.into_iter().zip(changed).map(|(usual, changed)| usual != changed).collect())
     }
 }
 

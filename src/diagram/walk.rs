@@ -72,6 +72,13 @@ impl Graph {
         order
     }
 
+    /// The inner nodes by the rising numbers that `values` has for all nodes.
+    pub fn by_rising(&self, values: &[u64]) -> Vec<u32> {
+        let mut order = Vec::from_iter(self.terminals..self.nodes.len() as u32);
+        order.sort_by_key(|&index| values[index as usize]);
+        order
+    }
+
     /// For each node, whether a root reaches it.
     pub fn reached(&self) -> Vec<bool> {
         let mut reached = vec![false; self.nodes.len()];

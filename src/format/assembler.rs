@@ -90,19 +90,16 @@ impl Assembler {
         } else {
             self.index_of_id.get(id)
         };
-        index.map(|index| Edge::new(index, reference.negated)).ok_or_else(|| {
-            Fault::malformed(offset, format!("node {id} is used before it is defined"))
-        })
+        index
+            .map(|index| Edge::new(index, reference.negated))
+            .ok_or_else(|| Fault::undefined(offset, id))
     }
 
     /// Adds an inner node; `level` is the file's own number for its level.
     #[inline]
     pub fn node(&mut self, level: u32, children: [Edge; 2], offset: usize) -> Result<Edge, Fault> {
         if children.iter().any(|child| self.nodes[child.index()].level <= level) {
-            return Err(Fault::malformed(
-                offset,
-                "a child is not below its parent in the variable order",
-            ));
+            return Err(Fault::unordered(offset));
         }
         self.push(Node { level, children }, offset)
     }

@@ -9,8 +9,10 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::kind::Open;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Scanner, Spelling, Words};
+use super::text::{self, Record, Scanner, Spelling, Words};
 use super::variables::{complete_order, invert, order_length};
 use crate::Diagram;
 use crate::diagram::{Edge, Graph, Terminal, Variable};
@@ -94,6 +96,29 @@ fn head(nodes: usize, level_of_variable: impl ExactSizeIterator<Item = u32>) -> 
     level_of_variable.for_each(|level| drop(write!(head, "{level} ")));
     head.push(b'\n');
     head
+}
+
+impl Lines for Header {
+    fn outset(&self) -> Outset {
+        Outset { head_length: self.end, terminals: vec![0, 1], ..Outset::default() }
+    }
+
+    fn count(&self) -> Option<u64> {
+        self.nodes
+    }
+
+    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
+        let is_sound = record.id > 1 && record.children.iter().all(|child| !child.negated);
+        let level = self.level_of_variable.get(usize::try_from(record.variable).ok()?)?;
+        is_sound.then_some((*level).into())
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+        if self.nodes.is_none() && has_record_line(chunk.bytes, chunk.offset) {
+            return Err(text::missing_node(chunk.bytes, chunk.offset, 0, 0).into());
+        }
+        last.as_root(chunk, 0)
+    }
 }
 
 impl Syntax for Buddy {
@@ -191,6 +216,10 @@ impl Syntax for Buddy {
             variables.collect::<Option<_>>().ok_or(RenderError::Inconsistent)?;
         output.bytes(&document.layout.head)?;
         text::render_records(document, &Spelling::new(&document.ids(), &variables), output)
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        streaming::body(self.header(start).ok().filter(|header| header.constant.is_none())?)
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::Format;
@@ -9,6 +10,8 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Item, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{self, Field, Found, Reference, Scanner, Spelling, Words};
 use super::variables::{
@@ -163,6 +166,48 @@ fn quote(name: &[u8]) -> String {
     json!(name_as_text(name)).to_string().encode_utf16().map(escape).collect()
 }
 
+struct Records {
+    header: Header,
+    /// The roots that are addresses, and have had no record.
+    unseen: FxHashSet<u64>,
+}
+
+impl Lines for Records {
+    fn outset(&self) -> Outset {
+        let roots = self.header.roots.iter().map(|(_, root)| root.id).collect();
+        Outset {
+            head_length: self.header.end,
+            terminals: vec![TRUE_ID],
+            roots,
+            ..Outset::default()
+        }
+    }
+
+    fn notation(&self) -> text::Notation {
+        text::Notation::Quoted
+    }
+
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+        find_record(bytes, offset)
+    }
+
+    fn position(&mut self, record: &mut text::Record, _: u64) -> Option<u64> {
+        self.unseen.remove(&record.id);
+        Some(record.variable)
+            .filter(|&level| level < self.header.variables.len() as u64 && record.id != TRUE_ID)
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, _: Last) -> Result<(), Halt> {
+        self.header.roots.iter().try_for_each(|&(_, root)| {
+            let is_true = self.unseen.len() == 1 && self.unseen.contains(&root.id);
+            chunk.emit(
+                Item::Root(if is_true { Reference { id: TRUE_ID, ..root } } else { root }),
+                chunk.offset,
+            )
+        })
+    }
+}
+
 impl Syntax for DdJson {
     fn recognises(&self, start: &[u8]) -> bool {
         let mut tokens = Tokens::new(start, 0);
@@ -229,6 +274,21 @@ impl Syntax for DdJson {
         let spelling = Spelling { notation, ..Spelling::new(&ids, &document.layout.positions) };
         spelling.head(document, head, spans, output)?;
         text::render_records(document, &spelling, output)
+    }
+
+    fn notation(&self) -> text::Notation {
+        text::Notation::Quoted
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        let header = header(start).ok()?;
+        let unseen = header
+            .roots
+            .iter()
+            .map(|(_, root)| root.id)
+            .filter(|&id| id >= LOWEST_ADDRESS)
+            .collect();
+        streaming::body(Records { header, unseen })
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

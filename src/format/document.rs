@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use super::error::Fault;
+use super::kind::Signs;
 use super::output::{Output, RenderError};
 use super::syntax::Meaning;
 use super::text::{Encoding, Template, Templates};
@@ -206,6 +207,12 @@ impl Document {
     }
 
     pub fn into_parsed(self) -> Result<Parsed, ParseError> {
+        self.interpret(None).map(|(parsed, _)| parsed)
+    }
+
+    /// Also returns the diagram's level for each of the graph's. `signs` stand for inner nodes
+    /// that are not here.
+    pub(super) fn interpret(self, signs: Option<Signs>) -> Result<(Parsed, Vec<u32>), ParseError> {
         let format = self.format;
         let ambiguous = |cause| ParseError::Ambiguous { format, cause };
         let meaning = format.syntax().meaning(&self).map_err(ambiguous)?;
@@ -254,8 +261,8 @@ impl Document {
         }
         let kind_source = KindSource::Format;
         let mut parsed = Parsed { format, diagram, kind_source, warnings, with_marks: None };
-        parsed.settle_kind(open);
-        Ok(parsed)
+        parsed.settle_kind(open, signs);
+        Ok((parsed, levels))
     }
 
     /// Itself, unless the file seems to be cut inside its last number: the shorter number may be

@@ -43,6 +43,19 @@ pub enum ParseError {
     /// The diagram does not fit in the memory budget, which is given in bytes.
     #[error("the diagram is too large for the memory budget of {} MiB; raise it with --memory", .0 >> 20)]
     OverBudget(u64),
+    /// As [`OverBudget`](Self::OverBudget), where the need is known.
+    #[error(
+        "the diagram needs about {} MiB of memory and the budget is {} MiB; raise it with --memory",
+        needed.div_ceil(1 << 20),
+        budget >> 20
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// The bytes needed.
+        needed: u64,
+        /// The bytes allowed.
+        budget: u64,
+    },
     /// The file is compressed, and cannot be decompressed.
     #[error("broken {wrapper} file: {cause}")]
     #[non_exhaustive]
@@ -92,17 +105,31 @@ impl Fault {
         Self { kind: FaultKind::TooLarge, offset, cause: String::new() }
     }
 
+    #[cold]
+    pub fn undefined(offset: usize, id: u64) -> Self {
+        Self::malformed(offset, format!("node {id} is used before it is defined"))
+    }
+
+    #[cold]
+    pub fn unordered(offset: usize) -> Self {
+        Self::malformed(offset, "a child is not below its parent in the variable order")
+    }
+
     pub(super) fn locate(self, format: Format, bytes: &[u8]) -> ParseError {
+        self.locate_after(0, format, bytes)
+    }
+
+    /// `passed` is the [extent](Format::extent) of what came before `bytes`.
+    pub(super) fn locate_after(self, passed: u64, format: Format, bytes: &[u8]) -> ParseError {
         let (before, _) = bytes.split_at(self.offset.min(bytes.len()));
         let mut truncated = self.kind == FaultKind::Truncated;
         let place = if format.is_text() {
-            let line_end = if before.contains(&b'\n') { b'\n' } else { b'\r' };
             // What is wrong in a last word that nothing ends is most likely that it was cut.
             let rest = &bytes[before.len()..];
             truncated |= !rest.iter().any(|byte| b"\n\r|}".contains(byte));
-            format!("line {}", memchr::memchr_iter(line_end, before).count() + 1)
+            format!("line {}", passed + format.extent(before) + 1)
         } else {
-            format!("byte {}", before.len())
+            format!("byte {}", passed + format.extent(before))
         };
         if truncated {
             ParseError::Truncated { format, place, cause: self.cause }

@@ -8,8 +8,10 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Notation, Scanner, Spelling, Words};
+use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Edge, Kind, Terminal};
 
@@ -60,6 +62,35 @@ fn read_nodes(bytes: &[u8], scanner: &mut Scanner, assembler: &mut Assembler) ->
     Ok(dialect)
 }
 
+/// Graphillion loads a file without its dot, as whatever family its last line has.
+fn check_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
+    let mut words = Words::new(bytes, offset);
+    match words.peek() {
+        Some(b'.') => Ok(()),
+        Some(_) => Err(Fault::malformed(words.offset, "expected a node, or `.`")),
+        None => Err(Fault::truncated(bytes.len(), "the file ends before its `.`")),
+    }
+}
+
+impl Lines for Graphillion {
+    fn outset(&self) -> Outset {
+        Outset { terminals: Reference::LETTER_IDS.into(), ..Outset::default() }
+    }
+
+    fn notation(&self) -> Notation {
+        NOTATION
+    }
+
+    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
+        record.variable.checked_sub(1).filter(|&position| position <= i32::MAX as u64)
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+        check_end(chunk.bytes, chunk.offset)?;
+        last.as_root(chunk, Reference::LETTER_IDS[0])
+    }
+}
+
 impl Syntax for Graphillion {
     fn recognises(&self, start: &[u8]) -> bool {
         if let Some((_, end)) = constant(start) {
@@ -87,13 +118,7 @@ impl Syntax for Graphillion {
             Some(letter) => *letter = b'1',
             None => dialect = read_nodes(bytes, &mut scanner, &mut assembler)?,
         }
-        // Graphillion loads a file without its dot, as whatever family its last line has.
-        let mut words = Words::new(bytes, scanner.offset);
-        match words.peek() {
-            Some(b'.') => {}
-            Some(_) => return Err(Fault::malformed(words.offset, "expected a node, or `.`")),
-            None => return Err(Fault::truncated(bytes.len(), "the file ends before its `.`")),
-        }
+        check_end(bytes, scanner.offset)?;
         if dialect != WHOLE_IDS {
             assembler.halve_ids();
         }
@@ -115,6 +140,14 @@ impl Syntax for Graphillion {
         let spelling = Spelling { notation: NOTATION, ..Spelling::new(&ids, &elements) };
         spelling.head(document, head, head.len().checked_sub(1).map(|at| at..at + 1), output)?;
         text::render_records(document, &spelling, output)
+    }
+
+    fn notation(&self) -> Notation {
+        NOTATION
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        streaming::body(constant(start).is_none().then_some(Self)?)
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

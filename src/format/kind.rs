@@ -32,26 +32,37 @@ pub(crate) enum Open {
 const LOOKS_LIKE_A_ZDD: &str = "a node has two equal children, which no reduced BDD has, \
     so the file is read as a ZDD";
 
-/// The kind that the nodes show, if they show just one.
-fn proven(diagram: &Diagram, open: Open) -> Option<Kind> {
-    let (mut is_bdd, mut is_zdd) = (false, false);
-    let is_reached = diagram.graph.reached();
-    for (node, _) in
-        diagram.graph.nodes.iter().zip(is_reached).skip(diagram.terminals.len()).filter(|it| it.1)
-    {
-        is_zdd |= node.low() == node.high();
-        is_bdd |= open == Open::Reduced && diagram.truth(node.high()) == Some(false);
+/// The nodes that only one kind can have.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Signs {
+    pub has_equal_children: bool,
+    pub has_false_high: bool,
+}
+
+impl Signs {
+    fn of(diagram: &Diagram) -> Self {
+        let nodes =
+            diagram.graph.nodes.iter().zip(diagram.graph.reached()).skip(diagram.terminals.len());
+        nodes.filter(|(_, is_reached)| *is_reached).fold(Self::default(), |signs, (node, _)| Self {
+            has_equal_children: signs.has_equal_children || node.low() == node.high(),
+            has_false_high: signs.has_false_high || diagram.truth(node.high()) == Some(false),
+        })
     }
-    (is_bdd != is_zdd).then_some(if is_bdd { Kind::Bdd } else { Kind::Zdd })
+
+    /// The kind that they show, if they show just one.
+    fn proven(self, open: Open) -> Option<Kind> {
+        let is_bdd = self.has_false_high && open == Open::Reduced;
+        (is_bdd != self.has_equal_children).then_some(if is_bdd { Kind::Bdd } else { Kind::Zdd })
+    }
 }
 
 impl Parsed {
-    /// Settles the kind of a diagram that has been read as a BDD.
-    pub(super) fn settle_kind(&mut self, open: Open) {
+    /// Settles the kind of a diagram that has been read as a BDD. Without `signs`, it has its nodes.
+    pub(super) fn settle_kind(&mut self, open: Open, signs: Option<Signs>) {
         if open == Open::No {
             return;
         }
-        let proven = proven(&self.diagram, open);
+        let proven = signs.unwrap_or_else(|| Signs::of(&self.diagram)).proven(open);
         self.kind_source = proven.map_or(KindSource::Assumed, |_| KindSource::Nodes);
         if proven == Some(Kind::Zdd) {
             self.diagram.read_as_zdd();

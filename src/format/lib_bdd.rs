@@ -6,9 +6,12 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::kind::Open;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{self, Field, Found, Record, Reference, Scanner, Spelling, Templates, Words};
 use super::variables::order_length;
+use super::window::Window;
 use crate::Diagram;
 use crate::diagram::{Edge, Terminal};
 
@@ -105,6 +108,85 @@ impl LibBdd {
     }
 }
 
+fn check_text_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
+    match bytes[offset..].windows(2).any(|pair| pair[0].is_ascii_digit() && pair[1] == b'|') {
+        true => Err(Fault::malformed(offset, "expected a node: variable,low,high|")),
+        false => Ok(()),
+    }
+}
+
+/// Text or zeros after the last entry are no broken entry.
+fn is_padding(rest: &[u8]) -> bool {
+    rest.iter().all(|&byte| byte == 0) || !rest.contains(&0)
+}
+
+impl Lines for Header {
+    fn outset(&self) -> Outset {
+        Outset { head_length: self.end, terminals: vec![0, 1], ..Outset::default() }
+    }
+
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+        find_record(bytes, offset)
+    }
+
+    fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64> {
+        record.id = ordinal + 2;
+        let is_sound = record.children.iter().all(|child| !child.negated && child.id < record.id);
+        Some(record.variable).filter(|&variable| is_sound && variable < self.variables.into())
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+        check_text_end(chunk.bytes, chunk.offset)?;
+        last.as_root(chunk, 1)
+    }
+}
+
+struct Entries {
+    header: Header,
+    last: Last,
+}
+
+impl Body for Entries {
+    fn outset(&self) -> Outset {
+        self.header.outset()
+    }
+
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+        while chunk.has_room() {
+            let (rest, ordinal) =
+                (&chunk.bytes[chunk.offset..], self.last.id.map_or(0, |id| id - 1));
+            let record =
+                binary_record(rest, 0).filter(|_| rest[..ENTRY_LENGTH] != [0; ENTRY_LENGTH]);
+            let node = record.and_then(|mut it| {
+                self.header.position(&mut it, ordinal)?;
+                Some(NodeRecord::binary(it.id, it.variable as u32, it.children))
+            });
+            match node {
+                Some(node) => {
+                    self.last.follow(node.id, node.children);
+                    chunk.emit(Item::Node(node), chunk.offset + ENTRY_LENGTH)?;
+                }
+                None if (1..ENTRY_LENGTH).contains(&rest.len())
+                    && (self.last.leaves_orphan || !rest.trim_ascii().is_empty()) =>
+                {
+                    return Err(
+                        Fault::truncated(chunk.bytes.len(), "the last node is cut short").into()
+                    );
+                }
+                None if is_padding(rest) => return self.last.as_root(chunk, 1).map(|()| true),
+                None => {
+                    return Err(Fault::malformed(
+                        chunk.offset,
+                        "a variable or a child is out of range",
+                    )
+                    .into());
+                }
+            }
+        }
+        Ok(false)
+    }
+}
+
 impl Syntax for LibBdd {
     fn recognises(&self, start: &[u8]) -> bool {
         match self {
@@ -140,26 +222,14 @@ impl Syntax for LibBdd {
             while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
                 add(record)?;
             }
-            let rest = &bytes[scanner.offset..];
-            if rest.windows(2).any(|pair| pair[0].is_ascii_digit() && pair[1] == b'|') {
-                return Err(Fault::malformed(
-                    scanner.offset,
-                    "expected a node: variable,low,high|",
-                ));
-            }
+            check_text_end(bytes, scanner.offset)?;
             scanner.finish()
         } else {
             let mut offset = header.end;
             while let Some(record) = binary_record(bytes, offset) {
                 match add(record) {
                     Ok(_) => offset += ENTRY_LENGTH,
-                    // Text or padding after the last entry is no broken entry.
-                    Err(_)
-                        if bytes[offset..].iter().all(|&byte| byte == 0)
-                            || !bytes[offset..].contains(&0) =>
-                    {
-                        break;
-                    }
+                    Err(_) if is_padding(&bytes[offset..]) => break,
                     Err(fault) => return Err(fault),
                 }
             }
@@ -198,6 +268,24 @@ impl Syntax for LibBdd {
                 document.children(index).map(|edge| ids[edge.index()]),
             ))
         })
+    }
+
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        if *self == Self::Text {
+            return window.render_text(text::Notation::Signed, output);
+        }
+        window.write(output, |index, _, output| {
+            let (variable, children) = window.values(index);
+            output.bytes(&entry_bytes(variable, children))
+        })
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        let header = self.header(start).ok().filter(|header| !header.is_false)?;
+        match self {
+            Self::Text => streaming::body(header),
+            Self::Bytes => Some(Box::new(Entries { header, last: Last::default() })),
+        }
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -9,11 +9,14 @@ use super::Format;
 use super::assembler::Assembler;
 use super::document::{Document, Layout};
 use super::error::Fault;
-use super::integers::{self, BLOCK, Lists};
+use super::integers::{self, BLOCK, Lists, Reader};
 use super::output::{Output, RenderError};
-use super::sylvan::{self, Entry};
+use super::stream::model::{self, Blocks};
+use super::stream::{Body, Chunk, Halt, Item};
+use super::sylvan::{self, Batch, Entry, Sylvan};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{Templates, Words};
+use super::text::{Reference, Templates, Words};
+use super::window::Window;
 use crate::diagram::{Edge, Terminal, Variable};
 
 pub(super) struct Ltsmin;
@@ -39,15 +42,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Reads the widths of the state's parts and of the action, and returns the number of parts.
-    fn widths(&mut self) -> Result<u32, Fault> {
-        let parts = self.lists.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
-        self.lists.list(parts, u64::from(MOST_BITS) + 1)?;
-        self.lists.list(1, u64::from(MOST_BITS) + 1).map(|_| parts)
-    }
-
     fn block(&mut self) -> Result<(), Fault> {
-        let (start, mut nodes) = (self.lists.reader.offset, vec![Edge::to(0)]);
+        let mut nodes = vec![Edge::to(0)];
         for _ in 0..self.lists.reader.u64()? {
             let at = self.lists.reader.offset;
             let Entry::Inner { variable, children } = self.lists.reader.entry(nodes.len())? else {
@@ -61,28 +57,17 @@ impl<'a> Parser<'a> {
                 }
             });
         }
-        if self.lists.reader.u32()? != 1 {
-            return Err(Fault::malformed(start, "a set has other than one root"));
-        }
-        let root = self.lists.reader.reference(nodes.len())?;
+        let root = root(&mut self.lists.reader, nodes.len())?;
         self.roots.push(nodes[root.id as usize].negated_if(root.negated));
         self.lists.note(BLOCK);
         Ok(())
     }
 
     fn model(&mut self) -> Result<(), Fault> {
-        let parts = self.widths()?;
-        self.lists.projection(parts)?;
+        let parts = Batch::preamble(&mut self.lists)?;
         self.block()?;
         (0..self.lists.groups(parts)?).try_for_each(|_| self.block())?;
-        if self
-            .lists
-            .reader
-            .clone()
-            .u32()
-            .is_ok_and(|has_reachable_states| has_reachable_states == 1)
-        {
-            self.lists.integer()?;
+        if Batch::has_reachable_states(&mut self.lists)? {
             self.lists.projection(parts)?;
             self.block()?;
         }
@@ -90,11 +75,45 @@ impl<'a> Parser<'a> {
     }
 }
 
+fn root(reader: &mut Reader, known: usize) -> Result<Reference, Fault> {
+    if reader.u32()? != 1 {
+        return Err(Fault::malformed(reader.offset - 4, "a set has other than one root"));
+    }
+    reader.reference(known)
+}
+
+impl Blocks for Batch {
+    fn terminals(&self) -> Vec<u64> {
+        vec![0]
+    }
+
+    /// The widths of the state's parts and of the action come first.
+    fn preamble(lists: &mut Lists) -> Result<u32, Fault> {
+        let parts = lists.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
+        lists.list(parts, u64::from(MOST_BITS) + 1)?;
+        lists.list(1, u64::from(MOST_BITS) + 1)?;
+        lists.projection(parts).map(|()| parts)
+    }
+
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+        if !Batch::read(self, chunk)? {
+            return Ok(false);
+        }
+        let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
+        let root = root(&mut reader, self.last_id as usize + 1)?;
+        *self = Self::default();
+        chunk.emit(Item::Root(root), reader.offset).map(|()| true)
+    }
+
+    fn has_reachable_states(lists: &mut Lists) -> Result<bool, Fault> {
+        Ok(lists.reader.clone().u32().is_ok_and(|flag| flag == 1) && lists.integer()? == 1)
+    }
+}
+
 impl Syntax for Ltsmin {
     fn recognises(&self, start: &[u8]) -> bool {
-        let mut parser = Parser::new(start, 0);
-        parser.widths().is_ok_and(|parts| parts > 0 && parser.lists.projection(parts).is_ok())
-            && parser.lists.reader.starts_batch(1)
+        let mut lists = Lists::new(start);
+        Batch::preamble(&mut lists).is_ok_and(|parts| parts > 0) && lists.reader.starts_batch(1)
     }
 
     fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
@@ -138,6 +157,14 @@ impl Syntax for Ltsmin {
             output.bytes(&sylvan::reference_bytes(ids[root.index()], root))?;
         }
         Ok(())
+    }
+
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        Sylvan.render_window(window, output)
+    }
+
+    fn body<'a>(&self, _: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        model::body(Batch::default())
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -24,11 +24,14 @@ mod ltsmin;
 mod name;
 mod native;
 pub(crate) mod output;
+pub(crate) mod reading;
 mod sapporo;
+pub(crate) mod stream;
 mod sylvan;
 pub(crate) mod syntax;
 pub(crate) mod text;
 mod variables;
+pub(crate) mod window;
 pub(crate) mod wrapper;
 
 pub use error::ParseError;
@@ -76,16 +79,8 @@ pub fn read(bytes: &[u8]) -> Result<Parsed, ParseError> {
 pub fn read_within(bytes: &[u8], limits: &Limits) -> Result<Parsed, ParseError> {
     let Some(wrapper) = Wrapper::of(bytes) else { return parse(bytes, limits)?.into_parsed() };
     let rest = limits.with_memory(limits.memory.saturating_sub(bytes.len() as u64));
-    let parsed = wrapper.read_diagram(bytes, &rest).and_then(|content| parse(&content, &rest));
-    match parsed {
-        Err(ParseError::OverBudget(_)) => Err(ParseError::OverBudget(limits.memory)),
-        parsed => parsed?.into_parsed(),
-    }
-}
-
-/// Whether [`read`] may find a diagram in a file with these first bytes.
-pub(crate) fn is_worth_reading(start: &[u8]) -> bool {
-    sniff(start).is_some() || Wrapper::of(start).is_some()
+    let reading = reading::read_from(&mut &bytes[..], reading::Need::Nodes, &rest);
+    Ok(reading.map_err(|error| wrapper.blame(&error, limits))??.parsed)
 }
 
 /// The format that a file with these first bytes appears to be in.
@@ -101,10 +96,19 @@ fn candidates(bytes: &[u8]) -> impl Iterator<Item = Format> {
 
 /// Takes a file apart into its graph and its layout.
 pub(crate) fn parse(bytes: &[u8], limits: &Limits) -> Result<Document, ParseError> {
+    parse_at_most(bytes, u64::MAX, limits)
+}
+
+/// As [`parse`], but more than `most_nodes` are over the budget too.
+pub(crate) fn parse_at_most(
+    bytes: &[u8],
+    most_nodes: u64,
+    limits: &Limits,
+) -> Result<Document, ParseError> {
     let encoding = Encoding::detect(bytes);
     let (decoded, undecodable) = encoding.decode(bytes);
     let held = bytes.len() + if encoding == Encoding::Bytes { 0 } else { decoded.len() };
-    let most_nodes = limits.memory.saturating_sub(held as u64) / BYTES_PER_NODE;
+    let most_nodes = most_nodes.min(limits.memory.saturating_sub(held as u64) / BYTES_PER_NODE);
     let mut first_error = None;
     for format in candidates(&decoded) {
         match format.syntax().parse(&decoded, usize::try_from(most_nodes).unwrap_or(usize::MAX)) {

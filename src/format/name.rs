@@ -96,6 +96,15 @@ impl Format {
         )
     }
 
+    /// The line ends in some text, or else the bytes.
+    pub(super) fn extent(self, bytes: &[u8]) -> u64 {
+        let count = |line_end| memchr::memchr_iter(line_end, bytes).count() as u64;
+        match self.is_text() {
+            true => count(if memchr::memchr(b'\n', bytes).is_some() { b'\n' } else { b'\r' }),
+            false => bytes.len() as u64,
+        }
+    }
+
     /// The name used on the command line and in JSON.
     pub const fn name(self) -> &'static str {
         match self {

@@ -10,8 +10,10 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Item, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Field, Found, Reference, Scanner, Spelling, Words};
+use super::text::{self, Field, Found, Record, Reference, Scanner, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Kind, Terminal, Variable};
 
@@ -59,6 +61,37 @@ fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
         .map(|field| Some((field, words.word()?)));
     let fields: Option<Vec<_>> = fields.collect();
     Ok(fields.map(|fields| Found { fields, end: text::line_end(bytes, words.offset) }))
+}
+
+struct Records {
+    description: Description,
+    roots: Vec<Reference>,
+    end: usize,
+}
+
+impl Lines for Records {
+    fn outset(&self) -> Outset {
+        let terminals = (FIRST_ID..).take(self.description.terminals.len()).collect();
+        Outset { head_length: self.end, terminals, ..Outset::default() }
+    }
+
+    fn count(&self) -> Option<u64> {
+        Some(self.description.nodes)
+    }
+
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+        find_record(bytes, offset)
+    }
+
+    fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64> {
+        let Description { terminals, variables, .. } = &self.description;
+        let is_next = record.id == FIRST_ID + terminals.len() as u64 + ordinal;
+        Some(record.variable).filter(|&level| is_next && level < variables.len() as u64)
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, _: Last) -> Result<(), Halt> {
+        self.roots.iter().try_for_each(|&root| chunk.emit(Item::Root(root), chunk.offset))
+    }
 }
 
 impl Syntax for Native {
@@ -111,6 +144,13 @@ impl Syntax for Native {
         let spelling = Spelling::new(&ids, &document.layout.positions);
         spelling.head(document, head, spans, output)?;
         text::render_records(document, &spelling, output)
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        let (description, spans, end) = header(start).ok()?;
+        let roots =
+            spans.into_iter().map(|span| Reference::parse(&start[span])).collect::<Option<_>>()?;
+        streaming::body(Records { description, roots, end })
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

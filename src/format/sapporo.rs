@@ -12,8 +12,10 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::kind::Open;
 use super::output::{Output, RenderError};
+use super::stream::text::{self as streaming, Last, Lines};
+use super::stream::{Body, Chunk, Halt, Item, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Notation, Reference, Scanner, Spelling, Words};
+use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
 use crate::diagram::{Edge, Terminal};
 
 pub(super) struct Sapporo;
@@ -42,10 +44,14 @@ fn header(bytes: &[u8]) -> Result<Header, Fault> {
     Ok(Header { levels, roots, nodes, end: words.offset })
 }
 
-fn resolve(assembler: &Assembler, reference: Reference, offset: usize) -> Result<Edge, Fault> {
+/// A reference with its mark apart from its id.
+fn split_mark(reference: Reference) -> Reference {
     let is_marked = reference.id % 2 == 1 && !Reference::LETTER_IDS.contains(&reference.id);
-    let id = reference.id - u64::from(is_marked);
-    assembler.resolve(Reference { id, negated: is_marked }, 0, offset)
+    Reference { id: reference.id - u64::from(is_marked), negated: is_marked }
+}
+
+fn resolve(assembler: &Assembler, reference: Reference, offset: usize) -> Result<Edge, Fault> {
+    assembler.resolve(split_mark(reference), 0, offset)
 }
 
 /// The words in the text of the roots.
@@ -65,20 +71,62 @@ fn read_roots(
     rest: &[u8],
     offset: usize,
     count: u32,
-    assembler: &Assembler,
-) -> Result<(Vec<Edge>, Vec<Range<usize>>), Fault> {
+) -> Result<(Vec<Reference>, Vec<Range<usize>>), Fault> {
     let spans = Vec::from_iter(root_words(rest).take(count as usize));
     if spans.len() < count as usize {
         let cause = format!("the file ends after {} of {count} roots", spans.len());
         return Err(Fault::truncated(offset + rest.len(), cause));
     }
     let root = |span: &Range<usize>| match NOTATION.read_word(&rest[span.clone()]) {
-        Some(reference) if !rest[..span.start].ends_with(b"\0") => {
-            resolve(assembler, reference, offset + span.start)
-        }
+        Some(reference) if !rest[..span.start].ends_with(b"\0") => Ok(reference),
         _ => Err(Fault::malformed(offset + span.start, "expected a root")),
     };
     Ok((spans.iter().map(root).collect::<Result<_, _>>()?, spans))
+}
+
+impl Lines for Header {
+    fn outset(&self) -> Outset {
+        Outset {
+            head_length: self.end,
+            terminals: Reference::LETTER_IDS.into(),
+            ..Outset::default()
+        }
+    }
+
+    fn notation(&self) -> Notation {
+        NOTATION
+    }
+
+    fn count(&self) -> Option<u64> {
+        Some(self.nodes.into())
+    }
+
+    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
+        record.children = record.children.map(split_mark);
+        u64::from(self.levels)
+            .checked_sub(record.variable)
+            .filter(|_| record.variable > 0 && record.id.is_multiple_of(2))
+    }
+
+    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+        let offset = chunk.offset;
+        let (roots, spans) = read_roots(&chunk.bytes[offset..], offset, self.roots)?;
+        let end = spans.last().map_or(0, |last| offset + last.end);
+        streaming::check_whole(chunk, end)?;
+        if end == chunk.bytes.len()
+            && roots.iter().all(|&root| Some(split_mark(root).id) != last.id)
+        {
+            return Err(Fault::truncated(end, "the last number is cut short").into());
+        }
+        roots.into_iter().zip(spans).try_for_each(|(root, span)| {
+            chunk.emit(Item::Other, offset + span.start)?;
+            chunk.emit(Item::Root(split_mark(root)), offset + span.end)
+        })
+    }
+
+    fn describe(&self, layout: &mut Layout) {
+        layout.head.push(0);
+    }
 }
 
 impl Syntax for Sapporo {
@@ -111,7 +159,12 @@ impl Syntax for Sapporo {
         }
         let offset = scanner.offset;
         let (templates, mut tail) = scanner.finish();
-        let (roots, spans) = read_roots(&tail, offset, roots, &assembler)?;
+        let (roots, spans) = read_roots(&tail, offset, roots)?;
+        let roots = roots
+            .into_iter()
+            .zip(&spans)
+            .map(|(root, span)| resolve(&assembler, root, offset + span.start));
+        let roots = roots.collect::<Result<_, _>>()?;
         let text = Vec::from_iter(tail.drain(..spans.last().map_or(0, |last| last.end)));
         if text.contains(&0) {
             return Err(Fault::malformed(offset, "a zero byte stands among the roots"));
@@ -132,6 +185,14 @@ impl Syntax for Sapporo {
         output.bytes(counts)?;
         text::render_records(document, &spelling, output)?;
         spelling.head(document, roots, root_words(roots), output)
+    }
+
+    fn notation(&self) -> Notation {
+        NOTATION
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        streaming::body(header(start).ok()?)
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -6,12 +6,14 @@
 use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout, TerminalRecord};
-use super::error::Fault;
+use super::error::{Fault, FaultKind};
 use super::integers::Reader;
 use super::kind::Open;
 use super::output::{Output, RenderError};
+use super::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{Reference, Template, Templates};
+use super::window::Window;
 use crate::Diagram;
 use crate::diagram::{Edge, Kind, LeafType, Terminal};
 
@@ -112,6 +114,87 @@ pub(crate) fn leaf_record(text: &str) -> Option<Vec<u8>> {
     Some([LEAF | u64::from(kind), value].map(u64::to_le_bytes).concat())
 }
 
+/// The nodes of a stream that follow one count.
+#[derive(Default)]
+pub(super) struct Batch {
+    /// `None` before the count.
+    pub left: Option<u64>,
+    pub last_id: u64,
+}
+
+impl Batch {
+    /// Reads while the chunk has room, and returns whether the batch is at its end.
+    pub fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+        let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
+        while chunk.has_room() {
+            let (id, at) = (self.last_id + 1, reader.offset);
+            match self.left {
+                Some(0) => return Ok(true),
+                Some(left) => {
+                    match reader.entry(id as usize)? {
+                        Entry::Leaf => {
+                            let template = Template::literal(&reader.bytes[at..reader.offset]);
+                            chunk.emit(Item::Terminal(id, Some(&template)), reader.offset)
+                        }
+                        Entry::Inner { variable, children } => chunk.emit(
+                            Item::Node(NodeRecord::binary(id, variable, children)),
+                            reader.offset,
+                        ),
+                    }?;
+                    (self.left, self.last_id) = (Some(left - 1), id);
+                }
+                None => {
+                    self.left = Some(reader.u64()?);
+                    chunk.emit(Item::Other, reader.offset)?;
+                }
+            }
+        }
+        Ok(false)
+    }
+}
+
+struct Batches {
+    batch: Batch,
+    expected_nodes: u64,
+    has_roots: bool,
+}
+
+impl Body for Batches {
+    fn outset(&self) -> Outset {
+        Outset { terminals: vec![0], expected_nodes: self.expected_nodes, ..Outset::default() }
+    }
+
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+        while self.batch.read(chunk)? {
+            let (reader, known) = (
+                Reader { bytes: chunk.bytes, offset: chunk.offset },
+                self.batch.last_id as usize + 1,
+            );
+            let mut after = reader.clone();
+            match after.roots(known) {
+                Ok(roots) if !roots.is_empty() => {
+                    chunk.emit(Item::Other, after.offset)?;
+                    roots
+                        .into_iter()
+                        .try_for_each(|root| chunk.emit(Item::Root(root), after.offset))?;
+                    self.has_roots = true;
+                    return Ok(true);
+                }
+                _ if reader.starts_batch(known) => self.batch.left = None,
+                Err(fault) if fault.kind == FaultKind::Truncated && after.offset > chunk.offset => {
+                    return Err(fault.into());
+                }
+                _ => return Ok(true),
+            }
+        }
+        Ok(false)
+    }
+
+    fn describe(&self, _: &[u64], layout: &mut Layout) {
+        layout.dialect = if self.has_roots { WITH_ROOTS } else { 0 };
+    }
+}
+
 impl Syntax for Sylvan {
     fn recognises(&self, start: &[u8]) -> bool {
         let mut reader = Reader { bytes: start, offset: 0 };
@@ -191,6 +274,17 @@ impl Syntax for Sylvan {
                 .try_for_each(|&root| output.bytes(&reference_bytes(ids[root.index()], root)))?;
         }
         Ok(())
+    }
+
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        window.write(output, |index, _, output| {
+            write_node(&window.document, index, |edge| window.ids[edge.index()], output)
+        })
+    }
+
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+        let expected_nodes = Reader { bytes: start, offset: 0 }.u64().ok()?;
+        Some(Box::new(Batches { batch: Batch::default(), expected_nodes, has_roots: false }))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

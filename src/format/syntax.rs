@@ -4,6 +4,9 @@ use super::document::Document;
 use super::error::Fault;
 use super::kind::Open;
 use super::output::{Output, RenderError};
+use super::stream::Body;
+use super::text::Notation;
+use super::window::Window;
 use crate::Diagram;
 use crate::diagram::{Graph, Kind, LeafType, Terminal, Variable};
 
@@ -20,6 +23,22 @@ pub(crate) trait Syntax {
 
     /// Writes all that comes before the document's tail.
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError>;
+
+    /// A reader for the records, if children come first and `start` has all of the head. It may use
+    /// `memory` for what it needs of earlier nodes.
+    fn body<'a>(&self, _start: &'a [u8], _memory: u64) -> Option<Box<dyn Body + 'a>> {
+        None
+    }
+
+    /// How a text format writes references.
+    fn notation(&self) -> Notation {
+        Notation::Signed
+    }
+
+    /// Writes the records of a window.
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        window.render_text(self.notation(), output)
+    }
 
     /// What the graph stands for, or why the file leaves that open.
     fn meaning(&self, document: &Document) -> Result<Meaning, String>;

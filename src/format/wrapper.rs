@@ -80,23 +80,14 @@ impl Wrapper {
         sniff(&content).is_some()
     }
 
-    /// All of the content, if it looks like a diagram and leaves room for its graph.
-    pub(super) fn read_diagram(self, file: &[u8], limits: &Limits) -> Result<Vec<u8>, ParseError> {
-        let broken = |error: io::Error| match error.to_string() {
-            // Neither decoder has a kind of error for its limit.
-            cause if cause.contains("memory") => ParseError::OverBudget(limits.memory),
+    /// What an error of its decoder means.
+    pub(super) fn blame(self, error: &io::Error, limits: &Limits) -> ParseError {
+        match error.to_string() {
+            // No decoder has a kind of error for its limit.
+            cause if cause.contains("memory limit") || cause.contains("much memory") => {
+                ParseError::OverBudget(limits.memory)
+            }
             cause => ParseError::Wrapped { wrapper: self, cause },
-        };
-        let (mut input, mut content) =
-            (self.open(file, limits.memory / 2).map_err(broken)?, Vec::new());
-        input.by_ref().take(SNIFF_LENGTH as u64).read_to_end(&mut content).map_err(broken)?;
-        sniff(&content).ok_or(ParseError::Unrecognised)?;
-        let most = limits.memory / 2;
-        input.take(most).read_to_end(&mut content).map_err(broken)?;
-        if content.len() as u64 >= most {
-            Err(ParseError::OverBudget(limits.memory))
-        } else {
-            Ok(content)
         }
     }
 }

@@ -4,12 +4,14 @@ use std::io::{Read, Write};
 
 use sha2::{Digest, Sha256};
 
-use super::graph::{self, GraphFrame};
-use super::wire::FrameReader;
-use super::{Fallback, FrameError, Options, Report, Summary, plain};
+use super::underway::{Underway, Watched};
+use super::wire::Preamble;
+use super::{Decoded, Fallback, FrameError, Options, Report, graph, plain, windows};
 use crate::codec::packing::Packer;
 use crate::diagram::Graph;
 use crate::format::document::Document;
+use crate::format::reading::{Dwindling, read_up_to};
+use crate::format::stream::Stream;
 use crate::format::{self, ParseError, SNIFF_LENGTH};
 use crate::{Diagram, Format, Limits};
 
@@ -28,7 +30,11 @@ const ALLOWED_EXCESS: usize = 64 + 8;
 /// ```
 pub fn compress(bytes: &[u8], options: &Options) -> Result<Vec<u8>, FrameError> {
     let mut frame = Vec::new();
-    compress_whole(bytes, &mut frame, options)?;
+    if bytes.len() as u64 <= windows::longest_whole(options.limits.memory) {
+        compress_whole(bytes, &mut frame, options)?;
+    } else {
+        compress_stream(bytes, &mut frame, options)?;
+    }
     Ok(frame)
 }
 
@@ -52,31 +58,57 @@ pub fn compress_diagram(diagram: &Diagram, options: &Options) -> Result<Vec<u8>,
 
 /// Compresses all of `input` into one frame, within the memory budget whatever its length.
 pub fn compress_stream(
-    mut input: impl Read,
+    input: impl Read,
     output: impl Write,
     options: &Options,
 ) -> Result<Report, FrameError> {
-    let mut bytes = Vec::new();
-    let mut ends_within = |bytes: &mut Vec<u8>, most: u64| {
-        let wanted = most.saturating_sub(bytes.len() as u64).saturating_add(1);
-        input
-            .by_ref()
-            .take(wanted)
-            .read_to_end(bytes)
-            .map(|read| (read as u64) < wanted)
-            .map_err(FrameError::Read)
-    };
-    let mut is_whole = ends_within(&mut bytes, SNIFF_LENGTH as u64)?;
-    let mut reason = ParseError::Unrecognised;
+    compress_keeping(input, output, options).map(|(report, _)| report)
+}
+
+/// A report, and what checking a diagram in one piece has decoded.
+type Outcome = (Report, Option<Decoded>);
+
+/// As [`compress_stream`].
+pub(crate) fn compress_keeping(
+    input: impl Read,
+    output: impl Write,
+    options: &Options,
+) -> Result<Outcome, FrameError> {
+    let (mut input, mut bytes) = (Watched(input, Underway::default()), Vec::new());
+    let mut ends_within =
+        |most, bytes: &mut _| read_up_to(&mut input, most, bytes).map_err(FrameError::Read);
+    let (memory, mut reason) = (options.limits.memory, ParseError::Unrecognised);
+    let mut is_whole = ends_within(SNIFF_LENGTH as u64, &mut bytes)?;
     if !is_whole && format::sniff(&bytes).is_some() {
+        is_whole = ends_within(windows::longest_whole(memory), &mut bytes)?;
+        if !is_whole && let Some(length) = Stream::start_length(&bytes) {
+            let start = bytes[..length].to_vec();
+            return store_windows(
+                &start,
+                Dwindling::new(bytes, length).chain(input),
+                output,
+                options,
+            );
+        }
         // Every format's nodes take more room in memory than in the file.
-        is_whole = ends_within(&mut bytes, options.limits.memory / 2)?;
-        reason = ParseError::OverBudget(options.limits.memory);
+        is_whole = is_whole || ends_within(memory / 2, &mut bytes)?;
+        reason = ParseError::OverBudget(memory);
     }
     if is_whole {
         return compress_whole(&bytes, output, options);
     }
-    store_plain(bytes.as_slice().chain(input), output, options, Fallback::Unparsed(reason))
+    store_plain(Dwindling::new(bytes, 0).chain(input), output, options, Fallback::Unparsed(reason))
+}
+
+/// `start` has the head of a format that streams.
+fn store_windows(
+    start: &[u8],
+    rest: impl Read,
+    output: impl Write,
+    options: &Options,
+) -> Result<Outcome, FrameError> {
+    let stream = Stream::open(start, options.limits.memory / 16).ok_or(FrameError::CheckFailed)?;
+    Ok((windows::compress(stream, start, rest, output, options)?, None))
 }
 
 fn store_plain(
@@ -84,31 +116,45 @@ fn store_plain(
     output: impl Write,
     options: &Options,
     reason: Fallback,
-) -> Result<Report, FrameError> {
+) -> Result<Outcome, FrameError> {
     let summary = plain::compress(input, output, options)?;
-    Ok(Report {
+    let report = Report {
         source_size: summary.size,
         source_sha256: summary.sha256,
         summary,
         fingerprint: None,
         fallback: Some(reason),
-    })
+    };
+    Ok((report, None))
 }
 
 fn compress_whole(
     bytes: &[u8],
     mut output: impl Write,
     options: &Options,
-) -> Result<Report, FrameError> {
-    match as_graph(bytes, options) {
+) -> Result<Outcome, FrameError> {
+    let limits = &options.limits;
+    let document = match format::parse_at_most(bytes, windows::capacity(limits.memory), limits) {
+        Err(ParseError::OverBudget(_)) => match Stream::start_length(bytes) {
+            Some(length) => {
+                return store_windows(&bytes[..length], &bytes[length..], output, options);
+            }
+            None => format::parse(bytes, limits),
+        },
+        document => document,
+    };
+    match document.map_err(Fallback::Unparsed).and_then(|it| as_graph(it, bytes, options)) {
         Ok((frame, report)) => output.write_all(&frame).map(|()| report).map_err(FrameError::Write),
         Err(reason) => store_plain(bytes, output, options, reason),
     }
 }
 
-fn as_graph(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Fallback> {
+fn as_graph(
+    mut document: Document,
+    source: &[u8],
+    options: &Options,
+) -> Result<(Vec<u8>, Outcome), Fallback> {
     let limits = &options.limits;
-    let mut document = format::parse(source, limits).map_err(Fallback::Unparsed)?;
     let format = document.format;
     let failed = |error| match error {
         FrameError::OverBudget { .. } | FrameError::OutOfMemory => {
@@ -121,8 +167,8 @@ fn as_graph(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Fallb
         .then(|| canonicalise(&mut document, source, limits).ok_or(Fallback::NotRebuilt(format)))
         .transpose()?;
     let bytes = canonical.as_deref().unwrap_or(source);
-    let frame = graph::encode(&document, bytes, options.codec, options.canonical, limits)
-        .map_err(failed)?;
+    let preamble = Preamble::new(Some(format), options.codec, options.canonical);
+    let frame = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
 
     // Where nodes are most of a large file and shrink well, zstd has no chance.
     let is_contested = frame.len() > source.len() / 8
@@ -134,18 +180,19 @@ fn as_graph(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Fallb
     let fingerprint = Some(document)
         .filter(|_| options.fingerprint)
         .and_then(|document| document.into_parsed().ok()?.diagram.fingerprint());
-    let summary = check(&frame, format, bytes, limits).map_err(failed)?;
+    let decoded = Decoded::read(&frame[..], None, limits).map_err(failed)?;
+    let is_same =
+        decoded.document().is_some_and(|document| document.renders_to(bytes, limits.threads));
+    let summary = is_same.then_some(decoded.summary).ok_or(Fallback::NotRebuilt(format))?;
     let source_sha256 =
         if options.canonical { Sha256::digest(source).into() } else { summary.sha256 };
+    let source_size = source.len() as u64;
     Ok((
         frame,
-        Report {
-            summary,
-            source_size: source.len() as u64,
-            source_sha256,
-            fingerprint,
-            fallback: None,
-        },
+        (
+            Report { summary, source_size, source_sha256, fingerprint, fallback: None },
+            Some(decoded),
+        ),
     ))
 }
 
@@ -168,20 +215,4 @@ fn canonicalise(document: &mut Document, source: &[u8], limits: &Limits) -> Opti
     document.canonicalise();
     let bytes = document.to_bytes().ok()?;
     (essence(&format::parse(&bytes, limits).ok()?) == essence(document)).then_some(bytes)
-}
-
-/// Decodes the frame as a reader will, and compares.
-fn check(
-    frame: &[u8],
-    format: Format,
-    bytes: &[u8],
-    limits: &Limits,
-) -> Result<Summary, FrameError> {
-    let (reader, preamble) = FrameReader::start(frame)?;
-    let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
-    if frame.decode(limits)?.renders_to(bytes, limits.threads) {
-        Ok(frame.summary)
-    } else {
-        Err(FrameError::CheckFailed)
-    }
 }

@@ -2,11 +2,13 @@
 
 use std::io::{self, Read, Write};
 
-use super::graph::GraphFrame;
-use super::wire::FrameReader;
-use super::{FrameError, Summary, plain};
+use super::graph::{self, GraphFrame};
+use super::underway::Underway;
+use super::wire::{FrameReader, Preamble};
+use super::{FrameError, Sink, Summary, plain, windows};
 use crate::Limits;
-use crate::format::{self, ParseError, Parsed};
+use crate::format::reading::{self, Need, Reading};
+use crate::format::{ParseError, Parsed};
 
 /// Restores the file in a frame. Bytes after the frame are damage.
 pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameError> {
@@ -16,14 +18,21 @@ pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameErr
 }
 
 /// As [`decompress_stream`], for a file that must fit in the memory budget.
-pub(crate) fn decompress_into(
+fn decompress_into(
     input: impl Read,
     bytes: &mut Vec<u8>,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let mut output = Collector::within(bytes, limits);
-    let outcome = decompress_stream(input, &mut output, limits);
-    output.refusal.map_or(outcome, Err)
+    let (reader, preamble) = FrameReader::start(input)?;
+    let mut gather = |piece: &[u8]| {
+        let needed = (bytes.len() + piece.len()) as u64;
+        if needed > limits.memory {
+            return Err(FrameError::OverBudget { needed, budget: limits.memory });
+        }
+        bytes.extend_from_slice(piece);
+        Ok(true)
+    };
+    restore(reader, preamble, &mut gather, limits)
 }
 
 /// Reads exactly one frame from `input` and writes its file to `output`.
@@ -31,14 +40,30 @@ pub(crate) fn decompress_into(
 /// The output counts as good only once this returns `Ok`.
 pub fn decompress_stream(
     input: impl Read,
-    output: impl Write,
+    mut output: impl Write,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let (reader, preamble) = FrameReader::start(input)?;
+    let ((reader, preamble), mut underway) = (FrameReader::start(input)?, Underway::default());
+    let mut write = |piece: &[u8]| {
+        underway.advance(piece.len());
+        output.write_all(piece).map(|()| true).map_err(FrameError::Write)
+    };
+    restore(reader, preamble, &mut write, limits)
+}
+
+fn restore(
+    reader: FrameReader<impl Read>,
+    preamble: Preamble,
+    sink: Sink,
+    limits: &Limits,
+) -> Result<Summary, FrameError> {
     match preamble.format {
-        None => plain::decompress(reader, preamble, output, limits.memory),
+        _ if preamble.base.is_some() => Err(FrameError::NeedsBase),
+        None => plain::decompress(reader, preamble, &[], sink, limits.memory),
+        Some(_) if preamble.has_windows => windows::decompress(reader, preamble, sink, limits),
         Some(format) => {
-            GraphFrame::read(reader, preamble, format, limits.memory)?.restore(output, limits)
+            let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
+            graph::restore(&frame.decode(None, limits)?.document, frame.summary, sink, limits)
         }
     }
 }
@@ -48,59 +73,56 @@ pub fn inspect(input: impl Read) -> Result<Summary, FrameError> {
     let (reader, preamble) = FrameReader::start(input)?;
     match preamble.format {
         None => plain::read(reader, preamble, |_, _| Ok(())),
+        Some(_) if preamble.has_windows => windows::inspect(reader, preamble),
         Some(format) => Ok(GraphFrame::read(reader, preamble, format, 0)?.summary),
     }
 }
 
-/// Reads exactly one frame from `input` and returns its diagram, without rendering the file.
+/// Reads exactly one frame from `input` and returns its diagram, which must fit in the budget.
 ///
-/// The frame's CRC-32 is checked. Its SHA-256 is that of the file, and so is not.
+/// The frame's CRC-32 is checked. Its SHA-256 is that of the file, and so may not be.
 pub fn decompress_diagram(input: impl Read, limits: &Limits) -> Result<Parsed, FrameError> {
+    Ok(read_diagram(input, Need::Nodes, limits)?.1?.parsed)
+}
+
+/// A sound frame need not hold a diagram.
+pub(crate) fn read_diagram(
+    input: impl Read,
+    need: Need,
+    limits: &Limits,
+) -> Result<(Summary, Result<Reading, ParseError>), FrameError> {
     let (reader, preamble) = FrameReader::start(input)?;
-    let Some(format) = preamble.format else {
-        // A diagram is stored as plain bytes where that is smaller, or the budget was.
-        let mut bytes = Vec::new();
-        let mut output = Collector { only_diagrams: true, ..Collector::within(&mut bytes, limits) };
-        let outcome = plain::decompress(reader, preamble, &mut output, limits.memory);
-        output.refusal.map_or(outcome, Err)?;
-        return Ok(format::read_within(&bytes, limits)?);
-    };
-    Ok(GraphFrame::read(reader, preamble, format, limits.memory)?.decode(limits)?.into_parsed()?)
-}
-
-/// Gathers a file in memory, as far as the budget goes.
-struct Collector<'a> {
-    bytes: &'a mut Vec<u8>,
-    budget: u64,
-    only_diagrams: bool,
-    refusal: Option<FrameError>,
-}
-
-impl<'a> Collector<'a> {
-    fn within(bytes: &'a mut Vec<u8>, limits: &Limits) -> Self {
-        Self { bytes, budget: limits.memory, only_diagrams: false, refusal: None }
+    if let Some(format) =
+        preamble.format.filter(|_| !preamble.has_windows && preamble.base.is_none())
+    {
+        let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
+        return Ok((
+            frame.summary,
+            frame.decode(None, limits)?.document.into_parsed().map(Into::into),
+        ));
     }
-}
-
-impl Write for Collector<'_> {
-    fn write(&mut self, piece: &[u8]) -> io::Result<usize> {
-        let needed = (self.bytes.len() + piece.len()) as u64;
-        if self.only_diagrams
-            && self.bytes.len() >= format::SNIFF_LENGTH
-            && !format::is_worth_reading(self.bytes)
-        {
-            self.refusal = Some(ParseError::Unrecognised.into());
-        } else if needed > self.budget {
-            self.refusal = Some(FrameError::OverBudget { needed, budget: self.budget });
-        }
-        if self.refusal.is_some() {
-            Err(io::ErrorKind::OutOfMemory.into())
-        } else {
-            self.bytes.write(piece)
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+    // Any other frame has to be read as its file is. Nodes take their room once it is decoded.
+    let for_frame = if preamble.has_windows { limits.memory / 4 * 3 } else { limits.memory / 4 };
+    let for_file = limits.with_memory(if need == Need::Nodes {
+        limits.memory
+    } else {
+        limits.memory - for_frame
+    });
+    let (mut file, mut pipe) = io::pipe().map_err(FrameError::Read)?;
+    std::thread::scope(|scope| {
+        let read = move || reading::read_from(&mut file, need, &for_file);
+        let reading = std::thread::Builder::new()
+            .spawn_scoped(scope, read)
+            .map_err(|_| FrameError::OutOfMemory)?;
+        let threads = if for_frame < 1 << 30 { 1 } else { limits.threads };
+        let summary = restore(
+            reader,
+            preamble,
+            &mut |piece| Ok(pipe.write_all(piece).is_ok()),
+            &limits.with_threads(threads),
+        );
+        drop(pipe);
+        let reading = reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        Ok((summary?, reading.map_err(FrameError::Spill)?))
+    })
 }

@@ -48,6 +48,15 @@ pub enum FrameError {
     /// A diagram was asked for, and the frame holds none.
     #[error(transparent)]
     NoDiagram(#[from] ParseError),
+    /// The frame was cut out of an archive, where it is coded against another.
+    #[error("the frame is coded against another one of its archive; read it from there")]
+    NeedsBase,
+    /// What did not fit in memory did not fit on the disk either.
+    #[error("cannot use {0}")]
+    Spill(#[source] io::Error),
+    /// A diagram too large to be read twice turned out to be broken.
+    #[error("{0}; so it cannot be made canonical, and nothing was stored; leave out --canonical")]
+    NotCanonical(ParseError),
 }
 
 impl From<Corrupt> for FrameError {

@@ -6,9 +6,9 @@ use sha2::{Digest, Sha256};
 
 use super::budget::Budget;
 use super::wire::{FrameReader, FrameWriter, Preamble};
-use super::{FrameError, Options, Parts, Summary};
+use super::{FrameError, Options, Parts, Sink, Summary};
 use crate::Codec;
-use crate::codec::bytes::{Cursor, put_varint};
+use crate::codec::bytes::Cursor;
 use crate::codec::packing::{Packer, unpack, unpacked_length};
 
 pub(super) const LARGEST_BLOCK: usize = 16 << 20;
@@ -34,20 +34,56 @@ fn pack(block: &[u8], primer: &[u8], codec: Codec, is_whole_file: bool) -> Vec<u
     }
     let mut packed = Vec::new();
     packer.finish(&mut packed);
-    // Of a very repetitive block, what is left is zstd's own framing, and that repeats too.
-    let (mut twice, outer) = (Vec::new(), Packer::new(&packed, &[]));
-    if packed.len() < block.len() / 1024 { outer.try_zstd(3) } else { outer }.finish(&mut twice);
+    pack_again(&packed, block.len())
+}
+
+/// Of a very repetitive block, what is left is zstd's own framing, and that repeats too.
+pub(super) fn pack_again(packed: &[u8], length: usize) -> Vec<u8> {
+    let (mut twice, outer) = (Vec::new(), Packer::new(packed, &[]));
+    if packed.len() < length / 1024 { outer.try_zstd(3) } else { outer }.finish(&mut twice);
     twice
 }
 
 /// The packing inside a block, and the length of what that holds.
-fn open(packed: &[u8]) -> Result<(Vec<u8>, u64), FrameError> {
+pub(super) fn open(packed: &[u8]) -> Result<(Vec<u8>, u64), FrameError> {
     let inner =
         unpack(&mut Cursor(packed), &[], (packed.len() as u64).max(LARGEST_BLOCK as u64 / 1024))?;
     match unpacked_length(&Cursor(&inner))? {
         length if length > LARGEST_BLOCK as u64 => Err(FrameError::damaged("a block is too long")),
         length => Ok((inner, length)),
     }
+}
+
+/// Packs a block, and unpacks and compares it.
+pub(super) fn pack_checked(
+    block: &[u8],
+    primer: &[u8],
+    codec: Codec,
+    is_whole_file: bool,
+) -> Result<Vec<u8>, FrameError> {
+    let packed = pack(block, primer, codec, is_whole_file);
+    match open(&packed).and_then(|(inner, length)| Ok(unpack(&mut Cursor(&inner), primer, length)?))
+    {
+        Ok(restored) if restored == block => Ok(packed),
+        Err(FrameError::OutOfMemory) => Err(FrameError::OutOfMemory),
+        _ => Err(FrameError::CheckFailed),
+    }
+}
+
+/// Unpacks what [`open`] gave.
+pub(super) fn unpack_within(
+    inner: &[u8],
+    length: u64,
+    primer: &[u8],
+    memory: u64,
+) -> Result<Vec<u8>, FrameError> {
+    Budget::new(memory.max(3 * SMALLEST_BLOCK as u64)).spend(length, 3)?;
+    Ok(unpack(&mut Cursor(inner), primer, length)?)
+}
+
+pub(super) fn block_length(memory: u64) -> u64 {
+    // LZMA's encoder takes twelve times its input.
+    (memory / 20).clamp(SMALLEST_BLOCK as u64, LARGEST_BLOCK as u64)
 }
 
 fn remember(primer: &mut Vec<u8>, block: &[u8]) {
@@ -61,40 +97,26 @@ pub(super) fn compress(
     output: impl Write,
     options: &Options,
 ) -> Result<Summary, FrameError> {
-    let preamble = Preamble { format: None, codec: options.codec, canonical: false };
+    let preamble = Preamble::new(None, options.codec, false);
     let mut writer = FrameWriter::start(output, preamble)?;
-    // LZMA's encoder takes twelve times its input.
-    let block_length =
-        (options.limits.memory / 20).clamp(SMALLEST_BLOCK as u64, LARGEST_BLOCK as u64);
+    let block_length = block_length(options.limits.memory);
     let mut block = Vec::new();
     let mut primer = Vec::new();
     let mut sha256 = Sha256::new();
     let mut size = 0;
     let mut text = 0;
     while input.by_ref().take(block_length).read_to_end(&mut block).map_err(FrameError::Read)? > 0 {
-        let packed =
-            pack(&block, &primer, options.codec, size == 0 && (block.len() as u64) < block_length);
-        let restored = open(&packed)
-            .and_then(|(inner, length)| Ok(unpack(&mut Cursor(&inner), &primer, length)?));
-        match restored {
-            Ok(restored) if restored == block => {}
-            Err(FrameError::OutOfMemory) => return Err(FrameError::OutOfMemory),
-            _ => return Err(FrameError::CheckFailed),
-        }
-        let mut length = Vec::new();
-        put_varint(&mut length, packed.len() as u64);
-        writer.write(&length)?;
-        writer.write(&packed)?;
-        writer.seal()?;
+        let is_whole_file = size == 0 && (block.len() as u64) < block_length;
+        let packed = pack_checked(&block, &primer, options.codec, is_whole_file)?;
+        writer.block(&packed)?;
         sha256.update(&block);
         (size, text) = (size + block.len() as u64, text + packed.len() as u64);
         remember(&mut primer, &block);
         block.clear();
     }
     writer.write(&[0])?;
-    let sha256 = sha256.finalize().into();
-    let stored = writer.finish(&sha256)?;
-    Ok(Summary::new(preamble, size, sha256, stored, None, Parts { text, ..Parts::default() }))
+    let end = writer.finish(sha256.finalize().into())?;
+    Ok(Summary::new(preamble, size, end, None, Parts { text, ..Parts::default() }))
 }
 
 /// Reads the blocks, and hands each one's packing and length to `visit` once its checksum is right.
@@ -114,23 +136,25 @@ pub(super) fn read<R: Read>(
         visit(&inner, unpacked)?;
         (size, text) = (size + unpacked, text + length);
     }
-    let (sha256, stored) = reader.finish()?;
-    Ok(Summary::new(preamble, size, sha256, stored, None, Parts { text, ..Parts::default() }))
+    Ok(Summary::new(preamble, size, reader.finish()?, None, Parts { text, ..Parts::default() }))
 }
 
 pub(super) fn decompress<R: Read>(
     reader: FrameReader<R>,
     preamble: Preamble,
-    mut output: impl Write,
+    base: &[u8],
+    sink: Sink,
     memory: u64,
 ) -> Result<Summary, FrameError> {
-    let (mut primer, mut sha256) = (Vec::new(), Sha256::new());
+    let (mut primer, mut sha256, mut is_wanted) = (base.to_vec(), Sha256::new(), true);
     let summary = read(reader, preamble, |inner, length| {
-        Budget::new(memory.max(3 * SMALLEST_BLOCK as u64)).spend(length, 3)?;
-        let block = unpack(&mut Cursor(inner), &primer, length)?;
-        sha256.update(&block);
-        remember(&mut primer, &block);
-        output.write_all(&block).map_err(FrameError::Write)
+        if is_wanted {
+            let block = unpack_within(inner, length, &primer, memory)?;
+            sha256.update(&block);
+            remember(&mut primer, &block);
+            is_wanted = sink(&block)?;
+        }
+        Ok(())
     })?;
-    summary.confirm(sha256)
+    if is_wanted { summary.confirm(sha256) } else { Ok(summary) }
 }

@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::FrameError;
-use super::wire::Preamble;
+use super::wire::{End, FrameId, Preamble};
 use crate::format::ParseError;
 use crate::{Codec, Format};
 
@@ -27,19 +27,24 @@ pub struct Summary {
     pub nodes: Option<u64>,
     /// Where the frame's bytes go.
     pub parts: Parts,
+    pub(crate) id: FrameId,
+    pub(crate) base: Option<FrameId>,
+    /// Whether its graph has a model that is no longer written.
+    pub(crate) is_outdated: bool,
 }
 
 impl Summary {
     pub(super) fn new(
         preamble: Preamble,
         size: u64,
-        sha256: [u8; 32],
-        stored: u64,
+        end: End,
         nodes: Option<u64>,
         parts: Parts,
     ) -> Self {
-        let Preamble { format, codec, canonical } = preamble;
-        Self { format, codec, canonical, size, sha256, stored, nodes, parts }
+        let (Preamble { format, codec, canonical, base, .. }, End { sha256, id, stored }) =
+            (preamble, end);
+        let is_outdated = Preamble::new(format, codec, canonical).is_second && !preamble.is_second;
+        Self { format, codec, canonical, size, sha256, stored, nodes, parts, id, base, is_outdated }
     }
 
     /// Itself, if `decoded` has been given the bytes that the frame promises.
@@ -64,6 +69,22 @@ pub struct Parts {
     pub text: u64,
 }
 
+impl Parts {
+    pub(super) fn total(self) -> u64 {
+        self.graph.saturating_add(self.ids).saturating_add(self.text)
+    }
+}
+
+impl std::ops::AddAssign for Parts {
+    fn add_assign(&mut self, more: Self) {
+        *self = Self {
+            graph: self.graph + more.graph,
+            ids: self.ids + more.ids,
+            text: self.text + more.text,
+        };
+    }
+}
+
 /// The outcome of compressing one file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,9 +95,10 @@ pub struct Report {
     pub source_size: u64,
     /// The SHA-256 of the input. Only in a canonical frame can it differ from the summary's.
     pub source_sha256: [u8; 32],
-    /// The fingerprint, if the options ask for it and the file is a Boolean BDD.
+    /// The fingerprint, if the options ask for it and the file is a Boolean BDD that fits one window.
     pub fingerprint: Option<String>,
-    /// Why the file is stored as plain bytes, if it is.
+    /// Why the file is stored as plain bytes, if it is. In a frame of windows, only the part from a
+    /// fault on is.
     pub fallback: Option<Fallback>,
 }
 

@@ -3,16 +3,19 @@
 use std::io::{self, Read, Write};
 
 use super::FrameError;
-use crate::codec::bytes::read_varint;
+use crate::codec::bytes::{put_varint, read_varint};
 use crate::{Codec, Format};
 
 /// The bytes that every frame starts with.
 pub(crate) const MAGIC: [u8; 3] = *b"\xbdDZ";
 const VERSION: u8 = 1;
 const CANONICAL: u8 = 0x80;
+const WINDOWS: u8 = 0x40;
+const BASED: u8 = 0x20;
 
-/// By id. A changed model or layout coding gets a new id, and the old one stays.
-const CODECS: [Codec; 3] = [Codec::Fast, Codec::Paper, Codec::Best];
+/// By id, with whether it has the second edition of the model. A changed model or layout coding gets a new id, and the old one stays.
+const CODECS: [(Codec, bool); 4] =
+    [(Codec::Fast, false), (Codec::Paper, false), (Codec::Best, false), (Codec::Best, true)];
 const FORMATS: [Option<Format>; 15] = [
     None,
     Some(Format::Buddy),
@@ -31,11 +34,67 @@ const FORMATS: [Option<Format>; 15] = [
     Some(Format::Ddueruem),
 ];
 
+/// Tells one frame from all others, even of the same file: the start of its SHA-256, and its last seal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FrameId(pub [u8; 12]);
+
+impl FrameId {
+    pub const END_LENGTH: usize = 36;
+
+    /// From the last bytes of a frame.
+    pub fn of_end(end: &[u8]) -> Self {
+        Self(std::array::from_fn(|at| end[if at < 8 { at } else { at + 24 }]))
+    }
+
+    pub fn sha256_start(self) -> [u8; 8] {
+        std::array::from_fn(|at| self.0[at])
+    }
+}
+
+/// What ends a frame.
+pub(super) struct End {
+    pub sha256: [u8; 32],
+    pub id: FrameId,
+    /// The frame's length.
+    pub stored: u64,
+}
+
+impl End {
+    fn new(sha256: [u8; 32], checksum: crc32fast::Hasher, stored: u64) -> Self {
+        let seal = checksum.finalize().to_le_bytes();
+        Self { sha256, id: FrameId::of_end(&[&sha256[..], &seal].concat()), stored }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Preamble {
     pub format: Option<Format>,
     pub codec: Codec,
     pub canonical: bool,
+    pub has_windows: bool,
+    pub is_second: bool,
+    pub base: Option<FrameId>,
+}
+
+/// How the sections of a diagram are coded.
+#[derive(Clone, Copy)]
+pub(super) struct Coding {
+    pub codec: Codec,
+    /// Whether the order may follow a rule, and ids the model of layers.
+    pub has_rules: bool,
+}
+
+impl Preamble {
+    pub fn new(format: Option<Format>, codec: Codec, canonical: bool) -> Self {
+        // Plain bytes keep the id that release 0.1.0 knows.
+        let is_second = codec == Codec::Best && format.is_some();
+        Self { format, codec, canonical, has_windows: false, is_second, base: None }
+    }
+
+    pub fn coding(self) -> Coding {
+        let is_recent = self.format.is_some_and(|format| format.syntax().habits().has_rules);
+        Coding { codec: self.codec, has_rules: is_recent || self.has_windows || self.is_second }
+    }
 }
 
 /// Follows the three ids, so that a changed id is told from one of a later release.
@@ -52,10 +111,17 @@ pub(super) struct FrameWriter<W> {
 impl<W: Write> FrameWriter<W> {
     pub fn start(output: W, preamble: Preamble) -> Result<Self, FrameError> {
         let format = FORMATS.iter().take_while(|&&format| format != preamble.format).count() as u8;
-        let codec = CODECS.iter().take_while(|&&codec| codec != preamble.codec).count() as u8;
-        let ids = [VERSION, format, codec | if preamble.canonical { CANONICAL } else { 0 }];
+        let codec = CODECS
+            .iter()
+            .take_while(|&&codec| codec != (preamble.codec, preamble.is_second))
+            .count() as u8;
+        let flags = CANONICAL * u8::from(preamble.canonical)
+            + WINDOWS * u8::from(preamble.has_windows)
+            + BASED * u8::from(preamble.base.is_some());
+        let ids = [VERSION, format, codec | flags];
         let mut writer = Self { output, checksum: crc32fast::Hasher::new(), length: 0 };
         writer.write(&[&MAGIC[..], &ids, &[id_check(&ids)]].concat())?;
+        preamble.base.into_iter().try_for_each(|base| writer.write(&base.0))?;
         Ok(writer)
     }
 
@@ -73,10 +139,18 @@ impl<W: Write> FrameWriter<W> {
             .map_err(FrameError::Write)
     }
 
-    /// Ends the frame and returns its length.
-    pub fn finish(mut self, sha256: &[u8; 32]) -> Result<u64, FrameError> {
-        self.write(sha256)?;
-        self.seal().map(|()| self.length)
+    /// Writes a sized string and a seal.
+    pub fn block(&mut self, bytes: &[u8]) -> Result<(), FrameError> {
+        let mut length = Vec::new();
+        put_varint(&mut length, bytes.len() as u64);
+        self.write(&length)?;
+        self.write(bytes)?;
+        self.seal()
+    }
+
+    pub fn finish(mut self, sha256: [u8; 32]) -> Result<End, FrameError> {
+        self.write(&sha256)?;
+        self.seal().map(|()| End::new(sha256, self.checksum, self.length))
     }
 }
 
@@ -109,14 +183,23 @@ impl<R: Read> FrameReader<R> {
         } else if version != VERSION {
             return Err(FrameError::Unsupported(format!("frame version {version}")));
         }
-        let (canonical, codec) = (codec & CANONICAL != 0, codec & !CANONICAL);
+        // Only a diagram has windows, and only `best` in one piece has a base.
+        let further = match (format, codec & !CANONICAL) {
+            (0, 0x22) | (1.., 0x23) => BASED,
+            (1.., _) => WINDOWS,
+            _ => 0,
+        };
+        let flags = codec & (CANONICAL | further);
+        let (canonical, has_windows, codec) =
+            (flags & CANONICAL != 0, flags & WINDOWS != 0, codec - flags);
         let format = *FORMATS
             .get(usize::from(format))
             .ok_or_else(|| FrameError::Unsupported(format!("format {format}")))?;
-        let codec = *CODECS
+        let (codec, is_second) = *CODECS
             .get(usize::from(codec))
             .ok_or_else(|| FrameError::Unsupported(format!("codec {codec}")))?;
-        Ok((reader, Preamble { format, codec, canonical }))
+        let base = (flags & BASED != 0).then(|| reader.array().map(FrameId)).transpose()?;
+        Ok((reader, Preamble { format, codec, canonical, has_windows, is_second, base }))
     }
 
     fn array<const N: usize>(&mut self) -> Result<[u8; N], FrameError> {
@@ -160,9 +243,8 @@ impl<R: Read> FrameReader<R> {
         }
     }
 
-    /// Reads the end, and returns the SHA-256 and the frame's length.
-    pub fn finish(mut self) -> Result<([u8; 32], u64), FrameError> {
+    pub fn finish(mut self) -> Result<End, FrameError> {
         let sha256 = self.array()?;
-        self.check_seal().map(|()| (sha256, self.length))
+        self.check_seal().map(|()| End::new(sha256, self.checksum, self.length))
     }
 }

@@ -4,6 +4,7 @@ mod heap;
 mod room;
 mod signals;
 
+pub use heap::be_frugal;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 pub use heap::release_free_memory;
 pub use room::Room;

@@ -10,6 +10,7 @@ use crate::Limits;
 const RESERVE: u64 = 4 << 20;
 /// The daemon has a few threads for each that is asked for, and each has a stack.
 const BYTES_PER_THREAD: u64 = 32 << 20;
+const BYTES_PER_WINDOW: u64 = 400 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Room {
@@ -34,6 +35,12 @@ impl Room {
             [addresses, data, cgroup_limit(read), machine_memory(read)].into_iter().flatten().min();
         let bytes = least.map_or(u64::MAX, |least| least.saturating_sub(RESERVE));
         Self { bytes, counts_maps: addresses.is_some() }
+    }
+
+    /// Without more threads than can each decode the largest window.
+    pub fn fit_windows(&self, asked: Limits) -> Limits {
+        let threads = usize::try_from(self.bytes / BYTES_PER_WINDOW).unwrap_or(usize::MAX);
+        asked.with_threads(asked.threads.min(threads))
     }
 
     /// As much of `asked` as is safe. The budget gets half of the room, since its sums are

@@ -107,7 +107,7 @@ fn neither_a_small_budget_nor_a_vague_selection_costs_an_entry() {
     let folder = Folder::with_samples();
     folder.run("add a.bdda -C samples/buddy queens-9.bdd --codec fast");
     let before = folder.read("a.bdda");
-    folder.ends(1, "compact a.bdda --codec best --memory 800KiB").says("--memory");
+    folder.ends(1, "compact a.bdda --codec best --memory 400KiB").says("--memory");
     let writer = Writer::open(folder.path("a.bdda")).unwrap();
     for selection in [Selection::default(), Selection::default().with_pattern("*").with_version(1)]
     {

@@ -53,12 +53,6 @@ fn a_closed_pipe_ends_a_command_quietly() {
 #[test]
 fn the_memory_budget_is_named_with_the_way_to_raise_it() {
     let folder = Folder::with_samples();
-    folder
-        .run("compress samples/buddy/queens-9.bdd -o plain.bddz --memory 400KiB")
-        .says("--memory");
-    assert!(
-        folder.run("decompress plain.bddz --memory 400KiB").stdout == sample("buddy/queens-9.bdd")
-    );
     folder.run("compress samples/buddy/queens-9.bdd -o graph.bddz");
     folder.ends(1, "decompress graph.bddz --memory 400KiB").says("--memory");
 }

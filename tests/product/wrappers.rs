@@ -40,7 +40,7 @@ fn they_are_read_through_within_the_budget() {
         folder.run(&format!("diff {name} plain.bdd"));
         folder.run(&format!("diff a.bdda:{name} plain.bdd"));
         assert!(folder.run(&format!("cat a.bdda {name}")).stdout == folder.read(&name));
-        folder.ends(1, &format!("info {name} --memory 60KiB")).says("--memory");
+        folder.ends(1, &format!("convert {name} --to dot --memory 60KiB")).says("--memory");
         folder.write("cut", &folder.read(&name)[..2000]);
         folder.ends(1, "info cut").says("cut: broken");
     }

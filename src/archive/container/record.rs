@@ -158,7 +158,11 @@ impl<'a> Records<'a> {
     pub fn has_whole_frame(&self, header: &Header) -> Result<bool, Cause> {
         let frame =
             Section::new(self.storage, header.frame_offset(), header.frame_length, self.end);
-        Ok(header.frame_length == 0 || frame_is_whole(frame, header.frame_length)?)
+        match (header.frame_length > 0).then(|| frame_is_whole(frame, header.frame_length)) {
+            // Nothing vouches for it, and damage can pass for a later release.
+            Some(Err(Cause::Unsupported(_))) => Ok(false),
+            outcome => outcome.unwrap_or(Ok(true)),
+        }
     }
 
     /// The archive's id, if a record that starts with it stands at `offset`. This needs no front.

@@ -183,6 +183,40 @@ impl Snapshot {
         })
     }
 
+    /// Every stored frame whose SHA-256 starts so, removed or not, the newest first.
+    pub fn contents_like(&self, start: [u8; 8]) -> Result<Vec<Content>, Cause> {
+        let (mut offsets, mut contents) = (Vec::new(), Vec::<Content>::new());
+        for run in self.commit.runs.iter().rev() {
+            offsets.extend(run.find(&self.records(), u64::from_le_bytes(start))?.into_iter().rev());
+        }
+        for offset in offsets {
+            let manifest = self.manifest(offset)?;
+            let all = manifest.entries.iter().rev().map(|entry| &entry.content);
+            contents.extend(all.filter(|it| it.sha256.starts_with(&start)).cloned());
+        }
+        contents.dedup_by_key(|content| content.offset);
+        Ok(contents)
+    }
+
+    /// Up to `most` of the last entries that were added, the newest first. It reads little, and so may
+    /// find fewer.
+    pub fn recent_entries(&self, most: usize) -> Result<Vec<Entry>, Cause> {
+        const REACH: u64 = 64 << 10;
+        let (records, mut entries) = (self.records(), Vec::new());
+        let mut end = self.commit.runs.last().map_or(0, |run| run.offset);
+        let start = end.saturating_sub(REACH).max(front::LENGTH);
+        let is_manifest =
+            |offset| Ok(records.header(offset)?.filter(|it| it.kind == record::MANIFEST));
+        while entries.len() < most
+            && start < end
+            && let Some(header) = records.search_back(start..end, is_manifest)?
+        {
+            entries.extend(self.manifest(header.offset)?.entries.iter().rev().cloned());
+            end = header.offset;
+        }
+        Ok(entries)
+    }
+
     /// Where the manifests start that do so at `offset` or later, the oldest first.
     pub fn manifests_from(&self, offset: u64) -> Result<Vec<u64>, Cause> {
         let mut items = Vec::new();

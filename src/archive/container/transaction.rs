@@ -13,7 +13,7 @@ use super::removal::Removal;
 use super::stub::Stub;
 use crate::archive::storage::Disk;
 use crate::archive::{Cause, Doing, Entry};
-use crate::frame;
+use crate::frame::{self, Summary};
 
 const BUFFER_LENGTH: usize = 1 << 20;
 
@@ -97,24 +97,40 @@ impl<'a> Transaction<'a> {
             .map(|()| offset)
     }
 
-    /// Adds an entry with its frame, or without one if its content has a place already.
-    pub fn put(&mut self, mut entry: Entry, frame: Option<&mut dyn Read>) -> Result<Entry, Cause> {
+    /// Adds an entry whose content has a place already.
+    pub fn put(&mut self, entry: Entry) -> Result<(), Cause> {
+        self.announce(&entry, 0)?;
+        self.list(entry)
+    }
+
+    /// Adds an entry with its frame, and returns it with its place.
+    pub fn put_frame(
+        &mut self,
+        mut entry: Entry,
+        frame: &mut dyn Read,
+    ) -> Result<(Entry, Summary), Cause> {
+        self.announce(&entry, entry.content.stored)?;
+        entry.content.offset = self.end();
+        // The frame is checked on its way, so that one that has rotted since is not committed.
+        let mut copier = Copier { frame, transaction: self, failure: None };
+        let summary = frame::inspect(&mut copier);
+        copier.failure.map_or(Ok(()), Err)?;
+        let summary = entry.confirm(summary)?;
+        self.list(entry.clone()).map(|()| (entry, summary))
+    }
+
+    fn announce(&mut self, entry: &Entry, frame_length: u64) -> Result<(), Cause> {
         // A manifest's entries count as earlier than its removals.
         if self.manifest.removed.iter().any(|removal| removal.must_precede(entry.name())) {
             self.end_manifest_from(1)?;
         }
-        let frame_length = if frame.is_some() { entry.content.stored } else { 0 };
-        self.record(record::ENTRY, &Stub::of(&entry).encode(frame.is_some()), frame_length)?;
-        if let Some(frame) = frame {
-            entry.content.offset = self.end();
-            // The frame is checked on its way, so that one that has rotted since is not committed.
-            let mut copier = Copier { frame, transaction: self, failure: None };
-            let summary = frame::inspect(&mut copier);
-            copier.failure.map_or(Ok(()), Err)?;
-            entry.confirm(summary)?;
-        }
-        self.manifest.entries.push(entry.clone());
-        self.end_manifest_from(manifest::MOST_CHANGES).map(|()| entry)
+        self.record(record::ENTRY, &Stub::of(entry).encode(frame_length > 0), frame_length)
+            .map(drop)
+    }
+
+    fn list(&mut self, entry: Entry) -> Result<(), Cause> {
+        self.manifest.entries.push(entry);
+        self.end_manifest_from(manifest::MOST_CHANGES)
     }
 
     /// Adds a directory or a link. `follows_file` says whether its name has a regular file.

@@ -111,7 +111,7 @@ impl<'a> Source<'a> {
         let staged = match unwrapped {
             Some(Ok(staged)) => staged,
             refusal => {
-                let mut staged = self.stage_bytes(metadata, archive, &intake.options)?;
+                let mut staged = self.stage_bytes(metadata, archive, intake)?;
                 staged.kept_wrapped = refusal.and_then(Result::err);
                 // The daemon deletes nothing that may be unfinished.
                 let broken =
@@ -130,17 +130,33 @@ impl<'a> Source<'a> {
         &self,
         metadata: Metadata,
         archive: &Archive,
-        options: &Options,
+        intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
+        let options = &intake.options;
         let twin = if options.canonical {
             None
         } else {
             archive.find_content(&self.sha256().at(self.path)?)?
         };
-        match twin.filter(|twin| !twin.content.is_fallback() && archive.inspect(twin).is_ok()) {
-            Some(twin) => Staged::copy(archive, &twin, metadata, &options.limits),
+        // A frame with a base cannot be put back alone, so it serves only a name that has it still.
+        let is_current = |twin: &Entry| {
+            archive
+                .latest(&metadata.name)
+                .is_ok_and(|it| it.is_some_and(|it| it.content == twin.content))
+        };
+        let serves = |twin: &Entry| {
+            !twin.content.is_fallback() && (twin.content.base.is_none() || is_current(twin))
+        };
+        match twin.filter(|twin| serves(twin) && archive.inspect(twin).is_ok()) {
+            Some(twin) => Staged::copy(
+                archive.path(),
+                &twin.content,
+                archive.stored_frame(&twin),
+                metadata,
+                &options.limits,
+            ),
             None => {
-                self.reader().and_then(|it| Staged::compress(archive.path(), metadata, it, options))
+                self.reader().and_then(|it| Staged::compress(archive.path(), metadata, it, intake))
             }
         }
         .at(self.path)

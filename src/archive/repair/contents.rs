@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::io;
 
 use super::Problem;
+use super::found::Found;
 use super::survey::{Listed, Survey};
 use crate::Limits;
-use crate::archive::storage::Section;
+use crate::archive::series::{Chains, Frames, along_chains};
 use crate::archive::{Cause, Content, Entry, FileType, Progress, pool};
 use crate::frame::{self, Fallback, FrameError, Summary};
 
@@ -14,13 +15,20 @@ use crate::frame::{self, Fallback, FrameError, Summary};
 /// is no damage, such as a lack of memory, ends the check: nothing is called lost that may be whole.
 pub(super) fn check(
     survey: &Survey,
+    found: &Found,
     limits: &Limits,
     progress: Progress,
 ) -> Result<(Vec<Entry>, Vec<Problem>), Cause> {
     let listed = survey.catalogue.by_arrival();
     let frames: BTreeMap<(u64, u64), &Listed> =
         listed.iter().filter(|it| it.is_file()).map(|&it| (it.stub.frame, it)).collect();
-    let frames = Vec::from_iter(frames.into_values());
+    let mut frames = Vec::from_iter(frames.into_values());
+    let bases =
+        along_chains(&mut frames, |it| it.entry.as_ref().map(|it| &it.content), limits.threads);
+    let chains = Chains::new(limits.threads, limits.memory / 8);
+    let is_base = |listed: &Listed| {
+        listed.entry.as_ref().is_some_and(|it| bases.contains(&it.content.sha256))
+    };
     let total = frames.iter().map(|listed| listed.stub.frame.1).fold(0, u64::saturating_add);
     let mut done = 0u64;
     let mut verdicts = BTreeMap::new();
@@ -31,7 +39,15 @@ pub(super) fn check(
         &frames,
         limits,
         memory,
-        |listed| decode(survey, listed, &limits.for_each_of(frames.len())),
+        |listed| {
+            decode(
+                found,
+                &chains,
+                listed,
+                is_base(listed),
+                &limits.for_one_of(frames.len(), memory(listed)),
+            )
+        },
         |listed, outcome| {
             let verdict = match outcome {
                 Err(error) if !error.is_damage() => {
@@ -78,28 +94,39 @@ pub(super) fn check(
     Ok((whole, lost))
 }
 
-pub(super) fn frame<'a>(
-    survey: &Survey<'a>,
-    (offset, length): (u64, u64),
-) -> impl io::Read + use<'a> {
-    Section::new(survey.records.storage, offset, length, survey.records.end)
-}
-
 fn decode(
-    survey: &Survey,
+    found: &Found,
+    chains: &Chains,
     Listed { stub, entry }: &Listed,
+    is_base: bool,
     limits: &Limits,
 ) -> Result<(Summary, Content), FrameError> {
-    let summary = frame::decompress_stream(frame(survey, stub.frame), io::sink(), limits)?;
-    if let Some(entry) = entry {
-        return Ok((summary, entry.content.clone()));
+    let kept = is_base.then(|| chains.decode(found, stub.frame, limits).ok()).flatten();
+    let (summary, decoded) = match kept {
+        Some(decoded) => (decoded.write_to(io::sink(), limits)?, Some(decoded)),
+        None => chains.write_to(found, stub.frame, io::sink(), limits)?,
+    };
+    let base = decoded.as_ref().and_then(|decoded| decoded.base_sha256);
+    match entry {
+        Some(entry) if entry.content.base != base => {
+            return Err(FrameError::damaged("it has another base than its manifest says"));
+        }
+        Some(entry) => return Ok((summary, entry.content.clone())),
+        None => {}
     }
     // The manifest is lost, so what it said about the content is worked out again.
-    let (fingerprint, reason) = match frame::decompress_diagram(frame(survey, stub.frame), limits) {
+    let parsed = match decoded {
+        Some(decoded) => decoded.parsed(limits).map_err(Into::into),
+        None => frame::decompress_diagram(found.open(stub.frame), limits),
+    };
+    let (fingerprint, reason) = match parsed {
         Ok(parsed) if summary.format.is_some() => (parsed.diagram.fingerprint(), None),
         Ok(parsed) => (None, Some(Fallback::Smaller(parsed.format).to_string())),
         Err(error @ (FrameError::Read(_) | FrameError::OutOfMemory)) => return Err(error),
         Err(error) => (None, summary.format.is_none().then(|| error.to_string())),
     };
-    Ok((summary, Content { offset: stub.frame.0, ..Content::new(&summary, fingerprint, reason) }))
+    Ok((
+        summary,
+        Content { offset: stub.frame.0, base, ..Content::new(&summary, fingerprint, reason) },
+    ))
 }

@@ -1,6 +1,7 @@
 //! Checking an archive, mending it, and saving what is whole of a damaged one.
 
 mod contents;
+mod found;
 mod in_place;
 mod other_copy;
 mod recover;

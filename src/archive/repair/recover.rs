@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::found::Found;
 use super::rehearsal::Rehearsal;
 use super::survey::Survey;
 use super::{Problem, contents};
@@ -12,9 +13,10 @@ use crate::archive::container::catalogue::{Retired, retire};
 use crate::archive::container::front::Front;
 use crate::archive::parity::{self, DEFAULT_PARITY, Restorer};
 use crate::archive::reader::open_file;
-use crate::archive::rewrite::{Filler, NewArchive};
-use crate::archive::storage::{self, Section, Storage};
-use crate::archive::{ArchiveError, At, Cause, Content, Doing, Entry, Progress, UnlessDamaged};
+use crate::archive::rewrite::NewArchive;
+use crate::archive::storage::{self, Storage};
+use crate::archive::transplant::{Series, Transplant};
+use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, UnlessDamaged};
 
 /// The outcome of [`recover`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,23 +62,25 @@ pub fn recover(
         Ok(_) if !replace => return Err(Cause::Exists.at(new)),
         _ => {}
     }
-    let Salvage { mended, parity, entries, retired, mut recovery } =
+    let Salvage { found, parity, entries, retired, mut recovery } =
         salvage(file.clone(), limits, progress).at(damaged)?;
     let (archive, warnings) = NewArchive::like(&file, new, 0o200).at(new)?;
     recovery.warnings = warnings;
-    let length = mended.length().doing("read").at(damaged)?;
-    let copy = |filler: &mut Filler| {
-        entries.into_iter().try_for_each(|entry| {
-            let Content { offset, stored, .. } = entry.content;
-            filler.add(entry, &mut Section::new(&*mended, offset, stored, length))
-        })
+    let transplant = Transplant {
+        path: new,
+        source: &found,
+        codec: None,
+        series: Series::Keep,
+        limits: *limits,
     };
-    archive.fill(parity, retired, copy).at(new)?;
+    archive
+        .fill(parity, retired, |filler| transplant.run(entries, filler, &|_, _| {}).map(drop))
+        .at(new)?;
     archive.publish(new, replace).map(|()| recovery).at(new)
 }
 
 pub(in crate::archive) struct Salvage {
-    pub mended: Arc<dyn Storage>,
+    pub found: Found,
     pub parity: u8,
     /// The oldest first.
     pub entries: Vec<Entry>,
@@ -98,7 +102,8 @@ pub(in crate::archive) fn salvage(
     let notes = rehearsal.after.written().iter().next().map(|first| {
         Problem::structural(format!("damage from byte {} on was mended on the way", first.start))
     });
-    let (entries, lost) = contents::check(&survey, limits, progress)?;
+    let found = Found::new(mended.clone(), survey.records.end, survey.frames.clone());
+    let (entries, lost) = contents::check(&survey, &found, limits, progress)?;
     let may_lack_more = !survey.has_met_all(&front)?;
     let mut retired = survey.catalogue.into_retired();
     for (name, version) in lost.iter().filter_map(|it| it.name.clone().zip(it.version)) {
@@ -115,5 +120,5 @@ pub(in crate::archive) fn salvage(
             .collect(),
         warnings: Vec::new(),
     };
-    Ok(Salvage { mended, parity, entries, retired, recovery })
+    Ok(Salvage { found, parity, entries, retired, recovery })
 }

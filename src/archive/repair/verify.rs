@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::found::Found;
 use super::rehearsal::Rehearsal;
 use super::survey::Survey;
 use super::{Problem, contents};
@@ -13,8 +14,10 @@ use crate::archive::container::front::Front;
 use crate::archive::container::record::frame_is_whole;
 use crate::archive::parity::{Group, Restorer};
 use crate::archive::reader::open_file;
+use crate::archive::series::Frames;
 use crate::archive::storage::Storage;
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
+use crate::frame::FrameError;
 
 /// Damage to the parity alone is told for at most this many places.
 const MOST_PLACES: usize = 100;
@@ -52,7 +55,15 @@ pub(in crate::archive) fn verify_storage(
     progress: Progress,
 ) -> Result<Verification, Cause> {
     let rehearsal = Rehearsal::new(storage, Restorer::new(progress))?;
-    let mut verification = check(rehearsal.before.clone(), limits, progress)?;
+    let mut verification = match check(rehearsal.before.clone(), limits, progress) {
+        // Damage can pass for a later release, and then the parity tells where it is.
+        Err(Cause::Unsupported(_) | Cause::Entry(_, FrameError::Unsupported(_)))
+            if !rehearsal.after.written().is_empty() =>
+        {
+            check(rehearsal.after.clone(), limits, progress)?
+        }
+        outcome => outcome?,
+    };
     let (problems, written) = (&mut verification.problems, rehearsal.after.written());
     if problems.is_empty() {
         let of_parity = |range: Range<u64>| {
@@ -77,13 +88,14 @@ fn check(
     let (snapshot, front) = (Snapshot::open(storage.clone()), Front::read(&*storage)?);
     let open_group = snapshot.as_ref().ok().and_then(|it| Group::of(it.commit.cover, it.slot.end));
     let mut survey = Survey::of(&*storage, &front)?;
-    let (whole, lost) = contents::check(&survey, limits, progress)?;
+    let found = Found::new(storage.clone(), survey.records.end, survey.frames.clone());
+    let (whole, lost) = contents::check(&survey, &found, limits, progress)?;
     let mut problems = std::mem::take(&mut survey.problems);
     for listed in survey.catalogue.by_arrival() {
         survey.frames.remove(&listed.stub.frame);
     }
     for &place in &survey.frames {
-        if !frame_is_whole(contents::frame(&survey, place), place.1)? {
+        if !frame_is_whole(found.open(place), place.1)? {
             problems.push(Problem::structural(format!(
                 "the frame at byte {}, which no entry uses any more, has changed",
                 place.0

@@ -116,7 +116,7 @@ fn a_commit_without_changes_still_syncs() {
             Path::new("unused"),
             Metadata { mtime: 0, mtime_nanos: 0, ..Metadata::named("a").unwrap() },
             DIAGRAM,
-            &Options::default(),
+            &Options::default().into(),
         )
         .unwrap()
     };

@@ -6,6 +6,7 @@ mod disk;
 mod history;
 mod lookup;
 mod mending;
+mod series;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -38,7 +39,7 @@ fn staged(name: &str, bytes: &[u8]) -> Staged {
         Path::new("unused"),
         metadata,
         bytes,
-        &Options::default().with_codec(Codec::Fast),
+        &Options::default().with_codec(Codec::Fast).into(),
     )
     .unwrap()
 }
@@ -58,7 +59,7 @@ fn noise(length: usize) -> Vec<u8> {
 
 fn store(disk: &Arc<TestDisk>, wish: Wish, files: &mut [Staged]) -> Result<Vec<Stored>, Cause> {
     let base = Snapshot::open(disk.clone())?;
-    writer::store(writer::begin(&**disk, &base, wish, &Default::default())?, &base, files)
+    writer::store(writer::begin(&**disk, &base, wish, &Default::default())?, &base, files, true)
 }
 
 fn add(disk: &Arc<TestDisk>, files: &[(&str, &[u8])]) -> Result<Vec<Stored>, Cause> {
@@ -76,13 +77,13 @@ fn remove(disk: &Arc<TestDisk>, name: &str) -> Result<(), Cause> {
 
 fn read(snapshot: &Snapshot, entry: &Entry) -> Result<Vec<u8>, Cause> {
     let mut bytes = Vec::new();
-    entry
-        .confirm(crate::frame::decompress_into(
-            snapshot.frame(&entry.content),
-            &mut bytes,
-            &limits(),
-        ))
-        .map(|_| bytes)
+    let written = super::series::Chains::new(1, 0).write_to(
+        snapshot,
+        entry.content.place(),
+        &mut bytes,
+        &limits(),
+    );
+    entry.confirm(written.map(|(summary, _)| summary)).map(|_| bytes)
 }
 
 fn files_in(disk: &Arc<TestDisk>) -> Result<Files, Cause> {

@@ -60,7 +60,8 @@ impl<'a> Adder<'a> {
         match staged {
             Err(error) if error.is_damage() => return Err(error.into()),
             Err(error) => self.failures.report(error),
-            Ok(staged) => {
+            Ok(mut staged) => {
+                self.writer.relate(&mut staged)?;
                 if let Some(fallback) = staged.fallback().filter(|it| it.deserves_warning()) {
                     warn(
                         file.path.display(),
@@ -84,8 +85,6 @@ impl<'a> Adder<'a> {
     fn commit(&mut self, is_more_to_come: bool) -> Result<(), Failure> {
         let writer = self.writer.clone();
         let writer = if is_more_to_come { writer.deferring_parity() } else { writer };
-        // Back into the order of the walk, whichever thread was quicker.
-        self.batch.sort_by_key(|(file, _)| std::ptr::from_ref(*file));
         let (sources, staged): (Vec<_>, Vec<_>) = self.batch.drain(..).unzip();
         let stored = writer.commit(staged)?;
         self.owes_parity = is_more_to_come;

@@ -83,29 +83,29 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let writer =
         Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
             .on_warning(warner(&args.archive));
+    let writer = args.keeping.series().into_iter().fold(writer, Writer::with_series);
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);
     let limits = options.limits;
     let jobs = wanted.iter().filter(|file| file.sort != Sort::Special).count();
-    let jobs = if args.intake.unwrap { 1 } else { jobs };
-    let options = options.with_limits(limits.for_each_of(jobs));
-    let intake = Intake { options, kind: args.intake.stated.kind, unwrap: args.intake.unwrap };
+    let intake = Intake {
+        options,
+        kind: args.intake.stated.kind,
+        unwrap: args.intake.unwrap,
+        is_related_soon: true,
+    };
     let (total, mut done) = (wanted.iter().map(Wanted::size).sum(), 0);
+    bar.set(done, total);
     let remover =
         args.remove_source.then(|| Remover::new(args.base(), &args.archive, Caution::AssumeClosed));
     let mut adder = Adder::new(writer.clone(), &limits, remover, &mut failures);
-    let stager = Stager { writer: &writer, archive: &archive, tags: &tags, intake, stream_mode };
-    let memory = |file: &Wanted| match file.sort {
-        Sort::Stream | Sort::StandardInput => limits.memory,
-        // How much a wrapper holds is not known beforehand.
-        _ if intake.unwrap => limits.memory,
-        _ => frame::memory_to_compress(file.size(), limits.memory),
-    };
-    pool::for_each(
+    let stager =
+        Stager { writer: &writer, archive: &archive, tags: &tags, intake, jobs, stream_mode };
+    pool::in_order(
         &wanted,
         &limits,
-        memory,
+        |file| stager.memory(file),
         |file| stager.stage(file),
         |file, staged| {
             done += file.size();
@@ -155,11 +155,26 @@ struct Stager<'a> {
     archive: &'a Archive,
     tags: &'a Tags,
     intake: Intake,
+    jobs: usize,
     /// For pipes without a name, whose own mode says nothing about what flows through them.
     stream_mode: u32,
 }
 
 impl Stager<'_> {
+    fn memory(&self, file: &Wanted) -> u64 {
+        let size = match file.sort {
+            Sort::Stream | Sort::StandardInput => u64::MAX,
+            _ => self.intake.likely_size(&file.path, file.size()),
+        };
+        frame::memory_to_compress(size, self.intake.options.limits.memory)
+    }
+
+    fn intake(&self, file: &Wanted) -> Intake {
+        let options = self.intake.options;
+        let limits = options.limits.for_one_of(self.jobs, self.memory(file));
+        Intake { options: options.with_limits(limits), ..self.intake }
+    }
+
     fn stage(&self, file @ Wanted { path, found, .. }: &Wanted) -> Result<Staged, ArchiveError> {
         let name = file.name.clone();
         let source = match file.sort {
@@ -174,7 +189,7 @@ impl Stager<'_> {
         if matches!(files::writers(&source.file), Writers::Some) {
             warn(path.display(), "is open for writing, so what is stored may not be all of it");
         }
-        source.stage(name, self.tags, self.archive, &self.intake)
+        source.stage(name, self.tags, self.archive, &self.intake(file))
     }
 
     fn stage_stream(
@@ -193,6 +208,8 @@ impl Stager<'_> {
             let mode = if is_named_pipe { found.mode() } else { self.stream_mode };
             metadata = Metadata { mode, tags: metadata.tags, ..Metadata::now(metadata.name) };
         }
-        self.writer.stage_with(metadata, stream, &self.intake).map_err(|error| error.cause.at(path))
+        self.writer
+            .stage_with(metadata, stream, &self.intake(file))
+            .map_err(|error| error.cause.at(path))
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use super::{Failure, text, warn};
 use crate::Limits;
 use crate::archive::{Access, Archive, ReadOptions};
-use crate::system::Room;
+use crate::system::{self, Room};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -47,9 +47,14 @@ pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
 impl Context {
     pub fn limits(&self) -> Limits {
         let default = Limits::default();
-        default
-            .with_threads(self.threads.map_or(default.threads, Into::into))
-            .with_memory(self.memory.map_or(default.memory, |size| size.0))
+        let limits = default.with_threads(self.threads.map_or(default.threads, Into::into));
+        match self.memory {
+            Some(size) => {
+                system::be_frugal();
+                limits.with_memory(size.0)
+            }
+            None => Room::now().fit_windows(limits),
+        }
     }
 
     /// Unless told otherwise, a diagram is coded only in memory that the process can really get.

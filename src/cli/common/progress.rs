@@ -1,7 +1,8 @@
 //! A progress bar, shown on a terminal only, and only once work has taken a while.
 
 use std::io::IsTerminal;
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -9,6 +10,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::Context;
 
 const DELAY: Duration = Duration::from_millis(500);
+const TICK: Duration = Duration::from_millis(100);
 
 static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
@@ -27,29 +29,37 @@ pub(super) fn above_bar(print: impl FnOnce()) {
 /// It goes away when dropped.
 pub struct Bar {
     bar: ProgressBar,
+    /// The bytes of the files that are done.
+    finished: Arc<AtomicU64>,
     /// Dropping it calls off the showing.
     _pending: mpsc::Sender<()>,
 }
 
 impl Bar {
-    /// Without a total, until one is [`set`](Self::set), it shows only that work goes on.
+    /// Without a total, until one is [`set`](Self::set), it shows only the bytes done.
     pub fn new(context: &Context, doing: &'static str) -> Self {
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
-        let (pending, called_off) = mpsc::channel();
+        let ((pending, called_off), finished) = (mpsc::channel(), Arc::<AtomicU64>::default());
         if !context.quiet && std::io::stderr().is_terminal() {
-            bar.set_style(style("{msg} {spinner} {elapsed}"));
+            bar.set_style(style("{msg} {spinner} {bytes} {elapsed}"));
             bar.set_message(doing);
             *current() = Some(bar.clone());
+            let finished = finished.clone();
             std::thread::spawn(move || {
-                if called_off.recv_timeout(DELAY) == Err(mpsc::RecvTimeoutError::Timeout)
+                let mut pause = DELAY;
+                while called_off.recv_timeout(pause) == Err(mpsc::RecvTimeoutError::Timeout)
                     && let Some(bar) = &*current()
                 {
-                    bar.set_draw_target(ProgressDrawTarget::stderr());
-                    bar.enable_steady_tick(Duration::from_millis(100));
+                    if std::mem::replace(&mut pause, TICK) == DELAY {
+                        bar.set_draw_target(ProgressDrawTarget::stderr());
+                    }
+                    bar.set_position(
+                        finished.load(Ordering::Relaxed) + crate::frame::bytes_underway(),
+                    );
                 }
             });
         }
-        Self { bar, _pending: pending }
+        Self { bar, finished, _pending: pending }
     }
 
     pub fn set(&self, done: u64, total: u64) {
@@ -57,7 +67,7 @@ impl Bar {
             self.bar.set_style(style("{msg} {wide_bar} {bytes}/{total_bytes} {elapsed}"));
             self.bar.set_length(total);
         }
-        self.bar.set_position(done);
+        self.finished.store(done, Ordering::Relaxed);
     }
 }
 

@@ -47,6 +47,18 @@ pub struct KeepingArgs {
     /// Parity that mends damage, or 0 for none; the archive remembers it [new archives: 5]
     #[arg(long, value_name = "PERCENT", value_parser = percentage)]
     pub parity: Option<u8>,
+    /// Code every entry without a base, so that damage to one harms no other
+    #[arg(long, conflicts_with = "series")]
+    alone: bool,
+    /// Code entries against earlier ones even without parity
+    #[arg(long)]
+    series: bool,
+}
+
+impl KeepingArgs {
+    pub fn series(&self) -> Option<bool> {
+        (self.alone || self.series).then_some(self.series)
+    }
 }
 
 fn percentage(text: &str) -> Result<u8, String> {

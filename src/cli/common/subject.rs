@@ -1,20 +1,21 @@
 //! What `info`, `diff` and `convert` look at: a file, a frame, an archive, or one of its entries.
 
 use std::ffi::OsStr;
-use std::io::Read;
+use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::{Context, Failure, Input};
 use crate::archive::{self, Archive, Entry, without_dot_slash};
-use crate::format::{self, ParseError, Parsed};
-use crate::frame::{self, FrameError, Summary};
+use crate::format::ParseError;
+use crate::format::reading::{self, Need, Reading};
+use crate::frame::{self, Summary};
 
 pub enum Subject {
     Archive(Box<Archive>),
     /// With its frame's summary and its entry, where it has them.
     File {
-        diagram: Box<Result<Parsed, ParseError>>,
+        diagram: Box<Result<Reading, ParseError>>,
         summary: Option<Summary>,
         entry: Option<Box<Entry>>,
         /// The permission bits of the file or entry; a pipe has none.
@@ -25,40 +26,41 @@ pub enum Subject {
 impl Subject {
     /// `argument` is a path, `-`, or `ARCHIVE:NAME[@VERSION]`. A file of that very name comes
     /// first.
-    pub fn open(argument: Option<&Path>, context: &Context) -> Result<(String, Self), Failure> {
+    pub fn open(
+        argument: Option<&Path>,
+        need: Need,
+        context: &Context,
+    ) -> Result<(String, Self), Failure> {
         if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
             return Ok((
                 argument.display().to_string(),
-                Self::entry(&context.open(path)?, name, context)?,
+                Self::entry(&context.open(path)?, name, need)?,
             ));
         }
         let (mut input, mut bytes, limits) = (Input::open(argument)?, Vec::new(), context.limits());
-        input.read_up_to(format::SNIFF_LENGTH as u64, &mut bytes)?;
+        input.read_up_to(archive::MAGIC.len() as u64, &mut bytes)?;
         if let Some(path) = argument.filter(|_| bytes.starts_with(&archive::MAGIC)) {
             return Ok((input.name, Self::Archive(context.open(path)?.into())));
         }
-        let is_frame = bytes.starts_with(&frame::MAGIC);
-        if is_frame || format::is_worth_reading(&bytes) {
-            input.read_up_to(limits.memory.saturating_add(1), &mut bytes)?;
-        }
-        let (summary, diagram) = if bytes.len() as u64 > limits.memory {
-            (None, Err(ParseError::OverBudget(limits.memory)))
-        } else if is_frame {
-            let failed = |error| Failure::frame(&input.name, "", error);
-            let summary = frame::inspect(&bytes[..]).map_err(failed)?;
-            if summary.stored < bytes.len() as u64 {
+        let mut file = bytes.as_slice().chain(&mut input.reader);
+        let (summary, diagram) = if bytes.starts_with(&frame::MAGIC) {
+            let read = frame::read_diagram(&mut file, need, &limits);
+            let (summary, diagram) =
+                read.map_err(|error| Failure::frame(&input.name, "", error))?;
+            if file.fill_buf().is_ok_and(|rest| !rest.is_empty()) {
                 let advice = "more follows its first frame; `bddarc decompress` reads several";
                 return Err(Failure::of(&input.name, advice));
             }
-            (Some(summary), diagram_in(&bytes[..], context).map_err(failed)?)
+            (Some(summary), diagram)
         } else {
-            (None, format::read_within(&bytes, &limits))
+            let read = reading::read_from(&mut file, need, &limits);
+            (None, read.map_err(|error| Failure::of(&input.name, format!("cannot read: {error}")))?)
         };
         let mode = input.mode();
         Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None, mode }))
     }
 
-    fn entry(archive: &Archive, name: &[u8], context: &Context) -> Result<Self, Failure> {
+    fn entry(archive: &Archive, name: &[u8], need: Need) -> Result<Self, Failure> {
         let name = without_dot_slash(name);
         let versioned = name.iter().rposition(|&byte| byte == b'@').and_then(|at| {
             Some((&name[..at], str::from_utf8(&name[at + 1..]).ok()?.parse().ok()?))
@@ -70,10 +72,7 @@ impl Subject {
             _ => archive.require(name, None)?,
         };
         let summary = Some(archive.inspect(&entry)?);
-        let diagram = diagram_in(archive.frame(&entry), context).map_err(|error| {
-            archive::Cause::Entry(entry.name().clone(), error).at(archive.path())
-        })?;
-        let diagram = diagram.map(|parsed| parsed.with_kind(entry.metadata.kind));
+        let diagram = archive.read_diagram(&entry, need)?;
         let mode = Some(entry.metadata.mode);
         Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()), mode })
     }
@@ -85,7 +84,7 @@ impl Subject {
         }
     }
 
-    pub fn into_diagram(self, name: &str) -> Result<Parsed, Failure> {
+    pub fn into_diagram(self, name: &str) -> Result<Reading, Failure> {
         match self {
             Self::Archive(_) => Err(Failure::of(
                 name,
@@ -93,17 +92,6 @@ impl Subject {
             )),
             Self::File { diagram, .. } => diagram.map_err(|error| Failure::of(name, error)),
         }
-    }
-}
-
-/// A sound frame need not hold a diagram.
-fn diagram_in(
-    frame: impl Read,
-    context: &Context,
-) -> Result<Result<Parsed, ParseError>, FrameError> {
-    match frame::decompress_diagram(frame, &context.limits()) {
-        Err(FrameError::NoDiagram(error)) => Ok(Err(error)),
-        outcome => outcome.map(Ok),
     }
 }
 

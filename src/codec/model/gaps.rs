@@ -2,14 +2,38 @@
 
 use super::arithmetic::{Coder, Decoder, Encoder};
 use super::gate::Gate;
-use super::predictor::{Mixer, NUMBER_SETS, Predictor, bit_length, hash};
+use super::predictor::{Counters, Mixer, NUMBER_SETS, Predictor, bit_length, hash};
 use crate::codec::Corrupt;
 use crate::codec::numbers::Items;
 
+#[derive(Clone)]
+pub struct Lore {
+    pub(in crate::codec) counters: Counters,
+    gate: Gate,
+    mixer: Mixer<5>,
+}
+
+fn start(items: Items, lore: Option<Lore>) -> Lore {
+    let expected = (items.len() as u64 * 16).min(1 << 19);
+    lore.filter(|it| it.counters.has_room_for(expected)).unwrap_or_else(|| Lore {
+        counters: Counters::steady(expected),
+        gate: Gate::new(items.len() as u64, 128),
+        mixer: Mixer::new(10, 2 * NUMBER_SETS),
+    })
+}
+
 /// `sorted` lists the items by rising value.
-pub fn encode(values: &[u64], sorted: &[u32], items: Items, low_bits: u32) -> Vec<u8> {
-    let mut predictor = predictor(Encoder::new(), items);
-    code(&mut predictor, values, sorted, items, low_bits).expect("an encoder reads nothing");
+pub fn encode(
+    values: &[u64],
+    sorted: &[u32],
+    items: Items,
+    low_bits: u32,
+    lore: Option<Lore>,
+) -> Vec<u8> {
+    let Lore { counters, mut gate, mut mixer } = start(items, lore);
+    let mut predictor = Predictor::over(Encoder::new(), counters);
+    code(&mut predictor, (&mut gate, &mut mixer), values, sorted, items, low_bits)
+        .expect("an encoder reads nothing");
     predictor.coder.finish()
 }
 
@@ -18,24 +42,25 @@ pub fn decode(
     sorted: &[u32],
     items: Items,
     low_bits: u32,
+    lore: &mut Option<Lore>,
 ) -> Result<Vec<u64>, Corrupt> {
-    code(&mut predictor(Decoder::new(coded), items), &[], sorted, items, low_bits)
-}
-
-fn predictor<C: Coder>(coder: C, items: Items) -> Predictor<C> {
-    Predictor::new(coder, (items.len() as u64 * 16).min(1 << 19))
+    let Lore { counters, mut gate, mut mixer } = start(items, lore.take());
+    let mut predictor = Predictor::over(Decoder::new(coded), counters);
+    let values = code(&mut predictor, (&mut gate, &mut mixer), &[], sorted, items, low_bits)?;
+    *lore = Some(Lore { counters: predictor.into_counters(), gate, mixer });
+    Ok(values)
 }
 
 fn code<C: Coder>(
     predictor: &mut Predictor<C>,
+    (gate, mixer): (&mut Gate, &mut Mixer<5>),
     source: &[u64],
     sorted: &[u32],
     items: Items,
     low_bits: u32,
 ) -> Result<Vec<u64>, Corrupt> {
     let wanted = |index: usize| source.get(index).copied().unwrap_or(0);
-    let (mut values, mut mixer) = (vec![0; sorted.len()], Mixer::new(10, 2 * NUMBER_SETS));
-    let mut gate = Gate::new(sorted.len() as u64, 128);
+    let mut values = vec![0; sorted.len()];
     let mut slot = u64::MAX;
     let mut gaps = [0u64; 2];
     let mut lengths = 0u32;
@@ -68,7 +93,7 @@ fn code<C: Coder>(
                     hash!(item.level, item.form, gaps[0]),
                 ]);
                 let gap = predictor.number(
-                    &mut mixer,
+                    mixer,
                     usize::from(follows) * NUMBER_SETS,
                     &contexts,
                     wanted_gap,

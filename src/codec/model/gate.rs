@@ -16,6 +16,7 @@ struct Slot {
     run: u8,
 }
 
+#[derive(Clone)]
 pub(super) struct Gate {
     slots: Vec<Slot>,
     index_shift: u32,
@@ -38,6 +39,11 @@ impl Gate {
             misses,
             current: 0,
         }
+    }
+
+    /// Itself, if it is as large as `new`, and else that.
+    pub fn or_larger(&self, new: Self) -> Self {
+        if self.slots.len() >= new.slots.len() { self.clone() } else { new }
     }
 
     /// The symbol that this context has long had, if any. Either [`confirms`](Self::confirms) must

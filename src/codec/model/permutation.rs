@@ -4,7 +4,7 @@
 
 use super::arithmetic::{Coder, Decoder, Encoder};
 use super::gate::Gate;
-use super::predictor::{Contexts, Mixer, NUMBER_SETS, Predictor, bit_length, hash};
+use super::predictor::{Contexts, Counters, Mixer, NUMBER_SETS, Predictor, bit_length, hash};
 use super::unused::Unused;
 use crate::codec::Corrupt;
 use crate::codec::bytes::step_between;
@@ -21,14 +21,26 @@ const ONWARD: usize = BASES + 1;
 const SHORTEST_JUMP: u64 = 16;
 const NO_BASE: u32 = u32::MAX;
 
-pub fn encode(places: &[u32], items: Items) -> Vec<u8> {
-    let mut model = Model::new(Encoder::new(), items);
+#[derive(Clone)]
+pub struct Lore {
+    counters: Counters,
+    gate: Gate,
+    base_mixer: Mixer<5>,
+    step_mixer: Mixer<4>,
+}
+
+pub fn encode(places: &[u32], items: Items, lore: Option<Lore>) -> Vec<u8> {
+    let mut model = Model::new(Encoder::new(), items, lore);
     model.code_all(places).expect("the places are a permutation");
     model.predictor.coder.finish()
 }
 
-pub fn decode(coded: &[u8], items: Items) -> Result<Vec<u32>, Corrupt> {
-    Model::new(Decoder::new(coded), items).code_all(&[])
+pub fn decode(coded: &[u8], items: Items, lore: &mut Option<Lore>) -> Result<Vec<u32>, Corrupt> {
+    let mut model = Model::new(Decoder::new(coded), items, lore.take());
+    let places = model.code_all(&[])?;
+    let Model { predictor, gate, base_mixer, step_mixer, .. } = model;
+    *lore = Some(Lore { counters: predictor.into_counters(), gate, base_mixer, step_mixer });
+    Ok(places)
 }
 
 /// The end of a run.
@@ -69,14 +81,22 @@ struct Told {
 }
 
 impl<'a, C: Coder> Model<'a, C> {
-    fn new(coder: C, items: Items<'a>) -> Self {
+    fn new(coder: C, items: Items<'a>, lore: Option<Lore>) -> Self {
         let mut cursors = [Cursor { next: NO_BASE, steps: 0, level: 0 }; CURSORS];
         cursors[0].next = 0;
+        let expected = (items.len() as u64 * 16).min(1 << 19);
+        let Lore { counters, gate, base_mixer, step_mixer } =
+            lore.filter(|it| it.counters.has_room_for(expected)).unwrap_or_else(|| Lore {
+                counters: Counters::steady(expected),
+                gate: Gate::new(items.len() as u64, 64),
+                base_mixer: Mixer::new(8, ONWARD + 1),
+                step_mixer: Mixer::new(9, 3 * NUMBER_SETS + 1),
+            });
         Self {
-            predictor: Predictor::new(coder, (items.len() as u64 * 16).min(1 << 19)),
-            base_mixer: Mixer::new(8, ONWARD + 1),
-            gate: Gate::new(items.len() as u64, 64),
-            step_mixer: Mixer::new(9, 3 * NUMBER_SETS + 1),
+            predictor: Predictor::over(coder, counters),
+            base_mixer,
+            gate,
+            step_mixer,
             items,
             unused: Unused::new(items.len()),
             cursors,

@@ -62,17 +62,19 @@ static CONFIDENCE: [u8; 256] = {
 };
 
 #[inline]
-fn updated(counter: Counter, bit: bool) -> Counter {
+fn updated(counter: Counter, bit: bool, is_nimble: bool) -> Counter {
     let (probability, count) = (counter >> 16, counter >> 1 & MOST_COUNT);
     let surprised = count > 0 && bit != (probability >= 0x8000);
     let error = if bit { 0xffff - probability } else { probability };
     let change = (error * RATES[count as usize] + 0xffff) >> 16;
     let probability = if bit { probability + change } else { probability - change };
-    probability << 16 | counter & 0xff01 | (count + 1).min(MOST_COUNT) << 1 | u32::from(surprised)
+    let count = if is_nimble && surprised && count > 4 { count / 2 + 1 } else { count + 1 };
+    probability << 16 | counter & 0xff01 | count.min(MOST_COUNT) << 1 | u32::from(surprised)
 }
 
 /// Weights for one kind of decision with `N` contexts. An input's weight is the sum of one chosen
 /// by its counter's confidence and one from the set that the model chooses.
+#[derive(Clone)]
 pub(super) struct Mixer<const N: usize> {
     /// Keeps this mixer's contexts apart from those of others.
     tag: u32,
@@ -116,20 +118,68 @@ pub(super) const NUMBER_SETS: usize = 8;
 /// A coder, and the table of counters that all the mixers of a model share.
 pub(super) struct Predictor<C> {
     pub coder: C,
-    counters: Table<Counter>,
+    counters: Counters,
+}
+
+pub(in crate::codec) struct Counters {
+    table: Table<Counter>,
+    /// A context's slot is in the bits of its hash from here up.
     index_shift: u32,
+    /// Whether a surprise halves a count, so that the counter follows a change.
+    is_nimble: bool,
+}
+
+impl Clone for Counters {
+    fn clone(&self) -> Self {
+        self.grown(0)
+    }
+}
+
+fn table_bits(expected: u64) -> u32 {
+    bit_length(expected).clamp(12, MOST_TABLE_BITS)
+}
+
+impl Counters {
+    /// With room for `expected` counters, within bounds.
+    pub fn steady(expected: u64) -> Self {
+        let bits = table_bits(expected);
+        Self { table: Table::zeroed(bits), index_shift: 64 - bits, is_nimble: false }
+    }
+
+    /// These can [grow](Self::grown), since a larger table takes further bits from the top.
+    pub fn nimble(expected: u64) -> Self {
+        Self { index_shift: 64 - MOST_TABLE_BITS, is_nimble: true, ..Self::steady(expected) }
+    }
+
+    pub fn grown(&self, expected: u64) -> Self {
+        Self { table: self.table.tiled(table_bits(expected)), ..*self }
+    }
+
+    pub fn has_room_for(&self, expected: u64) -> bool {
+        self.table.len() >= 1 << table_bits(expected)
+    }
+
+    pub fn memory(&self) -> usize {
+        size_of_val(&*self.table)
+    }
 }
 
 impl<C: Coder> Predictor<C> {
-    /// The table has room for `expected` counters, within bounds.
     pub fn new(coder: C, expected: u64) -> Self {
-        let bits = bit_length(expected).clamp(12, MOST_TABLE_BITS);
-        Self { coder, counters: Table::zeroed(bits), index_shift: 64 - bits }
+        Self::over(coder, Counters::steady(expected))
+    }
+
+    pub fn over(coder: C, counters: Counters) -> Self {
+        Self { coder, counters }
+    }
+
+    pub fn into_counters(self) -> Counters {
+        self.counters
     }
 
     /// The same counters in front of another coder.
     pub fn with_coder<D>(self, coder: D) -> Predictor<D> {
-        Predictor { coder, counters: self.counters, index_shift: self.index_shift }
+        Predictor { coder, counters: self.counters }
     }
 
     /// Codes one bit. Decisions in the same contexts differ in `step`, which is below 4096; those
@@ -156,18 +206,19 @@ impl<C: Coder> Predictor<C> {
         steps: [u32; N],
         bit: bool,
     ) -> bool {
-        let (set, table) = (&mut mixer.sets[set], &mut *self.counters);
-        let indices: [usize; N] = std::array::from_fn(|input| {
-            (contexts.0[input] >> self.index_shift) as usize ^ steps[input] as usize
-        });
-        let counters: [Counter; N] = std::array::from_fn(|input| {
-            let (found, check) = (table[indices[input]], (contexts.0[input] >> 24) as u32 & 0xff00);
-            if found & 0xff00 == check && found & 0xff != 0 { found } else { 0x8000_0000 | check }
-        });
-        let odds = counters.map(|counter| stretch((counter >> 16) as u16));
-        let classes = counters.map(|counter| usize::from(CONFIDENCE[counter as usize & 0xff]) & 15);
+        let Counters { table, index_shift, is_nimble } = &mut self.counters;
+        let (set, table) = (&mut mixer.sets[set], &mut **table);
+        let (mut indices, mut counters, mut odds, mut classes) = ([0; N], [0; N], [0; N], [0; N]);
         let mut sum = i64::from(set.bias) << 7;
         for input in 0..N {
+            let context = contexts.0[input];
+            indices[input] =
+                ((context >> *index_shift) as usize ^ steps[input] as usize) & (table.len() - 1);
+            let (found, check) = (table[indices[input]], (context >> 24) as u32 & 0xff00);
+            let is_ours = (found & 0xff00 == check) & (found & 0xff != 0);
+            counters[input] = std::hint::select_unpredictable(is_ours, found, 0x8000_0000 | check);
+            odds[input] = stretch((counters[input] >> 16) as u16);
+            classes[input] = usize::from(CONFIDENCE[counters[input] as usize & 0xff]) & 15;
             let weight =
                 set.weights[input].wrapping_add(mixer.by_confidence[input][classes[input]]);
             sum += i64::from(weight) * i64::from(odds[input]);
@@ -189,7 +240,7 @@ impl<C: Coder> Predictor<C> {
             set.bias = set.bias.wrapping_add(error >> 4);
         }
         for input in 0..N {
-            table[indices[input]] = updated(counters[input], bit);
+            table[indices[input]] = updated(counters[input], bit, *is_nimble);
         }
         bit
     }

@@ -24,6 +24,15 @@ impl<T: bytemuck::Pod> Table<T> {
     }
 }
 
+impl<T: bytemuck::Pod> Table<T> {
+    /// A copy with at least 2^`bits` entries, which repeats these.
+    pub fn tiled(&self, bits: u32) -> Self {
+        let mut table = Self::zeroed(bits.max(self.len().ilog2()));
+        table.chunks_mut(self.len()).for_each(|tile| tile.copy_from_slice(self));
+        table
+    }
+}
+
 impl<T: bytemuck::Pod> Deref for Table<T> {
     type Target = [T];
 

@@ -205,9 +205,10 @@ mod tests {
         assert_eq!(forward.len(), graph.inner().len() - 2 * 200);
         let size = |forward| edges.encode(Choices { threshold: 40, delta: true, forward }).len();
         assert!(size(&forward) < size(&[]));
+        let coded = encode(Codec::Paper, &graph);
         assert!(
-            decode_graph(Codec::Paper, Shape::of(&graph), &encode(Codec::Paper, &graph))
-                == Ok(graph)
+            decode_graph(crate::codec::Method::Streams, Shape::of(&graph), &coded).unwrap().0
+                == graph
         );
     }
 }

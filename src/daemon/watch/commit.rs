@@ -35,12 +35,12 @@ pub(super) struct Committer {
 impl Committer {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Self {
         let (sender, arrivals) = mpsc::sync_channel(8);
-        let committer = Self { sender, writer: Arc::new(Mutex::new(Some(writer))) };
-        let writer = committer.writer.clone();
+        let committer = Self { sender, writer: Arc::new(Mutex::new(Some(writer.clone()))) };
+        let guarded = committer.writer.clone();
         std::thread::spawn(move || {
             let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
-            while let Some(batch) = gather(&arrivals, most_bytes) {
-                let Some(writer) = &*writer.lock().unwrap_or_else(PoisonError::into_inner) else {
+            while let Some(batch) = gather(&arrivals, &writer, most_bytes) {
+                let Some(writer) = &*guarded.lock().unwrap_or_else(PoisonError::into_inner) else {
                     break;
                 };
                 let _ = shared.to_watch.send(commit(&shared, writer, batch));
@@ -60,13 +60,22 @@ impl Committer {
     }
 }
 
-fn gather(arrivals: &mpsc::Receiver<Ready>, most_bytes: u64) -> Option<Vec<Ready>> {
-    let mut batch = vec![arrivals.recv().ok()?];
+fn gather(
+    arrivals: &mpsc::Receiver<Ready>,
+    writer: &Writer,
+    most_bytes: u64,
+) -> Option<Vec<Ready>> {
+    // This frees what was decoded of it. A failure only leaves the file without a base.
+    let relate = |mut ready: Ready| {
+        let _ = writer.relate(&mut ready.staged);
+        ready
+    };
+    let mut batch = vec![relate(arrivals.recv().ok()?)];
     let (start, mut bytes) = (Instant::now(), batch[0].staged.content().stored);
     while batch.len() < MOST_FILES && bytes < most_bytes && start.elapsed() < LONGEST_GATHERING {
         let Ok(ready) = arrivals.recv_timeout(PAUSE) else { break };
         bytes += ready.staged.content().stored;
-        batch.push(ready);
+        batch.push(relate(ready));
     }
     Some(batch)
 }

@@ -12,7 +12,7 @@ use super::commit::Ready;
 use crate::archive::files::{self, Source, Stamp, Writers};
 use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, storage};
 use crate::daemon::{Settings, Shared};
-use crate::format::{self, Wrapper};
+use crate::format;
 use crate::frame;
 use crate::serving::log;
 
@@ -61,10 +61,7 @@ pub(super) struct Lanes {
 }
 
 fn memory_for(job: &Job, settings: &Settings) -> u64 {
-    let name = job.path.as_os_str().as_encoded_bytes();
-    // How much a wrapper holds is not known beforehand.
-    let is_wrapped = Wrapper::ALL.iter().any(|it| name.ends_with(it.suffix().as_bytes()));
-    let size = if settings.intake.unwrap && is_wrapped { u64::MAX } else { job.stamp.size };
+    let size = settings.intake.likely_size(&job.path, job.stamp.size);
     frame::memory_to_compress(size, settings.reading.limits.memory)
 }
 

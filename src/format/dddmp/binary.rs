@@ -22,17 +22,17 @@ const ESCAPED: [u8; 4] = [0x00, 0x0a, 0x0d, 0x1a];
 pub(super) const TERMINAL_RECORD: [u8; 2] = [0, 0];
 
 /// The values that settle an inner node's record.
-struct Values {
+pub(super) struct Values {
     id: u64,
-    rank: u64,
+    pub rank: u64,
     /// The smaller rank of the children; `None` if both are terminals.
     rank_below: Option<u64>,
-    low: Reference,
-    high: u64,
+    pub low: Reference,
+    pub high: u64,
 }
 
 impl Values {
-    fn encode(&self, dialect: u8, support: u32, record: &mut Vec<u8>) {
+    pub fn encode(&self, dialect: u8, support: u32, record: &mut Vec<u8>) {
         let choose = |value: u64, distance: u64| match dialect {
             CUDD if distance > value => (ABSOLUTE, Some(value)),
             _ if distance == 1 => (ADJACENT, None),
@@ -60,9 +60,9 @@ impl Values {
     }
 }
 
-struct Reader<'a> {
-    bytes: &'a [u8],
-    offset: usize,
+pub(super) struct Reader<'a> {
+    pub bytes: &'a [u8],
+    pub offset: usize,
 }
 
 impl Reader<'_> {
@@ -99,39 +99,63 @@ impl Reader<'_> {
                 .ok_or_else(|| Fault::malformed(self.offset, "a distance is out of range")),
         }
     }
+
+    /// The record of node `id`, or `None` for a terminal. `rank_of` knows the earlier nodes.
+    #[inline]
+    pub fn record<E: From<Fault>>(
+        &mut self,
+        id: u64,
+        support: u32,
+        mut rank_of: impl FnMut(u64) -> Result<Option<u32>, E>,
+    ) -> Result<Option<Values>, E> {
+        let (at, codes) = (self.offset, self.byte()?);
+        let variable_code = codes >> 5 & 3;
+        if variable_code == TERMINAL {
+            return Ok(None);
+        }
+        // The variable's integer comes first, and means nothing until the children are known.
+        let mut variable = Reader { ..*self };
+        self.value(variable_code, u64::MAX)?;
+        let high = self.value(codes >> 3 & 3, id)?;
+        let low = Reference { id: self.value(codes & 3, id)?, negated: codes & 4 != 0 };
+        if let Some(child) =
+            [low.id, high].into_iter().find(|child| !(FIRST_ID..id).contains(child))
+        {
+            return Err(Fault::undefined(at, child).into());
+        }
+        let rank_below =
+            [rank_of(low.id)?, rank_of(high)?].into_iter().flatten().min().map(u64::from);
+        let rank = variable.value(variable_code, rank_below.unwrap_or(support.into()))?;
+        if rank >= support.into() {
+            return Err(
+                Fault::malformed(at, format!("variable {rank} is outside the support")).into()
+            );
+        }
+        Ok(Some(Values { id, rank, rank_below, low, high }))
+    }
+}
+
+/// Only OxiDD writes `.varinfo` in this mode.
+pub(super) fn dialect(header: &Header) -> u8 {
+    if header.has(".varinfo") { OXIDD } else { CUDD }
 }
 
 pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout, Fault> {
-    let mut reader = Reader { bytes: header.bytes, offset: header.end };
-    // Only OxiDD writes `.varinfo` in this mode.
-    let dialect = if header.has(".varinfo") { OXIDD } else { CUDD };
+    let (mut reader, dialect) =
+        (Reader { bytes: header.bytes, offset: header.end }, dialect(header));
     let (mut templates, mut usual, mut expected) = (Templates::default(), None, Vec::new());
+    let edge = |id: u64| Edge::to((id - FIRST_ID) as u32);
     for id in FIRST_ID..=header.nodes {
         let at = reader.offset;
-        let codes = reader.byte()?;
-        let variable_code = codes >> 5 & 3;
-        if variable_code == TERMINAL {
+        let Some(values) =
+            reader.record(id, header.support, |id| Ok::<_, Fault>(assembler.level(edge(id))))?
+        else {
             assembler.terminal(Template::literal(&header.bytes[at..reader.offset]), at)?;
             continue;
-        }
-        // The variable's integer comes first, and means nothing until the children are known.
-        let mut variable = Reader { ..reader };
-        reader.value(variable_code, u64::MAX)?;
-        let high = reader.value(codes >> 3 & 3, id)?;
-        let low = Reference { id: reader.value(codes & 3, id)?, negated: codes & 4 != 0 };
-        let children = [
-            assembler.resolve(low, FIRST_ID, at)?,
-            assembler.resolve(Reference::to(high), FIRST_ID, at)?,
-        ];
-        let rank_below =
-            children.iter().filter_map(|&child| assembler.level(child)).min().map(u64::from);
-        let rank = variable.value(variable_code, rank_below.unwrap_or(header.support.into()))?;
-        if rank >= header.support.into() {
-            return Err(Fault::malformed(at, format!("variable {rank} is outside the support")));
-        }
-        assembler.node(rank as u32, children, at)?;
-
-        Values { id, rank, rank_below, low, high }.encode(dialect, header.support, &mut expected);
+        };
+        let children = [edge(values.low.id).negated_if(values.low.negated), edge(values.high)];
+        assembler.node(values.rank as u32, children, at)?;
+        values.encode(dialect, header.support, &mut expected);
         let record = &header.bytes[at..reader.offset];
         let mut add = |template| {
             templates.table.push(template);
@@ -152,33 +176,39 @@ pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout,
     })
 }
 
+impl Values {
+    pub fn of(document: &Document, ids: &[u64], index: usize) -> Result<Self, RenderError> {
+        let rank = |edge: Edge| {
+            let rank = document.layout.positions.get(document.graph.level(edge) as usize);
+            rank.map(|&rank| u64::from(rank))
+        };
+        let [low, high] = document.children(index);
+        Ok(Self {
+            id: ids[index],
+            rank: rank(Edge::to(index as u32)).ok_or(RenderError::Inconsistent)?,
+            rank_below: [low, high].into_iter().filter_map(rank).min(),
+            low: Reference { id: ids[low.index()], negated: low.is_complemented() },
+            high: ids[high.index()],
+        })
+    }
+}
+
 pub(super) fn render(
     document: &Document,
     header: &Header,
     ids: &[u64],
     output: &mut Output,
 ) -> Result<(), RenderError> {
-    let rank = |edge: Edge| {
-        document
-            .layout
-            .positions
-            .get(document.graph.level(edge) as usize)
-            .map(|&rank| u64::from(rank))
-    };
     let mut record = Vec::new();
     document.for_each_record(|index, template| {
         if !template.0.is_empty() {
             return output.bytes(&template.literals());
         }
-        let [low, high] = document.children(index);
-        let values = Values {
-            id: ids[index],
-            rank: rank(Edge::to(index as u32)).ok_or(RenderError::Inconsistent)?,
-            rank_below: [low, high].into_iter().filter_map(rank).min(),
-            low: Reference { id: ids[low.index()], negated: low.is_complemented() },
-            high: ids[high.index()],
-        };
-        values.encode(document.layout.dialect, header.support, &mut record);
+        Values::of(document, ids, index)?.encode(
+            document.layout.dialect,
+            header.support,
+            &mut record,
+        );
         output.bytes(&record)
     })
 }

@@ -63,7 +63,7 @@ impl Labels {
     }
 
     /// The labels to store, by rank.
-    pub fn into_stored(self) -> Vec<Vec<u8>> {
-        if self.dialect == STORED { self.table } else { Vec::new() }
+    pub fn stored(&self) -> Vec<Vec<u8>> {
+        if self.dialect == STORED { self.table.clone() } else { Vec::new() }
     }
 }

@@ -58,45 +58,93 @@ impl Line {
     }
 }
 
-struct Body<'a, 'b> {
-    header: &'b Header<'a>,
-    scanner: Scanner<'a>,
+/// What the lines so far have shown.
+pub(super) struct Lines {
     /// Whether a fifth word is a third child, as in OxiDD's files, and not a label.
     fifth_word_is_child: bool,
-    third_child: Option<&'a [u8]>,
+    third_child: Option<Vec<u8>>,
     is_ternary: bool,
+    labels: Labels,
 }
 
-impl Body<'_, '_> {
-    /// Reads a line that is unlike the one before. A terminal goes to the assembler at once.
-    fn read_odd_line(&mut self, assembler: &mut Assembler) -> Result<Option<Record>, Fault> {
-        let bytes = self.header.bytes;
-        let mut line = Line::at(bytes, self.scanner.offset);
+pub(super) enum Entry {
+    Terminal(Template),
+    Inner(Record),
+}
+
+impl Lines {
+    pub fn new(header: &Header) -> Self {
+        let fifth_word_is_child =
+            header.number(".varinfo") == Some(NO_LABELS) && !header.has(".add");
+        Self { fifth_word_is_child, third_child: None, is_ternary: false, labels: Labels::new() }
+    }
+
+    /// Reads the record of node `id` from the scanner over `bytes`, and keeps it.
+    #[inline]
+    pub fn next(
+        &mut self,
+        header: &Header,
+        bytes: &[u8],
+        scanner: &mut Scanner,
+        id: u64,
+    ) -> Result<Entry, Fault> {
+        let record = match scanner.quick().filter(|record| record.children[0].id != 0) {
+            Some(record) => record,
+            None => match self.read_odd_line(header, bytes, scanner, id)? {
+                Entry::Inner(record) => record,
+                terminal => return Ok(terminal),
+            },
+        };
+        check_id(Some(record.id), id, record.offset)?;
+        if record.variable >= u64::from(header.support).min(header.end as u64) {
+            let cause = format!("variable {} is outside the support", record.variable);
+            return Err(Fault::malformed(record.offset, cause));
+        }
+        let label = &bytes[record.label.clone()];
+        scanner
+            .keep(label.is_empty() || self.labels.accepts(header, record.variable as usize, label));
+        Ok(Entry::Inner(record))
+    }
+
+    /// Reads a line that is unlike the one before.
+    fn read_odd_line(
+        &mut self,
+        header: &Header,
+        bytes: &[u8],
+        scanner: &mut Scanner,
+        id: u64,
+    ) -> Result<Entry, Fault> {
+        let mut line = Line::at(bytes, scanner.offset);
         let Some(first) = line.words.first().cloned().filter(|_| line.words.len() >= 4) else {
-            let cause = format!("expected node {} of {}", assembler.len() + 1, self.header.nodes);
+            let cause = format!("expected node {id} of {}", header.nodes);
             return Err(line.words.first().map_or(Fault::truncated(bytes.len(), &cause), |word| {
                 Fault::malformed(word.start, &cause)
             }));
         };
         if line.is_terminal(bytes) {
-            let id = assembler.len() as u64 + FIRST_ID;
             check_id(text::number(&bytes[first.clone()]), id, first.start)?;
             let digits = first.end - id.to_string().len()..first.end;
-            assembler.terminal(
-                Template::around(bytes, self.scanner.offset..line.end, &[(Field::Id, digits)]),
-                first.start,
-            )?;
-            self.scanner.offset = line.end;
+            let template =
+                Template::around(bytes, scanner.offset..line.end, &[(Field::Id, digits)]);
+            scanner.offset = line.end;
             // CUDD's five-word terminal shows that there are labels, whatever the header says.
             self.fifth_word_is_child &=
                 line.words.len() == 4 || &bytes[line.words[2].clone()] == b"0";
-            return Ok(None);
+            return Ok(Entry::Terminal(template));
         }
         if self.fifth_word_is_child && line.words.len() == 5 {
             let third = line.words.pop().map(|word| &bytes[word]).unwrap_or_default();
-            self.is_ternary |= *self.third_child.get_or_insert(third) != third;
+            self.is_ternary |= self.third_child.get_or_insert_with(|| third.to_vec()) != third;
         }
-        self.scanner.read(line.into_found()).map(Some)
+        scanner.read(line.into_found()).map(Entry::Inner)
+    }
+
+    /// The dialect, and the labels by rank.
+    pub fn layout(&self) -> Layout {
+        let dialect = self.labels.dialect
+            + if self.third_child.is_some() { THIRD_CHILD } else { 0 }
+            + if self.is_ternary { TERNARY } else { 0 };
+        Layout { dialect, labels: self.labels.stored(), ..Layout::default() }
     }
 }
 
@@ -109,43 +157,19 @@ fn check_id(found: Option<u64>, expected: u64, offset: usize) -> Result<(), Faul
 }
 
 pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout, Fault> {
-    let fifth_word_is_child = header.number(".varinfo") == Some(NO_LABELS) && !header.has(".add");
-    let mut body = Body {
-        header,
-        scanner: Scanner::new(header.bytes, header.end),
-        fifth_word_is_child,
-        third_child: None,
-        is_ternary: false,
-    };
-    let mut labels = Labels::new();
+    let (mut lines, mut scanner) = (Lines::new(header), Scanner::new(header.bytes, header.end));
     for id in FIRST_ID..=header.nodes {
-        let record = match body.scanner.quick().filter(|record| record.children[0].id != 0) {
-            Some(record) => record,
-            None => match body.read_odd_line(assembler)? {
-                Some(record) => record,
-                None => continue,
-            },
+        match lines.next(header, header.bytes, &mut scanner, id)? {
+            Entry::Terminal(template) => assembler.terminal(template, scanner.offset)?,
+            Entry::Inner(Record { children: [low, high], variable, offset: at, .. }) => {
+                let children =
+                    [assembler.resolve(low, FIRST_ID, at)?, assembler.resolve(high, FIRST_ID, at)?];
+                assembler.node(variable as u32, children, at)?
+            }
         };
-        let ([low, high], at) = (record.children, record.offset);
-        check_id(Some(record.id), id, at)?;
-        if record.variable >= u64::from(header.support).min(header.end as u64) {
-            return Err(Fault::malformed(
-                at,
-                format!("variable {} is outside the support", record.variable),
-            ));
-        }
-        let children =
-            [assembler.resolve(low, FIRST_ID, at)?, assembler.resolve(high, FIRST_ID, at)?];
-        assembler.node(record.variable as u32, children, at)?;
-        let label = &header.bytes[record.label];
-        body.scanner
-            .keep(label.is_empty() || labels.accepts(header, record.variable as usize, label));
     }
-    let dialect = labels.dialect
-        + if body.third_child.is_some() { THIRD_CHILD } else { 0 }
-        + if body.is_ternary { TERNARY } else { 0 };
-    let (templates, tail) = body.scanner.finish();
-    Ok(Layout { templates, tail, dialect, labels: labels.into_stored(), ..Layout::default() })
+    let (templates, tail) = scanner.finish();
+    Ok(Layout { templates, tail, ..lines.layout() })
 }
 
 pub(super) fn render(

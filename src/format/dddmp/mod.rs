@@ -8,14 +8,17 @@ mod header;
 mod labels;
 mod lines;
 mod meaning;
+mod stream;
 
 use super::Format;
 use super::assembler::Assembler;
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
+use super::stream::Body;
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::{self, Reference, Spelling, Words};
+use super::window::Window;
 use crate::Diagram;
 use header::Header;
 
@@ -39,6 +42,26 @@ impl Dddmp {
     }
 }
 
+fn check_end(bytes: &[u8], offset: usize, nodes: u64) -> Result<(), Fault> {
+    let mut words = Words::new(bytes, offset);
+    words.peek();
+    if words.rest().starts_with(END) {
+        Ok(())
+    } else if END.starts_with(words.rest()) {
+        Err(Fault::truncated(bytes.len(), "the file ends before `.end`"))
+    } else {
+        Err(Fault::malformed(words.offset, format!("expected `.end` after {nodes} nodes")))
+    }
+}
+
+/// The labels come by rank.
+fn labels_by_level(Layout { labels, positions, .. }: &mut Layout) {
+    if !labels.is_empty() {
+        *labels =
+            positions.iter().map(|&rank| std::mem::take(&mut labels[rank as usize])).collect();
+    }
+}
+
 impl Syntax for Dddmp {
     fn recognises(&self, start: &[u8]) -> bool {
         header::mode(start) == Some(*self)
@@ -49,17 +72,7 @@ impl Syntax for Dddmp {
         let mut assembler = Assembler::new(self.format(), 0, most_nodes);
         let body = if *self == Self::Text { lines::read } else { binary::read };
         let layout = body(&header, &mut assembler)?;
-
-        let mut words = Words::new(bytes, bytes.len() - layout.tail.len());
-        words.peek();
-        if END.starts_with(words.rest()) && words.rest() != END {
-            return Err(Fault::truncated(bytes.len(), "the file ends before `.end`"));
-        } else if !words.rest().starts_with(END) {
-            return Err(Fault::malformed(
-                words.offset,
-                format!("expected `.end` after {} nodes", header.nodes),
-            ));
-        }
+        check_end(bytes, bytes.len() - layout.tail.len(), header.nodes)?;
         let roots = header.roots.iter().map(|span| {
             let root = Reference::parse(&bytes[span.clone()])
                 .ok_or_else(|| Fault::malformed(span.start, "a root is no number"))?;
@@ -68,11 +81,7 @@ impl Syntax for Dddmp {
         let roots = roots.collect::<Result<_, _>>()?;
         let head = text::blank_roots(&bytes[..header.end], header.roots.iter().cloned())?;
         let mut document = assembler.finish(roots, Layout { head, ..layout });
-        let Layout { labels, positions, .. } = &mut document.layout;
-        if !labels.is_empty() {
-            *labels =
-                positions.iter().map(|&rank| std::mem::take(&mut labels[rank as usize])).collect();
-        }
+        labels_by_level(&mut document.layout);
         Ok(document)
     }
 
@@ -82,6 +91,17 @@ impl Syntax for Dddmp {
         Spelling::new(&ids, &[]).head(document, head, header.roots.iter().cloned(), output)?;
         let body = if *self == Self::Text { lines::render } else { binary::render };
         body(document, &header, &ids, output)
+    }
+
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        match self {
+            Self::Text => window.render_text(text::Notation::Signed, output),
+            Self::Binary => stream::render_binary(window, output),
+        }
+    }
+
+    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<Box<dyn Body + 'a>> {
+        Some(Box::new(stream::Records::new(*self, Header::read(start).ok()?, memory)))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

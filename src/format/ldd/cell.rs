@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt::Write;
 
+use super::{COPY_BIT, VALUE_SHIFT};
 use crate::format::text::Words;
 
 /// One value at one place of a vector. Cells sort as their levels do.
@@ -15,13 +16,47 @@ pub(super) struct Cell {
 }
 
 impl Cell {
+    /// What a terminal has.
+    pub const BOTTOM: Self = Self { height: Reverse(0), value: None };
+
+    /// Rises as cells do.
+    pub fn position(self) -> u64 {
+        u64::from(!self.height.0 & !(1 << 31)) << 33 | self.symbol()
+    }
+
+    pub fn at(position: u64) -> Self {
+        let height = Reverse(!((position >> 33) as u32) & !(1 << 31));
+        Self {
+            height,
+            value: (position & ((1 << 33) - 1)).checked_sub(1).map(|value| value as u32),
+        }
+    }
+
+    /// That of a node's record, given the cells of its children.
+    pub fn of(record: u128, [right, down]: [(u64, Self); 2]) -> Result<Self, &'static str> {
+        let (value, is_copy) = ((record >> VALUE_SHIFT) as u32, record & COPY_BIT != 0);
+        let cell =
+            Self { height: Reverse(down.1.height.0 + 1), value: (!is_copy).then_some(value) };
+        Err(if record & 1 == 1 || (is_copy && value != 0) {
+            "a node has stray bits"
+        } else if down.0 == 0 {
+            "a node leads down to the empty set"
+        } else if right.0 != 0 && right.1.height != cell.height {
+            "a set has vectors of different lengths"
+        } else if right.0 != 0 && right.1 <= cell {
+            "the values in a list do not rise"
+        } else {
+            return Ok(cell);
+        })
+    }
+
     pub fn name(self) -> String {
         let value = self.value.map_or("copy".into(), |value| value.to_string());
         format!("h{}={value}", self.height.0)
     }
 
     /// Its place among all the cells of its height.
-    fn symbol(self) -> u64 {
+    pub fn symbol(self) -> u64 {
         self.value.map_or(0, |value| u64::from(value) + 1)
     }
 }

@@ -5,6 +5,7 @@
 
 mod cell;
 mod parser;
+mod stream;
 
 use bstr::ByteSlice;
 
@@ -12,11 +13,14 @@ use super::document::Document;
 use super::error::Fault;
 use super::integers::{self, BLOCK};
 use super::output::{Output, RenderError};
+use super::stream::{Body, model};
 use super::syntax::{Habits, Meaning, Syntax};
 use super::text::Words;
+use super::window::Window;
 use crate::diagram::{Edge, Kind, Terminal, Variable};
 use cell::Cell;
 use parser::Parser;
+use stream::Sets;
 
 pub(super) struct Ldd;
 
@@ -25,6 +29,8 @@ const ROOTLESS: &str = "N";
 /// The line of the head after which the table of levels starts.
 const TABLE: &str = "=";
 
+/// A state has fewer parts than this, and a model fewer labels.
+const MOST_ITEMS: u32 = 1 << 20;
 const VALUE_SHIFT: u32 = 48;
 const COPY_BIT: u128 = 1 << 80;
 const DOWN_SHIFT: u32 = 81;
@@ -38,8 +44,13 @@ fn split_head(document: &Document) -> Option<(&[u8], Vec<Cell>)> {
     Some((words, cell::read_table(table, document.graph.levels as usize)?))
 }
 
-fn record(cell: Cell, right: u64, down: u64) -> [u8; 16] {
-    let test = cell.value.map_or(COPY_BIT, |value| u128::from(value) << VALUE_SHIFT);
+/// The ids of a record's right and down.
+fn children(record: u128) -> [u64; 2] {
+    [record as u64 >> 1 & ((1 << (VALUE_SHIFT - 1)) - 1), (record >> DOWN_SHIFT) as u64]
+}
+
+fn record(value: Option<u32>, right: u64, down: u64) -> [u8; 16] {
+    let test = value.map_or(COPY_BIT, |value| u128::from(value) << VALUE_SHIFT);
     (u128::from(right) << 1 | test | u128::from(down) << DOWN_SHIFT).to_le_bytes()
 }
 
@@ -83,12 +94,24 @@ impl Syntax for Ldd {
             output.bytes(&(end - written).to_le_bytes())?;
             for index in (written..end).map(|place| document.inner_record(place as u32)) {
                 let [right, down] = document.children(index).map(id);
-                output.bytes(&record(cells[graph.nodes[index].level()], right, down))?;
+                output.bytes(&record(cells[graph.nodes[index].level()].value, right, down))?;
             }
             written = end;
             root.into_iter().try_for_each(|root| output.bytes(&root.to_le_bytes()))?;
         }
         Ok(())
+    }
+
+    fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
+        window.write(output, |index, _, output| {
+            let (symbol, [right, down]) = window.values(index);
+            output.bytes(&record(symbol.checked_sub(1), right, down))
+        })
+    }
+
+    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<Box<dyn Body + 'a>> {
+        let sets = Sets::new(memory);
+        if Parser::is_model(start) { model::body(sets) } else { Some(Box::new(sets)) }
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

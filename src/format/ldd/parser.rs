@@ -1,20 +1,18 @@
 //! Reading a model, or blocks that stand alone.
 
-use std::cmp::Reverse;
-
 use rustc_hash::FxHashSet;
 
 use super::cell::{self, Cell};
-use super::{COPY_BIT, DOWN_SHIFT, ROOTLESS, TABLE, VALUE_SHIFT};
+use super::stream::Sets;
+use super::{MOST_ITEMS, ROOTLESS, TABLE, children};
 use crate::diagram::{Edge, Graph};
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
 use crate::format::integers::{BLOCK, Lists};
+use crate::format::stream::model::Blocks;
 use crate::format::text::Templates;
 use crate::format::{Format, assembler};
 
-/// A state has fewer parts than this, and a model fewer labels.
-const MOST_ITEMS: u32 = 1 << 20;
 /// So many sound nodes show that a file is meant as an LDD.
 const NODES_TO_RECOGNISE: usize = 8;
 
@@ -32,7 +30,7 @@ impl<'a> Parser<'a> {
         Self {
             lists: Lists::new(bytes),
             graph: Graph::new(2, u32::MAX, 0),
-            cells: vec![Cell { height: Reverse(0), value: None }; 2],
+            cells: vec![Cell::BOTTOM; 2],
             most_nodes: most_nodes.min(Edge::MAX_NODES),
         }
     }
@@ -45,35 +43,19 @@ impl<'a> Parser<'a> {
         if number < self.cells.len() as u64 {
             Ok(Edge::to(number as u32))
         } else {
-            Err(Fault::malformed(offset, format!("node {number} is used before it is defined")))
+            Err(Fault::undefined(offset, number))
         }
     }
 
     fn node(&mut self) -> Result<(), Fault> {
         let at = self.lists.reader.offset;
         let record = u128::from_le_bytes(self.lists.reader.take()?);
-        let right = self.edge(record as u64 >> 1 & ((1 << (VALUE_SHIFT - 1)) - 1), at)?;
-        let down = self.edge((record >> DOWN_SHIFT) as u64, at)?;
-        let (value, is_copy) = ((record >> VALUE_SHIFT) as u32, record & COPY_BIT != 0);
-        let height = Reverse(self.cells[down.index()].height.0 + 1);
-        let (cell, next) =
-            (Cell { height, value: (!is_copy).then_some(value) }, self.cells[right.index()]);
-        let broken = if record & 1 == 1 || (is_copy && value != 0) {
-            "a node has stray bits"
-        } else if down == Edge::FALSE {
-            "a node leads down to the empty set"
-        } else if right != Edge::FALSE && next.height != height {
-            "a set has vectors of different lengths"
-        } else if right != Edge::FALSE && next <= cell {
-            "the values in a list do not rise"
-        } else if self.cells.len() >= self.most_nodes {
-            return Err(Fault::too_large(at));
-        } else {
-            self.graph.push(0, [right, down]);
-            self.cells.push(cell);
-            return Ok(());
-        };
-        Err(Fault::malformed(at, broken))
+        let [right, down] = children(record);
+        let edges = [self.edge(right, at)?, self.edge(down, at)?];
+        let cell = Cell::of(record, [right, down].map(|id| (id, self.cells[id as usize])));
+        self.cells.push(cell.map_err(|broken| Fault::malformed(at, broken))?);
+        self.graph.push(0, edges);
+        if self.cells.len() > self.most_nodes { Err(Fault::too_large(at)) } else { Ok(()) }
     }
 
     /// A count, and so many nodes. Returns whether there were any.
@@ -98,12 +80,6 @@ impl<'a> Parser<'a> {
         self.root(has_new_nodes)
     }
 
-    /// What stands before a model's first block. Returns the number of the state's parts.
-    fn preamble(&mut self) -> Result<u32, Fault> {
-        let parts = self.lists.list(1, MOST_ITEMS.into())?;
-        self.lists.projection(parts).map(|()| parts)
-    }
-
     /// Whether a count and the first few of its nodes stand here.
     fn starts_block(&mut self) -> bool {
         let Ok(count @ 1..0x8000_0000_0000) = self.lists.reader.u64() else { return false };
@@ -114,7 +90,7 @@ impl<'a> Parser<'a> {
 
     pub fn is_model(start: &'a [u8]) -> bool {
         let mut parser = Self::new(start, usize::MAX);
-        parser.preamble().is_ok_and(|parts| parts > 0) && parser.starts_block()
+        Sets::preamble(&mut parser.lists).is_ok_and(|parts| parts > 0) && parser.starts_block()
     }
 
     pub fn is_dump(start: &'a [u8]) -> bool {
@@ -122,10 +98,10 @@ impl<'a> Parser<'a> {
     }
 
     pub fn model(&mut self) -> Result<(), Fault> {
-        let parts = self.preamble()?;
+        let parts = Sets::preamble(&mut self.lists)?;
         self.block()?;
         (0..self.lists.groups(parts)?).try_for_each(|_| self.block())?;
-        if self.lists.list(1, 2)? == 1 {
+        if Sets::has_reachable_states(&mut self.lists)? {
             self.lists.projection(parts)?;
             self.block()?;
         }

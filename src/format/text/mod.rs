@@ -8,7 +8,7 @@ mod template;
 mod words;
 
 pub(crate) use encoding::Encoding;
-pub(super) use notation::{Notation, Reference};
+pub(crate) use notation::{Notation, Reference};
 pub(super) use render::{Spelling, blank_roots, blank_words, render_records};
 pub(super) use scanner::{Found, Record, Scanner, find_node, missing_node};
 pub(crate) use template::{Field, Template, Templates};

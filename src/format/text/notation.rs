@@ -1,5 +1,7 @@
 //! The ways in which text formats write a reference to a node.
 
+use std::io::Write;
+
 use super::number;
 use super::scanner::decimal;
 use crate::diagram::{Edge, Graph};
@@ -86,6 +88,20 @@ impl Notation {
             Self::Lettered(_) => !reference.negated && reference.id < Reference::LETTER_IDS[0],
             Self::Prefixed => false,
         })
+    }
+
+    /// As [`write`](Self::write), without a graph.
+    pub fn spell(self, Reference { id, negated }: Reference, text: &mut Vec<u8>) {
+        let _ = match (self, id) {
+            (Self::Quoted, 1) => write!(text, "\"{}\"", if negated { 'F' } else { 'T' }),
+            (Self::Lettered(_), u64::MAX) => write!(text, "T"),
+            (Self::Lettered(no), _) if id == Reference::LETTER_IDS[0] => text.write_all(&[no]),
+            (Self::Lettered(_), _) => write!(text, "{}", id + u64::from(negated)),
+            (Self::Prefixed, _) => write!(text, "{}:{id}", u8::from(negated)),
+            (Self::Signed | Self::Quoted, _) => {
+                write!(text, "{}{id}", if negated { "-" } else { "" })
+            }
+        };
     }
 
     #[inline(always)]

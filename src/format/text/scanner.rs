@@ -165,6 +165,13 @@ impl<'a> Scanner<'a> {
         self.offset = end;
     }
 
+    /// That of the record last kept, unless it was spelt out.
+    #[inline]
+    pub fn last_template(&self) -> Option<&[u8]> {
+        let &(index, _) = self.templates.runs.last()?;
+        (self.current.1 == Some(index)).then_some(&self.current.0.0)
+    }
+
     fn intern(&mut self, template: Template) -> u32 {
         *self.index_of.entry(template).or_insert_with_key(|template| {
             self.templates.table.push(template.clone());

@@ -2,7 +2,7 @@
 
 use super::flags::*;
 use super::rule::{RULES, Rule};
-use super::{Reader, head, order};
+use super::{Kin, Reader, head, kin, order};
 use crate::codec::bytes::Cursor;
 use crate::codec::numbers::{self, Items};
 use crate::codec::packing::{unpack, unpacked_length};
@@ -11,7 +11,8 @@ use crate::diagram::Graph;
 use crate::format::document::{Document, Ids, Layout, TerminalRecord};
 use crate::format::text::{Encoding, Template, Templates};
 use crate::frame::FrameError;
-use crate::frame::budget::Budget;
+use crate::frame::budget::{BYTES_PER_HEAD_BYTE, Budget};
+use crate::frame::wire::Coding;
 use crate::{Codec, Format};
 
 /// As much of a layout as can be decoded without the graph.
@@ -23,24 +24,32 @@ pub(in crate::frame) struct Outline<'a> {
     order: Option<order::Plan>,
     rule: Option<Rule>,
     ids: Cursor<'a>,
+    lore: numbers::Lore,
 }
 
 impl<'a> Outline<'a> {
     pub fn decode(
         format: Format,
-        codec: Codec,
+        Coding { codec, has_rules }: Coding,
         shape: Shape,
         text: &[u8],
         ids: &'a [u8],
+        base: Option<&Document>,
         budget: &mut Budget,
     ) -> Result<Self, FrameError> {
         let (habits, mut section) = (format.syntax().habits(), Cursor(text));
-        let mut next_string = |primer| {
+        let mut next_string = |primer: &[u8]| {
             let length = unpacked_length(&section)?;
             budget.spend(length, 2)?;
             Ok::<_, FrameError>(unpack(&mut section, primer, length)?)
         };
-        let (structure, text) = (next_string(&[])?, next_string(habits.primer)?);
+        let structure = next_string(&[])?;
+        let text = match base
+            .filter(|_| Cursor(&structure).varint().is_ok_and(|it| it & PRIMED_TEXT != 0))
+        {
+            Some(base) => next_string(&kin::primer(base))?,
+            None => next_string(habits.primer)?,
+        };
         let mut input = Reader {
             codec,
             structure: Cursor(&structure),
@@ -49,7 +58,8 @@ impl<'a> Outline<'a> {
             budget,
         };
         let (last_flag, rules) =
-            if habits.has_rules { (LAYERED_IDS, RULES.len() as u32) } else { (UTF16, 0) };
+            if has_rules { (LAYERED_IDS, RULES.len() as u32) } else { (UTF16, 0) };
+        let last_flag = base.map_or(last_flag, |_| PRIMED_TEXT);
         let flags = input.structure.up_to(2 * last_flag as u32 - 1)?.into();
         let layout = read_layout(flags, format, shape, &mut input)?;
         let (mut order, mut rule) = (None, None);
@@ -59,21 +69,38 @@ impl<'a> Outline<'a> {
                 how => order = Some(order::Plan::read(how, shape, &mut input)?),
             }
         }
-        let mut outline = Self { format, codec, flags, layout, order, rule, ids: Cursor(ids) };
+        let mut outline = Self {
+            format,
+            codec,
+            flags,
+            layout,
+            order,
+            rule,
+            ids: Cursor(ids),
+            lore: Default::default(),
+        };
         if codec != Codec::Best && outline.order.is_none() && flags & LAYERED_IDS == 0 {
             // Only the models look at the graph, so these need not wait for it.
-            outline.read_ids(shape.terminals, Items::Plain(shape.inner))?;
+            outline.read_ids(shape.terminals, Items::Plain(shape.inner), None)?;
         }
         Ok(outline)
     }
 
-    fn read_ids(&mut self, terminals: u32, items: Items) -> Result<(), Corrupt> {
+    fn read_ids(&mut self, terminals: u32, items: Items, kin: Option<Kin>) -> Result<(), Corrupt> {
         if self.flags & LISTED_IDS != 0 && !matches!(self.layout.ids, Ids::Listed(_)) {
-            let mut ids = match items {
-                Items::Nodes(graph) if self.flags & LAYERED_IDS != 0 => {
+            let mut ids = match (items, kin) {
+                (Items::Nodes(graph), _) if self.flags & LAYERED_IDS != 0 => {
                     numbers::decode_layered(&mut self.ids, graph)?
                 }
-                _ => numbers::decode_distinct(self.codec, &mut self.ids, items)?,
+                (Items::Nodes(graph), Some(kin)) if self.flags & MOVED_IDS != 0 => {
+                    kin.decode_moves(graph, &mut self.ids, &mut self.lore)?
+                }
+                _ => numbers::decode_distinct_after(
+                    &mut self.lore,
+                    self.codec,
+                    &mut self.ids,
+                    items,
+                )?,
             };
             ids.splice(..0, (self.format.syntax().habits().first_id..).take(terminals as usize));
             self.layout.ids = Ids::Listed(ids);
@@ -81,7 +108,12 @@ impl<'a> Outline<'a> {
         Ok(())
     }
 
-    pub fn complete(mut self, graph: Graph) -> Result<Document, FrameError> {
+    pub fn complete(
+        mut self,
+        graph: Graph,
+        kin: Option<Kin>,
+    ) -> Result<(Document, numbers::Lore), FrameError> {
+        self.lore = kin.map(|kin| kin.lore.clone()).unwrap_or_default();
         if self.flags & HEAD == 0 {
             self.layout.head = self.format.syntax().usual_head(&graph);
         }
@@ -90,13 +122,13 @@ impl<'a> Outline<'a> {
             .take()
             .map(|plan| plan.decode(self.codec, &graph, &mut self.ids))
             .transpose()?;
-        self.read_ids(graph.terminals, Items::Nodes(&graph))?;
+        self.read_ids(graph.terminals, Items::Nodes(&graph), kin)?;
         if let Some(rule) = self.rule {
             let order = rule.order(&graph, &self.layout.ids);
             self.layout.order =
                 Some(order.ok_or(Corrupt("the order needs ids that are not there"))?);
         }
-        Ok(Document { format: self.format, graph, layout: self.layout })
+        Ok((Document { format: self.format, graph, layout: self.layout }, self.lore))
     }
 }
 
@@ -110,7 +142,14 @@ fn read_layout(
     let mut layout =
         Layout { high_first: habits.high_first != has(OTHER_CHILD_FIRST), ..Layout::default() };
     if has(HEAD) {
-        layout.head = head::decode(input)?;
+        layout.head = match has(PRIMED_TEXT) {
+            true => {
+                let head = input.sized()?;
+                input.budget.spend(head.len() as u64, BYTES_PER_HEAD_BYTE)?;
+                head.to_vec()
+            }
+            false => head::decode(input)?,
+        };
     }
     if has(TAIL) {
         layout.tail = input.sized()?.to_vec();

@@ -1,23 +1,22 @@
 //! From a layout to the ids section and the text section.
 
 use super::flags::{self, *};
-use super::{Writer, head, order, rule};
+use super::{Kin, Writer, head, kin, order, rule};
 use crate::Codec;
 use crate::codec::numbers::{self, Items};
-use crate::codec::packing::pack_text;
+use crate::codec::packing::{pack_like, pack_text};
+use crate::diagram::Graph;
 use crate::format::document::{Document, Ids};
 use crate::format::text::Encoding;
+use crate::frame::Parts;
+use crate::frame::wire::Coding;
 
 /// The listed ids under the model that suits them, and that model's flag.
-fn encode_ids(
-    Document { format, graph, .. }: &Document,
-    ids: &[u64],
-    codec: Codec,
-) -> (u64, Vec<u8>) {
+fn encode_ids(graph: &Graph, ids: &[u64], Coding { codec, has_rules }: Coding) -> (u64, Vec<u8>) {
     let inner = &ids[graph.terminals as usize..];
     let level = |index: u32| graph.nodes[index as usize].level;
-    let runs = (codec == Codec::Best && format.syntax().habits().has_rules)
-        .then(|| rule::by_rising_id(graph, ids).chunk_by(|&a, &b| level(a) == level(b)).count());
+    let runs = (codec == Codec::Best && has_rules)
+        .then(|| graph.by_rising(ids).chunk_by(|&a, &b| level(a) == level(b)).count());
     let is_layered = runs.is_some_and(|runs| runs <= inner.len() / 2);
     let (mut layered, mut distinct) = (Vec::new(), Vec::new());
     if is_layered {
@@ -34,17 +33,71 @@ fn encode_ids(
     }
 }
 
-pub(in crate::frame) fn encode(document: &Document, codec: Codec) -> (Vec<u8>, Vec<u8>) {
-    let (Document { format, graph, layout }, flags) = (document, flags::of(document));
-    let mut out = Writer { codec, structure: Vec::new(), text: Vec::new(), lists: Vec::new() };
-    let mut ids = Vec::new();
-    let (model_flag, listed_ids) = match &layout.ids {
-        Ids::Listed(listed) => encode_ids(document, listed, codec),
+/// The ids section and the text section.
+pub(in crate::frame) fn encode(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
+    let (flags, ids) = listed_ids(document, coding);
+    let (order, order_counts) = encode_order(document, coding);
+    ([order, ids].concat(), encode_text(document, coding.codec, flags, &order_counts, None))
+}
+
+/// As [`encode`], with the base wherever that gives less than the document has `alone`.
+pub(in crate::frame) fn encode_based(
+    document: &Document,
+    coding: Coding,
+    kin: Kin,
+    alone: Parts,
+) -> (Vec<u8>, Vec<u8>) {
+    let (order, order_counts) = encode_order(document, coding);
+    let (flags, ids) = match &document.layout.ids {
+        Ids::Listed(ids) => {
+            kin.encode_ids(&document.graph, ids, alone.ids.saturating_sub(order.len() as u64))
+        }
         _ => (0, Vec::new()),
     };
-    out.count(flags | model_flag);
-    if flags & HEAD != 0 {
-        head::encode(&layout.head, &mut out);
+    // Only the model of layers can have done that much better.
+    let is_worse = (order.len() + ids.len()) as u64 > alone.ids + alone.ids / 8 + 8;
+    let layered =
+        is_worse.then(|| listed_ids(document, coding)).filter(|(flags, _)| *flags == LAYERED_IDS);
+    let (flags, ids) = layered.unwrap_or((flags, ids));
+    let text = |primer| encode_text(document, coding.codec, flags, &order_counts, primer);
+    let primer = kin::primer(kin.base);
+    let primed = Some(text(Some(&primer))).filter(|primed| (primed.len() as u64) < alone.text);
+    ([order, ids].concat(), primed.unwrap_or_else(|| text(None)))
+}
+
+fn listed_ids(Document { graph, layout, .. }: &Document, coding: Coding) -> (u64, Vec<u8>) {
+    match &layout.ids {
+        Ids::Listed(listed) => encode_ids(graph, listed, coding),
+        _ => (0, Vec::new()),
+    }
+}
+
+/// What the order adds to the ids section, and to the counts.
+fn encode_order(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
+    let (mut ids, mut out) = (Vec::new(), Writer::new(coding.codec));
+    if let Some(records) = &document.layout.order {
+        match coding.has_rules.then(|| rule::followed_by(document)).flatten() {
+            Some(rule) => out.count(order::FIRST_RULE as usize + rule),
+            None => order::encode(&document.graph, records, &mut out, &mut ids),
+        }
+    }
+    (ids, out.structure)
+}
+
+fn encode_text(
+    document: &Document,
+    codec: Codec,
+    flags_of_ids: u64,
+    order_counts: &[u8],
+    primer: Option<&[u8]>,
+) -> Vec<u8> {
+    let (Document { format, layout, .. }, flags) = (document, flags::of(document));
+    let mut out = Writer::new(codec);
+    out.count(flags | flags_of_ids | primer.map_or(0, |_| PRIMED_TEXT));
+    match primer {
+        _ if flags & HEAD == 0 => {}
+        Some(_) => out.sized(&layout.head),
+        None => head::encode(&layout.head, &mut out),
     }
     if flags & TAIL != 0 {
         out.sized(&layout.tail);
@@ -87,16 +140,13 @@ pub(in crate::frame) fn encode(document: &Document, codec: Codec) -> (Vec<u8>, V
         out.count(u8::from(layout.encoding == Encoding::Utf16Be));
         out.sized(&layout.undecodable);
     }
-    if let Some(records) = &layout.order {
-        match rule::followed_by(document) {
-            Some(rule) => out.count(order::FIRST_RULE as usize + rule),
-            None => order::encode(graph, records, &mut out, &mut ids),
-        }
-    }
-    ids.extend(listed_ids);
+    out.structure.extend(order_counts);
     let mut text = Vec::new();
     pack_text(codec, &out.structure, &[], &mut text);
-    pack_text(codec, &out.text, format.syntax().habits().primer, &mut text);
+    match primer {
+        Some(primer) => pack_like(&out.text, primer, &mut text),
+        None => pack_text(codec, &out.text, format.syntax().habits().primer, &mut text),
+    }
     text.extend(out.lists);
-    (ids, text)
+    text
 }

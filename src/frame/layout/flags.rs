@@ -18,6 +18,10 @@ pub const LABELS: u64 = 1 << 11;
 pub const UTF16: u64 = 1 << 12;
 /// Not a fact about the layout, but the encoder's choice of a model for listed ids.
 pub const LAYERED_IDS: u64 = 1 << 13;
+/// Likewise: the ids of shared nodes follow from the base's.
+pub const MOVED_IDS: u64 = 1 << 14;
+/// Likewise: the head is one piece, and the base's text is the primer.
+pub const PRIMED_TEXT: u64 = 1 << 15;
 
 pub fn of(Document { format, graph, layout }: &Document) -> u64 {
     let (syntax, habits) = (format.syntax(), format.syntax().habits());

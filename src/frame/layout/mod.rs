@@ -7,10 +7,12 @@ mod decoder;
 mod encoder;
 mod flags;
 mod head;
+mod kin;
 mod order;
 mod rule;
 mod streams;
 
 pub(super) use decoder::Outline;
-pub(super) use encoder::encode;
+pub(super) use encoder::{encode, encode_based};
+pub(super) use kin::Kin;
 use streams::{Reader, Writer};

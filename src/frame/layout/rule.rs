@@ -29,7 +29,7 @@ impl Rule {
     /// The node of each record. `None` if the rule needs listed ids, and there are none.
     pub fn order(self, graph: &Graph, ids: &Ids) -> Option<Vec<u32>> {
         match (self, ids) {
-            (Self::RisingIds, Ids::Listed(ids)) => Some(by_rising_id(graph, ids)),
+            (Self::RisingIds, Ids::Listed(ids)) => Some(graph.by_rising(ids)),
             (Self::RisingIds, _) => None,
             (Self::Entered { mirrored }, _) => Some(graph.entry_order(mirrored)),
             (Self::LastEntered { mirrored }, _) => Some(graph.last_entered_bottom_up(mirrored)),
@@ -37,14 +37,7 @@ impl Rule {
     }
 }
 
-pub(super) fn by_rising_id(graph: &Graph, ids: &[u64]) -> Vec<u32> {
-    let mut order = Vec::from_iter(graph.terminals..graph.nodes.len() as u32);
-    order.sort_by_key(|&index| ids[index as usize]);
-    order
-}
-
-/// The number of the rule that the document's records follow, if its format has rules.
-pub(super) fn followed_by(Document { format, graph, layout }: &Document) -> Option<usize> {
-    format.syntax().habits().has_rules.then_some(())?;
+/// The number of the rule that the document's records follow.
+pub(super) fn followed_by(Document { graph, layout, .. }: &Document) -> Option<usize> {
     RULES.iter().position(|rule| rule.order(graph, &layout.ids) == layout.order)
 }

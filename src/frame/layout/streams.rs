@@ -15,6 +15,10 @@ pub(super) struct Writer {
 }
 
 impl Writer {
+    pub fn new(codec: Codec) -> Self {
+        Self { codec, structure: Vec::new(), text: Vec::new(), lists: Vec::new() }
+    }
+
     pub fn count(&mut self, count: impl TryInto<u64>) {
         put_varint(&mut self.structure, count.try_into().unwrap_or(u64::MAX));
     }

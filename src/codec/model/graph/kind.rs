@@ -1,12 +1,12 @@
 //! Whether an edge leads to a terminal, a new node or an old one.
 
+use super::edition::Edition;
 use super::situation::Situation;
 use super::{Model, Wanted};
 use crate::codec::model::arithmetic::Coder;
 use crate::codec::model::predictor::hash;
 use crate::diagram::Edge;
 
-pub(super) const CONTEXTS: usize = 6;
 pub(super) const SETS: usize = 4 * 2 * 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +49,7 @@ impl Kind {
     }
 }
 
-impl<C: Coder> Model<C> {
+impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
     #[inline]
     pub(super) fn code_kind(&mut self, at: &Situation, wanted: Wanted) -> Kind {
         let kind = if self.known.graph.is_terminal(wanted.edge) {
@@ -59,43 +59,44 @@ impl<C: Coder> Model<C> {
         } else {
             Kind::Old
         };
-        let here = at.depth * 8 + at.first_class;
         let classes = self.known.depths[at.depth as usize].classes;
         let context = hash!(
-            self.site(at) * 8 + at.first_class,
-            at.all_states() << 16 | self.history & 15,
+            at.wide_site * 8 + at.first_class,
+            at.all_states() << 16 | self.known.history as u32 & 15,
             at.analogs[0].fork_depth.wrapping_sub(at.depth),
             classes & 15
         );
-        let kind = match self.kind_gate.expects(context) {
+        let kind = match self.skill.kind_gate.expects(context) {
             Some(symbol)
-                if self.kind_gate.confirms(&mut self.predictor.coder, symbol == kind.symbol()) =>
+                if self
+                    .skill
+                    .kind_gate
+                    .confirms(&mut self.predictor.coder, symbol == kind.symbol()) =>
             {
                 Kind::from_symbol(symbol)
             }
             _ => {
-                let kind = self.mix_kind(at, here, classes, kind);
-                self.kind_gate.learn(kind.symbol());
+                let kind = self.mix_kind(at, kind);
+                self.skill.kind_gate.learn(kind.symbol());
                 kind
             }
         };
         self.known.depths[at.depth as usize].classes = classes << 2 | kind.class();
-        self.history = self.history << 2 | kind.class();
+        self.known.history = self.known.history << 2 | u64::from(kind.class());
         kind
     }
 
-    fn mix_kind(&mut self, at: &Situation, here: u32, classes: u32, wanted: Kind) -> Kind {
-        let contexts = self.kind_mixer.contexts([
-            hash!(at.first_class, at.all_states(), self.history & 15),
-            hash!(here, at.all_states(), at.analogs[0].fork_depth),
-            hash!(here, classes & 0xfff),
-            hash!(here, self.history & 0xff, at.states[0]),
-            hash!(here, at.sides & 0x3ff),
-            hash!(at.first_class, self.history & 0xff_ffff, at.states[0]),
-        ]);
+    fn mix_kind(&mut self, at: &Situation, wanted: Kind) -> Kind {
+        let contexts = self.skill.kind_mixer.contexts(E::kind(at, &self.known));
         let set = at.side * 8 + at.states[0] as usize;
         let mut decide = |step: u32, bit| {
-            self.predictor.bit(&mut self.kind_mixer, step as usize * 16 + set, &contexts, step, bit)
+            self.predictor.bit(
+                &mut self.skill.kind_mixer,
+                step as usize * 16 + set,
+                &contexts,
+                step,
+                bit,
+            )
         };
         let terminal = if let Kind::Terminal(Some(edge)) = wanted { edge } else { Edge::FALSE };
         if !decide(0, matches!(wanted, Kind::Terminal(_))) {

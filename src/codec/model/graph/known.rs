@@ -40,23 +40,48 @@ pub(super) struct Known {
     pub depths: Vec<Depth>,
     /// From the top: the edge, a check that is never zero, and the serial number.
     notes: Table<u64>,
+    /// The classes of the last edges, two bits each.
+    pub history: u64,
+    /// What each depth is called in contexts. A level keeps the site that it had in the base.
+    pub sites: Vec<u32>,
+    /// Whether levels are wide enough for anything to be learnt about one.
+    pub is_wide: bool,
+    /// The analog of each root, if there is a base.
+    pub base_roots: Vec<Edge>,
 }
 
 impl Known {
-    pub fn new(shape: Shape) -> Self {
+    /// `given` has the nodes and roots of the base, if any. `sites` has one for each level.
+    pub fn new(shape: Shape, mut given: Graph, sites: impl Iterator<Item = u32>) -> Self {
         let level = Level { nodes: Vec::new(), last_targets: [Edge::FALSE; 2], ways: 0 };
         let mut levels = vec![level; shape.levels as usize + 1];
-        levels[shape.levels as usize].nodes.extend(0..shape.terminals);
-        let mut ranks = Vec::with_capacity(shape.nodes() as usize);
-        ranks.extend(0..shape.terminals);
+        let mut ranks = Vec::with_capacity(given.nodes.len() + shape.inner as usize);
+        for (node, index) in given.nodes.iter().zip(0..) {
+            ranks.push(levels[node.level()].nodes.len() as u32);
+            levels[node.level()].nodes.push(index);
+        }
+        given.nodes.reserve_exact(shape.inner as usize);
         let size = bit_length(shape.inner);
         Self {
-            graph: Graph::new(shape.terminals, shape.levels, shape.inner as usize),
+            base_roots: std::mem::take(&mut given.roots),
+            graph: given,
             ranks,
             levels,
             depths: vec![Depth::default(); shape.levels as usize + 1],
             notes: Table::zeroed((size + 3).min(size.max(21)).max(10)),
+            history: 0,
+            sites: [0]
+                .into_iter()
+                .chain(sites.map(|site| site + 1))
+                .chain([shape.levels + 1])
+                .collect(),
+            is_wide: shape.inner / 16 >= shape.levels,
         }
+    }
+
+    #[inline]
+    pub fn site_of(&self, level: u32) -> u32 {
+        self.sites[level as usize + 1] - 1
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! The level of the inner node that an edge leads to.
 
 use super::Model;
+use super::edition::Edition;
 use super::kind::Kind;
 use super::situation::Situation;
 use crate::codec::Corrupt;
@@ -20,7 +21,7 @@ pub(super) fn agreeing<const N: usize>(guesses: &[u32; N], value: u32) -> u32 {
     (0..N).fold(0, |mask, index| mask | u32::from(guesses[index] == value) << index)
 }
 
-impl<C: Coder> Model<C> {
+impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
     #[inline]
     pub(super) fn code_level(
         &mut self,
@@ -46,21 +47,24 @@ impl<C: Coder> Model<C> {
         });
         let what = at.first_class * 2 + is_old as u32;
         let context = hash!(
-            self.site(at),
+            at.wide_site,
             what,
             agreeing(&guesses, at.depth) << 8 | agreeing(&guesses, NO_GUESS)
         );
-        let expected =
-            self.level_gate.expects(context).and_then(|index| guesses.get(usize::from(index)));
+        let expected = self
+            .skill
+            .level_gate
+            .expects(context)
+            .and_then(|index| guesses.get(usize::from(index)));
         let level = match expected {
             Some(&level)
-                if self.level_gate.confirms(&mut self.predictor.coder, level == wanted) =>
+                if self.skill.level_gate.confirms(&mut self.predictor.coder, level == wanted) =>
             {
                 level
             }
             _ => {
                 let level = self.mix_level(at, what, &guesses, wanted);
-                self.level_gate.learn(agreeing(&guesses, level).trailing_zeros() as u8);
+                self.skill.level_gate.learn(agreeing(&guesses, level).trailing_zeros() as u8);
                 level
             }
         };
@@ -87,14 +91,14 @@ impl<C: Coder> Model<C> {
                 continue;
             }
             let agreeing = agreeing(guesses, level);
-            let contexts = self.level_mixer.contexts([
+            let contexts = self.skill.level_mixer.contexts([
                 hash!(what, agreeing, asked),
-                hash!(what, at.depth, level, agreeing & 7, at.states[0]),
-                hash!(what, level - at.depth, agreeing & 7, self.history & 0xffff),
-                hash!(what, at.depth, level, at.sides & 0x3f),
+                hash!(what, at.site, self.known.site_of(level), agreeing & 7, at.states[0]),
+                hash!(what, level - at.depth, agreeing & 7, self.known.history & 0xffff),
+                hash!(what, at.site, self.known.site_of(level), at.sides & 0x3f),
             ]);
             if self.predictor.bit(
-                &mut self.level_mixer,
+                &mut self.skill.level_mixer,
                 2 * index + is_old as usize,
                 &contexts,
                 0,
@@ -104,13 +108,13 @@ impl<C: Coder> Model<C> {
             }
             asked |= agreeing;
         }
-        let contexts = self.skip_mixer.contexts([
+        let contexts = self.skill.skip_mixer.contexts([
             hash!(what),
-            hash!(is_old, at.depth),
+            hash!(is_old, at.site),
             hash!(is_old, guesses[2].wrapping_sub(at.depth)),
         ]);
         let skipped = self.predictor.number(
-            &mut self.skip_mixer,
+            &mut self.skill.skip_mixer,
             0,
             &contexts,
             wanted.wrapping_sub(at.depth).into(),

@@ -6,50 +6,109 @@
 //!
 //! Marks are carried down the path, so that the model sees functions and not their spelling.
 
+mod edition;
+mod first;
 mod kind;
 mod known;
 mod level;
 mod situation;
 mod target;
 
+use std::marker::PhantomData;
+
 use super::arithmetic::{Coder, Decoder, Encoder};
 use super::gate::Gate;
-use super::predictor::{Mixer, NUMBER_SETS, Predictor, hash};
+use super::predictor::{Counters, Mixer, NUMBER_SETS, Predictor, hash};
 use crate::codec::{Corrupt, Shape};
 use crate::diagram::{Edge, Graph};
+use edition::{Edition, Second};
+use first::First;
 use kind::Kind;
 use known::Known;
 use situation::{Analogs, Open, Situation};
 
-pub fn encode(graph: &Graph) -> Vec<u8> {
-    let mut model = Model::new(Encoder::new(), Shape::of(graph));
+/// What the model has learnt by the end of a graph. It goes on from there with the next of a series.
+pub struct Lore {
+    counters: Counters,
+    skill: Skill<8, 5>,
+    /// For each level.
+    pub sites: Vec<u32>,
+    /// The nodes that the walk has added.
+    pub walked: u64,
+}
+
+impl Lore {
+    pub fn memory(&self) -> u64 {
+        (self.counters.memory() * 3 / 2 + size_of_val(&self.sites[..])) as u64 + (32 << 10)
+    }
+}
+
+/// What a walk starts from.
+pub struct Start<'a> {
+    /// The terminals, and the nodes and roots of the base.
+    pub given: Graph,
+    /// For each level.
+    pub sites: Vec<u32>,
+    pub lore: Option<&'a Lore>,
+}
+
+impl Start<'_> {
+    pub fn alone(shape: Shape) -> Self {
+        Self {
+            given: Graph::new(shape.terminals, shape.levels, 0),
+            sites: (0..shape.levels).collect(),
+            lore: None,
+        }
+    }
+}
+
+/// `graph` has the given nodes, and then the new ones in walk order.
+pub fn encode(shape: Shape, graph: &Graph, start: Start) -> Vec<u8> {
+    let mut model = Model::second(Encoder::new(), shape, start);
     model.walk(graph).expect("the graph has the shape that was taken from it");
     model.predictor.coder.finish()
 }
 
-pub fn decode(shape: Shape, coded: &[u8]) -> Result<Graph, Corrupt> {
-    let mut model = Model::new(Decoder::new(coded), shape);
+/// The inverse of [`encode`].
+pub fn decode(shape: Shape, coded: &[u8], start: Start) -> Result<(Graph, Lore), Corrupt> {
+    let (sites, given) = (start.sites.clone(), start.given.nodes.len());
+    let mut model = Model::second(Decoder::new(coded), shape, start);
+    model.walk(&Graph::default())?;
+    let walked = (model.known.graph.nodes.len() - given) as u64;
+    Ok((
+        model.known.graph,
+        Lore { walked, counters: model.predictor.into_counters(), skill: model.skill, sites },
+    ))
+}
+
+pub fn decode_first(shape: Shape, coded: &[u8]) -> Result<Graph, Corrupt> {
+    let mut model =
+        Model::<_, First, 6, 4>::new(Decoder::new(coded), shape, Start::alone(shape), None);
     model.walk(&Graph::default())?;
     Ok(model.known.graph)
 }
 
-struct Model<C> {
-    shape: Shape,
-    predictor: Predictor<C>,
-    known: Known,
+#[derive(Clone)]
+struct Skill<const K: usize, const T: usize> {
     kind_gate: Gate,
     level_gate: Gate,
     target_gate: Gate,
-    kind_mixer: Mixer<{ kind::CONTEXTS }>,
+    kind_mixer: Mixer<K>,
     level_mixer: Mixer<{ level::CONTEXTS }>,
     skip_mixer: Mixer<3>,
-    offer_mixer: Mixer<{ target::OFFER_CONTEXTS }>,
-    rank_mixer: Mixer<{ target::RANK_CONTEXTS }>,
+    offer_mixer: Mixer<T>,
+    rank_mixer: Mixer<T>,
     mark_mixer: Mixer<1>,
-    /// The classes of the last edges, two bits each.
-    history: u32,
+}
+
+struct Model<C, E, const K: usize, const T: usize> {
+    shape: Shape,
+    predictor: Predictor<C>,
+    known: Known,
+    skill: Skill<K, T>,
     /// The level of the last inner node that an edge led back to.
     last_old_level: u32,
+    edition: PhantomData<E>,
 }
 
 /// The edge that an encoder is to code. A decoder has a stand-in.
@@ -59,35 +118,57 @@ struct Wanted {
     level: u32,
 }
 
-impl<C: Coder> Model<C> {
-    fn new(coder: C, shape: Shape) -> Self {
+impl<C: Coder> Model<C, Second, 8, 5> {
+    fn second(coder: C, shape: Shape, start: Start) -> Self {
+        let learnt = start.lore.map(|lore| (&lore.counters, &lore.skill));
+        Self::new(coder, shape, start, learnt)
+    }
+}
+
+impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
+    fn new(
+        coder: C,
+        shape: Shape,
+        start: Start,
+        learnt: Option<(&Counters, &Skill<K, T>)>,
+    ) -> Self {
+        let expected = u64::from(shape.inner) * 64;
+        let [kind_gate, level_gate, target_gate] =
+            E::thresholds(shape).map(|run| Gate::new(shape.inner.into(), run));
+        let counters =
+            learnt.map_or_else(|| E::counters(expected), |(counters, _)| counters.grown(expected));
+        let skill = match learnt {
+            Some((_, skill)) => Skill {
+                kind_gate: skill.kind_gate.or_larger(kind_gate),
+                level_gate: skill.level_gate.or_larger(level_gate),
+                target_gate: skill.target_gate.or_larger(target_gate),
+                ..skill.clone()
+            },
+            None => Skill {
+                kind_gate,
+                level_gate,
+                target_gate,
+                kind_mixer: Mixer::new(1, kind::SETS),
+                level_mixer: Mixer::new(2, level::SETS),
+                skip_mixer: Mixer::new(3, NUMBER_SETS),
+                offer_mixer: Mixer::new(4, target::OFFER_SETS),
+                rank_mixer: Mixer::new(5, target::RANK_SETS),
+                mark_mixer: Mixer::new(6, 5),
+            },
+        };
+        let known = Known::new(shape, start.given, start.sites.into_iter());
         Self {
             shape,
-            predictor: Predictor::new(coder, u64::from(shape.inner) * 64),
-            known: Known::new(shape),
-            kind_gate: Gate::new(shape.inner.into(), 48),
-            level_gate: Gate::new(shape.inner.into(), 32),
-            target_gate: Gate::new(shape.inner.into(), 32),
-            kind_mixer: Mixer::new(1, kind::SETS),
-            level_mixer: Mixer::new(2, level::SETS),
-            skip_mixer: Mixer::new(3, NUMBER_SETS),
-            offer_mixer: Mixer::new(4, target::OFFER_SETS),
-            rank_mixer: Mixer::new(5, target::RANK_SETS),
-            mark_mixer: Mixer::new(6, 5),
-            history: 0,
+            predictor: Predictor::over(coder, counters),
+            known,
+            skill,
             last_old_level: 0,
+            edition: PhantomData,
         }
     }
 
-    /// The depth as a context, unless levels are too narrow for anything to be learnt about one.
-    #[inline]
-    fn site(&self, at: &Situation) -> u32 {
-        if self.shape.inner / 16 >= self.shape.levels { at.depth } else { 0 }
-    }
-
-    /// Codes the edges of `source`, which a decoder does not look at.
     fn walk(&mut self, source: &Graph) -> Result<(), Corrupt> {
-        let (mut path, mut entered) = (vec![Open::above_roots()], 0);
+        let (mut path, mut entered) = (vec![Open::above_roots(&self.known)], 0);
         while self.known.graph.roots.len() < self.shape.roots as usize {
             self.predictor.coder.check()?;
             let open = &path[path.len() - 1];
@@ -148,6 +229,7 @@ impl<C: Coder> Model<C> {
         if open.depth == 0 {
             self.known.graph.roots.push(edge);
             open.serial = self.known.graph.roots.len() as u32;
+            open.follow_base(&self.known);
         } else if open.first.is_some() {
             return path.pop();
         }
@@ -162,9 +244,9 @@ impl<C: Coder> Model<C> {
         let marked = self.shape.marks && {
             let marks =
                 u32::from(children[0].is_complemented()) * 2 + u32::from(second.is_complemented());
-            let contexts = self.mark_mixer.contexts([hash!(0)]);
+            let contexts = self.skill.mark_mixer.contexts([hash!(0)]);
             self.predictor.bit(
-                &mut self.mark_mixer,
+                &mut self.skill.mark_mixer,
                 marks as usize,
                 &contexts,
                 marks,

@@ -4,6 +4,8 @@ use super::known::Known;
 use crate::diagram::Edge;
 
 pub(super) const ANALOGS: usize = 3;
+/// The analog that follows the path through the base, if there is one.
+const IN_BASE: usize = 1;
 /// How far an analog is followed down to catch up with a long edge.
 const LONGEST_CATCH_UP: usize = 24;
 
@@ -38,10 +40,10 @@ pub(super) struct Open {
 }
 
 impl Open {
-    pub fn above_roots() -> Self {
+    pub fn above_roots(known: &Known) -> Self {
         let analogs_of_edge =
             [Analog { edge: Edge::FALSE, fork_depth: 0, fork_serial: 0 }; ANALOGS];
-        Self {
+        let mut open = Self {
             depth: 0,
             serial: 0,
             source: Edge::FALSE,
@@ -49,6 +51,20 @@ impl Open {
             sides: 0,
             analogs_of_edge,
             caught_up: [Edge::FALSE; ANALOGS],
+        };
+        open.follow_base(known);
+        open
+    }
+
+    /// Makes the base's root of the same place, or else its last, an analog of the next root.
+    pub fn follow_base(&mut self, known: &Known) {
+        if let Some(&edge) =
+            known.base_roots.get(known.graph.roots.len()).or(known.base_roots.last())
+        {
+            let fork_depth = known.graph.levels + 1;
+            self.analogs_of_edge[IN_BASE] =
+                Analog { edge, fork_depth, fork_serial: self.serial as u16 };
+            self.caught_up[IN_BASE] = edge;
         }
     }
 
@@ -66,6 +82,9 @@ impl Open {
 /// All that is known about the next edge before it is coded.
 pub(super) struct Situation {
     pub depth: u32,
+    pub site: u32,
+    /// The site, or 0 where levels are narrow.
+    pub wide_site: u32,
     pub side: usize,
     /// 0 for a first edge, or else one more than the first edge's class.
     pub first_class: u32,
@@ -78,7 +97,7 @@ pub(super) struct Situation {
 }
 
 impl Situation {
-    #[inline]
+    #[inline(always)]
     pub fn at(open: &Open, known: &Known) -> Self {
         let (graph, side, first) = (&known.graph, open.side(), open.first_edge());
         let mut analogs = open.analogs_of_edge;
@@ -87,7 +106,11 @@ impl Situation {
                 if graph.level(edge) + 1 == open.depth { known.child(edge, side) } else { edge };
         }
         if !graph.is_terminal(first) {
-            analogs.rotate_right(1);
+            if known.base_roots.is_empty() {
+                (analogs[1], analogs[2]) = (analogs[0], analogs[1]);
+            } else {
+                analogs[2] = analogs[0];
+            }
             analogs[0] =
                 Analog { edge: first, fork_depth: open.depth, fork_serial: open.serial as u16 };
         }
@@ -107,7 +130,19 @@ impl Situation {
         }
         let first_class = open.first.map_or(0, |(_, class)| class + 1);
         let sides = open.sides << 1 | side as u32;
-        Self { depth: open.depth, side, first_class, sides, analogs, answers, states }
+        let site = known.sites[open.depth as usize];
+        let wide_site = if known.is_wide { site } else { 0 };
+        Self {
+            depth: open.depth,
+            site,
+            wide_site,
+            side,
+            first_class,
+            sides,
+            analogs,
+            answers,
+            states,
+        }
     }
 
     /// The new node that the edge leads to.

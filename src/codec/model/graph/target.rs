@@ -1,6 +1,7 @@
 //! Which finished node on a known level an edge leads to: one of a few offers, or else its rank.
 
 use super::Model;
+use super::edition::{Edition, Offer, RankBit};
 use super::level::{NO_GUESS, agreeing};
 use super::situation::Situation;
 use crate::codec::Corrupt;
@@ -8,16 +9,13 @@ use crate::codec::model::arithmetic::Coder;
 use crate::codec::model::predictor::{bit_length, hash};
 use crate::diagram::Edge;
 
-pub(super) const OFFER_CONTEXTS: usize = 4;
 const GUESSES: usize = 9;
-const MOST_OFFERS: u32 = 4;
 pub(super) const OFFER_SETS: usize = GUESSES;
-pub(super) const RANK_CONTEXTS: usize = 4;
 pub(super) const RANK_SETS: usize = 32 * 4;
 /// The way of telling a target that is none of the guesses.
 const BY_RANK: u8 = GUESSES as u8;
 
-impl<C: Coder> Model<C> {
+impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
     #[inline]
     pub(super) fn code_target(
         &mut self,
@@ -28,17 +26,18 @@ impl<C: Coder> Model<C> {
         let guesses = self.guesses(at, level);
         let ways = self.known.levels[level as usize].ways;
         let context = hash!(
-            self.site(at),
+            at.wide_site,
             at.states[0] << 8 | ways & 15,
             agreeing(&guesses, guesses[0]) << 16 | agreeing(&guesses, NO_GUESS)
         );
-        let expected = self
-            .target_gate
-            .expects(context)
-            .filter(|&way| guesses.get(usize::from(way)).is_some_and(|&guess| guess != NO_GUESS));
+        let expected =
+            self.skill.target_gate.expects(context).filter(|&way| {
+                guesses.get(usize::from(way)).is_some_and(|&guess| guess != NO_GUESS)
+            });
         let way = match expected {
             Some(way)
                 if self
+                    .skill
                     .target_gate
                     .confirms(&mut self.predictor.coder, guesses[usize::from(way)] == wanted.0) =>
             {
@@ -46,7 +45,7 @@ impl<C: Coder> Model<C> {
             }
             _ => {
                 let way = self.code_offers(at, level, &guesses, wanted);
-                self.target_gate.learn(way);
+                self.skill.target_gate.learn(way);
                 way
             }
         };
@@ -92,20 +91,21 @@ impl<C: Coder> Model<C> {
         guesses: &[u32; GUESSES],
         wanted: Edge,
     ) -> u8 {
-        let ways = self.known.levels[level as usize].ways;
         let absent = agreeing(guesses, NO_GUESS);
         let mut asked = absent;
-        for offers in 0..MOST_OFFERS {
+        for serial in 0..E::MOST_OFFERS {
             let index = asked.trailing_ones() as usize;
             let Some(&guess) = guesses.get(index) else { break };
             let agreeing = agreeing(guesses, guess);
-            let contexts = self.offer_mixer.contexts([
-                hash!(agreeing, at.side, absent),
-                hash!(agreeing, at.depth, level, at.first_class),
-                hash!(index, ways & 0xfff, offers),
-                hash!(index, at.all_states(), at.analogs[0].fork_depth, self.site(at)),
-            ]);
-            if self.predictor.bit(&mut self.offer_mixer, index, &contexts, 0, wanted.0 == guess) {
+            let offer = Offer { index, agreeing, absent, serial, level };
+            let contexts = self.skill.offer_mixer.contexts(E::offer(&offer, at, &self.known));
+            if self.predictor.bit(
+                &mut self.skill.offer_mixer,
+                index,
+                &contexts,
+                0,
+                wanted.0 == guess,
+            ) {
                 return index as u8;
             }
             asked |= agreeing;
@@ -142,33 +142,36 @@ impl<C: Coder> Model<C> {
                 continue;
             }
             // Where each guide lies: in either half of what is left, just outside it, or far off.
-            let [last, analog, answer, newest, older] = guides
+            let guides @ [last, analog, ..] = guides
                 .map(|guide| ((guide >> place).wrapping_sub(rank >> place).wrapping_add(2)).min(6));
             // Four bits at a time share a cache line.
             let group = (place | 3) + 1;
             let prefix = rank >> 1 >> (group - 1) << 3 | place >> 2;
             let step = (rank >> place >> 1 & 7 >> (place & 3)) | 8 >> (place & 3);
-            let contexts = self.rank_mixer.contexts([
-                hash!(level, prefix),
-                hash!(level, prefix, at.sides & 7, at.depth),
-                hash!(place, newest, notes.ways & 15),
-                hash!(place, analog, answer, older),
-            ]);
+            let (hashes, steps) =
+                E::rank(&RankBit { level, place, prefix, step, guides }, at, known);
+            let contexts = self.skill.rank_mixer.contexts(hashes);
             let set =
                 place as usize * 4 + usize::from(last / 2 == 1) + 2 * usize::from(analog / 2 == 1);
             let bit = self.predictor.bit_in_steps(
-                &mut self.rank_mixer,
+                &mut self.skill.rank_mixer,
                 set,
                 &contexts,
-                [step, step, last, last],
+                steps,
                 wanted_rank >> place & 1 == 1,
             );
             rank |= u32::from(bit) << place;
         }
         let index = notes.nodes[rank as usize];
         let marked = self.shape.marks && {
-            let contexts = self.mark_mixer.contexts([hash!(1, index)]);
-            self.predictor.bit(&mut self.mark_mixer, 4, &contexts, 0, wanted.is_complemented())
+            let contexts = self.skill.mark_mixer.contexts([hash!(1, index)]);
+            self.predictor.bit(
+                &mut self.skill.mark_mixer,
+                4,
+                &contexts,
+                0,
+                wanted.is_complemented(),
+            )
         };
         Ok(Edge::new(index, marked))
     }

@@ -1,0 +1,63 @@
+//! What a writer remembers between two commits in order to find bases.
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use super::Rebaser;
+use crate::Limits;
+use crate::archive::container::Snapshot;
+use crate::archive::reader::open_file;
+use crate::archive::{Cause, Staged};
+
+#[derive(Default)]
+pub(in crate::archive) struct Relations(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    rebaser: Option<(Rebaser, Limits)>,
+    /// The archive as it was at the first file, unless that was not to have bases.
+    stored: Option<Option<Snapshot>>,
+}
+
+impl Relations {
+    pub fn relate(
+        &self,
+        path: &Path,
+        staged: &mut Staged,
+        uses_bases: impl Fn(&Snapshot) -> Result<bool, Cause>,
+    ) -> Result<(), Cause> {
+        if std::mem::replace(&mut staged.is_related, true) || !staged.entry.is_file() {
+            return Ok(());
+        }
+        let State { rebaser, stored } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        // What is wrong with the archive is for the commit to tell, or to mend.
+        let open = || {
+            open_file(path, false)
+                .and_then(|file| Snapshot::open(file))
+                .ok()
+                .filter(|it| uses_bases(it).unwrap_or(false))
+        };
+        let Some(stored) = stored.get_or_insert_with(open) else {
+            staged.decoded = None;
+            return Ok(());
+        };
+        let (rebaser, _) = rebaser
+            .get_or_insert_with(|| (Rebaser::new(path, true, &staged.limits), staged.limits));
+        rebaser.relate(staged, stored)
+    }
+
+    pub fn after_commit(&self, path: &Path) {
+        let state = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let rebaser = state
+            .rebaser
+            .take()
+            .map(|(rebaser, limits)| (rebaser.after_commit(path, &limits), limits));
+        *state = State { rebaser, stored: None };
+    }
+}
+
+impl std::fmt::Debug for Relations {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Relations").finish_non_exhaustive()
+    }
+}

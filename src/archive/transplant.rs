@@ -1,0 +1,194 @@
+//! Bringing entries into a new archive. A frame is copied, unless it has to be coded anew.
+
+use std::io::{self, Seek};
+use std::path::Path;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::container::Snapshot;
+use super::rewrite::Filler;
+use super::series::{Chains, Frames, Hints, Rebaser};
+use super::{Cause, Content, Doing, Entry, Intake, Progress, Staged, pool, stage};
+use crate::frame::{self, Fallback, FrameError, Summary};
+use crate::{Codec, Limits, Options};
+
+/// What becomes of bases.
+#[derive(Clone, Copy)]
+pub(super) enum Series<'a> {
+    /// No entry keeps one.
+    Drop,
+    /// An entry keeps its base if that comes along.
+    Keep,
+    /// Also, entries get new ones. The snapshot is the source.
+    Seek(&'a Snapshot),
+}
+
+pub(super) struct Transplant<'a> {
+    /// Where the new archive will be.
+    pub path: &'a Path,
+    pub source: &'a dyn Frames,
+    /// For entries that have another, or that a larger budget may make graphs.
+    pub codec: Option<Codec>,
+    pub series: Series<'a>,
+    pub limits: Limits,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    /// It has no frame, or an earlier entry brings that.
+    Follow,
+    Copy,
+    /// Its frame is copied, unless it finds a base.
+    Relate,
+    Recode,
+}
+
+impl Transplant<'_> {
+    fn inspect(&self, entry: &Entry) -> Result<Summary, Cause> {
+        entry.confirm(frame::inspect(self.source.open(entry.content.place())))
+    }
+
+    /// Decides for each entry in turn, since a frame that changes takes its dependants along.
+    fn plan(&self, entries: &[Entry]) -> Result<Vec<Way>, Cause> {
+        let bases = FxHashSet::from_iter(entries.iter().filter_map(|entry| entry.content.base));
+        let (mut seen, mut copied, mut hints) =
+            (FxHashSet::default(), FxHashSet::default(), Hints::default());
+        let way = |entry @ Entry { content, .. }: &Entry| {
+            if !entry.is_file() || !seen.insert(content.sha256) {
+                return Ok(Way::Follow);
+            }
+            let is_base = bases.contains(&content.sha256);
+            let summary = (is_base || content.base.is_some() || self.codec.is_some())
+                .then(|| self.inspect(entry))
+                .transpose()?;
+            let is_due = |codec: Codec| {
+                content.codec != codec.name()
+                    || content.is_fallback()
+                    || summary.is_some_and(|it| it.is_outdated)
+            };
+            let keeps = |base| !matches!(self.series, Series::Drop) && copied.contains(&base);
+            let is_fit = |content: &Content| {
+                matches!(self.series, Series::Seek(_)) && Rebaser::takes(content, &self.limits)
+            };
+            let way = if self.codec.is_some_and(is_due)
+                || summary.and_then(|it| it.base).is_some_and(|base| !keeps(base))
+            {
+                Way::Recode
+            } else if content.base.is_none()
+                && !is_base
+                && is_fit(content)
+                && hints.choose(entry.name(), content, None, is_fit)?.is_some()
+            {
+                Way::Relate
+            } else {
+                copied.extend(summary.map(|summary| summary.id));
+                Way::Copy
+            };
+            if is_fit(content) {
+                hints.add(entry.name(), content);
+            }
+            Ok(way)
+        };
+        entries.iter().map(way).collect()
+    }
+
+    /// `entries` are the oldest first. Returns how many have got a base that had none.
+    pub fn run(
+        &self,
+        mut entries: Vec<Entry>,
+        filler: &mut Filler,
+        progress: Progress,
+    ) -> Result<usize, Cause> {
+        use_newest_frames(&mut entries);
+        let work = Vec::from_iter(entries.iter().zip(self.plan(&entries)?));
+        let (total, mut done, mut related) = (Entry::total_size(&entries), 0u64, 0);
+        let (limits, jobs) =
+            (&self.limits, work.iter().filter(|(_, way)| *way == Way::Recode).count());
+        let (chains, mut rebaser) = (
+            Chains::new(limits.threads, limits.memory / 16),
+            Rebaser::new(self.path, false, limits),
+        );
+        let memory = |&(entry, way): &(&Entry, Way)| match way {
+            Way::Follow | Way::Copy => 0,
+            Way::Relate | Way::Recode => {
+                frame::memory_to_compress(entry.content.size, limits.memory)
+            }
+        };
+        let stage = |item @ &(entry, way): &(&Entry, Way)| {
+            let limits = limits.for_one_of(jobs, memory(item));
+            let frame = || self.source.open(entry.content.place());
+            match way {
+                Way::Follow | Way::Copy => None,
+                Way::Relate => Some(Staged::copy(
+                    self.path,
+                    &entry.content,
+                    frame(),
+                    entry.metadata.clone(),
+                    &limits,
+                )),
+                Way::Recode => Some(self.recode(entry, &chains, limits)),
+            }
+        };
+        pool::in_order(&work, limits, memory, stage, |&(entry, way), staged| {
+            let with = |content: &Content| Entry { content: content.clone(), ..entry.clone() };
+            match (staged.transpose()?, self.series) {
+                (Some(mut staged), series) => {
+                    if let Series::Seek(source) = series {
+                        rebaser.relate(&mut staged, source)?;
+                    }
+                    related += usize::from(staged.based.is_some() && entry.content.base.is_none());
+                    match staged.based.take() {
+                        Some(based) => filler.add(with(&based.content), &mut &based.frame[..]),
+                        None => filler.add(with(staged.content()), &mut staged.frame()?),
+                    }
+                }
+                (None, _) if way == Way::Follow => filler.add(entry.clone(), &mut io::empty()),
+                (None, _) => {
+                    rebaser.hints.add(entry.name(), &entry.content);
+                    filler.add(entry.clone(), &mut self.source.open(entry.content.place()))
+                }
+            }?;
+            done = done.saturating_add(entry.content.size);
+            progress(done, total);
+            Ok::<_, Cause>(())
+        })?;
+        Ok(related)
+    }
+
+    fn recode(&self, entry: &Entry, chains: &Chains, limits: Limits) -> Result<Staged, Cause> {
+        let mut file = stage::spool_beside(self.path, &limits);
+        let written = chains.write_to(self.source, entry.content.place(), &mut file, &limits);
+        entry.confirm(written.map(|(summary, _)| summary))?;
+        file.rewind().doing("read a temporary file")?;
+        let options =
+            Options::default().with_codec(self.codec.unwrap_or_default()).with_limits(limits);
+        let intake = Intake { is_related_soon: true, ..options.into() };
+        let staged = Staged::compress(self.path, entry.metadata.clone(), file, &intake)?;
+        let failure = match &staged.fallback {
+            _ if staged.entry.content.sha256 != entry.content.sha256 => FrameError::CheckFailed,
+            // Encoding takes more memory than decoding, and must not cost an entry its graph.
+            Some(Fallback::Unparsed(error))
+                if staged.content().is_opaque() && !entry.content.is_opaque() =>
+            {
+                error.clone().into()
+            }
+            _ => return Ok(staged),
+        };
+        Err(Cause::Entry(entry.name().clone(), failure))
+    }
+}
+
+/// Of two frames of the same bytes, the later was added because the earlier was damaged or larger.
+fn use_newest_frames(entries: &mut [Entry]) {
+    let mut newest = FxHashMap::<[u8; 32], usize>::default();
+    for (index, entry) in entries.iter().enumerate().filter(|(_, entry)| entry.is_file()) {
+        let known = newest.entry(entry.content.sha256).or_insert(index);
+        *known = std::cmp::max_by_key(*known, index, |&index| entries[index].content.offset);
+    }
+    for index in 0..entries.len() {
+        if entries[index].is_file() {
+            entries[index].content =
+                entries[newest[&entries[index].content.sha256]].content.clone();
+        }
+    }
+}

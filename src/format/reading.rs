@@ -1,0 +1,145 @@
+//! Reading a diagram from a stream of bytes, whole if it fits the budget.
+
+use std::io::{self, Read};
+
+use super::stream::{self, Stream, StreamError};
+use super::{BYTES_PER_NODE, ParseError, Parsed, SNIFF_LENGTH, Wrapper, parse, sniff};
+use crate::Limits;
+#[cfg(feature = "cli")]
+use crate::diagram::View;
+use crate::diagram::large::Nodes;
+
+/// What a diagram is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Need {
+    /// Its nodes, in memory.
+    Nodes,
+    /// Its counts and its fingerprint, or how it compares.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    Facts,
+}
+
+/// A diagram of any size.
+pub(crate) struct Reading {
+    /// Without inner nodes, if they are in `nodes`.
+    pub parsed: Parsed,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    nodes: Option<Nodes>,
+}
+
+impl From<Parsed> for Reading {
+    fn from(parsed: Parsed) -> Self {
+        Self { parsed, nodes: None }
+    }
+}
+
+impl Reading {
+    #[cfg(feature = "cli")]
+    pub fn view(&self) -> View<'_> {
+        View { outline: &self.parsed.diagram, nodes: self.nodes.as_ref() }
+    }
+
+    pub fn with_kind(self, kind: Option<crate::diagram::Kind>) -> Self {
+        Self { parsed: self.parsed.with_kind(kind), ..self }
+    }
+}
+
+/// The outer error is that of the input or of a temporary file.
+pub(crate) fn read_from(
+    input: &mut dyn Read,
+    need: Need,
+    limits: &Limits,
+) -> io::Result<Result<Reading, ParseError>> {
+    let mut bytes = Vec::new();
+    read_up_to(input, SNIFF_LENGTH as u64, &mut bytes)?;
+    let Some(wrapper) = Wrapper::of(&bytes) else { return read_bare(bytes, input, need, limits) };
+    // The decoder's own memory is not known, and is seldom all that it may have.
+    let mut content = wrapper.open(bytes.as_slice().chain(input), limits.memory / 2)?;
+    let rest = limits.with_memory(limits.memory / 2);
+    match read_bare(Vec::new(), &mut content, need, &rest) {
+        Err(error)
+            if error.kind() != io::ErrorKind::StorageFull && error.raw_os_error().is_none() =>
+        {
+            Ok(Err(wrapper.blame(&error, limits)))
+        }
+        Ok(Err(ParseError::OverBudget(_))) => Ok(Err(ParseError::OverBudget(limits.memory))),
+        Ok(Err(ParseError::TooLarge { needed, .. })) => {
+            Ok(Err(ParseError::TooLarge { needed: 2 * needed, budget: limits.memory }))
+        }
+        outcome => outcome,
+    }
+}
+
+/// Appends to `bytes` until they are more than `most`, and returns whether the input ended first.
+pub(crate) fn read_up_to(input: &mut dyn Read, most: u64, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    let wanted = most.saturating_add(1).saturating_sub(bytes.len() as u64);
+    input.take(wanted).read_to_end(bytes).map(|read| (read as u64) < wanted)
+}
+
+fn read_bare(
+    mut bytes: Vec<u8>,
+    input: &mut dyn Read,
+    need: Need,
+    limits: &Limits,
+) -> io::Result<Result<Reading, ParseError>> {
+    let mut is_whole = read_up_to(input, SNIFF_LENGTH as u64, &mut bytes)?;
+    if !is_whole && sniff(&bytes).is_none() {
+        return Ok(Err(ParseError::Unrecognised));
+    }
+    is_whole = is_whole || read_up_to(input, limits.memory / 4, &mut bytes)?;
+    let start_length = Stream::start_length(&bytes);
+    if need == Need::Nodes || start_length.is_none() {
+        is_whole = is_whole || read_up_to(input, limits.memory, &mut bytes)?;
+    }
+    match is_whole.then(|| parse(&bytes, limits)) {
+        None | Some(Err(ParseError::OverBudget(_))) => {}
+        Some(document) => return Ok(document.and_then(|it| it.into_parsed()).map(Into::into)),
+    }
+    let start = bytes[..start_length.unwrap_or(0)].to_vec();
+    let over_budget = ParseError::OverBudget(limits.memory);
+    let Some(stream) = Stream::open(&start, limits.memory / 16) else {
+        return Ok(Err(over_budget));
+    };
+    let rest = Dwindling::new(bytes, start.len()).chain(input);
+    let outcome = match need {
+        Need::Facts => stream::survey(stream, rest, limits.memory / 4 * 3)
+            .map(|it| it.map(|(parsed, nodes)| Reading { parsed, nodes: Some(nodes) })),
+        Need::Nodes => stream::count_nodes(stream, rest).map(|(nodes, size)| {
+            Err(ParseError::TooLarge {
+                needed: size + (nodes + 1) * BYTES_PER_NODE,
+                budget: limits.memory,
+            })
+        }),
+    };
+    match outcome {
+        Ok(reading) => Ok(reading),
+        Err(StreamError::Read(error) | StreamError::Spill(error)) => Err(error),
+        Err(StreamError::Stopped) => Ok(Err(over_budget)),
+    }
+}
+
+/// Bytes that give their memory back as they are read.
+pub(crate) struct Dwindling(Vec<u8>);
+
+impl Dwindling {
+    pub fn new(mut bytes: Vec<u8>, skipped: usize) -> Self {
+        // Only the end of a vector can be given back.
+        bytes.reverse();
+        bytes.truncate(bytes.len() - skipped);
+        Self(bytes)
+    }
+}
+
+impl Read for Dwindling {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        let length = output.len().min(self.0.len());
+        let left = self.0.len() - length;
+        output[..length].copy_from_slice(&self.0[left..]);
+        output[..length].reverse();
+        self.0.truncate(left);
+        if left < self.0.capacity() / 4 * 3 {
+            self.0.shrink_to_fit();
+        }
+        Ok(length)
+    }
+}

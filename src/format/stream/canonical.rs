@@ -1,0 +1,109 @@
+//! Numbering the nodes of a stream in sequence. Their order stays.
+
+use std::io::Write;
+
+use rustc_hash::FxHashSet;
+
+use super::{Halt, Item, NodeRecord, Outset, Sink};
+use crate::Format;
+use crate::format::error::Fault;
+use crate::format::text::{Field, Notation, Reference};
+use crate::spill::Directory;
+
+pub(crate) struct Canonical<'a> {
+    sink: &'a mut dyn Sink,
+    format: Format,
+    /// For each old id, one more than the new.
+    new_ids: Directory,
+    /// Those of terminals, and of the roots that the head has named already.
+    kept: FxHashSet<u64>,
+    next: u64,
+    record: Vec<u8>,
+}
+
+impl<'a> Canonical<'a> {
+    /// `None` for a format whose ids are in sequence anyway.
+    pub fn new(
+        format: Format,
+        outset: &Outset,
+        memory: u64,
+        sink: &'a mut dyn Sink,
+    ) -> Option<Self> {
+        use Format::{Buddy, DdJson, Graphillion, Sapporo, Spectra};
+        matches!(format, Buddy | Spectra | DdJson | Graphillion | Sapporo).then(|| Self {
+            sink,
+            format,
+            new_ids: Directory::new(outset.expected_nodes, memory),
+            kept: outset.terminals.iter().chain(&outset.roots).copied().collect(),
+            next: 2,
+            record: Vec::new(),
+        })
+    }
+
+    fn renamed(&mut self, reference: Reference) -> Result<Reference, Halt> {
+        if self.kept.contains(&reference.id) {
+            return Ok(reference);
+        }
+        let undefined = || Fault::undefined(0, reference.id);
+        Ok(Reference {
+            id: self.new_ids.get(reference.id)?.ok_or_else(undefined)? - 1,
+            ..reference
+        })
+    }
+
+    fn new_id(&mut self, old: u64) -> Result<u64, Halt> {
+        if self.kept.contains(&old) {
+            return Ok(old);
+        }
+        while self.kept.contains(&self.next) {
+            self.next += 1;
+        }
+        let has_letters = matches!(self.format.syntax().notation(), Notation::Lettered(_));
+        let id = if has_letters { 2 * self.next + old % 2 } else { self.next };
+        self.next += 1;
+        self.new_ids.insert(old, id + 1)?;
+        Ok(id)
+    }
+
+    fn spell(&mut self, node: &NodeRecord, template: &[u8]) {
+        let (notation, mut codes) = (self.format.syntax().notation(), template.iter());
+        while let Some(&code) = codes.next() {
+            match code {
+                Field::ID => drop(write!(self.record, "{}", node.id)),
+                Field::VARIABLE => drop(write!(self.record, "{}", node.variable)),
+                Field::LOW | Field::HIGH => {
+                    notation.spell(node.children[usize::from(code - Field::LOW)], &mut self.record)
+                }
+                Field::ESCAPE => self.record.extend(codes.next().map(|code| code.wrapping_sub(64))),
+                _ => self.record.push(code),
+            }
+        }
+    }
+}
+
+impl Sink for Canonical<'_> {
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), Halt> {
+        self.record.clear();
+        let item = match item {
+            Item::Node(node) => {
+                let children = [self.renamed(node.children[0])?, self.renamed(node.children[1])?];
+                let template = node.template.unwrap_or(self.format.syntax().habits().template);
+                let node = NodeRecord {
+                    id: self.new_id(node.id)?,
+                    children,
+                    template: Some(template),
+                    ..node
+                };
+                self.spell(&node, template);
+                Item::Node(node)
+            }
+            Item::Root(root) if !bytes.is_empty() => {
+                let root = self.renamed(root)?;
+                self.format.syntax().notation().spell(root, &mut self.record);
+                Item::Root(root)
+            }
+            _ => return self.sink.take(item, bytes),
+        };
+        self.sink.take(item, &self.record)
+    }
+}

@@ -1,0 +1,292 @@
+//! Gathering the items of a stream into a window.
+
+use rustc_hash::FxHashMap;
+
+use super::{STUB, head, put_piece};
+use crate::Format;
+use crate::diagram::{Edge, Graph};
+use crate::format::document::{Document, Ids, Layout};
+use crate::format::error::Fault;
+use crate::format::stream::NodeRecord;
+use crate::format::text::{Reference, Template, Templates};
+
+/// No id of a stream is this one, which marks a terminal that has not come yet.
+const NO_TERMINAL: u64 = u64::MAX - 2;
+/// What a level, a template or a piece takes in memory, in nodes.
+const NODES_PER_ITEM: usize = 4;
+
+struct Level {
+    position: u64,
+    /// What its records have for it; `None` while it has only stubs.
+    spelling: Option<(u32, Vec<u8>)>,
+}
+
+pub(crate) struct Builder {
+    format: Format,
+    parameter: u64,
+    /// In the order of the file, with each stub before its first parent. Its levels are indices of
+    /// `levels`, and a stub has that of its lowest parent unless its own is known.
+    graph: Graph,
+    knows_stub_levels: bool,
+    ids: Vec<u64>,
+    /// A hash table of indices, by their ids.
+    slots: Vec<u32>,
+    levels: Vec<Level>,
+    level_of: FxHashMap<u64, u32>,
+    templates: Templates,
+    template_index: FxHashMap<Vec<u8>, u32>,
+    tail: Vec<u8>,
+    since_piece: u32,
+    items: usize,
+}
+
+impl Builder {
+    /// For at most `capacity` nodes and stubs.
+    pub fn new(format: Format, parameter: u64, terminals: &[u64], capacity: usize) -> Self {
+        let mut ids = Vec::with_capacity(capacity + 5);
+        ids.extend(terminals.iter().copied().chain([NO_TERMINAL; 2]).take(2));
+        Self {
+            format,
+            parameter,
+            graph: Graph::new(2, u32::MAX, capacity + 3),
+            knows_stub_levels: false,
+            ids,
+            slots: vec![0; (capacity + capacity / 2).max(64).next_power_of_two()],
+            levels: Vec::new(),
+            level_of: FxHashMap::default(),
+            templates: Templates::default(),
+            template_index: FxHashMap::default(),
+            tail: Vec::new(),
+            since_piece: 0,
+            items: 0,
+        }
+    }
+
+    /// Its nodes and stubs, and what else it holds as so many more.
+    pub fn weight(&self) -> usize {
+        self.ids.len() + NODES_PER_ITEM * self.items + self.tail.len() / 8
+    }
+
+    pub fn has_nodes(&self) -> bool {
+        self.ids.len() > 2
+    }
+
+    /// References to any further terminals are stubs.
+    pub fn terminal(&mut self, id: u64) {
+        if let Some(free) = self.ids[..2].iter_mut().find(|known| **known == NO_TERMINAL) {
+            *free = id;
+        }
+    }
+
+    pub fn terminals(&self) -> &[u64] {
+        &self.ids[..2]
+    }
+
+    pub fn piece(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            put_piece(&mut self.tail, std::mem::take(&mut self.since_piece), bytes);
+        }
+    }
+
+    /// The slot that has an id, or is free for it. Neighbouring ids get neighbouring slots.
+    #[inline]
+    fn slot(&self, id: u64) -> usize {
+        let hash = ((id >> 4).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
+        let (mut slot, mask) = (hash.wrapping_add(id as usize & 15), self.slots.len() - 1);
+        while let index @ 1.. = self.slots[slot & mask]
+            && self.ids[index as usize] != id
+        {
+            slot = slot.wrapping_add(hash >> 8 | 17);
+        }
+        slot & mask
+    }
+
+    #[inline]
+    fn push(&mut self, slot: usize, id: u64, level: u32, children: [Edge; 2]) -> usize {
+        self.slots[slot] = self.ids.len() as u32;
+        self.ids.push(id);
+        self.graph.push(level, children).index()
+    }
+
+    #[inline]
+    fn level(&mut self, position: u64) -> u32 {
+        *self.level_of.entry(position).or_insert_with(|| {
+            self.levels.push(Level { position, spelling: None });
+            self.items += 1;
+            self.levels.len() as u32 - 1
+        })
+    }
+
+    /// The edge from a node on `level`. `below` is the child's position, if that is known.
+    #[inline]
+    fn edge(&mut self, child: Reference, level: u32, below: Option<u64>) -> Result<Edge, Fault> {
+        if let Some(terminal) = self.ids[..2].iter().position(|&id| id == child.id) {
+            return Ok(Edge::new(terminal as u32, child.negated));
+        }
+        let mut index = self.ids.len() - 1;
+        if self.ids[index] != child.id {
+            let slot = self.slot(child.id);
+            index = self.slots[slot] as usize;
+            if index == 0 {
+                let level = below.map_or(level, |position| self.level(position));
+                index = self.push(slot, child.id, level, STUB);
+            }
+        }
+        let (node, position) =
+            (&mut self.graph.nodes[index], |level: u32| self.levels[level as usize].position);
+        if position(node.level) <= position(level) {
+            if node.children != STUB || self.knows_stub_levels {
+                return Err(Fault::unordered(0));
+            }
+            node.level = level;
+        }
+        Ok(Edge::new(index as u32, child.negated))
+    }
+
+    /// `bytes` are kept as a piece if the node's values do not give them.
+    #[inline]
+    pub fn node(&mut self, node: &NodeRecord, bytes: &[u8]) -> Result<(), Fault> {
+        let level = self.level(node.position);
+        let spelling = &mut self.levels[level as usize].spelling;
+        let (variable, label) =
+            spelling.get_or_insert_with(|| (node.variable, node.label.to_vec()));
+        let is_usual = *variable == node.variable && (node.label.is_empty() || label == node.label);
+        let is_like_stub = node.children == [Reference::to(self.ids[0]); 2];
+        let Some(template) = node.template.filter(|_| is_usual && !is_like_stub) else {
+            self.piece(bytes);
+            return Ok(());
+        };
+        self.knows_stub_levels = node.below.is_some();
+        let low = self.edge(node.children[0], level, node.below.map(|below| below[0]))?;
+        let high = self.edge(node.children[1], level, node.below.map(|below| below[1]))?;
+        self.push(self.slot(node.id), node.id, level, [low, high]);
+        let index = match self.templates.runs.last() {
+            Some(&(last, _)) if self.templates.table[last as usize].0 == template => last,
+            _ => self.intern(template),
+        };
+        self.templates.push(index);
+        self.since_piece += 1;
+        Ok(())
+    }
+
+    fn intern(&mut self, template: &[u8]) -> u32 {
+        self.items += 1;
+        *self.template_index.entry(template.to_vec()).or_insert_with(|| {
+            self.items += template.len() / 64;
+            self.templates.table.push(Template(template.to_vec()));
+            self.templates.table.len() as u32 - 1
+        })
+    }
+
+    /// Frees what only the gathering needs.
+    pub fn close(&mut self) {
+        (self.slots, self.level_of, self.template_index) = Default::default();
+    }
+
+    /// Gives the nodes their final levels, and returns each one's variable and label.
+    fn sort_levels(&mut self) -> Vec<(u32, Vec<u8>)> {
+        let is_inferred = |children| children == STUB && !self.knows_stub_levels;
+        // Each level can be in use twice: by its own nodes, and one position below by stubs.
+        let mut is_used = vec![false; 2 * self.levels.len()];
+        for node in &mut self.graph.nodes[2..] {
+            node.level = 2 * node.level + u32::from(is_inferred(node.children));
+            is_used[node.level()] = true;
+        }
+        let position = |use_: usize| self.levels[use_ / 2].position + use_ as u64 % 2;
+        let mut uses = Vec::from_iter((0..is_used.len()).filter(|&use_| is_used[use_]));
+        uses.sort_by_key(|&use_| (position(use_), use_ % 2));
+        let (mut final_level, mut spellings) =
+            (vec![0; is_used.len()], Vec::<(u32, Vec<u8>)>::new());
+        for same in uses.chunk_by(|&a, &b| position(a) == position(b)) {
+            same.iter().for_each(|&use_| final_level[use_] = spellings.len() as u32);
+            let own = self.levels[same[0] / 2].spelling.clone().filter(|_| same[0] % 2 == 0);
+            spellings.push(own.unwrap_or((position(same[0]) as u32, Vec::new())));
+        }
+        self.graph.levels = spellings.len() as u32;
+        let (terminals, inner) = self.graph.nodes.split_at_mut(2);
+        terminals.iter_mut().for_each(|node| node.level = self.graph.levels);
+        inner.iter_mut().for_each(|node| node.level = final_level[node.level()]);
+        spellings
+    }
+
+    pub fn finish(mut self) -> Document {
+        let (variables, mut labels): (Vec<u32>, Vec<Vec<u8>>) =
+            self.sort_levels().into_iter().unzip();
+        let Self { format, parameter, mut graph, ids, templates, tail, .. } = self;
+        graph.roots = graph.orphans();
+        let (high_first, walk, is_walk) = choose_walk(format, &mut graph);
+        let head = head(parameter, [ids[0], ids[1]], variables.into_iter());
+        let is_rising =
+            is_walk || records(&graph).map(|index| ids[index as usize]).is_sorted_by(|a, b| a < b);
+        let in_file = if is_rising { Vec::new() } else { records(&graph).collect() };
+        let ids = Vec::from_iter([0, 1].iter().chain(&walk).map(|&old| ids[old as usize]));
+        let (graph, new_index) = graph.renumbered(&walk);
+        drop(walk);
+        let is_stub = |&index: &u32| graph.nodes[index as usize].children == STUB;
+        let order = (!is_walk).then(|| match is_rising {
+            true => graph.by_rising(&ids),
+            false => {
+                let stubs = graph.bottom_up_order().into_iter().filter(is_stub);
+                stubs.chain(in_file.iter().map(|&old| new_index[old as usize])).collect()
+            }
+        });
+        labels.truncate(if labels.iter().all(Vec::is_empty) { 0 } else { labels.len() });
+        let positions = (0..graph.levels).collect();
+        let layout = Layout {
+            high_first,
+            positions,
+            order,
+            ids: Ids::Listed(ids),
+            labels,
+            head,
+            tail,
+            ..Layout::default()
+        };
+        let mut document = Document { format, graph, layout };
+        document.layout.templates = with_stubs(templates, &document);
+        document
+    }
+}
+
+/// The nodes that are no stubs.
+fn records(graph: &Graph) -> impl Iterator<Item = u32> {
+    (2..graph.nodes.len() as u32).filter(|&index| graph.nodes[index as usize].children != STUB)
+}
+
+/// Turns the graph the way that is closer to the file's order. Returns whether that is high first,
+/// its walk order, and whether the records are in it.
+fn choose_walk(format: Format, graph: &mut Graph) -> (bool, Vec<u32>, bool) {
+    let walk = |graph: &Graph| {
+        let order = graph.walk_order();
+        let records =
+            || order.iter().filter(|&&index| graph.nodes[index as usize].children != STUB);
+        (records().zip(records().skip(1)).filter(|(a, b)| a > b).count(), order)
+    };
+    let high_first = format.syntax().habits().high_first;
+    if high_first {
+        graph.mirror();
+    }
+    let (jumps, order) = walk(graph);
+    if jumps > 0 {
+        graph.mirror();
+        match walk(graph) {
+            (fewer, order) if fewer < jumps / 2 + 1 => return (!high_first, order, fewer == 0),
+            _ => graph.mirror(),
+        }
+    }
+    (high_first, order, jumps == 0)
+}
+
+/// The templates of the records, with each stub in the run that it stands in.
+fn with_stubs(Templates { table, runs }: Templates, document: &Document) -> Templates {
+    let mut each =
+        runs.into_iter().flat_map(|(index, count)| std::iter::repeat_n(index, count as usize));
+    let (mut templates, mut index) = (Templates { table, runs: Vec::new() }, 0);
+    for place in 0..document.graph.inner().len() as u32 {
+        if document.graph.nodes[document.inner_record(place)].children != STUB {
+            index = each.next().unwrap_or(index);
+        }
+        templates.push(index);
+    }
+    templates
+}

@@ -1,0 +1,119 @@
+//! Windows: runs of a file's records that stand alone.
+//!
+//! A child in an earlier window is a *stub*: a node that has the child's id, both edges to terminal
+//! 0, and no record. So no window needs another, in either direction.
+//!
+//! A window is stored as a document. Its head has a line with the parameter and the ids of the two
+//! terminals, and a line with the variable of each level. Its tail has the bytes that are no
+//! records, each piece after the number of records before it and its length.
+
+mod builder;
+
+use std::fmt::Write;
+
+pub(crate) use builder::Builder;
+
+use super::document::{Document, Ids};
+use super::output::{Output, RenderError};
+use super::text::{Notation, Spelling, Template, Words};
+use crate::diagram::Edge;
+
+const STUB: [Edge; 2] = [Edge::FALSE; 2];
+
+/// A window's document, ready for rendering: its positions are the variables.
+pub(crate) struct Window {
+    pub document: Document,
+    pub ids: Vec<u64>,
+    pub parameter: u64,
+}
+
+fn head(
+    parameter: u64,
+    [first, second]: [u64; 2],
+    variables: impl Iterator<Item = u32>,
+) -> Vec<u8> {
+    let mut head = format!("{parameter} {first} {second}\n");
+    variables.for_each(|variable| _ = write!(head, "{variable} "));
+    head.into_bytes()
+}
+
+fn put_piece(tail: &mut Vec<u8>, records: u32, bytes: &[u8]) {
+    tail.extend([records, bytes.len() as u32].map(u32::to_le_bytes).as_flattened());
+    tail.extend_from_slice(bytes);
+}
+
+fn take_piece<'a>(tail: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
+    let (&[a, b, c, d, e, f, g, h], rest) = tail.split_first_chunk()?;
+    let (piece, rest) = rest.split_at_checked(u32::from_le_bytes([e, f, g, h]) as usize)?;
+    *tail = rest;
+    Some((u32::from_le_bytes([a, b, c, d]), piece))
+}
+
+impl Window {
+    pub fn new(mut document: Document) -> Option<Self> {
+        let Ids::Listed(mut ids) = std::mem::take(&mut document.layout.ids) else { return None };
+        let mut words = Words::new(&document.layout.head, 0);
+        let parameter = words.number().filter(|_| document.graph.terminals == 2)?;
+        (ids[0], ids[1]) = (words.number()?, words.number()?);
+        document.layout.positions =
+            (0..document.graph.levels).map(|_| words.number()).collect::<Option<_>>()?;
+        document.layout.terminals.is_empty().then_some(Self { document, ids, parameter })
+    }
+
+    pub fn render(
+        &self,
+        sink: &mut dyn FnMut(&[u8]) -> Result<(), RenderError>,
+    ) -> Result<(), RenderError> {
+        let mut output = Output::new(sink, self.ids.len());
+        self.document.format.syntax().render_window(self, &mut output)?;
+        output.flush()
+    }
+
+    /// Writes the pieces, and has `record` write each node that is no stub.
+    #[inline]
+    pub fn write(
+        &self,
+        output: &mut Output,
+        mut record: impl FnMut(usize, &Template, &mut Output) -> Result<(), RenderError>,
+    ) -> Result<(), RenderError> {
+        let mut tail = &self.document.layout.tail[..];
+        let mut pieces = std::iter::from_fn(|| take_piece(&mut tail)).peekable();
+        let mut since_piece = 0;
+        self.document.for_each_record(|index, template| {
+            if self.document.graph.nodes[index].children == STUB {
+                return Ok(());
+            }
+            while let Some((_, piece)) = pieces.next_if(|&(records, _)| records == since_piece) {
+                output.bytes(piece)?;
+                since_piece = 0;
+            }
+            since_piece += 1;
+            record(index, template, output)
+        })?;
+        pieces.try_for_each(|(_, piece)| output.bytes(piece))
+    }
+
+    pub(super) fn render_text(
+        &self,
+        notation: Notation,
+        output: &mut Output,
+    ) -> Result<(), RenderError> {
+        let layout = &self.document.layout;
+        let spelling = Spelling {
+            ids: &self.ids,
+            variables: &layout.positions,
+            labels: &layout.labels,
+            notation,
+        };
+        self.write(output, |index, template, output| {
+            spelling.record(&self.document, index, template, output)
+        })
+    }
+
+    /// The variable of a node, and the ids of its low and high child.
+    pub(super) fn values(&self, index: usize) -> (u32, [u64; 2]) {
+        let Document { graph, layout, .. } = &self.document;
+        let children = self.document.children(index).map(|edge| self.ids[edge.index()]);
+        (layout.positions[graph.nodes[index].level()], children)
+    }
+}

@@ -1,0 +1,125 @@
+//! What a layout takes from its base: text to resemble, and the ids of the nodes that they share.
+
+use super::flags::MOVED_IDS;
+use crate::Codec;
+use crate::codec::Corrupt;
+use crate::codec::based::NO_TWIN;
+use crate::codec::bytes::{Cursor, after_step, put_varint, step_between};
+use crate::codec::numbers::{self, Items};
+use crate::codec::packing::{pack_text, unpack};
+use crate::diagram::{Edge, Graph};
+use crate::format::document::Document;
+
+#[derive(Clone, Copy)]
+pub(in crate::frame) struct Kin<'a> {
+    pub base: &'a Document,
+    /// For each node, the base's index of the same node.
+    pub twins: &'a [u32],
+    pub lore: &'a numbers::Lore,
+}
+
+/// All the text of a layout.
+pub(super) fn primer(base: &Document) -> Vec<u8> {
+    let layout = &base.layout;
+    let templates =
+        layout.templates.table.iter().chain(layout.terminals.iter().map(|it| &it.template));
+    let mut primer = [&layout.head[..], &layout.tail].concat();
+    templates.for_each(|template| primer.extend(template.0.iter().chain(&[0])));
+    layout.labels.iter().for_each(|label| primer.extend(label.iter().chain(b"\n")));
+    primer
+}
+
+impl Kin<'_> {
+    /// The id in the base and the index of each shared node, sorted.
+    fn shared(&self) -> Vec<(u64, u32)> {
+        let ids = self.base.ids();
+        let twins = self.twins.iter().zip(0..).filter(|(twin, _)| **twin != NO_TWIN);
+        let mut shared = Vec::from_iter(twins.map(|(&twin, index)| (ids[twin as usize], index)));
+        shared.sort_unstable();
+        shared
+    }
+
+    /// The graph of the other nodes, in which an edge to a shared one is the edge 1, and the index
+    /// of each.
+    fn rest(&self, graph: &Graph) -> (Graph, Vec<usize>) {
+        let (mut rest, mut indices) = (Graph::new(graph.terminals, graph.levels, 0), Vec::new());
+        let mut images = Vec::from_iter((0..graph.terminals).map(Some));
+        for (index, node) in graph.nodes.iter().enumerate().skip(graph.terminals as usize) {
+            let children = node
+                .children
+                .map(|edge| images[edge.index()].map_or(Edge(1), |it| edge.retarget(it)));
+            let is_new = self.twins[index] == NO_TWIN;
+            images.push(is_new.then(|| rest.push(node.level, children).index() as u32));
+            indices.extend(is_new.then_some(index));
+        }
+        (rest, indices)
+    }
+
+    /// With the flag for the way that was taken. Without a base they take `alone` bytes.
+    pub(super) fn encode_ids(&self, graph: &Graph, ids: &[u64], alone: u64) -> (u64, Vec<u8>) {
+        if let Some(coded) =
+            self.encode_moves(graph, ids).filter(|it| (it.len() as u64) < alone / 4 * 3)
+        {
+            return (MOVED_IDS, coded);
+        }
+        let (values, mut coded) = (&ids[graph.terminals as usize..], Vec::new());
+        numbers::encode_distinct_after(
+            self.lore.clone(),
+            Codec::Best,
+            values,
+            Items::Nodes(graph),
+            &mut coded,
+        );
+        (0, coded)
+    }
+
+    /// Shared nodes have mostly moved by the same offset as the one before. `None` if they have not.
+    fn encode_moves(&self, graph: &Graph, ids: &[u64]) -> Option<Vec<u8>> {
+        let shared = self.shared();
+        let offset = |&(old, index): &(u64, u32)| ids[index as usize].wrapping_sub(old);
+        let runs = || shared.chunk_by(|a, b| offset(a) == offset(b));
+        (16 * shared.len() > graph.inner().len() && 4 * runs().count() <= shared.len())
+            .then_some(())?;
+        let (mut counts, mut coded) = (Vec::new(), Vec::new());
+        runs().fold(0, |previous, run| {
+            put_varint(&mut counts, run.len() as u64 - 1);
+            put_varint(&mut counts, step_between(previous, offset(&run[0])));
+            offset(&run[0])
+        });
+        pack_text(Codec::Best, &counts, &[], &mut coded);
+        let (rest, indices) = self.rest(graph);
+        let values = Vec::from_iter(indices.into_iter().map(|index| ids[index]));
+        numbers::encode_distinct_after(
+            self.lore.clone(),
+            Codec::Best,
+            &values,
+            Items::Nodes(&rest),
+            &mut coded,
+        );
+        Some(coded)
+    }
+
+    /// The id of each inner node.
+    pub(super) fn decode_moves(
+        &self,
+        graph: &Graph,
+        coded: &mut Cursor,
+        lore: &mut numbers::Lore,
+    ) -> Result<Vec<u64>, Corrupt> {
+        let (shared, mut ids) = (self.shared(), vec![0; graph.nodes.len()]);
+        let counts = unpack(coded, &[], 20 * shared.len() as u64)?;
+        let (mut counts, mut left, mut offset) = (Cursor(&counts), 0, 0);
+        for (old, index) in shared {
+            if left == 0 {
+                left = counts.varint()?.saturating_add(1);
+                offset = after_step(offset, counts.varint()?);
+            }
+            (ids[index as usize], left) = (old.wrapping_add(offset), left - 1);
+        }
+        let (rest, indices) = self.rest(graph);
+        let values = numbers::decode_distinct_after(lore, Codec::Best, coded, Items::Nodes(&rest))?;
+        indices.into_iter().zip(values).for_each(|(index, id)| ids[index] = id);
+        ids.drain(..graph.terminals as usize);
+        Ok(ids)
+    }
+}

@@ -1,0 +1,158 @@
+//! A coded document: its counts, and the sections for graph, ids and text.
+
+use super::budget::{self, Budget};
+use super::lanes::join;
+use super::layout::Kin;
+use super::wire::{Coding, Preamble};
+use super::{FrameError, Parts, layout};
+use crate::codec::based::{self, Base};
+use crate::codec::bytes::put_varint;
+use crate::codec::{self, Lore, Method, Shape, numbers};
+use crate::diagram::Edge;
+use crate::format::document::Document;
+use crate::{Codec, Format, Limits};
+
+/// A document, and what the models have learnt from it.
+pub(super) struct Learnt {
+    pub document: Document,
+    pub of_graph: Option<Lore>,
+    pub of_ids: numbers::Lore,
+}
+
+impl Learnt {
+    pub fn as_base(&self) -> Base<'_> {
+        Base { graph: &self.document.graph, lore: self.of_graph.as_ref() }
+    }
+
+    pub fn as_kin<'a>(&'a self, twins: &'a [u32]) -> Kin<'a> {
+        Kin { base: &self.document, twins, lore: &self.of_ids }
+    }
+}
+
+/// Below this many nodes a second thread costs more than it saves.
+const FEWEST_NODES_FOR_THREADS: u64 = 8_000;
+
+fn is_worth_a_thread(limits: &Limits, shape: Shape) -> bool {
+    limits.threads > 1 && shape.nodes() >= FEWEST_NODES_FOR_THREADS
+}
+
+/// Appends the counts and the sections of a document that renders to `size` bytes.
+pub(super) fn encode(
+    document: &Document,
+    size: u64,
+    preamble: Preamble,
+    limits: &Limits,
+    output: &mut Vec<u8>,
+) {
+    let (graph, shape) = (&document.graph, Shape::of(&document.graph));
+    let (coded, (rival, (ids, text))) = join(
+        is_worth_a_thread(limits, shape),
+        || codec::encode_graph(preamble.codec, graph),
+        || {
+            (
+                codec::rival_length(preamble.codec, graph),
+                layout::encode(document, preamble.coding()),
+            )
+        },
+    );
+    let (method, coded) = codec::or_streams(coded, rival, graph);
+    write(size, shape, preamble.is_second.then_some(method), [coded, ids, text], output);
+}
+
+/// `method` is given where the codec leaves a choice.
+pub(super) fn write(
+    size: u64,
+    shape: Shape,
+    method: Option<Method>,
+    sections: [Vec<u8>; 3],
+    output: &mut Vec<u8>,
+) {
+    let roots = u64::from(shape.roots) * 2 + u64::from(shape.marks);
+    let roots = method.map_or(roots, |method| 2 * roots + u64::from(method == Method::Streams));
+    let counts = [size, shape.terminals.into(), shape.inner.into(), shape.levels.into(), roots];
+    let lengths = sections.iter().map(|section| section.len() as u64);
+    counts.into_iter().chain(lengths).for_each(|count| put_varint(output, count));
+    output.extend(sections.into_iter().flatten());
+}
+
+/// What stands before the sections.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    pub size: u64,
+    pub shape: Shape,
+    pub parts: Parts,
+    method: Method,
+}
+
+impl Counts {
+    pub fn read<E>(mut varint: impl FnMut() -> Result<u64, E>) -> Result<[u64; 8], E> {
+        let mut counts = [0; 8];
+        counts.iter_mut().try_for_each(|count| varint().map(|it| *count = it))?;
+        Ok(counts)
+    }
+
+    pub fn new(
+        [size, terminals, inner, levels, roots, graph, ids, text]: [u64; 8],
+        preamble: Preamble,
+    ) -> Result<Self, FrameError> {
+        let (method, roots) = match preamble.codec {
+            _ if preamble.is_second => {
+                (if roots & 1 == 1 { Method::Streams } else { Method::Model }, roots / 2)
+            }
+            Codec::Best => (Method::FirstModel, roots),
+            Codec::Fast | Codec::Paper => (Method::Streams, roots),
+        };
+        let (nodes, marks, roots) = (terminals.saturating_add(inner), roots & 1 == 1, roots / 2);
+        // No level is empty, and every path ends at a terminal.
+        if nodes.max(roots) > Edge::MAX_NODES as u64
+            || levels > inner
+            || (terminals == 0 && inner + roots > 0)
+        {
+            return Err(FrameError::damaged("its counts are impossible"));
+        }
+        let [terminals, inner, levels, roots] =
+            [terminals, inner, levels, roots].map(|it| it as u32);
+        Ok(Self {
+            size,
+            shape: Shape { terminals, inner, levels, roots, marks },
+            parts: Parts { graph, ids, text },
+            method,
+        })
+    }
+
+    /// The memory that decoding takes before it comes to the text.
+    pub fn memory(&self) -> u64 {
+        self.parts.total().saturating_add(budget::for_graph(self.shape))
+    }
+
+    /// `sections` are as long as the counts say.
+    pub fn decode(
+        &self,
+        sections: &[u8],
+        format: Format,
+        coding: Coding,
+        base: Option<&Learnt>,
+        limits: &Limits,
+    ) -> Result<Learnt, FrameError> {
+        let mut budget = Budget::new(limits.memory);
+        budget.spend(self.memory(), 1)?;
+        base.into_iter().try_for_each(|base| {
+            budget.spend(budget::for_graph(Shape::of(&base.document.graph)), 1)
+        })?;
+        let (graph, rest) = sections.split_at(self.parts.graph as usize);
+        let (ids, text) = rest.split_at(self.parts.ids as usize);
+        let (document, shape) = (base.map(|base| &base.document), self.shape);
+        let decode_graph = || match base {
+            None => codec::decode_graph(self.method, shape, graph)
+                .map(|(graph, lore)| (graph, lore, Vec::new())),
+            Some(base) => based::decode(shape, graph, base.as_base())
+                .map(|(graph, lore, twins)| (graph, Some(lore), twins)),
+        };
+        let (graph, outline) = join(is_worth_a_thread(limits, shape), decode_graph, || {
+            layout::Outline::decode(format, coding, shape, text, ids, document, &mut budget)
+        });
+        let (outline, (graph, lore, twins)) = (outline?, graph?);
+        let (document, of_ids) = outline.complete(graph, base.map(|base| base.as_kin(&twins)))?;
+        Ok(Learnt { document, of_graph: lore, of_ids })
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading the blocks of a frame of windows.
+
+use std::io::Read;
+
+use sha2::{Digest, Sha256};
+
+use crate::Limits;
+use crate::codec::bytes::Cursor;
+use crate::format::output::RenderError;
+use crate::format::window::Window;
+use crate::frame::budget::Budget;
+use crate::frame::lanes::Lanes;
+use crate::frame::sections::Counts;
+use crate::frame::wire::{FrameReader, Preamble};
+use crate::frame::{FrameError, Parts, Sink, Summary, plain};
+
+/// No block that decodes within 512 MiB is longer.
+const LONGEST_BLOCK: u64 = 256 << 20;
+/// A block of the smallest budget's is decoded under any.
+const LEAST_MEMORY: u64 = 4 << 20;
+
+fn misfit() -> FrameError {
+    FrameError::damaged("a window does not fit its counts")
+}
+
+pub(super) struct Block<'a> {
+    nodes: u64,
+    size: u64,
+    /// `None` for plain bytes.
+    counts: Option<Counts>,
+    rest: &'a [u8],
+}
+
+impl<'a> Block<'a> {
+    pub fn read(block: &'a [u8], preamble: Preamble) -> Result<Self, FrameError> {
+        let mut cursor = Cursor(block);
+        let first = cursor.varint()?;
+        if first & 1 == 0 {
+            return Ok(Self {
+                nodes: first / 2,
+                size: plain::open(cursor.0)?.1,
+                counts: None,
+                rest: cursor.0,
+            });
+        }
+        let counts = Counts::new(Counts::read(|| cursor.varint())?, preamble)?;
+        let block =
+            Self { nodes: first / 2, size: counts.size, counts: Some(counts), rest: cursor.0 };
+        if counts.parts.total() == block.rest.len() as u64 { Ok(block) } else { Err(misfit()) }
+    }
+
+    pub fn parts(&self) -> Parts {
+        self.counts
+            .map_or(Parts { text: self.rest.len() as u64 + 1, ..Parts::default() }, |it| it.parts)
+    }
+
+    /// Its bytes take the place of what only decoding needed, but for the graph and the ids.
+    fn memory(&self) -> u64 {
+        let held =
+            self.size.saturating_add(self.counts.map_or(2 * self.size, |it| 24 * it.shape.nodes()));
+        held.max(self.counts.map_or(0, |counts| counts.memory()))
+    }
+
+    /// Gives `sink` just as many bytes as the block says, or fails.
+    pub fn render(
+        &self,
+        preamble: Preamble,
+        limits: &Limits,
+        sink: &mut dyn FnMut(&[u8]) -> Result<(), FrameError>,
+    ) -> Result<(), FrameError> {
+        let Some((counts, format)) = self.counts.zip(preamble.format) else {
+            let (inner, length) = plain::open(self.rest)?;
+            return sink(&plain::unpack_within(&inner, length, &[], limits.memory)?);
+        };
+        let window = Window::new(
+            counts.decode(self.rest, format, preamble.coding(), None, limits)?.document,
+        )
+        .ok_or_else(misfit)?;
+        let (mut left, mut failure) = (self.size, None);
+        let rendered = window.render(&mut |piece| {
+            left = left.checked_sub(piece.len() as u64).ok_or(RenderError::Inconsistent)?;
+            sink(piece).map_err(|error| {
+                failure = Some(error);
+                RenderError::Stopped
+            })
+        });
+        if rendered.is_ok() && left == 0 { Ok(()) } else { Err(failure.unwrap_or_else(misfit)) }
+    }
+}
+
+/// Reads the blocks, and hands each to `visit` with its memory once its checksum is right.
+fn read<R: Read>(
+    mut reader: FrameReader<R>,
+    preamble: Preamble,
+    mut visit: impl FnMut(Vec<u8>, u64) -> Result<(), FrameError>,
+) -> Result<Summary, FrameError> {
+    let (mut size, mut nodes, mut parts) = (0u64, 0u64, Parts::default());
+    while let length @ 1.. = reader.varint()? {
+        let bytes = reader
+            .bytes(length, LONGEST_BLOCK)?
+            .ok_or_else(|| FrameError::damaged("a block is too long"))?;
+        reader.check_seal()?;
+        let block = Block::read(&bytes, preamble)?;
+        (size, nodes) = (size.saturating_add(block.size), nodes.saturating_add(block.nodes));
+        parts += block.parts();
+        let memory = block.memory();
+        visit(bytes, memory)?;
+    }
+    Ok(Summary::new(preamble, size, reader.finish()?, Some(nodes), parts))
+}
+
+pub(in crate::frame) fn inspect<R: Read>(
+    reader: FrameReader<R>,
+    preamble: Preamble,
+) -> Result<Summary, FrameError> {
+    read(reader, preamble, |_, _| Ok(()))
+}
+
+fn decode(block: &[u8], preamble: Preamble, limits: &Limits) -> Result<Vec<u8>, FrameError> {
+    let (block, mut bytes) = (Block::read(block, preamble)?, Vec::new());
+    block.render(preamble, limits, &mut |piece| {
+        bytes
+            .try_reserve_exact(block.size as usize - bytes.len())
+            .map_err(|_| FrameError::OutOfMemory)?;
+        bytes.extend_from_slice(piece);
+        Ok(())
+    })?;
+    Ok(bytes)
+}
+
+pub(in crate::frame) fn decompress<R: Read>(
+    reader: FrameReader<R>,
+    preamble: Preamble,
+    sink: Sink,
+    limits: &Limits,
+) -> Result<Summary, FrameError> {
+    let each = Limits { threads: 1, memory: limits.memory.max(LEAST_MEMORY) };
+    let (mut sha256, is_wanted) = (Sha256::new(), std::cell::Cell::new(true));
+    let mut take = |bytes: Result<Vec<u8>, FrameError>| {
+        let bytes = bytes?;
+        sha256.update(&bytes);
+        is_wanted.set(is_wanted.get() && sink(&bytes)?);
+        Ok::<_, FrameError>(())
+    };
+    let summary = std::thread::scope(|scope| {
+        let mut lanes = Lanes::new(scope, limits.threads, limits.memory / 4 * 3);
+        let summary = read(reader, preamble, |block, memory| {
+            if !is_wanted.get() {
+                return Ok(());
+            }
+            Budget::new(each.memory).spend(memory, 1)?;
+            lanes.start(memory, move || decode(&block, preamble, &each), &mut take)
+        })?;
+        std::iter::from_fn(|| lanes.next()).try_for_each(&mut take).map(|()| summary)
+    })?;
+    if is_wanted.get() { summary.confirm(sha256) } else { Ok(summary) }
+}

@@ -1,0 +1,246 @@
+//! Cutting a stream into blocks, and coding and checking each.
+
+use std::io::{Read, Write};
+
+use sha2::{Digest, Sha256};
+
+use super::decoder::Block;
+use super::{BYTES_PER_NODE, next_capacity};
+use crate::codec::bytes::put_varint;
+use crate::format::stream::{Canonical, Ending, Halt, Item, Sink, Stream, StreamError};
+use crate::format::window::Builder;
+use crate::frame::lanes::Lanes;
+use crate::frame::wire::{FrameWriter, Preamble};
+use crate::frame::{Fallback, FrameError, Options, Parts, Report, Summary, plain, sections};
+use crate::tally::Tally;
+use crate::{Format, Limits};
+
+/// The memory for coding and checking a node, beside its record.
+const BYTES_TO_CODE: u64 = 72;
+/// Other bytes than records get a plain block from this length on.
+const LONGEST_PIECE: usize = 4 << 10;
+
+/// Some of a file, and its window if it has records.
+struct Cut {
+    bytes: Vec<u8>,
+    window: Option<Builder>,
+    nodes: u64,
+}
+
+impl Cut {
+    fn memory(&self) -> u64 {
+        let length = self.bytes.len() as u64;
+        self.window.as_ref().map_or(16 * length, |it| length + it.weight() as u64 * BYTES_TO_CODE)
+    }
+
+    /// The block, which has been decoded and compared, and where its bytes go.
+    fn encode(self, preamble: Preamble, limits: &Limits) -> Result<(Vec<u8>, Parts), FrameError> {
+        let (Self { bytes, window, nodes }, mut block) = (self, Vec::new());
+        if let Some(window) = window {
+            put_varint(&mut block, 2 * nodes + 1);
+            sections::encode(&window.finish(), bytes.len() as u64, preamble, limits, &mut block);
+            let (read, mut expected) = (Block::read(&block, preamble)?, &bytes[..]);
+            let rendered = read.render(preamble, limits, &mut |piece| {
+                expected = expected.strip_prefix(piece).ok_or(FrameError::CheckFailed)?;
+                Ok(())
+            });
+            let parts = read.parts();
+            return match rendered {
+                Ok(()) => Ok((block, parts)),
+                Err(error) if error.is_damage() => Err(FrameError::CheckFailed),
+                Err(error) => Err(error),
+            };
+        }
+        put_varint(&mut block, 2 * nodes);
+        block.extend(plain::pack_checked(&bytes, &[], preamble.codec, false)?);
+        let text = block.len() as u64;
+        Ok((block, Parts { text, ..Parts::default() }))
+    }
+}
+
+struct Cutter<'scope, 'env, W> {
+    lanes: Lanes<'scope, 'env, Result<(Vec<u8>, Parts), FrameError>>,
+    writer: FrameWriter<W>,
+    preamble: Preamble,
+    limits: Limits,
+    format: Format,
+    parameter: u64,
+    builder: Builder,
+    capacity: u64,
+    /// Those of the block.
+    bytes: Vec<u8>,
+    /// Whether the builder lacks some of them, so that it can take no node.
+    is_plain: bool,
+    nodes: u64,
+    nodes_before: u64,
+    size: u64,
+    sha256: Sha256,
+    parts: Parts,
+    failure: Option<FrameError>,
+}
+
+fn write(
+    coded: Result<(Vec<u8>, Parts), FrameError>,
+    writer: &mut FrameWriter<impl Write>,
+    total: &mut Parts,
+) -> Result<(), FrameError> {
+    let (block, parts) = coded?;
+    *total += parts;
+    writer.block(&block)
+}
+
+impl<W: Write> Cutter<'_, '_, W> {
+    /// Ends the block, if it has anything.
+    fn cut(&mut self) -> Result<(), FrameError> {
+        if self.bytes.is_empty() {
+            return Ok(());
+        }
+        self.builder.close();
+        self.is_plain = false;
+        self.nodes_before += self.nodes;
+        self.capacity = next_capacity(self.nodes_before, self.limits.memory);
+        let next = Builder::new(
+            self.format,
+            self.parameter,
+            self.builder.terminals(),
+            self.capacity as usize,
+        );
+        let window = Some(std::mem::replace(&mut self.builder, next)).filter(Builder::has_nodes);
+        let mut cut = Cut {
+            bytes: std::mem::take(&mut self.bytes),
+            window,
+            nodes: std::mem::take(&mut self.nodes),
+        };
+        cut.bytes.shrink_to_fit();
+        self.sha256.update(&cut.bytes);
+        self.size += cut.bytes.len() as u64;
+        // The decoder's estimate must not refuse what has been coded within a small budget.
+        let (preamble, limits) =
+            (self.preamble, Limits { threads: 1, memory: self.limits.memory.max(4 << 20) });
+        let Self { lanes, writer, parts, .. } = self;
+        lanes.start(
+            cut.memory(),
+            move || cut.encode(preamble, &limits),
+            |coded| write(coded, writer, parts),
+        )
+    }
+
+    /// Gives the bytes blocks of their own.
+    fn plain(&mut self, bytes: &[u8]) -> Result<(), FrameError> {
+        let longest = plain::block_length(self.limits.memory / 4) as usize;
+        for piece in bytes.chunks(longest) {
+            if self.builder.has_nodes() || self.bytes.len() + piece.len() > longest {
+                self.cut()?;
+            }
+            self.bytes.extend_from_slice(piece);
+            self.is_plain = true;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, item: Item, bytes: &[u8]) -> Result<Result<(), Halt>, FrameError> {
+        let is_node = matches!(item, Item::Node(_));
+        if !is_node && (self.is_plain || bytes.len() >= LONGEST_PIECE) {
+            self.plain(bytes)?;
+        } else {
+            let is_full = self.builder.weight() as u64 >= self.capacity
+                || self.bytes.len() as u64 >= self.capacity * BYTES_PER_NODE;
+            if is_full || self.is_plain {
+                self.cut()?;
+            }
+            match item {
+                Item::Node(node) => {
+                    if let Err(fault) = self.builder.node(&node, bytes) {
+                        return Ok(Err(fault.into()));
+                    }
+                }
+                _ => self.builder.piece(bytes),
+            }
+            self.bytes.extend_from_slice(bytes);
+        }
+        if let Item::Terminal(id, _) = item {
+            self.builder.terminal(id);
+        }
+        self.nodes += u64::from(is_node || matches!(item, Item::Terminal(..)));
+        Ok(Ok(()))
+    }
+}
+
+impl<W: Write> Sink for Cutter<'_, '_, W> {
+    #[inline]
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), Halt> {
+        self.add(item, bytes).unwrap_or_else(|error| {
+            self.failure = Some(error);
+            Err(Halt::Stopped)
+        })
+    }
+}
+
+/// `start` and `rest` are the bytes of `stream`.
+pub(in crate::frame) fn compress(
+    mut stream: Stream,
+    start: &[u8],
+    rest: impl Read,
+    output: impl Write,
+    options: &Options,
+) -> Result<Report, FrameError> {
+    let (format, outset, limits) = (stream.format, stream.outset(), options.limits);
+    let preamble = Preamble {
+        has_windows: true,
+        ..Preamble::new(Some(format), options.codec, options.canonical)
+    };
+    let capacity = next_capacity(0, limits.memory);
+    std::thread::scope(|scope| {
+        let mut cutter = Cutter {
+            lanes: Lanes::new(scope, limits.threads, limits.memory / 4 * 3),
+            writer: FrameWriter::start(output, preamble)?,
+            preamble,
+            limits,
+            format,
+            parameter: outset.parameter,
+            builder: Builder::new(format, outset.parameter, &[], capacity as usize),
+            capacity,
+            bytes: Vec::new(),
+            is_plain: false,
+            nodes: 0,
+            nodes_before: 0,
+            size: 0,
+            sha256: Sha256::new(),
+            parts: Parts::default(),
+            failure: None,
+        };
+        let canonical = options
+            .canonical
+            .then(|| Canonical::new(format, &outset, limits.memory / 16, &mut cutter));
+        let (ending, source) = match canonical.flatten() {
+            Some(mut canonical) => {
+                let mut rest = Tally::after(start, rest);
+                (stream.read(&mut rest, &mut canonical), Some(rest.finish()))
+            }
+            None => (stream.read(rest, &mut cutter), None),
+        };
+        let fallback = match ending {
+            Ok(Ending::Whole(_)) => None,
+            // What follows the fault has the old ids, and nothing would tell them from the new.
+            Ok(Ending::Broken(error)) if source.is_some() => {
+                return Err(FrameError::NotCanonical(error));
+            }
+            Ok(Ending::Broken(error)) => Some(Fallback::Unparsed(error)),
+            Err(StreamError::Read(error)) => return Err(FrameError::Read(error)),
+            Err(StreamError::Spill(error)) => return Err(FrameError::Spill(error)),
+            Err(StreamError::Stopped) => {
+                return Err(cutter.failure.unwrap_or(FrameError::CheckFailed));
+            }
+        };
+        cutter.cut()?;
+        let Cutter { mut lanes, mut writer, mut parts, size, sha256, nodes_before, .. } = cutter;
+        std::iter::from_fn(|| lanes.next())
+            .try_for_each(|coded| write(coded, &mut writer, &mut parts))?;
+        writer.write(&[0])?;
+        let sha256 = sha256.finalize().into();
+        let summary =
+            Summary::new(preamble, size, writer.finish(sha256)?, Some(nodes_before), parts);
+        let (source_size, source_sha256) = source.unwrap_or((size, sha256));
+        Ok(Report { summary, source_size, source_sha256, fingerprint: None, fallback })
+    })
+}

@@ -1,0 +1,140 @@
+use std::path::Path;
+
+use crate::convert::{ConvertOptions, Target, convert};
+use crate::diagram::random;
+use crate::format::reading::{Need, read_from};
+use crate::format::{self, ParseError};
+use crate::frame::{self, Fallback, FrameError, Report};
+use crate::{Codec, Format, Limits, Options};
+
+/// Windows of 64 nodes.
+fn tiny() -> Limits {
+    Limits::default().with_memory(4 << 10)
+}
+
+fn compress(file: &[u8], options: Options) -> Result<(Vec<u8>, Report), FrameError> {
+    let mut frame = Vec::new();
+    frame::compress_stream(file, &mut frame, &options).map(|report| (frame, report))
+}
+
+fn has_windows(frame: &[u8]) -> bool {
+    frame[5] & 0x40 != 0
+}
+
+/// Files of every format that streams, each too large for a tiny window.
+fn files() -> Vec<Vec<u8>> {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
+    let found = ["samples", "more", "golden/v1/best"]
+        .into_iter()
+        .flat_map(|it| walkdir::WalkDir::new(fixtures.join(it)));
+    let mut files = Vec::from_iter(found.flatten().filter_map(|it| std::fs::read(it.path()).ok()));
+    files.iter_mut().for_each(|file| {
+        *file = frame::decompress(file, &Limits::default()).unwrap_or(file.clone())
+    });
+    for seed in 0..40 {
+        let diagram = random::any(11 * seed + 9);
+        let options = ConvertOptions::default().with_renumber(true);
+        files.extend(
+            Target::ALL
+                .into_iter()
+                .filter_map(|it| Some(convert(&diagram, it, &options).ok()?.bytes)),
+        );
+        files.push(format::write(&diagram, Format::Native));
+    }
+    let streams = |file: &Vec<u8>| {
+        let is_large = |parsed: format::Parsed| {
+            parsed.diagram.node_count() > 64 && parsed.format != Format::Ddueruem
+        };
+        file.len() < 100_000 && file.first() < Some(&0xfe) && format::read(file).is_ok_and(is_large)
+    };
+    files.into_iter().filter(streams).collect()
+}
+
+#[test]
+fn every_format_comes_back_through_windows_on_any_number_of_threads() {
+    let mut formats = std::collections::HashSet::new();
+    for (file, codec) in files()
+        .iter()
+        .zip([Codec::Best, Codec::Fast, Codec::Best, Codec::Paper].into_iter().cycle())
+    {
+        let options = |threads| {
+            Options::default().with_codec(codec).with_limits(tiny().with_threads(threads))
+        };
+        let (frame, report) = compress(file, options(3)).unwrap();
+        assert!(has_windows(&frame) && report.fallback.is_none(), "{report:?}");
+        assert!(frame == compress(file, options(1)).unwrap().0);
+        assert!(frame::decompress(&frame, &Limits::default()).unwrap() == *file);
+        assert_eq!(frame::inspect(&frame[..]).unwrap(), report.summary);
+        formats.extend(report.summary.format);
+    }
+    assert_eq!(formats.len(), Format::ALL.len() - 1, "{formats:?}");
+}
+
+#[test]
+fn a_survey_tells_what_the_whole_diagram_does() {
+    for file in files() {
+        let whole = format::read(&file).unwrap();
+        for kind in [None, Some(crate::diagram::Kind::Zdd)] {
+            let whole = whole.clone().with_kind(kind).diagram;
+            let large =
+                read_from(&mut &file[..], Need::Facts, &tiny()).unwrap().unwrap().with_kind(kind);
+            let view = large.view();
+            assert!(view.nodes.is_some());
+            assert_eq!(
+                (view.outline.kind(), view.outline.variables()),
+                (whole.kind(), whole.variables())
+            );
+            assert_eq!(view.solutions().unwrap(), whole.solutions());
+            assert_eq!(view.fingerprint().unwrap(), whole.fingerprint());
+            assert!(view.compare(whole.view()).unwrap().unwrap().differing_roots.is_empty());
+        }
+    }
+}
+
+#[test]
+fn a_canonical_stream_has_the_same_diagram() {
+    for file in files() {
+        let options = Options::default().with_codec(Codec::Fast).with_canonical(true);
+        let (frame, report) = compress(&file, options.with_limits(tiny())).unwrap();
+        assert_eq!(report.source_size, file.len() as u64);
+        let (whole, back) = (
+            format::read(&file).unwrap(),
+            frame::decompress_diagram(&frame[..], &Limits::default()).unwrap(),
+        );
+        assert!(whole.diagram.is_same_graph(&back.diagram), "{}", whole.format);
+    }
+}
+
+#[test]
+fn a_cut_is_noticed_wherever_it_is_in_a_whole_file_and_every_byte_is_kept() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for file in files() {
+        let cut = &file[..file.len() - rng.usize(1..40)];
+        let (frame, report) =
+            compress(cut, Options::default().with_codec(Codec::Fast).with_limits(tiny())).unwrap();
+        assert!(frame::decompress(&frame, &Limits::default()).unwrap() == cut);
+        if let Err(error @ ParseError::Truncated { .. }) = format::read(cut) {
+            assert!(matches!(report.fallback, Some(Fallback::Unparsed(_))), "{error}");
+        }
+    }
+}
+
+#[test]
+fn records_are_read_across_the_ends_of_buffers() {
+    let diagram = random::bdd(3, 30, 60_000);
+    let diagram = crate::Diagram {
+        graph: crate::diagram::Graph { roots: diagram.graph.orphans(), ..diagram.graph.clone() },
+        ..diagram
+    };
+    let options = ConvertOptions::default().with_renumber(true);
+    for target in [Target::Dddmp, Target::DddmpBinary, Target::DdJson, Target::Sylvan] {
+        let mut file = convert(&diagram, target, &options).unwrap().bytes;
+        file.extend(b"\n# and a long tail".repeat(40_000));
+        let limits = Limits::default().with_memory(4 << 20);
+        let (frame, report) =
+            compress(&file, Options::default().with_codec(Codec::Fast).with_limits(limits))
+                .unwrap();
+        assert!(has_windows(&frame) && report.fallback.is_none(), "{report:?}");
+        assert!(frame::decompress(&frame, &Limits::default()).unwrap() == file);
+    }
+}

@@ -1,0 +1,32 @@
+//! Measuring a file as it is read.
+
+use std::io::{self, Read};
+
+use sha2::{Digest, Sha256};
+
+pub(crate) struct Tally<R> {
+    input: R,
+    sha256: Sha256,
+    size: u64,
+}
+
+impl<R> Tally<R> {
+    /// `start` has been read already.
+    pub fn after(start: &[u8], input: R) -> Self {
+        Self { input, sha256: Sha256::new_with_prefix(start), size: start.len() as u64 }
+    }
+
+    /// The length and the SHA-256.
+    pub fn finish(self) -> (u64, [u8; 32]) {
+        (self.size, self.sha256.finalize().into())
+    }
+}
+
+impl<R: Read> Read for Tally<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let length = self.input.read(bytes)?;
+        self.sha256.update(&bytes[..length]);
+        self.size += length as u64;
+        Ok(length)
+    }
+}

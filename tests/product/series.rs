@@ -1,0 +1,101 @@
+//! Entries that are coded against earlier ones.
+
+use serde_json::Value;
+
+use crate::support::{Folder, files_below, noise, sample};
+
+/// Three nights: a diagram whose ids have moved, and a log that has grown.
+fn folder() -> Folder {
+    let (folder, diagram) =
+        (Folder::new(), String::from_utf8(sample("buddy/queens-9.bdd")).unwrap());
+    for night in 9..12 {
+        let moved = |(column, word): (usize, &str)| match word.parse::<usize>().unwrap() {
+            id if column != 1 && id > 1 => (id + night).to_string(),
+            other => other.to_string(),
+        };
+        let line = |(number, line): (usize, &str)| match number {
+            0 | 1 => format!("{line}\n"),
+            _ => Vec::from_iter(line.split(' ').enumerate().map(moved)).join(" ") + "\n",
+        };
+        folder.write(
+            format!("in/run-{night}/q.bdd"),
+            String::from_iter(diagram.lines().enumerate().map(line)),
+        );
+        folder.write(format!("in/run-{night}/log"), hex::encode(&noise(4000)[..300 * night]));
+    }
+    folder
+}
+
+fn based(folder: &Folder, archive: &str) -> usize {
+    folder.listed("base", archive).iter().filter(|base| **base != Value::Null).count()
+}
+
+fn assert_restores(folder: &Folder, archive: &str) {
+    folder.run(&format!("verify {archive}"));
+    folder.run(&format!("extract {archive} -C out --force"));
+    assert!(files_below(&folder.path("out")) == files_below(&folder.path("in")));
+}
+
+#[test]
+fn it_happens_unasked_where_there_is_parity() {
+    let folder = folder();
+    for (archive, flags, expected) in [
+        ("a", "", 4),
+        ("b", "--alone", 0),
+        ("c", "--parity 0", 0),
+        ("d", "--parity 0 --series", 4),
+        ("e", "--codec fast", 0),
+    ] {
+        folder.run(&format!("add {archive} -C in . {flags}"));
+        assert_eq!(based(&folder, archive), expected, "{flags}");
+        assert_restores(&folder, archive);
+    }
+    assert!(3 * folder.read("d").len() < 2 * folder.read("c").len());
+    for night in 9..12 {
+        folder.run(&format!("add nightly -C in run-{night}"));
+        folder.run(&format!("add one-name -C in/run-{night} q.bdd"));
+    }
+    assert_eq!([based(&folder, "nightly"), based(&folder, "one-name --all-versions")], [4, 2]);
+    assert!(folder.run("list nightly").text().contains("base run-9/q.bdd@1"));
+    folder.run("add nightly -C in .").says("6 unchanged");
+}
+
+#[test]
+fn compact_makes_series_undoes_them_and_frees_a_removed_base() {
+    let folder = folder();
+    folder.run("add a -C in . --parity 0");
+    folder.run("compact a --parity 5").says("coded 4 against earlier ones");
+    assert_restores(&folder, "a");
+    let first = folder.listed("sha256", "a run-10/log").remove(0);
+    assert!(folder.listed("base", "a").contains(&first));
+    folder.script("bddarc remove a run-10; rm -r in/run-10 out");
+    assert_restores(&folder, "a");
+    folder.run("compact a");
+    assert!(!folder.listed("base", "a").contains(&first) && based(&folder, "a") == 2);
+    assert_restores(&folder, "a");
+    folder.run("compact a --alone");
+    assert_eq!(based(&folder, "a"), 0);
+}
+
+#[test]
+fn an_entrys_frame_decodes_alone() {
+    let folder = folder();
+    folder.run("add a -C in .");
+    let archive = bddarc::archive::Archive::open(folder.path("a")).unwrap();
+    for entry in archive.entries().unwrap() {
+        let mut file = Vec::new();
+        bddarc::frame::decompress_stream(archive.frame(&entry), &mut file, &Default::default())
+            .unwrap();
+        assert!(file == folder.read(format!("in/{}", entry.name())));
+    }
+    folder.run("diff a:run-11/q.bdd in/run-9/q.bdd");
+}
+
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+#[test]
+fn the_daemon_does_it_too() {
+    let folder = folder();
+    folder.run("watch in --archive a --once --settle 0 --all");
+    assert_eq!(based(&folder, "a"), 4);
+    assert_restores(&folder, "a");
+}
