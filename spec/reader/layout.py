@@ -71,7 +71,7 @@ class Numbers:
         n, low_bits = len(items), self.stream.varint()
         require(low_bits <= 8, "numbers have more than eight low bits")
         if self.modelled:
-            states = self.states if goes_on else [None, None]
+            states: list[State | None] = self.states if goes_on else [None, None]
             places, states[0] = decode_permutation(self.stream.sized(), items, states[0])
             rising = sorted(range(n), key=places.__getitem__)
             values, states[1] = decode_gaps(self.stream.sized(), items, rising, low_bits, states[1])

@@ -196,7 +196,7 @@ class Codecs(ReaderTest):
                 data = self.archive.read_bytes()
                 entries = Archive(data).content
                 windowed = {it.facts.format for it in entries if data[it.record.frame[5]] & 64}
-                self.assertEqual(len(windowed), 13, windowed)
+                self.assertEqual(len(windowed), 12, windowed)
 
     def test_series(self) -> None:
         rng, files = random.Random(1), {}

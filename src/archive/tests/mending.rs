@@ -161,7 +161,7 @@ fn beyond_the_promise_no_wrong_byte_is_written_read_or_called_whole() {
         assert_eq!(is_whole, bytes == sound, "{case}");
         match read_all(damaged) {
             Ok(found) => assert!(found == files, "{case}"),
-            Err(cause) => assert!(cause.is_damage() && !is_whole, "{case}: {cause}"),
+            Err(cause) => assert!(cause.may_be_mended() && !is_whole, "{case}: {cause}"),
         }
         verdicts[usize::from(is_whole)] += 1;
     }
