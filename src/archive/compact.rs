@@ -1,17 +1,17 @@
 //! Rewriting an archive without what it no longer needs.
 
-use std::fs::File;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
 use super::container::Snapshot;
 use super::resilient::Resilient;
-use super::rewrite::NewArchive;
-use super::storage::Storage;
+use super::storage::{Disk, Storage};
 use super::transplant::{Series, Transplant};
-use super::{ArchiveError, At, Cause, Doing, Entry, Progress, parity, writer};
+use super::{ArchiveError, At, Cause, Doing, Entry, Progress, parity, rewrite, store};
 use crate::{Codec, Limits};
 
 /// What a compaction does beside reclaiming space.
@@ -26,6 +26,8 @@ pub struct CompactOptions {
     pub parity: Option<u8>,
     /// Whether entries are coded against earlier ones. By default they are if there is parity.
     pub series: Option<bool>,
+    /// In a bucket, how long the old objects stay for those who are reading them. `None` is an hour.
+    pub grace: Option<Duration>,
     /// Only work out what would be dropped.
     pub dry_run: bool,
     /// Memory and threads for coding again.
@@ -37,6 +39,12 @@ impl CompactOptions {
     #[must_use]
     pub fn with_series(self, series: bool) -> Self {
         Self { series: Some(series), ..self }
+    }
+
+    /// Sets how long a bucket's old objects stay.
+    #[must_use]
+    pub fn with_grace(self, grace: Duration) -> Self {
+        Self { grace: Some(grace), ..self }
     }
 
     /// Sets how many of each name's newest versions are kept.
@@ -86,6 +94,8 @@ pub struct Compaction {
     pub size_after: Option<u64>,
     /// The number of entries that are coded against an earlier one now, and were not before.
     pub related: usize,
+    /// In a bucket, the bytes of the old objects that go once their grace is over.
+    pub lingering: u64,
     /// What the new file could not take over from the old, such as its mode.
     pub warnings: Vec<String>,
 }
@@ -99,64 +109,82 @@ pub fn compact(
     progress: Progress,
 ) -> Result<Compaction, ArchiveError> {
     let path = path.as_ref();
-    let file = writer::lock(path).at(path)?;
-    let old = Resilient::open(file.clone()).at(path)?;
-    let mut outcome = old.read(|old| rewrite(path, &file, old, options, progress)).at(path)?;
-    if old.has_mended() {
-        outcome.warnings.push("it was damaged, and was read right with its parity's help".into());
-    }
-    Ok(outcome)
+    let (store, mut outcome) = (store::at(path).at(path)?, Compaction::nothing());
+    let mut work = |old: Arc<dyn Storage>, new: Option<Arc<dyn Disk>>| {
+        let (size_before, old) = (old.length().doing("read")?, Resilient::open(old)?);
+        let job = Job { path, options, is_redundant: store.is_redundant(), progress };
+        outcome = Compaction { size_before, ..old.read(|old| job.run(old, new.clone()))? };
+        if old.has_mended() {
+            outcome
+                .warnings
+                .push("it was damaged, and was read right with its parity's help".into());
+        }
+        Ok(())
+    };
+    let replaced = match options.dry_run {
+        true => {
+            store.open(Duration::ZERO).and_then(|old| work(old, None)).map(|()| Default::default())
+        }
+        false => store.rewrite(options.grace.unwrap_or(store::DEFAULT_GRACE), &mut |old, new| {
+            work(old, Some(new))
+        }),
+    };
+    let store::Replaced { warnings, lingering } = replaced.at(path)?;
+    outcome.warnings.extend(warnings);
+    Ok(Compaction { lingering, ..outcome })
 }
 
-fn rewrite(
-    path: &Path,
-    file: &File,
-    old: &Snapshot,
-    options: &CompactOptions,
-    progress: Progress,
-) -> Result<Compaction, Cause> {
-    let catalogue = old.catalogue()?;
-    let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
-    let retired = catalogue.into_retired();
-    let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
-    let mut outcome = Compaction {
-        kept: kept.iter().filter(|entry| entry.is_file()).count(),
-        dropped,
-        dropped_others,
-        size_before: file.length().doing("read")?,
-        size_after: None,
-        related: 0,
-        warnings: Vec::new(),
-    };
-    if options.dry_run {
-        return Ok(outcome);
+impl Compaction {
+    fn nothing() -> Self {
+        let (dropped, dropped_others, warnings) = Default::default();
+        Self {
+            kept: 0,
+            dropped,
+            dropped_others,
+            size_before: 0,
+            size_after: None,
+            related: 0,
+            lingering: 0,
+            warnings,
+        }
     }
-    let old_parity = parity::setting(old)?.percent;
-    let parity = options.parity.unwrap_or(old_parity);
-    let series = match options.series {
-        Some(true) => Series::Seek(old),
-        None if parity > 0 => Series::Seek(old),
-        // Without parity, an archive has bases only because somebody asked for them.
-        None if old_parity == 0 => Series::Keep,
-        None | Some(false) => Series::Drop,
-    };
-    // Through a link, it is the file that is replaced and not the link.
-    let path = path.canonicalize().doing("open")?;
-    NewArchive::clear_remains_beside(&path);
-    let (new, warnings) = NewArchive::like(file, &path, 0)?;
-    outcome.warnings = warnings;
-    let transplant = Transplant {
-        path: &path,
-        source: old,
-        codec: options.codec,
-        series,
-        limits: options.limits,
-    };
-    new.fill(parity, retired, |filler| {
-        transplant.run(kept, filler, progress).map(|it| outcome.related = it)
-    })?;
-    outcome.size_after = Some(new.file().length().doing("read")?);
-    new.publish(&path, true).map(|()| outcome)
+}
+
+struct Job<'a> {
+    path: &'a Path,
+    options: &'a CompactOptions,
+    is_redundant: bool,
+    progress: Progress<'a>,
+}
+
+impl Job<'_> {
+    /// Without `new`, it is a dry run.
+    fn run(&self, old: &Snapshot, new: Option<Arc<dyn Disk>>) -> Result<Compaction, Cause> {
+        let (catalogue, options) = (old.catalogue()?, self.options);
+        let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
+        let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
+        let files = kept.iter().filter(|entry| entry.is_file()).count();
+        let mut outcome =
+            Compaction { kept: files, dropped, dropped_others, ..Compaction::nothing() };
+        let Some(new) = new else { return Ok(outcome) };
+        let old_parity = parity::setting(old)?.percent;
+        let parity = options.parity.unwrap_or(old_parity);
+        let series = match options.series {
+            Some(true) => Series::Seek(old),
+            None if parity > 0 || self.is_redundant => Series::Seek(old),
+            // Without parity, an archive has bases only because somebody asked for them.
+            None if old_parity == 0 => Series::Keep,
+            None | Some(false) => Series::Drop,
+        };
+        let transplant = Transplant {
+            codec: options.codec,
+            ..Transplant::new(self.path, old, series, options.limits)
+        };
+        rewrite::fill(new.clone(), parity, catalogue.into_retired(), |filler| {
+            transplant.run(kept, filler, self.progress).map(|it| outcome.related = it)
+        })?;
+        Ok(Compaction { size_after: Some(new.length().doing("read")?), ..outcome })
+    }
 }
 
 /// Those that stay, still the oldest first, and the others by name. Regular files are counted

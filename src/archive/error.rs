@@ -97,7 +97,7 @@ impl Cause {
     }
 
     pub(crate) fn at(self, path: &Path) -> ArchiveError {
-        ArchiveError { path: path.into(), cause: Box::new(self) }
+        ArchiveError { path: super::location::shown(path), cause: Box::new(self) }
     }
 }
 

@@ -1,5 +1,8 @@
 //! Archives: many files, and many versions of each, in one append-only `.bdda` file.
 //!
+//! With the feature `remote`, a path may be `s3://BUCKET/PREFIX`, or for reading an `http://` or
+//! `https://` address.
+//!
 //! ```
 //! use bddarc::archive::{Archive, Metadata, Writer};
 //!
@@ -20,6 +23,7 @@
 mod batch;
 mod compact;
 mod container;
+mod copy;
 mod decoding;
 mod entry;
 mod error;
@@ -40,6 +44,7 @@ mod select;
 pub(crate) mod series;
 mod stage;
 pub(crate) mod storage;
+mod store;
 mod transplant;
 mod writer;
 
@@ -48,6 +53,7 @@ pub use compact::{CompactOptions, Compaction, compact};
 #[cfg(feature = "cli")]
 pub(crate) use container::MAGIC;
 pub(crate) use container::Mark;
+pub use copy::{Copied, CopyOptions, copy};
 #[cfg(feature = "cli")]
 pub(crate) use entry::split_tag;
 pub use entry::{Content, Entry, FileType, Metadata, Original, Tags};
@@ -66,6 +72,7 @@ pub use repair::{
 pub use select::Selection;
 pub use stage::Staged;
 pub use storage::Access;
+pub(crate) use store::{RECENT, location};
 pub use writer::Writer;
 
 /// Told the bytes done and the bytes in all, as long work goes on.

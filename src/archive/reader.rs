@@ -1,22 +1,20 @@
 //! Reading an archive.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
 use super::container::Snapshot;
 use super::container::front::{self, Front};
-#[cfg(feature = "daemon")]
-use super::container::manifest::Manifest;
 use super::files::Stamp;
 use super::observer::Observer;
 use super::parity::{self, Group};
 use super::resilient::{self, Resilient};
 use super::series::{Chains, along_chains};
-use super::storage::{self, Access, Mapped};
-use super::{ArchiveError, At, Cause, Doing, Entry, Mark, Selection, select};
+use super::storage::{self, Access, Distant, Mapped, Storage};
+use super::{ArchiveError, At, Cause, Content, Doing, Entry, Mark, Selection, select, store};
 use crate::Limits;
 
 /// How to read an archive.
@@ -46,9 +44,9 @@ impl ReadOptions {
 /// An archive as it was when it was opened. It takes no lock, and threads can share it.
 pub struct Archive {
     path: PathBuf,
-    pub(super) file: Arc<File>,
-    identity: (u64, u64),
-    stamp: Stamp,
+    pub(super) storage: Arc<dyn Storage>,
+    /// Which file it is, and how that looked, if it is one.
+    file: Option<((u64, u64), Stamp)>,
     mark: Mark,
     pub(super) options: ReadOptions,
     pub(super) reader: Resilient,
@@ -56,22 +54,6 @@ pub struct Archive {
     pub(super) chains: Chains,
     /// The SHA-256 of the entries that are worth keeping, as bases of those to come.
     pub(super) bases: FxHashSet<[u8; 32]>,
-}
-
-/// Opens a regular file without waiting, as opening a pipe would.
-pub(super) fn open_file(path: &Path, write: bool) -> Result<Arc<File>, Cause> {
-    use std::os::unix::fs::OpenOptionsExt;
-    let file = File::options()
-        .read(true)
-        .write(write)
-        .custom_flags(rustix::fs::OFlags::NONBLOCK.bits() as i32)
-        .open(path)
-        .doing("open")?;
-    if file.metadata().doing("open")?.is_file() {
-        Ok(file.into())
-    } else {
-        Err(Cause::Io("open", std::io::Error::other("an archive must be a regular file")))
-    }
 }
 
 impl Archive {
@@ -82,38 +64,34 @@ impl Archive {
 
     /// Opens an archive. This reads a few hundred bytes, however large it is.
     pub fn open_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self, ArchiveError> {
-        let path = path.as_ref();
-        Self::over(path, open_file(path, false).at(path)?, options).at(path)
+        Self::open_as_of(path.as_ref(), options, Duration::ZERO)
     }
 
-    pub(super) fn over(path: &Path, file: Arc<File>, options: ReadOptions) -> Result<Self, Cause> {
-        let metadata = file.metadata().doing("open")?;
-        let mut reader = Resilient::open(file.clone())?;
+    /// It may lack the commits that other processes made to a distant archive in the last `age`.
+    pub(crate) fn open_as_of(
+        path: &Path,
+        options: ReadOptions,
+        age: Duration,
+    ) -> Result<Self, ArchiveError> {
+        store::at(path).and_then(|store| Self::over(path, store.open(age)?, options)).at(path)
+    }
+
+    fn over(path: &Path, storage: Arc<dyn Storage>, options: ReadOptions) -> Result<Self, Cause> {
+        let metadata = storage.as_file().map(|file| file.metadata()).transpose().doing("open")?;
+        let mut reader = Resilient::open(storage.clone())?;
         let mark = reader.read(Snapshot::mark)?;
         let may_map = options.access == Access::Auto
             && reader.snapshot.front.has_both_slots()
-            && !reader.has_mended()
-            && storage::is_local(&file);
-        if let Some(Ok(mapped)) =
-            may_map.then(|| Mapped::new(&file, front::LENGTH..reader.snapshot.slot.end))
+            && !reader.has_mended();
+        if let Some(file) = storage.as_file().filter(|file| may_map && storage::is_local(file))
+            && let Ok(mapped) = Mapped::new(file, front::LENGTH..reader.snapshot.slot.end)
         {
             reader.snapshot.storage = Arc::new(mapped);
         }
-        let (identity, stamp) = (storage::identity(&metadata), Stamp::of(&metadata));
+        let file = metadata.map(|found| (storage::identity(&found), Stamp::of(&found)));
         let (chains, bases) =
             (Chains::new(1, (options.limits.memory / 16).min(16 << 20)), FxHashSet::default());
-        Ok(Self {
-            path: path.into(),
-            file,
-            identity,
-            stamp,
-            mark,
-            options,
-            reader,
-            jobs: 1,
-            chains,
-            bases,
-        })
+        Ok(Self { path: path.into(), storage, file, mark, options, reader, jobs: 1, chains, bases })
     }
 
     pub(super) fn reading<T>(
@@ -148,13 +126,14 @@ impl Archive {
             && self.reading(parity::is_owed).unwrap_or(false)
     }
 
-    /// Damage that has been met so far, and that did not keep anything from being read right.
+    /// Trouble that has been met so far, and that did not keep anything from being read right.
     pub fn warning(&self) -> Option<&'static str> {
         let of_slot = "one of its two commit slots is damaged; no entry is lost, and \
             `bddarc repair` mends it";
         match self.reader.has_mended() {
             true => Some(resilient::WARNING),
-            false => (!self.reader.snapshot.front.has_both_slots()).then_some(of_slot),
+            false if !self.reader.snapshot.front.has_both_slots() => Some(of_slot),
+            false => self.storage.as_distant().and_then(Distant::remark),
         }
     }
 
@@ -166,19 +145,27 @@ impl Archive {
 
     /// Whether opening the path again would show the same: no commit or compaction has come since.
     pub fn is_current(&self) -> bool {
+        self.was_current(Duration::ZERO)
+    }
+
+    /// As [`is_current`](Self::is_current), but a distant store is asked at most once in `age`.
+    pub(crate) fn was_current(&self, age: Duration) -> bool {
+        let Some((identity, stamp)) = self.file else {
+            return self.storage.as_distant().is_some_and(|distant| distant.is_latest(age));
+        };
         let Ok(now) = self.path.metadata() else { return false };
         // A copy that went its own way may have been written over it, slots and all.
         let is_ours = || {
-            Snapshot::open(self.file.clone())
+            Snapshot::open(self.storage.clone())
                 .and_then(|now| now.mark())
                 .is_ok_and(|mark| mark == self.mark)
         };
         let Snapshot { front, slot, .. } = &self.reader.snapshot;
-        let is_untouched = Stamp::of(&now) == self.stamp;
+        let is_untouched = Stamp::of(&now) == stamp;
         let has_front = |now: Front| now == *front || (!now.is_whole() && is_untouched);
-        storage::identity(&now) == self.identity
+        storage::identity(&now) == identity
             && now.len() >= slot.end
-            && Front::read(&*self.file).is_ok_and(has_front)
+            && Front::read(&*self.storage).is_ok_and(has_front)
             && (is_untouched || (!self.reader.has_mended() && is_ours()))
     }
 
@@ -190,6 +177,13 @@ impl Archive {
     /// Sorts entries into the order in which several threads read them fastest, and gets ready for that.
     pub fn schedule(&mut self, entries: &mut [&Entry]) {
         let limits = self.options.limits;
+        if let Some(distant) = self.storage.as_distant() {
+            entries.sort_by_key(|entry| entry.content.offset);
+            let place = |&&Entry { content: Content { offset, stored, .. }, .. }| {
+                offset..offset.saturating_add(stored)
+            };
+            distant.expect(&Vec::from_iter(entries.iter().map(place)));
+        }
         self.bases = along_chains(entries, |entry| Some(&entry.content), limits.threads);
         (self.jobs, self.chains) = (entries.len(), Chains::new(limits.threads, limits.memory / 8));
     }
@@ -289,18 +283,21 @@ impl Archive {
         since: Option<&Mark>,
         mut visit: impl FnMut(&super::Name, Option<&Entry>),
     ) -> Result<(), ArchiveError> {
-        let start = since.map_or(0, |mark| mark.end);
-        for offset in self.reading(|snapshot| snapshot.manifests_from(start))? {
-            let manifest = self.reading(|snapshot| Manifest::read(&snapshot.records(), offset))?;
-            manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
-            manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
-        }
-        Ok(())
+        let mut start = since.map_or(0, |mark| mark.end);
+        self.reading(|snapshot| {
+            snapshot.replay(start, |offset, manifest| {
+                start = offset + 1;
+                manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
+                manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
+            })
+        })
     }
 }
 
 impl std::fmt::Debug for Archive {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Archive").field("path", &self.path).finish_non_exhaustive()
+        f.debug_struct("Archive")
+            .field("path", &super::location::shown(&self.path))
+            .finish_non_exhaustive()
     }
 }

@@ -9,7 +9,7 @@ use super::files::Origin;
 use super::series::{Based, Rebaser};
 use super::{
     ArchiveError, At, Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original, Writer,
-    storage,
+    location,
 };
 use crate::Limits;
 use crate::frame::{self, Decoded, Fallback, FrameError, Options};
@@ -49,7 +49,7 @@ impl std::fmt::Debug for Staged {
 pub(crate) fn spool_beside(archive: &Path, limits: &Limits) -> SpooledTempFile {
     // A few dozen may wait at once.
     let longest = (limits.memory / 128).clamp(64 << 10, LONGEST_IN_MEMORY);
-    tempfile::spooled_tempfile_in(longest as usize, storage::directory_of(archive))
+    tempfile::spooled_tempfile_in(longest as usize, location::scratch_directory(archive))
 }
 
 impl Staged {
@@ -204,7 +204,7 @@ impl Writer {
     }
 }
 
-pub(super) const SPOOLING: &str = "write its compressed form beside the archive";
+pub(super) const SPOOLING: &str = "write its compressed form to a temporary file";
 
 pub(super) fn check_tags(metadata: &Metadata) -> Result<(), Cause> {
     let length: usize = metadata.tags.iter().map(|(key, value)| key.len() + value.len() + 1).sum();

@@ -1,15 +1,14 @@
-//! Bringing entries into a new archive. A frame is copied, unless it has to be coded anew.
+//! Bringing entries into another archive. A frame is copied, unless it has to be coded anew.
 
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::container::Snapshot;
-use super::rewrite::Filler;
 use super::series::{Chains, Frames, Hints, Rebaser};
 use super::{Cause, Content, Doing, Entry, Intake, Progress, Staged, pool, stage};
-use crate::frame::{self, Fallback, FrameError, Summary};
+use crate::frame::{self, Fallback, FrameError, FrameId, Summary};
 use crate::{Codec, Limits, Options};
 
 /// What becomes of bases.
@@ -19,17 +18,37 @@ pub(super) enum Series<'a> {
     Drop,
     /// An entry keeps its base if that comes along.
     Keep,
-    /// Also, entries get new ones. The snapshot is the source.
+    /// Also, one whose base stays behind gets another. The snapshot is the source.
+    Renew(&'a Snapshot),
+    /// Also, those without a base get one.
     Seek(&'a Snapshot),
 }
 
+/// The archive that entries go to.
+pub(super) trait Bed {
+    /// Whether it has a sound frame of these bytes from before.
+    fn has_content(&mut self, _content: &Content) -> bool {
+        false
+    }
+
+    /// Whether it has this very frame from before, with its bases.
+    fn has_frame(&mut self, _id: FrameId) -> bool {
+        false
+    }
+
+    /// `frame` is empty if it has the bytes already. A frame's base has come before.
+    fn add(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<(), Cause>;
+}
+
 pub(super) struct Transplant<'a> {
-    /// Where the new archive will be.
+    /// The archive that entries go to.
     pub path: &'a Path,
     pub source: &'a dyn Frames,
     /// For entries that have another, or that a larger budget may make graphs.
     pub codec: Option<Codec>,
     pub series: Series<'a>,
+    /// Whether a frame that is copied is decoded too.
+    pub decodes: bool,
     pub limits: Limits,
 }
 
@@ -43,18 +62,22 @@ enum Way {
     Recode,
 }
 
-impl Transplant<'_> {
+impl<'a> Transplant<'a> {
+    pub fn new(path: &'a Path, source: &'a dyn Frames, series: Series<'a>, limits: Limits) -> Self {
+        Self { path, source, codec: None, series, decodes: false, limits }
+    }
+
     fn inspect(&self, entry: &Entry) -> Result<Summary, Cause> {
         entry.confirm(frame::inspect(self.source.open(entry.content.place())))
     }
 
     /// Decides for each entry in turn, since a frame that changes takes its dependants along.
-    fn plan(&self, entries: &[Entry]) -> Result<Vec<Way>, Cause> {
+    fn plan(&self, entries: &[Entry], bed: &mut dyn Bed) -> Result<Vec<Way>, Cause> {
         let bases = FxHashSet::from_iter(entries.iter().filter_map(|entry| entry.content.base));
         let (mut seen, mut copied, mut hints) =
             (FxHashSet::default(), FxHashSet::default(), Hints::default());
         let way = |entry @ Entry { content, .. }: &Entry| {
-            if !entry.is_file() || !seen.insert(content.sha256) {
+            if !entry.is_file() || !seen.insert(content.sha256) || bed.has_content(content) {
                 return Ok(Way::Follow);
             }
             let is_base = bases.contains(&content.sha256);
@@ -66,7 +89,10 @@ impl Transplant<'_> {
                     || content.is_fallback()
                     || summary.is_some_and(|it| it.is_outdated)
             };
-            let keeps = |base| !matches!(self.series, Series::Drop) && copied.contains(&base);
+            let mut keeps = |base| {
+                !matches!(self.series, Series::Drop)
+                    && (copied.contains(&base) || bed.has_frame(base))
+            };
             let is_fit = |content: &Content| {
                 matches!(self.series, Series::Seek(_)) && Rebaser::takes(content, &self.limits)
             };
@@ -96,19 +122,22 @@ impl Transplant<'_> {
     pub fn run(
         &self,
         mut entries: Vec<Entry>,
-        filler: &mut Filler,
+        bed: &mut dyn Bed,
         progress: Progress,
     ) -> Result<usize, Cause> {
         use_newest_frames(&mut entries);
-        let work = Vec::from_iter(entries.iter().zip(self.plan(&entries)?));
+        let work = Vec::from_iter(entries.iter().zip(self.plan(&entries, bed)?));
         let (total, mut done, mut related) = (Entry::total_size(&entries), 0u64, 0);
-        let (limits, jobs) =
-            (&self.limits, work.iter().filter(|(_, way)| *way == Way::Recode).count());
+        let (limits, jobs) = (
+            &self.limits,
+            work.iter().filter(|(_, way)| *way == Way::Recode || self.decodes).count(),
+        );
         let (chains, mut rebaser) = (
             Chains::new(limits.threads, limits.memory / 16),
             Rebaser::new(self.path, false, limits),
         );
         let memory = |&(entry, way): &(&Entry, Way)| match way {
+            Way::Copy if self.decodes => entry.content.memory_to_decode(limits),
             Way::Follow | Way::Copy => 0,
             Way::Relate | Way::Recode => {
                 frame::memory_to_compress(entry.content.size, limits.memory)
@@ -118,6 +147,7 @@ impl Transplant<'_> {
             let limits = limits.for_one_of(jobs, memory(item));
             let frame = || self.source.open(entry.content.place());
             match way {
+                Way::Copy if self.decodes => self.check(entry, &chains, &limits).err().map(Err),
                 Way::Follow | Way::Copy => None,
                 Way::Relate => Some(Staged::copy(
                     self.path,
@@ -133,19 +163,19 @@ impl Transplant<'_> {
             let with = |content: &Content| Entry { content: content.clone(), ..entry.clone() };
             match (staged.transpose()?, self.series) {
                 (Some(mut staged), series) => {
-                    if let Series::Seek(source) = series {
+                    if let Series::Seek(source) | Series::Renew(source) = series {
                         rebaser.relate(&mut staged, source)?;
                     }
                     related += usize::from(staged.based.is_some() && entry.content.base.is_none());
                     match staged.based.take() {
-                        Some(based) => filler.add(with(&based.content), &mut &based.frame[..]),
-                        None => filler.add(with(staged.content()), &mut staged.frame()?),
+                        Some(based) => bed.add(with(&based.content), &mut &based.frame[..]),
+                        None => bed.add(with(staged.content()), &mut staged.frame()?),
                     }
                 }
-                (None, _) if way == Way::Follow => filler.add(entry.clone(), &mut io::empty()),
+                (None, _) if way == Way::Follow => bed.add(entry.clone(), &mut io::empty()),
                 (None, _) => {
                     rebaser.hints.add(entry.name(), &entry.content);
-                    filler.add(entry.clone(), &mut self.source.open(entry.content.place()))
+                    bed.add(entry.clone(), &mut self.source.open(entry.content.place()))
                 }
             }?;
             done = done.saturating_add(entry.content.size);
@@ -153,6 +183,11 @@ impl Transplant<'_> {
             Ok::<_, Cause>(())
         })?;
         Ok(related)
+    }
+
+    fn check(&self, entry: &Entry, chains: &Chains, limits: &Limits) -> Result<Summary, Cause> {
+        let decoded = chains.write_to(self.source, entry.content.place(), io::sink(), limits);
+        entry.confirm(decoded.map(|(summary, _)| summary))
     }
 
     fn recode(&self, entry: &Entry, chains: &Chains, limits: Limits) -> Result<Staged, Cause> {

@@ -1,6 +1,5 @@
 //! Changing an archive.
 
-use std::fs::File;
 use std::io::{Error, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,21 +9,21 @@ use super::container::removal::Removal;
 use super::container::{Snapshot, Transaction};
 use super::observer::Observer;
 use super::parity::{self, DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
-use super::reader::open_file;
 use super::resilient::Resilient;
-use super::rewrite::NewArchive;
 use super::series::Relations;
 use super::storage::{self, Disk, Forgiving, Overlay};
-use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored};
+use super::store::{self, Audience, Store};
+use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored, rewrite};
 
 /// Adds and removes entries. Any number of writers may work on one archive: each holds the lock
 /// only during a commit, and waits for it.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Writer {
     path: PathBuf,
+    store: Arc<dyn Store>,
     wish: Wish,
     observer: Observer,
-    /// `None` uses bases where the archive has parity.
+    /// `None` uses bases where the archive has parity, or its store needs none.
     series: Option<bool>,
     relations: Arc<Relations>,
 }
@@ -33,9 +32,14 @@ impl Writer {
     /// For an archive that exists.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         let path = path.as_ref();
-        open_file(path, true).and_then(|file| Resilient::open(file)).at(path)?;
+        Self::over(path, store::at(path).at(path)?)
+    }
+
+    fn over(path: &Path, store: Arc<dyn Store>) -> Result<Self, ArchiveError> {
+        store.open_to_write().and_then(Resilient::open).at(path)?;
         Ok(Self {
             path: path.into(),
+            store,
             wish: Wish::default(),
             observer: Observer::default(),
             series: None,
@@ -43,7 +47,7 @@ impl Writer {
         })
     }
 
-    /// Makes an empty archive first, with [`DEFAULT_PARITY`], if there is no file.
+    /// Makes an empty archive first, if there is none. In a file, it has [`DEFAULT_PARITY`].
     pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         Self::open_or_create_as(path.as_ref(), 0o666, None)
     }
@@ -55,35 +59,32 @@ impl Writer {
         mode: u32,
         parity: Option<u8>,
     ) -> Result<Self, ArchiveError> {
-        let start = |path: &Path| NewArchive::beside(path, mode);
-        let writer = Self::open_or_start(path, parity.unwrap_or(DEFAULT_PARITY), start)?;
+        let writer = Self::open_or_start(path, Audience::Mode(mode), parity)?;
         Ok(parity.into_iter().fold(writer, Self::with_parity))
     }
 
     /// If `old` is no longer at its path, starts another there that is open to the same people.
     #[cfg(feature = "daemon")]
     pub(crate) fn succeed(old: &super::Archive) -> Result<Self, ArchiveError> {
-        let start = |path: &Path| Ok(NewArchive::like(&old.file, path, 0o200)?.0);
-        Self::open_or_start(old.path(), old.parity().unwrap_or(DEFAULT_PARITY), start)
+        Self::open_or_start(old.path(), Audience::of(&*old.storage), old.parity().ok())
     }
 
-    fn open_or_start(
+    pub(super) fn open_or_start(
         path: &Path,
-        parity: u8,
-        start: impl FnOnce(&Path) -> Result<NewArchive, Cause>,
+        audience: Audience,
+        parity: Option<u8>,
     ) -> Result<Self, ArchiveError> {
-        if path.symlink_metadata().is_err() {
-            let publish = |new: NewArchive| {
-                new.fill(parity, Default::default(), |_| Ok(()))?;
-                new.publish(path, false)
-            };
-            match start(path).and_then(publish) {
+        let store = store::at(path).at(path)?;
+        if !store.exists().at(path)? {
+            let parity = parity.unwrap_or(if store.is_redundant() { 0 } else { DEFAULT_PARITY });
+            let mut fill = |empty| rewrite::fill(empty, parity, Default::default(), |_| Ok(()));
+            match store.create(audience, false, &mut fill) {
                 // Another writer was quicker.
                 Err(Cause::Exists) => {}
-                outcome => outcome.at(path)?,
+                outcome => drop(outcome.at(path)?),
             }
         }
-        Self::open(path)
+        Self::over(path, store)
     }
 
     /// Its commits give the archive this much parity, in percent, up to [`MOST_PARITY`]. The
@@ -96,8 +97,8 @@ impl Writer {
     }
 
     /// Whether files are coded against earlier ones that they are like, where that is clearly
-    /// smaller. By default they are if the archive has parity, since damage to one entry can then
-    /// take others with it.
+    /// smaller. By default they are if the archive has parity or lies in a bucket, since damage to
+    /// one entry can take others with it.
     #[must_use]
     pub fn with_series(self, series: bool) -> Self {
         Self { series: Some(series), ..self }
@@ -111,19 +112,24 @@ impl Writer {
                 .map_or_else(|| parity::setting(stored).map(|it| it.percent), Ok)?
                 > 0)
         };
-        self.series.map_or_else(has_parity, Ok)
+        self.series.or(self.store.is_redundant().then_some(true)).map_or_else(has_parity, Ok)
     }
 
     /// Seeks a file's base now, which a commit would do. Call it in the order of the commit.
     pub(crate) fn relate(&self, staged: &mut Staged) -> Result<(), ArchiveError> {
-        self.relations.relate(&self.path, staged, |stored| self.uses_bases(stored)).at(&self.path)
+        // What is wrong with the archive is for the commit to tell, or to mend.
+        let open = || {
+            let stored = self.store.open(store::RECENT).and_then(Snapshot::open).ok();
+            stored.filter(|stored| self.uses_bases(stored).unwrap_or(false))
+        };
+        self.relations.relate(&self.path, staged, open).at(&self.path)
     }
 
     /// Stores the files under the lock, and then does `after`.
     fn commit_and<T>(
         &self,
         files: &mut [Staged],
-        after: impl Fn(&Arc<File>) -> Result<T, Cause>,
+        after: impl Fn(&Arc<dyn Disk>) -> Result<T, Cause>,
     ) -> Result<(Vec<Stored>, T), ArchiveError> {
         let outcome = files.iter_mut().try_for_each(|file| self.relate(file)).and_then(|()| {
             self.locked(|file, base| {
@@ -221,25 +227,33 @@ impl Writer {
         })
     }
 
-    fn begin<'a>(&self, disk: &'a dyn Disk, base: &'a Snapshot) -> Result<Transaction<'a>, Cause> {
+    pub(super) fn begin<'a>(
+        &self,
+        disk: &'a dyn Disk,
+        base: &'a Snapshot,
+    ) -> Result<Transaction<'a>, Cause> {
         begin(disk, base, self.wish, &self.observer)
     }
 
     /// If `work` meets damage, mends what the parity can, and tries once more.
     pub(super) fn locked<T>(
         &self,
-        mut work: impl FnMut(&Arc<File>, &Snapshot) -> Result<T, Cause>,
+        mut work: impl FnMut(&Arc<dyn Disk>, &Snapshot) -> Result<T, Cause>,
     ) -> Result<T, ArchiveError> {
-        let file = lock(&self.path).at(&self.path)?;
-        let mut attempt = || work(&file, &Snapshot::open(file.clone())?);
-        match attempt() {
-            Err(cause) if cause.may_be_mended() && self.mend(&file).at(&self.path)? => attempt(),
-            outcome => outcome,
-        }
-        .at(&self.path)
+        let mut answer = None;
+        let mut change = |disk: Arc<dyn Disk>| {
+            let mut attempt = || work(&disk, &Snapshot::open(disk.clone())?);
+            answer = Some(match attempt() {
+                Err(cause) if cause.may_be_mended() && self.mend(&disk)? => attempt()?,
+                outcome => outcome?,
+            });
+            Ok(())
+        };
+        self.store.change(&mut change).at(&self.path)?;
+        Ok(answer.expect("a change that succeeds has done its work"))
     }
 
-    fn mend(&self, file: &Arc<File>) -> Result<bool, Cause> {
+    fn mend(&self, file: &Arc<dyn Disk>) -> Result<bool, Cause> {
         let overlay = Overlay::new(Arc::new(Forgiving::new(file.clone()))).doing("read")?;
         Restorer::new(&|_, _| {}).run(&overlay)?;
         let has_mended = !overlay.written().is_empty();
@@ -251,21 +265,11 @@ impl Writer {
     }
 }
 
-/// Waits for the lock on the file that is at `path` once the wait is over. Closing releases it.
-pub(super) fn lock(path: &Path) -> Result<Arc<File>, Cause> {
-    loop {
-        let file = open_file(path, true)?;
-        file.lock().doing("lock")?;
-        // A compaction may have replaced the file meanwhile.
-        if storage::identity(&file.metadata().doing("open")?)
-            == storage::identity(&path.metadata().doing("open")?)
-        {
-            // Whoever gave the file its name may have been killed before syncing that.
-            path.canonicalize()
-                .and_then(|path| storage::sync_directory_of(&path))
-                .doing("sync its directory")?;
-            return Ok(file);
-        }
+impl std::fmt::Debug for Writer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer")
+            .field("path", &super::location::shown(&self.path))
+            .finish_non_exhaustive()
     }
 }
 

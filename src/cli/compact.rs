@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::common::{Bar, Context, Failure, KeepingArgs, at_least_one, count, print, size, warn};
 use crate::Codec;
 use crate::archive::{self, CompactOptions};
+use crate::system::time::Interval;
 
 /// Rewrite an archive to free the space of removed entries and old versions
 #[derive(clap::Args)]
@@ -21,6 +22,9 @@ pub struct Args {
     codec: Option<Codec>,
     #[command(flatten)]
     keeping: KeepingArgs,
+    /// In a bucket, keep the old objects this long for their readers, such as 0 or 12h [default: 1h]
+    #[arg(long, value_name = "INTERVAL")]
+    grace: Option<Interval>,
     /// Show which versions would be dropped, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -30,8 +34,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let options = CompactOptions {
         keep: args.keep,
         codec: args.codec,
-        parity: args.keeping.parity,
+        parity: args.keeping.guarding.parity,
         series: args.keeping.series(),
+        grace: args.grace.map(|grace| grace.0.unwrap_or_default()),
         dry_run: args.dry_run,
         limits: context.limits(),
     };
@@ -62,6 +67,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             )?;
             context.note(format!("would keep {kept} and drop {dropped}"));
         }
+    }
+    if outcome.lingering > 0 {
+        let advice = "a later commit or compact deletes them when their --grace is over";
+        context.note(format!(
+            "{} of old objects stay for their readers; {advice}",
+            size(outcome.lingering)
+        ));
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, warn};
+use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, shown, warn};
 use crate::archive::extract::{Destination, Plan, Prospect, Site, is_worth_naming};
 use crate::archive::{Archive, Cause, Entry, FileType, Name, Selection, pool, split_tag};
 
@@ -126,7 +126,7 @@ fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
             "--any-version looks at older versions too"
         };
         return Err(Failure::of(
-            args.archive.display(),
+            shown(&args.archive),
             format!("no entry has those tags; {advice}"),
         ));
     }

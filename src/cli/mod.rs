@@ -7,6 +7,7 @@ mod cat;
 mod compact;
 mod compress;
 mod convert;
+mod copy;
 mod decompress;
 mod diff;
 mod extract;
@@ -54,6 +55,7 @@ enum Command {
     Verify(verify::Args),
     Remove(remove::Args),
     Compact(compact::Args),
+    Copy(copy::Args),
     Repair(repair::Args),
     Recover(recover::Args),
     Compress(compress::Args),
@@ -79,7 +81,11 @@ pub fn main() -> ExitCode {
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     if matches!(
         command,
-        Command::Add(_) | Command::Extract(_) | Command::Compact(_) | Command::Recover(_)
+        Command::Add(_)
+            | Command::Extract(_)
+            | Command::Compact(_)
+            | Command::Copy(_)
+            | Command::Recover(_)
     ) {
         common::clean_up_on_signals();
     }
@@ -91,6 +97,7 @@ pub fn main() -> ExitCode {
         Command::Verify(args) => verify::run(args, &context),
         Command::Remove(args) => remove::run(args, &context),
         Command::Compact(args) => compact::run(args, &context),
+        Command::Copy(args) => copy::run(args, &context),
         Command::Repair(args) => repair::run(args, &context),
         Command::Recover(args) => recover::run(args, &context),
         Command::Compress(args) => compress::run(args, &context),

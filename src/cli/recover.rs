@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, count, warn};
+use super::common::{Bar, Context, Failure, count, shown, warn};
 use crate::archive::{self, Cause};
 
 /// Copy all that is whole of a damaged archive to a new one
@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (bar, path) = (Bar::new(context, "recovering"), args.damaged.display());
+    let (bar, path) = (Bar::new(context, "recovering"), shown(&args.damaged));
     let recovery = archive::recover(
         &args.damaged,
         &args.output,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::common::{Bar, Context, Failure, Failures, count, print, print_json, size};
+use super::common::{Bar, Context, Failure, Failures, count, print, print_json, shown, size};
 use crate::archive::{self, Repair, RepairOptions};
 
 /// People are shown this many places.
@@ -31,7 +31,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (bar, path) = (Bar::new(context, "checking"), args.archive.display());
+    let (bar, path) = (Bar::new(context, "checking"), shown(&args.archive));
     let options = RepairOptions { from: args.from, dry_run: args.dry_run };
     let repair = archive::repair(&args.archive, &options, &|done, total| bar.set(done, total))?;
     drop(bar);

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, Failures, count, print_json, size};
+use super::common::{Bar, Context, Failure, Failures, count, print_json, shown, size, warn};
 use crate::archive::{self, Problem, Verification};
 
 /// Check every byte of an archive, and decode every entry
@@ -24,7 +24,7 @@ struct Report<'a> {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (bar, path) = (Bar::new(context, "verifying"), args.archive.display());
+    let (bar, path) = (Bar::new(context, "verifying"), shown(&args.archive));
     let verification = match archive::verify(&args.archive, &context.limits(), &|done, total| {
         bar.set(done, total)
     }) {
@@ -34,10 +34,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             uncommitted: 0,
             problems: vec![Problem::from(*error.cause)],
             repairable: false,
+            warning: None,
         },
         outcome => outcome?,
     };
     drop(bar);
+    verification.warning.inspect(|warning| warn(&path, warning));
     let Verification { entries, uncommitted, ref problems, .. } = verification;
     let printed = if args.json {
         print_json(&Report { ok: problems.is_empty(), verification: &verification })

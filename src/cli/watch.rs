@@ -9,8 +9,9 @@ use super::common::{
 };
 use crate::Codec;
 use crate::archive::{Escaped, split_tag};
-use crate::daemon::{self, Config, Interval, Seconds, SocketMode};
+use crate::daemon::{self, Config, SocketMode};
 use crate::serving::log;
+use crate::system::time::{Interval, Seconds};
 
 /// Archive each finished BDD that appears in a directory, and serve the archive
 #[derive(clap::Args)]
@@ -102,7 +103,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         codec: args.codec,
         kind: args.intake.stated.kind,
         unwrap: args.intake.unwrap,
-        parity: args.keeping.parity,
+        parity: args.keeping.guarding.parity,
         series: args.keeping.series(),
         alone: false,
         scrub: args.scrub,

@@ -8,73 +8,13 @@ use serde::Deserialize;
 
 use super::watch::Filter;
 use crate::archive::files::Caution;
-use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags};
+use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags, location};
 use crate::diagram::Kind;
+use crate::system::time::{Interval, Seconds};
 use crate::{Codec, Limits, Options, serving};
 
 const DEFAULT_SETTLE: Duration = Duration::from_secs(2);
 const DEFAULT_SCRUB: Duration = Duration::from_secs(7 * 24 * 3600);
-
-/// A length of time, which may have a fraction.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "f64")]
-pub struct Seconds(Duration);
-
-impl TryFrom<f64> for Seconds {
-    type Error = &'static str;
-
-    fn try_from(seconds: f64) -> Result<Self, Self::Error> {
-        (0.0..=1e9)
-            .contains(&seconds)
-            .then(|| Self(Duration::from_secs_f64(seconds)))
-            .ok_or("expected seconds, such as 2 or 0.5")
-    }
-}
-
-impl std::str::FromStr for Seconds {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        text.parse().unwrap_or(f64::NAN).try_into()
-    }
-}
-
-/// A longer time, in seconds or with a unit; `None` for never.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "toml::Value")]
-pub struct Interval(Option<Duration>);
-
-impl std::str::FromStr for Interval {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        const HOUR: f64 = 3600.0;
-        let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-        let unit = match unit {
-            "off" | "never" => 0.0,
-            "ms" => 0.001,
-            "" | "s" => 1.0,
-            "m" | "min" => 60.0,
-            "h" | "hourly" => HOUR,
-            "d" | "daily" => 24.0 * HOUR,
-            "w" | "weekly" => 7.0 * 24.0 * HOUR,
-            _ => f64::NAN,
-        };
-        let number =
-            if number.is_empty() && text.len() > 2 { Ok(1.0) } else { number.trim().parse() };
-        let Seconds(interval) = Seconds::try_from(number.unwrap_or(f64::NAN) * unit)
-            .map_err(|_| "expected seconds, or a time such as 12h, 7d or 4w, or off")?;
-        Ok(Self(Some(interval).filter(|interval| !interval.is_zero())))
-    }
-}
-
-impl TryFrom<toml::Value> for Interval {
-    type Error = &'static str;
-
-    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
-        value.as_str().map_or_else(|| value.to_string().parse(), str::parse)
-    }
-}
 
 /// Permission bits, written in octal.
 #[derive(Clone, Copy, Deserialize)]
@@ -159,8 +99,9 @@ impl Config {
             let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
             format!("line {line}: {}", error.message())
         })?;
+        let archive = config.archive.as_mut().filter(|archive| !location::is_distant(archive));
         for relative in
-            [&mut config.directory, &mut config.archive, &mut config.socket].into_iter().flatten()
+            [config.directory.as_mut(), archive, config.socket.as_mut()].into_iter().flatten()
         {
             *relative = path.with_file_name(&relative);
         }
@@ -197,12 +138,15 @@ impl Config {
         if !matches!(kind, None | Some(Kind::Bdd | Kind::Zdd)) {
             return Err("`kind` is bdd or zdd".into());
         }
+        let archive = self
+            .archive
+            .or(file.archive)
+            .ok_or("no archive; give --archive, or set `archive` in the --config file")?;
+        // Each of a cluster's daemons would download all of it.
+        let scrub = (!location::is_distant(&archive)).then_some(DEFAULT_SCRUB);
         Ok(Settings {
             directory,
-            archive: self
-                .archive
-                .or(file.archive)
-                .ok_or("no archive; give --archive, or set `archive` in the --config file")?,
+            archive,
             socket: self.socket.or(file.socket),
             socket_mode: self.socket_mode.or(file.socket_mode).map_or(0o600, |mode| mode.0),
             settle: self.settle.or(file.settle).map_or(DEFAULT_SETTLE, |seconds| seconds.0),
@@ -218,7 +162,7 @@ impl Config {
             },
             parity,
             series: self.series.or(file.series).or(file.alone.then_some(false)),
-            scrub: self.scrub.or(file.scrub).map_or(Some(DEFAULT_SCRUB), |interval| interval.0),
+            scrub: self.scrub.or(file.scrub).map_or(scrub, |interval| interval.0),
             reading: ReadOptions {
                 limits,
                 access: if self.no_mmap || file.no_mmap {

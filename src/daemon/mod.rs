@@ -10,14 +10,15 @@ mod watch;
 
 use std::io::ErrorKind;
 use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 pub use client::{ClientError, entry_route, request};
-pub use config::{Config, Interval, Seconds, Settings, SocketMode};
+pub use config::{Config, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
 use crate::archive::files::undo;
-use crate::archive::{Archive, ArchiveError, At, Doing, Writer};
+use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer, location};
 use crate::serving::{Cache, Live, log, within_means};
 use crate::system::stop_signals;
 use status::SharedStatus;
@@ -33,16 +34,20 @@ struct Shared {
 }
 
 impl Shared {
-    /// The archive that is at the path now. If there is none, a new one is started.
     fn archive(&self) -> Result<Arc<Archive>, ArchiveError> {
-        match self.live.current() {
+        self.archive_as_of(RECENT)
+    }
+
+    /// The archive that is at the path now. If there is none, a new one is started.
+    fn archive_as_of(&self, age: Duration) -> Result<Arc<Archive>, ArchiveError> {
+        match self.live.as_of(age) {
             Err(error) if error.cause.io().is_some_and(|it| it.kind() == ErrorKind::NotFound) => {
                 Writer::succeed(&self.live.known())?;
                 log::warning(format!(
                     "{}: it has gone, so a new one is started",
                     error.path.display()
                 ));
-                self.live.current()
+                self.live.as_of(age)
             }
             outcome => outcome,
         }
@@ -56,6 +61,9 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
     (settings.reading, settings.cache) = within_means(settings.reading, settings.cache);
     settings.intake.options.limits = settings.reading.limits;
+    if location::is_distant(&settings.archive) {
+        await_store(&settings)?;
+    }
     let mut signals = signal_hook::iterator::Signals::new(stop_signals())
         .doing("catch signals")
         .at(&directory)?;
@@ -103,4 +111,17 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     // A commit that did not end in time may have a source set aside.
     undo::abandon_all();
     Ok((shared.status.lock().clone(), is_stopped))
+}
+
+/// A store that is away at the start is waited for, as it is later.
+fn await_store(settings: &Settings) -> Result<(), ArchiveError> {
+    let is_away =
+        |error: &ArchiveError| error.cause.io().is_some_and(|it| it.kind() == ErrorKind::TimedOut);
+    loop {
+        match Writer::open_or_create_as(&settings.archive, 0o666, settings.parity) {
+            Err(error) if is_away(&error) && !settings.once => log::warning(error),
+            outcome => return outcome.map(drop),
+        }
+        std::thread::sleep(RECENT);
+    }
 }

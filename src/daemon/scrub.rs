@@ -24,7 +24,9 @@ pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<
         let (path, interval) = (&shared.settings.archive, shared.settings.scrub);
         let recorded = recorded_scrub(path);
         shared.status.lock().last_scrub = recorded.map(seconds);
-        let born = || path.metadata().and_then(|it| it.created()).unwrap_or(UNIX_EPOCH);
+        let start =
+            if archive::location::is_distant(path) { SystemTime::now() } else { UNIX_EPOCH };
+        let born = || path.metadata().and_then(|it| it.created()).unwrap_or(start);
         let mut last = recorded.unwrap_or_else(born).min(SystemTime::now());
         let (mut uncovered, mut is_hopeless) = (None, false);
         loop {
@@ -43,7 +45,8 @@ pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<
 
 /// Returns the state that lacks its parity, which is written once it has been seen twice.
 fn cover_if_idle(shared: &Shared, writer: &Writer, seen: Option<Mark>) -> Option<Mark> {
-    let archive = shared.live.current().ok().filter(|archive| archive.owes_parity())?;
+    let archive =
+        shared.live.as_of(archive::RECENT).ok().filter(|archive| archive.owes_parity())?;
     if seen == Some(archive.mark())
         && let Err(error) = writer.cover()
     {

@@ -76,8 +76,9 @@ pub(super) struct SharedStatus(Mutex<Status>);
 
 impl SharedStatus {
     pub fn new(settings: &Settings) -> Self {
-        let [directory, archive] = [&settings.directory, &settings.archive]
-            .map(|path| std::path::absolute(path).unwrap_or(path.clone()).display().to_string());
+        let [directory, archive] = [&settings.directory, &settings.archive].map(|path| {
+            crate::archive::location::absolute(path).unwrap_or(path.clone()).display().to_string()
+        });
         Self(Mutex::new(Status { directory, archive, ..Status::default() }))
     }
 

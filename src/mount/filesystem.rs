@@ -63,7 +63,7 @@ fn target(node: &Node) -> Option<&[u8]> {
 
 impl ArchiveFilesystem {
     pub fn new(live: Live, cache: Arc<Cache>) -> Result<Self, ArchiveError> {
-        let tree = Mutex::new(Tree::new(live.current()?)?);
+        let tree = Mutex::new(Tree::new(live.as_of(crate::archive::RECENT)?)?);
         Ok(Self {
             live,
             cache,
@@ -80,7 +80,7 @@ impl ArchiveFilesystem {
 
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
         let mut tree = self.tree();
-        let archive = self.live.current().map_err(reported)?;
+        let archive = self.live.as_of(crate::archive::RECENT).map_err(reported)?;
         if !Arc::ptr_eq(&archive, &tree.archive) {
             tree.show(archive).map_err(reported)?;
         }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use fuser::MountOption;
 
-use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions};
+use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions, location};
 use crate::serving::{Cache, Live, log, within_means};
 use crate::system::stop_signals;
 use filesystem::ArchiveFilesystem;
@@ -29,11 +29,11 @@ pub fn run(
 ) -> Result<(), ArchiveError> {
     let (options, cache) = within_means(options, cache);
     let cache = Arc::new(Cache::new(cache, options.limits));
-    let name = archive.display().to_string();
+    let name = location::shown(archive).display().to_string();
     let warn = move |warning: &str| crate::serving::log::warning(format!("{name}: {warning}"));
     let filesystem = ArchiveFilesystem::new(Live::open(archive, options, warn)?, cache.clone())?;
     let mount_point = directory.canonicalize().doing("mount").at(directory)?;
-    if archive.canonicalize().doing("open").at(archive)?.starts_with(&mount_point) {
+    if archive.canonicalize().is_ok_and(|archive| archive.starts_with(&mount_point)) {
         return Err(Cause::Io(
             "mount",
             io::Error::other("it would hide the archive; choose an empty directory"),
@@ -68,7 +68,11 @@ pub fn run(
         .at(directory)?;
     let mut unmounter = session.unmount_callable();
     let server = std::thread::spawn(move || session.run());
-    log::info(format!("{} is mounted on {}", archive.display(), directory.display()));
+    log::info(format!(
+        "{} is mounted on {}",
+        location::shown(archive).display(),
+        directory.display()
+    ));
     while !is_stopped.load(Ordering::Relaxed) && !server.is_finished() {
         std::thread::sleep(Duration::from_millis(100));
         cache.tidy();

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
 
-use crate::archive::{Archive, ArchiveError, At, Doing, ReadOptions};
+use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, ReadOptions, location};
 
 pub struct Live {
     latest: RwLock<Arc<Archive>>,
@@ -13,8 +14,13 @@ pub struct Live {
 
 type Warn = Arc<dyn Fn(&str) + Send + Sync>;
 
-fn open(path: &Path, options: ReadOptions, warn: Warn) -> Result<Arc<Archive>, ArchiveError> {
-    let mut archive = Archive::open_with(path, options)?;
+fn open(
+    path: &Path,
+    options: ReadOptions,
+    age: Duration,
+    warn: Warn,
+) -> Result<Arc<Archive>, ArchiveError> {
+    let mut archive = Archive::open_as_of(path, options, age)?;
     archive.on_warning(move |warning| warn(warning));
     Ok(archive.into())
 }
@@ -27,8 +33,8 @@ impl Live {
         warn: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Self, ArchiveError> {
         let warn: Warn = Arc::new(warn);
-        let path = std::path::absolute(path).doing("open").at(path)?;
-        Ok(Self { latest: RwLock::new(open(&path, options, warn.clone())?), options, warn })
+        let path = location::absolute(path).doing("open").at(path)?;
+        Ok(Self { latest: RwLock::new(open(&path, options, RECENT, warn.clone())?), options, warn })
     }
 
     /// The archive as it was last seen, wherever it is now.
@@ -37,12 +43,13 @@ impl Live {
     }
 
     /// The archive with every commit that has been acknowledged so far.
-    pub fn current(&self) -> Result<Arc<Archive>, ArchiveError> {
+    /// Of a distant one, it may lack those that other processes made in the last `age`.
+    pub fn as_of(&self, age: Duration) -> Result<Arc<Archive>, ArchiveError> {
         let known = self.known();
-        if known.is_current() {
+        if known.was_current(age) {
             return Ok(known);
         }
-        let fresh = open(known.path(), self.options, self.warn.clone())?;
+        let fresh = open(known.path(), self.options, age, self.warn.clone())?;
         *self.latest.write().unwrap_or_else(PoisonError::into_inner) = fresh.clone();
         Ok(fresh)
     }

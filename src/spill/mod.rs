@@ -16,7 +16,7 @@ const PAGE: usize = 1 << 10;
 const LARGEST_CACHE: u64 = 512 << 20;
 
 /// `/tmp` is often memory, and `/var/tmp` is not.
-fn place() -> PathBuf {
+pub(crate) fn place() -> PathBuf {
     let lasting = Path::new("/var/tmp");
     let is_usable = rustix::fs::access(lasting, rustix::fs::Access::WRITE_OK).is_ok();
     match std::env::var_os("TMPDIR") {
@@ -25,9 +25,9 @@ fn place() -> PathBuf {
     }
 }
 
-fn explained(error: io::Error) -> io::Error {
+pub(crate) fn explained(error: io::Error) -> io::Error {
     let place = place();
-    let advice = "free some space there, set TMPDIR, or raise --memory";
+    let advice = "free some space there, or set TMPDIR";
     io::Error::new(
         error.kind(),
         format!("a temporary file in {}: {error}; {advice}", place.display()),

@@ -3,6 +3,7 @@
 mod heap;
 mod room;
 mod signals;
+pub mod time;
 
 pub use heap::be_frugal;
 #[cfg(all(feature = "daemon", target_os = "linux"))]

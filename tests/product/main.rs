@@ -4,6 +4,9 @@
 mod support;
 
 mod archives;
+#[cfg(feature = "remote")]
+mod bucket;
+mod copy;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod daemon;
 mod diagrams;
@@ -21,4 +24,6 @@ mod privacy;
 mod safety;
 mod series;
 mod sources;
+#[cfg(feature = "remote")]
+mod web;
 mod wrappers;

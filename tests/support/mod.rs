@@ -2,9 +2,11 @@
 
 #![allow(dead_code, reason = "each user takes a part")]
 
+pub mod bucket;
 pub mod daemon;
 pub mod disk;
 pub mod http;
+pub mod server;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -74,8 +76,8 @@ pub fn is_installed(program: &str) -> bool {
     Command::new(program).arg("--version").output().is_ok()
 }
 
-/// A temporary working directory.
-pub struct Folder(tempfile::TempDir);
+/// A temporary working directory, and the variables for commands in it.
+pub struct Folder(tempfile::TempDir, Vec<(String, String)>);
 
 pub struct Outcome {
     pub stdout: Vec<u8>,
@@ -107,7 +109,28 @@ impl Outcome {
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), Vec::new())
+    }
+
+    pub fn with_variable(mut self, name: &str, value: &str) -> Self {
+        self.1.push((name.into(), value.into()));
+        self
+    }
+
+    /// No key, endpoint or proxy of the user's reaches it.
+    fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        for (name, _) in std::env::vars_os() {
+            let upper = name.to_string_lossy().to_uppercase();
+            if upper.starts_with("AWS_")
+                || upper.ends_with("_PROXY")
+                || upper == "BDDARC_AWS_METADATA"
+            {
+                command.env_remove(name);
+            }
+        }
+        command.current_dir(self.0.path()).envs(self.1.clone());
+        command
     }
 
     /// With the fixtures' samples under `samples`.
@@ -151,8 +174,8 @@ impl Folder {
 
     /// `arguments` are parted at spaces.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(BINARY);
-        command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        let mut command = self.program(BINARY);
+        command.args(arguments.split_whitespace());
         command
     }
 
@@ -163,8 +186,8 @@ impl Folder {
             Path::new(BINARY).parent().unwrap().display(),
             std::env::var("PATH").unwrap()
         );
-        let mut command = Command::new("sh");
-        command.current_dir(self.0.path()).env("PATH", path).args(["-ec", script]);
+        let mut command = self.program("sh");
+        command.env("PATH", path).args(["-ec", script]);
         command
     }
 

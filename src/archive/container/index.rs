@@ -3,6 +3,7 @@
 //! Each page of a run is a record of its own, so a search checks just what it reads.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use sha2::{Digest, Sha256};
 
@@ -14,6 +15,10 @@ const ITEM_LENGTH: u64 = 16;
 pub const PAGE_ITEMS: u64 = 256;
 /// So many runs of like size become one. More would slow a search, and fewer rewrite more often.
 const FAN_IN: usize = 8;
+/// A run that has this many items after it must be `FAN_IN` times as large as they are. So at most
+/// a few runs are not small, and a search over a network takes few requests.
+pub const FEW_ITEMS: u64 = 4096;
+const PAGE_LENGTH: u64 = record::FRAMING + PAGE_ITEMS * ITEM_LENGTH;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Item {
@@ -70,8 +75,25 @@ impl Run {
         self.offset.checked_add(length).filter(|_| self.items > 0)
     }
 
+    pub fn place(&self) -> Range<u64> {
+        self.offset..self.end().unwrap_or(self.offset)
+    }
+
+    /// Keys are hashes, so each lies near the place that its value tells.
+    fn likely_page(&self, key: u64) -> u64 {
+        ((u128::from(key) * u128::from(self.items)) >> 64) as u64 / PAGE_ITEMS
+    }
+
+    /// The bytes that a search for `key` is all but sure to stay within.
+    pub fn likely_place(&self, key: u64) -> Range<u64> {
+        // Three standard deviations.
+        let (page, spread) = (self.likely_page(key), self.items.isqrt() * 3 / 2 / PAGE_ITEMS + 2);
+        let start_of = |page: u64| self.offset.saturating_add(page.saturating_mul(PAGE_LENGTH));
+        start_of(page.saturating_sub(spread))..start_of(page + spread + 1).min(self.place().end)
+    }
+
     fn page<'a>(&self, records: &Records<'a>, page: u64) -> Result<Cow<'a, [u8]>, Cause> {
-        let offset = self.offset + page * (record::FRAMING + PAGE_ITEMS * ITEM_LENGTH);
+        let offset = self.offset + page * PAGE_LENGTH;
         let body = records.expect(record::INDEX, offset)?;
         let expected = (self.items - page * PAGE_ITEMS).min(PAGE_ITEMS);
         if body.len() as u64 == expected * ITEM_LENGTH {
@@ -89,11 +111,21 @@ impl Run {
     /// The manifests under `key`, the oldest first.
     pub fn find(&self, records: &Records, key: u64) -> Result<Vec<u64>, Cause> {
         let (mut first, mut beyond) = (0, self.pages() - 1);
+        let (mut page, mut stride) = (self.likely_page(key), 0u64);
         while first < beyond {
-            let middle = first.midpoint(beyond);
+            if !(first..beyond).contains(&page) {
+                page = if stride == 0 { beyond - 1 } else { first.midpoint(beyond) };
+            }
             let is_before =
-                items(&self.page(records, middle)?).next_back().is_some_and(|last| last.key < key);
-            (first, beyond) = if is_before { (middle + 1, beyond) } else { (first, middle) };
+                items(&self.page(records, page)?).next_back().is_some_and(|last| last.key < key);
+            (first, beyond) = if is_before { (page + 1, beyond) } else { (first, page) };
+            // The strides grow, slowly at first, until one has passed the key.
+            stride += 1 + stride / 2;
+            page = if is_before {
+                page.saturating_add(stride.div_ceil(3))
+            } else {
+                page.wrapping_sub(stride.div_ceil(3))
+            };
         }
         let mut found = Vec::new();
         for page in first..self.pages() {
@@ -107,8 +139,27 @@ impl Run {
     }
 }
 
+pub fn read_runs(runs: &[Run], records: &Records, all: &mut Vec<Item>) -> Result<(), Cause> {
+    if let Some(distant) = records.storage.as_distant() {
+        distant.expect(&Vec::from_iter(runs.iter().map(Run::place)));
+    }
+    runs.iter().try_for_each(|run| run.read_into(records, all))
+}
+
 /// How many of the oldest runs stay as they are when `items` are added. The rest join the new run.
-pub fn runs_to_keep(mut runs: &[Run], mut items: u64) -> usize {
+/// In a bulk of commits, only the last has to leave few large runs.
+pub fn runs_to_keep(runs: &[Run], items: u64, is_more_to_come: bool) -> usize {
+    let (mut kept, mut later) = (runs_to_keep_by_tier(runs, items), items);
+    for (place, run) in runs.iter().enumerate().rev().filter(|_| !is_more_to_come) {
+        if later >= FEW_ITEMS && run.items / (FAN_IN as u64) < later {
+            kept = kept.min(place);
+        }
+        later += run.items;
+    }
+    kept
+}
+
+fn runs_to_keep_by_tier(mut runs: &[Run], mut items: u64) -> usize {
     let tier = |items: u64| items.max(1).ilog(FAN_IN as u64);
     loop {
         let trailing = |is_small: &dyn Fn(u32) -> bool| {
@@ -138,13 +189,17 @@ mod tests {
             let mut written = 0;
             for _ in 0..20_000 {
                 let new = rng.u64(2..=largest_commit);
-                let items =
-                    new + runs.drain(runs_to_keep(&runs, new)..).map(|run| run.items).sum::<u64>();
+                let items = new
+                    + runs
+                        .drain(runs_to_keep(&runs, new, false)..)
+                        .map(|run| run.items)
+                        .sum::<u64>();
                 runs.push(Run { offset: 0, items });
                 (added, written) = (added + new, written + items);
                 assert!(runs.len() <= 50);
+                assert!(runs.iter().filter(|run| run.items >= FEW_ITEMS).count() <= 5);
             }
-            assert!(written < 8 * added, "{written} for {added}");
+            assert!(written < 25 * added, "{written} for {added}");
         }
     }
 }

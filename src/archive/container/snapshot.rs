@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::catalogue::Catalogue;
 use super::commit::Commit;
 use super::front::{self, Front, Slot};
-use super::index::{content_key, name_key};
+use super::index::{self, Run, content_key, name_key};
 use super::manifest::Manifest;
 use super::record::{self, Records};
 use super::{Id, checksum};
@@ -19,6 +19,8 @@ use crate::archive::{Cause, Content, Doing, Entry};
 const MOST_CACHED: usize = 64;
 /// A mark takes in this much of a commit's end: its index, which holds hashes of what it added.
 const MARKED_LENGTH: u64 = 4096;
+/// Few manifests are longer.
+const LIKELY_MANIFEST: u64 = 20 << 10;
 
 pub(in crate::archive) struct Snapshot {
     pub storage: Arc<dyn Storage>,
@@ -120,12 +122,22 @@ impl Snapshot {
         Ok(manifest)
     }
 
+    fn expect_search(&self, key: u64) {
+        let Some(distant) = self.storage.as_distant() else { return };
+        let place = |run: &Run| match run.place() {
+            whole if whole.end - whole.start <= distant.appetite() => whole,
+            _ => run.likely_place(key),
+        };
+        distant.expect(&Vec::from_iter(self.commit.runs.iter().map(place)));
+    }
+
     /// The first answer that `look` gives to the manifests under `key`, the newest first.
     fn search<T>(
         &self,
         key: u64,
         mut look: impl FnMut(&Manifest) -> Option<T>,
     ) -> Result<Option<T>, Cause> {
+        self.expect_search(key);
         for run in self.commit.runs.iter().rev() {
             for offset in run.find(&self.records(), key)?.into_iter().rev() {
                 if let Some(answer) = look(&*self.manifest(offset)?) {
@@ -151,7 +163,7 @@ impl Snapshot {
     pub fn find_newest(
         &self,
         name: &[u8],
-        is_wanted: impl Fn(&Entry) -> bool,
+        mut is_wanted: impl FnMut(&Entry) -> bool,
     ) -> Result<Found, Cause> {
         let (mut found, mut removed) = (Found::default(), Vec::new());
         self.search(name_key(name), |manifest| {
@@ -186,6 +198,7 @@ impl Snapshot {
     /// Every stored frame whose SHA-256 starts so, removed or not, the newest first.
     pub fn contents_like(&self, start: [u8; 8]) -> Result<Vec<Content>, Cause> {
         let (mut offsets, mut contents) = (Vec::new(), Vec::<Content>::new());
+        self.expect_search(u64::from_le_bytes(start));
         for run in self.commit.runs.iter().rev() {
             offsets.extend(run.find(&self.records(), u64::from_le_bytes(start))?.into_iter().rev());
         }
@@ -217,25 +230,30 @@ impl Snapshot {
         Ok(entries)
     }
 
-    /// Where the manifests start that do so at `offset` or later, the oldest first.
-    pub fn manifests_from(&self, offset: u64) -> Result<Vec<u64>, Cause> {
-        let mut items = Vec::new();
-        for run in self.commit.runs.iter().filter(|run| run.offset >= offset) {
-            run.read_into(&self.records(), &mut items)?;
-        }
-        let mut offsets: Vec<u64> =
-            items.iter().map(|item| item.manifest).filter(|&manifest| manifest >= offset).collect();
+    /// Calls `visit` with each manifest that starts at `offset` or later, the oldest first.
+    pub fn replay(&self, offset: u64, mut visit: impl FnMut(u64, Manifest)) -> Result<(), Cause> {
+        let (runs, mut items) = (&self.commit.runs, Vec::new());
+        let first = runs.partition_point(|run| run.offset < offset);
+        index::read_runs(&runs[first..], &self.records(), &mut items)?;
+        let mut offsets = Vec::from_iter(items.into_iter().map(|item| item.manifest));
+        offsets.retain(|&manifest| manifest >= offset);
         offsets.sort_unstable();
         offsets.dedup();
-        Ok(offsets)
+        let places =
+            Vec::from_iter(offsets.iter().map(|&at| at..at.saturating_add(LIKELY_MANIFEST)));
+        let mut fetched = 0;
+        for (number, &offset) in offsets.iter().enumerate() {
+            if let Some(distant) = self.storage.as_distant().filter(|_| number >= fetched) {
+                fetched = number + distant.expect(&places[number..]);
+            }
+            visit(offset, Manifest::read(&self.records(), offset)?);
+        }
+        Ok(())
     }
 
     pub fn catalogue(&self) -> Result<Catalogue<Entry>, Cause> {
         let mut catalogue = Catalogue::new();
-        for offset in self.manifests_from(0)? {
-            catalogue.apply(Manifest::read(&self.records(), offset)?);
-        }
-        Ok(catalogue)
+        self.replay(0, |_, manifest| catalogue.apply(manifest)).map(|()| catalogue)
     }
 
     /// Every version of every name, of any type, sorted by both.

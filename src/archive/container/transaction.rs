@@ -31,6 +31,9 @@ pub(in crate::archive) trait Tail {
     /// Whether that is reason enough for a commit.
     fn is_due(&self) -> bool;
 
+    /// Whether the commit is one of a bulk, and not the last.
+    fn is_more_to_come(&self) -> bool;
+
     /// Writes what follows a commit that ends at `end`, and returns where that ends.
     fn write(&mut self, end: u64) -> Result<u64, Cause>;
 
@@ -116,6 +119,7 @@ impl<'a> Transaction<'a> {
         let summary = frame::inspect(&mut copier);
         copier.failure.map_or(Ok(()), Err)?;
         let summary = entry.confirm(summary)?;
+        self.disk.note_frame(summary.id, entry.content.offset..self.end());
         self.list(entry.clone()).map(|()| (entry, summary))
     }
 
@@ -161,9 +165,8 @@ impl<'a> Transaction<'a> {
         if items.is_empty() {
             return Ok(runs);
         }
-        for run in runs.split_off(index::runs_to_keep(&runs, items.len() as u64)) {
-            run.read_into(&self.base.records(), &mut items)?;
-        }
+        let kept = index::runs_to_keep(&runs, items.len() as u64, self.tail.is_more_to_come());
+        index::read_runs(&runs.split_off(kept), &self.base.records(), &mut items)?;
         items.sort();
         items.dedup();
         runs.push(Run { offset: self.end(), items: items.len() as u64 });

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 use super::undo::Undo;
 use super::{Directory, Source, Writers, writers};
-use crate::archive::{Access, Archive, ArchiveError, At, Cause, Doing, Entry, ReadOptions};
+use crate::archive::{Access, Archive, ArchiveError, At, Cause, Doing, Entry, RECENT, ReadOptions};
 
 const SET_ASIDE: &str = ".bddarc-aside";
 /// Of a name that is too long to be set aside, this much is kept.
@@ -123,9 +123,9 @@ impl<'a> Remover<'a> {
     /// Asks the archive that is at the path now, which may have been replaced since the commit.
     fn archive_holds(&mut self, stored: &Entry) -> Result<bool, ArchiveError> {
         let options = ReadOptions::default().with_access(Access::Positioned);
-        let archive = match self.archive.take().filter(Archive::is_current) {
+        let archive = match self.archive.take().filter(|archive| archive.was_current(RECENT)) {
             Some(archive) => archive,
-            None => Archive::open_with(self.archive_path, options)?,
+            None => Archive::open_as_of(self.archive_path, options, RECENT)?,
         };
         self.archive.insert(archive).holds(stored)
     }

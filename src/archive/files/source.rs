@@ -293,7 +293,7 @@ impl Writer {
         tags: &Tags,
         intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
-        let archive = Archive::open(self.path())?;
+        let archive = Archive::open_as_of(self.path(), Default::default(), crate::archive::RECENT)?;
         Source::open_through_links(path.as_ref())?.stage(name, tags, &archive, intake)
     }
 }

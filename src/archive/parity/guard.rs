@@ -49,6 +49,7 @@ pub(in crate::archive) struct Guard<'a> {
     seals: bool,
     cover: Cover,
     is_due: bool,
+    is_deferred: bool,
 }
 
 impl<'a> Guard<'a> {
@@ -67,7 +68,9 @@ impl<'a> Guard<'a> {
         let old = group.filter(|_| base.front.promises_tail());
         let cover = Cover { percent, start: setting.start, has_tail };
         let is_due = percent != setting.percent || (has_tail && old.is_none());
-        let mut guard = Self { disk, base, old, block: None, seals: false, cover, is_due };
+        let Wish { is_deferred, .. } = wish;
+        let mut guard =
+            Self { disk, base, old, block: None, seals: false, cover, is_due, is_deferred };
 
         let length = disk.length().doing("read")?;
         let is_sealable = old.is_some_and(|old| old.is_full() && old.tail_end() <= length);
@@ -174,6 +177,10 @@ impl Tail for Guard<'_> {
 
     fn is_due(&self) -> bool {
         self.is_due
+    }
+
+    fn is_more_to_come(&self) -> bool {
+        self.is_deferred
     }
 
     fn write(&mut self, end: u64) -> Result<u64, Cause> {

@@ -1,6 +1,5 @@
 //! Mending an archive where it is.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,9 +8,8 @@ use super::rehearsal::Rehearsal;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
 use crate::archive::parity::{self, Group, Restorer};
-use crate::archive::reader::open_file;
-use crate::archive::storage::{self, Overlay};
-use crate::archive::{ArchiveError, At, Cause, Doing, Name, Progress, Writer, writer};
+use crate::archive::storage::{self, Disk, Overlay, Storage};
+use crate::archive::{ArchiveError, At, Cause, Doing, Name, Progress, Writer, store};
 
 /// How to repair.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -75,20 +73,31 @@ pub fn repair(
 ) -> Result<Repair, ArchiveError> {
     let (path, restorer) = (path.as_ref(), Restorer::new(progress));
     let mend_copy = |other: &PathBuf| {
-        open_file(other, false).and_then(|file| Rehearsal::new(file, restorer)).at(other)
+        store::at(other)
+            .and_then(|store| Rehearsal::new(store.open_to_check()?, restorer))
+            .at(other)
     };
     let other = options.from.as_ref().map(mend_copy).transpose()?.map(|other| other.after);
+    let store = store::at(path).at(path)?;
     loop {
-        let file = open_file(path, false).at(path)?;
+        let file = store.open_to_check().at(path)?;
         let rehearsal = rehearse(file.clone(), other.as_ref(), restorer).at(path)?;
         let findings = rehearsal.examine().at(path)?;
         let (written, is_whole) = (rehearsal.after.written(), findings.problems.is_empty());
         if !options.dry_run && !written.is_empty() {
-            let locked = writer::lock(path).at(path)?;
-            if !is_same_file(&file, &locked).doing("open").at(path)? {
+            let mut is_same = false;
+            let mut mend = |locked: Arc<dyn Disk>| {
+                is_same = is_same_archive(&*file, &*locked)?;
+                if is_same {
+                    perform(&rehearsal, is_whole, &locked, other.as_ref())
+                } else {
+                    Ok(())
+                }
+            };
+            store.change(&mut mend).at(path)?;
+            if !is_same {
                 continue;
             }
-            perform(&rehearsal, is_whole, &locked, other.as_ref()).at(path)?;
         }
         let is_owed = || parity::is_owed(&Snapshot::open(rehearsal.after.clone())?);
         if !options.dry_run && is_whole && is_owed().at(path)? {
@@ -103,7 +112,7 @@ pub fn repair(
 }
 
 fn rehearse(
-    file: Arc<File>,
+    file: Arc<dyn Storage>,
     other: Option<&Arc<Overlay>>,
     restorer: Restorer,
 ) -> Result<Rehearsal, Cause> {
@@ -114,14 +123,17 @@ fn rehearse(
 }
 
 /// A compaction may have replaced it.
-fn is_same_file(one: &File, other: &File) -> std::io::Result<bool> {
-    Ok(storage::identity(&one.metadata()?) == storage::identity(&other.metadata()?))
+fn is_same_archive(one: &dyn Storage, other: &dyn Storage) -> Result<bool, Cause> {
+    match storage::is_same_file(one, other) {
+        Some(is_same) => Ok(is_same),
+        None => Ok(Front::read(one)?.id() == Front::read(other)?.id()),
+    }
 }
 
 fn perform(
     rehearsal: &Rehearsal,
     is_whole: bool,
-    locked: &Arc<File>,
+    locked: &Arc<dyn Disk>,
     other: Option<&Arc<Overlay>>,
 ) -> Result<(), Cause> {
     let front_now = Front::read(&storage::Forgiving::new(&**locked))?;

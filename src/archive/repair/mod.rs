@@ -45,8 +45,10 @@ impl Problem {
 
 impl std::fmt::Display for Problem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if let Some((name, version)) = self.name.as_ref().zip(self.version) {
-            write!(f, "{name} (version {version}): ")?;
+        match (&self.name, self.version) {
+            (Some(name), Some(version)) => write!(f, "{name} (version {version}): ")?,
+            (Some(name), None) => write!(f, "{name}: ")?,
+            (None, _) => {}
         }
         f.write_str(&self.cause)
     }

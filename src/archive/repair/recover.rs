@@ -12,11 +12,10 @@ use crate::archive::container::Snapshot;
 use crate::archive::container::catalogue::{Retired, retire};
 use crate::archive::container::front::Front;
 use crate::archive::parity::{self, DEFAULT_PARITY, Restorer};
-use crate::archive::reader::open_file;
-use crate::archive::rewrite::NewArchive;
 use crate::archive::storage::{self, Storage};
+use crate::archive::store::{self, Audience};
 use crate::archive::transplant::{Series, Transplant};
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, UnlessDamaged};
+use crate::archive::{ArchiveError, At, Cause, Entry, Progress, UnlessDamaged, rewrite};
 
 /// The outcome of [`recover`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,34 +48,28 @@ pub fn recover(
     progress: Progress,
 ) -> Result<Recovery, ArchiveError> {
     let (damaged, new) = (damaged.as_ref(), new.as_ref());
-    let file = open_file(damaged, false).at(damaged)?;
-    let metadata = file.metadata().doing("read").at(damaged)?;
-    match new.metadata() {
-        Ok(existing) if storage::identity(&existing) == storage::identity(&metadata) => {
-            return Err(Cause::Io(
-                "write",
-                std::io::Error::other("it is the damaged archive itself; choose another name"),
-            )
-            .at(new));
+    let old = store::at(damaged).and_then(|store| store.open_to_check()).at(damaged)?;
+    let target = store::at(new).at(new)?;
+    if target.exists().at(new)? {
+        if target.open(store::RECENT).is_ok_and(|existing| {
+            damaged == new || storage::is_same_file(&*old, &*existing) == Some(true)
+        }) {
+            let why = "it is the damaged archive itself; choose another name";
+            return Err(Cause::refusal("write", why).at(new));
+        } else if !replace {
+            return Err(Cause::Exists.at(new));
         }
-        Ok(_) if !replace => return Err(Cause::Exists.at(new)),
-        _ => {}
     }
     let Salvage { found, parity, entries, retired, mut recovery } =
-        salvage(file.clone(), limits, progress).at(damaged)?;
-    let (archive, warnings) = NewArchive::like(&file, new, 0o200).at(new)?;
-    recovery.warnings = warnings;
-    let transplant = Transplant {
-        path: new,
-        source: &found,
-        codec: None,
-        series: Series::Keep,
-        limits: *limits,
+        salvage(old.clone(), limits, progress).at(damaged)?;
+    let transplant = Transplant::new(new, &found, Series::Keep, *limits);
+    let mut fill = |empty| {
+        rewrite::fill(empty, parity, retired.clone(), |filler| {
+            transplant.run(entries.clone(), filler, &|_, _| {}).map(drop)
+        })
     };
-    archive
-        .fill(parity, retired, |filler| transplant.run(entries, filler, &|_, _| {}).map(drop))
-        .at(new)?;
-    archive.publish(new, replace).map(|()| recovery).at(new)
+    recovery.warnings = target.create(Audience::of(&*old), replace, &mut fill).at(new)?.warnings;
+    Ok(recovery)
 }
 
 pub(in crate::archive) struct Salvage {

@@ -13,10 +13,9 @@ use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
 use crate::archive::container::record::frame_is_whole;
 use crate::archive::parity::{Group, Restorer};
-use crate::archive::reader::open_file;
 use crate::archive::series::Frames;
-use crate::archive::storage::Storage;
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress};
+use crate::archive::storage::{Distant, Storage};
+use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, store};
 use crate::frame::FrameError;
 
 /// Damage to the parity alone is told for at most this many places.
@@ -36,6 +35,9 @@ pub struct Verification {
     pub problems: Vec<Problem>,
     /// Whether there are problems, and [`repair`](super::repair) would mend them all.
     pub repairable: bool,
+    /// What the user should know about the way that it was read.
+    #[serde(skip)]
+    pub warning: Option<&'static str>,
 }
 
 /// Checks every record, the index and the parity, and decodes every entry. Damage is reported in the result;
@@ -46,7 +48,9 @@ pub fn verify(
     progress: Progress,
 ) -> Result<Verification, ArchiveError> {
     let path = path.as_ref();
-    open_file(path, false).and_then(|file| verify_storage(file, limits, progress)).at(path)
+    let storage = store::at(path).and_then(|store| store.open_to_check()).at(path)?;
+    let warning = storage.as_distant().and_then(Distant::remark);
+    Ok(Verification { warning, ..verify_storage(storage, limits, progress).at(path)? })
 }
 
 pub(in crate::archive) fn verify_storage(
@@ -118,6 +122,7 @@ fn check(
         uncommitted: length.saturating_sub(end),
         problems,
         repairable: false,
+        warning: None,
     })
 }
 

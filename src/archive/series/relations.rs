@@ -6,7 +6,6 @@ use std::sync::{Mutex, PoisonError};
 use super::Rebaser;
 use crate::Limits;
 use crate::archive::container::Snapshot;
-use crate::archive::reader::open_file;
 use crate::archive::{Cause, Staged};
 
 #[derive(Default)]
@@ -24,19 +23,12 @@ impl Relations {
         &self,
         path: &Path,
         staged: &mut Staged,
-        uses_bases: impl Fn(&Snapshot) -> Result<bool, Cause>,
+        open: impl FnOnce() -> Option<Snapshot>,
     ) -> Result<(), Cause> {
         if std::mem::replace(&mut staged.is_related, true) || !staged.entry.is_file() {
             return Ok(());
         }
         let State { rebaser, stored } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        // What is wrong with the archive is for the commit to tell, or to mend.
-        let open = || {
-            open_file(path, false)
-                .and_then(|file| Snapshot::open(file))
-                .ok()
-                .filter(|it| uses_bases(it).unwrap_or(false))
-        };
         let Some(stored) = stored.get_or_insert_with(open) else {
             staged.decoded = None;
             return Ok(());
@@ -53,11 +45,5 @@ impl Relations {
             .take()
             .map(|(rebaser, limits)| (rebaser.after_commit(path, &limits), limits));
         *state = State { rebaser, stored: None };
-    }
-}
-
-impl std::fmt::Debug for Relations {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Relations").finish_non_exhaustive()
     }
 }

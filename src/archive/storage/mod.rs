@@ -12,12 +12,15 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
+use std::time::Duration;
 
 pub(super) use forgiving::{Forgiving, is_bad_sector};
 pub(crate) use local::is_local;
 pub(super) use mapped::Mapped;
 pub(super) use overlay::{Overlay, apply};
 pub(super) use ranges::Ranges;
+
+use crate::frame::FrameId;
 
 /// How an archive is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,6 +38,32 @@ pub(crate) trait Storage: Send + Sync {
 
     /// Exactly `length` bytes. The caller bounds `length`.
     fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>>;
+
+    fn as_file(&self) -> Option<&File> {
+        None
+    }
+
+    fn as_distant(&self) -> Option<&dyn Distant> {
+        None
+    }
+}
+
+/// Storage that shows one state of an archive on another machine, where each request takes long.
+pub(crate) trait Distant {
+    /// A piece of up to this length is fetched whole if some of it is needed.
+    fn appetite(&self) -> u64;
+
+    /// Fetches the first of these ranges side by side, and returns how many. They are in order. A
+    /// failure is left for the read to meet.
+    fn expect(&self, ranges: &[Range<u64>]) -> usize;
+
+    /// Whether the archive was still in this state at most `age` ago.
+    fn is_latest(&self, age: Duration) -> bool;
+
+    /// What the user should know about the way that it is read.
+    fn remark(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 /// Storage that can be written. Only what was written before a `sync` is sure to outlast a crash.
@@ -42,6 +71,9 @@ pub(crate) trait Disk: Storage {
     fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
     fn truncate(&self, length: u64) -> io::Result<()>;
     fn sync(&self) -> io::Result<()>;
+
+    /// Told where a frame goes, so that a commit that is tried again need not send it again.
+    fn note_frame(&self, _id: FrameId, _place: Range<u64>) {}
 }
 
 impl Storage for File {
@@ -52,6 +84,10 @@ impl Storage for File {
     fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let mut bytes = vec![0; length];
         self.read_exact_at(&mut bytes, offset).map(|()| bytes.into())
+    }
+
+    fn as_file(&self) -> Option<&File> {
+        Some(self)
     }
 }
 
@@ -121,6 +157,9 @@ impl<'a> Section<'a> {
         end: u64,
     ) -> io::BufReader<Self> {
         let left = length.min(end.saturating_sub(offset));
+        if let Some(distant) = storage.as_distant() {
+            distant.expect(std::slice::from_ref(&(offset..offset + left.min(1 << 20))));
+        }
         io::BufReader::with_capacity(left.min(64 << 10) as usize, Self { storage, offset, left })
     }
 }
@@ -139,6 +178,12 @@ impl Read for Section<'_> {
 /// Tells one file from every other, whatever its name.
 pub(crate) fn identity(metadata: &std::fs::Metadata) -> (u64, u64) {
     (metadata.dev(), metadata.ino())
+}
+
+/// `None` unless both are files.
+pub(super) fn is_same_file(one: &dyn Storage, other: &dyn Storage) -> Option<bool> {
+    let of = |storage: &dyn Storage| Some(identity(&storage.as_file()?.metadata().ok()?));
+    Some(of(one)? == of(other)?)
 }
 
 /// The directory that holds `path`.

@@ -80,9 +80,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         return failures.finish();
     }
     let stream_mode = mode_of_new_files();
-    let writer =
-        Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
-            .on_warning(warner(&args.archive));
+    let writer = Writer::open_or_create_as(
+        &args.archive,
+        mode_for_archive(&wanted),
+        args.keeping.guarding.parity,
+    )?
+    .on_warning(warner(&args.archive));
     let writer = args.keeping.series().into_iter().fold(writer, Writer::with_series);
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::{Failure, text, warn};
 use crate::Limits;
-use crate::archive::{Access, Archive, ReadOptions};
+use crate::archive::{Access, Archive, RECENT, ReadOptions};
 use crate::system::{self, Room};
 
 #[derive(clap::Args)]
@@ -33,13 +33,13 @@ pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
 
 /// Prints each different warning about an archive once.
 pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
-    let (path, last) = (path.to_owned(), Mutex::new(String::new()));
+    let (path, last) = (text::shown(path), Mutex::new(String::new()));
     move |warning| {
         if last
             .lock()
             .is_ok_and(|mut last| std::mem::replace(&mut *last, warning.into()) != warning)
         {
-            warn(path.display(), warning);
+            warn(&path, warning);
         }
     }
 }
@@ -71,7 +71,7 @@ impl Context {
     }
 
     pub fn open(&self, path: &Path) -> Result<Archive, Failure> {
-        let mut archive = Archive::open_with(path, self.read_options())?;
+        let mut archive = Archive::open_as_of(path, self.read_options(), RECENT)?;
         archive.on_warning(warner(path));
         Ok(archive)
     }

@@ -5,8 +5,8 @@ use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::{Context, Failure, Input};
-use crate::archive::{self, Archive, Entry, without_dot_slash};
+use super::{Context, Failure, Input, shown};
+use crate::archive::{self, Archive, Entry, location, without_dot_slash};
 use crate::format::ParseError;
 use crate::format::reading::{self, Need, Reading};
 use crate::frame::{self, Summary};
@@ -32,10 +32,10 @@ impl Subject {
         context: &Context,
     ) -> Result<(String, Self), Failure> {
         if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
-            return Ok((
-                argument.display().to_string(),
-                Self::entry(&context.open(path)?, name, need)?,
-            ));
+            return Ok((shown(argument), Self::entry(&context.open(path)?, name, need)?));
+        }
+        if let Some(address) = argument.filter(|argument| location::is_distant(argument)) {
+            return Ok((shown(address), Self::Archive(context.open(address)?.into())));
         }
         let (mut input, mut bytes, limits) = (Input::open(argument)?, Vec::new(), context.limits());
         input.read_up_to(archive::MAGIC.len() as u64, &mut bytes)?;
@@ -99,5 +99,18 @@ fn split(argument: &Path) -> Option<(&Path, &[u8])> {
     let bytes = argument.as_os_str().as_bytes();
     let mut splits = memchr::memchr_iter(b':', bytes)
         .map(|colon| (Path::new(OsStr::from_bytes(&bytes[..colon])), &bytes[colon + 1..]));
-    splits.find(|(archive, _)| archive.is_file() && !argument.exists())
+    if !bytes
+        .windows(3)
+        .position(|it| it == b"://")
+        .is_some_and(|at| location::is_distant(Path::new(OsStr::from_bytes(&bytes[..at + 3]))))
+    {
+        return splits.find(|(archive, _)| archive.is_file() && !argument.exists());
+    }
+    // An address has colons of its own, before its path.
+    let mut splits = splits.filter(|(archive, _)| {
+        memchr::memchr_iter(b'/', archive.as_os_str().as_bytes()).count() > 2
+    });
+    let by_suffix =
+        splits.clone().find(|(archive, _)| archive.extension().is_some_and(|it| it == "bdda"));
+    by_suffix.or_else(|| splits.next().filter(|_| !bytes.ends_with(b".bdda")))
 }

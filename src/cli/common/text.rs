@@ -23,6 +23,11 @@ pub(super) fn say(label: Option<(&str, AnsiColor)>, message: impl Display) {
     progress::above_bar(|| drop(anstream::stderr().write_all(line.as_bytes())));
 }
 
+/// An archive's name, without the keys that an address may hold.
+pub fn shown(archive: &std::path::Path) -> String {
+    crate::archive::location::shown(archive).display().to_string()
+}
+
 pub fn warn(subject: impl Display, message: impl Display) {
     say(Some(WARNING), format!("{subject}: {message}"));
 }

@@ -189,8 +189,17 @@ pub(super) async fn fetch(
 ) -> Result<Response, HttpError> {
     service.requests.fetch_add(1, Ordering::Relaxed);
     let Wanted { name, version, form, kind, suggest } = Wanted::from(&request.uri)?;
-    let archive = service.shared.archive()?;
-    let mut entry = match archive.find(&name, version)? {
+    let (shared, wanted) = (service.shared.clone(), name.clone());
+    let look_up = move || {
+        let archive = shared.archive_as_of(std::time::Duration::ZERO)?;
+        Ok((archive.find(&wanted, version)?, archive))
+    };
+    let (found, archive) =
+        match crate::archive::location::is_distant(&service.shared.settings.archive) {
+            true => off_thread(look_up).await?,
+            false => look_up()?,
+        };
+    let mut entry = match found {
         Some(entry) => entry,
         None if suggest => {
             let (archive, shared) = (archive.clone(), service.shared.clone());

@@ -46,7 +46,7 @@ fn selection(uri: &Uri) -> Result<Selection, HttpError> {
 
 /// Through the cache, so that clients share one copy, and slow ones count against its room.
 fn make(shared: &Shared, selection: &Selection) -> Result<Decoded, HttpError> {
-    let archive = shared.archive()?;
+    let archive = shared.archive_as_of(std::time::Duration::ZERO)?;
     let key =
         (Sha256::digest(format!("{:?} {selection:?}", archive.mark())).into(), "listing".into());
     let cost = Cost { memory: archive.memory_to_select(), length: 0 };

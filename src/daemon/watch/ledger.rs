@@ -220,6 +220,11 @@ impl Ledger {
         })
     }
 
+    /// Ends the back-off of all files, since what they failed of may be over.
+    pub fn retry_failed(&mut self) {
+        Vec::from_iter(self.errors.keys().cloned()).iter().for_each(|path| self.hurry(path));
+    }
+
     pub fn finish(&mut self, job: &Job, verdict: &Verdict) {
         self.forget(&job.path);
         let (Some(known), now) = (self.pending.get_mut(&job.path), Instant::now()) else { return };

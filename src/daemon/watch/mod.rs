@@ -18,7 +18,7 @@ pub use filter::Filter;
 use super::systemd::{self, Watchdog};
 use super::{Settings, Shared};
 use crate::archive::files::{self, Source};
-use crate::archive::{Archive, ArchiveError, At, Doing, Mark, Writer};
+use crate::archive::{Archive, ArchiveError, At, Doing, Mark, RECENT, Writer};
 use crate::system;
 use commit::Committer;
 use events::Events;
@@ -131,7 +131,8 @@ impl Watch {
     fn round(&mut self, scanner: &Scanner, messages: Vec<Message>) -> bool {
         let mut replies = Vec::new();
         // After the messages were taken, so that it has seen all of their commits.
-        let archive = self.follow();
+        let is_flushed = messages.iter().any(|message| matches!(message, Message::Flush(_)));
+        let archive = self.follow(if is_flushed { Duration::ZERO } else { RECENT });
         for message in messages {
             match message {
                 Message::Done(jobs, mark) => {
@@ -197,10 +198,10 @@ impl Watch {
     }
 
     /// Brings the ledger up to date with the archive that is at the path now, and returns that.
-    fn follow(&mut self) -> Option<Arc<Archive>> {
+    fn follow(&mut self, age: Duration) -> Option<Arc<Archive>> {
         match self
             .shared
-            .archive()
+            .archive_as_of(age)
             .and_then(|it| Ok((self.ledger.follow(&it, &self.shared.settings)?, it)))
         {
             Ok((may_lack_files, archive)) => {
@@ -208,7 +209,9 @@ impl Watch {
                     self.next_scan = Instant::now();
                     self.flushes.iter_mut().for_each(|flush| flush.is_partial = true);
                 }
-                self.archive_error = None;
+                if self.archive_error.take().is_some() {
+                    self.ledger.retry_failed();
+                }
                 Some(archive)
             }
             Err(error) => {

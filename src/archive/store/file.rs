@@ -1,0 +1,136 @@
+//! An archive in a file, whose writers take turns by a lock.
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Audience, Replaced, Rewriting, Store, Work};
+use crate::archive::container::front;
+use crate::archive::files::{self, Directory, Temporary};
+use crate::archive::storage::{self, Disk, Storage};
+use crate::archive::{Cause, Doing};
+
+const PURPOSE: &str = "archive-";
+
+pub(super) struct FileStore(pub PathBuf);
+
+impl Store for FileStore {
+    fn open(&self, _: Duration) -> Result<Arc<dyn Storage>, Cause> {
+        Ok(open(&self.0, false)?)
+    }
+
+    fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause> {
+        Ok(open(&self.0, true)?)
+    }
+
+    fn exists(&self) -> Result<bool, Cause> {
+        Ok(self.0.symlink_metadata().is_ok())
+    }
+
+    fn change(&self, work: Work) -> Result<(), Cause> {
+        work(lock(&self.0)?)
+    }
+
+    fn create(&self, audience: Audience, replace: bool, fill: Work) -> Result<Replaced, Cause> {
+        let new = match audience {
+            Audience::Mode(mode) => NewFile::beside(&self.0, mode)?,
+            Audience::Like(model) => NewFile::like(model, &self.0, 0o200)?,
+        };
+        fill(new.file.clone())?;
+        new.publish(&self.0, replace)
+    }
+
+    fn rewrite(&self, _: Duration, work: Rewriting) -> Result<Replaced, Cause> {
+        let old = lock(&self.0)?;
+        // Through a link, it is the file that is replaced and not the link.
+        let path = self.0.canonicalize().doing("open")?;
+        clear_remains_beside(&path);
+        let new = NewFile::like(&old, &path, 0)?;
+        work(old.clone(), new.file.clone())?;
+        new.publish(&path, true)
+    }
+}
+
+/// Opens a regular file without waiting, as opening a pipe would.
+fn open(path: &Path, write: bool) -> Result<Arc<File>, Cause> {
+    let file = File::options()
+        .read(true)
+        .write(write)
+        .custom_flags(rustix::fs::OFlags::NONBLOCK.bits() as i32)
+        .open(path)
+        .doing("open")?;
+    match file.metadata().doing("open")?.is_file() {
+        true => Ok(file.into()),
+        false => Err(Cause::refusal("open", "an archive must be a regular file")),
+    }
+}
+
+/// Waits for the lock on the file that is at `path` once the wait is over. Closing releases it.
+fn lock(path: &Path) -> Result<Arc<File>, Cause> {
+    loop {
+        let file = open(path, true)?;
+        file.lock().doing("lock")?;
+        // A compaction may have replaced the file meanwhile.
+        if storage::identity(&file.metadata().doing("open")?)
+            == storage::identity(&path.metadata().doing("open")?)
+        {
+            // Whoever gave the file its name may have been killed before syncing that.
+            path.canonicalize()
+                .and_then(|path| storage::sync_directory_of(&path))
+                .doing("sync its directory")?;
+            return Ok(file);
+        }
+    }
+}
+
+/// Deletes the new archives that killed processes left beside `path`. One that is being written
+/// is locked, or still empty.
+fn clear_remains_beside(path: &Path) {
+    let files = std::fs::read_dir(storage::directory_of(path)).into_iter().flatten().flatten();
+    for found in files.filter(|found| files::is_temporary_of(PURPOSE, &found.file_name())) {
+        if open(&found.path(), true).is_ok_and(|file| {
+            file.length().is_ok_and(|length| length > 0) && file.try_lock().is_ok()
+        }) {
+            let _ = std::fs::remove_file(found.path());
+        }
+    }
+}
+
+/// An archive under a temporary name, so that its real name never shows half of one.
+struct NewFile {
+    temporary: Temporary,
+    file: Arc<File>,
+    warnings: Vec<String>,
+}
+
+impl NewFile {
+    /// With this mode, less the umask.
+    fn beside(path: &Path, mode: u32) -> Result<Self, Cause> {
+        let (temporary, file) = Directory::holding(path)
+            .and_then(|directory| Temporary::file(&directory, PURPOSE, mode))
+            .doing("create")?;
+        // The lock keeps other writers out until the new name is safe.
+        file.lock().doing("lock")?;
+        Disk::write(&file, 0, &front::empty(super::random()?)).doing("write")?;
+        Ok(Self { temporary, file: file.into(), warnings: Vec::new() })
+    }
+
+    /// Open to those who may use `model`, and with the permission bits `also`.
+    fn like(model: &File, path: &Path, also: u32) -> Result<Self, Cause> {
+        let new = Self::beside(path, 0o600)?;
+        Ok(Self { warnings: files::access::copy(model, &new.file, also)?, ..new })
+    }
+
+    fn publish(self, path: &Path, replace: bool) -> Result<Replaced, Cause> {
+        self.file.sync_all().doing("sync")?;
+        match self.temporary.rename(path.file_name().unwrap_or_default(), replace) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => return Err(Cause::Exists),
+            outcome => outcome.doing("create")?,
+        }
+        storage::sync_directory_of(path).doing("sync its directory")?;
+        Ok(Replaced { warnings: self.warnings, lingering: 0 })
+    }
+}

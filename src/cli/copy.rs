@@ -1,0 +1,70 @@
+//! `bddarc copy`.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+
+use super::common::{Bar, Context, Failure, Failures, ParityArgs, count, print, shown, size, warn};
+use crate::archive::{self, CopyOptions, Selection, split_tag};
+
+/// Bring to one archive the entries of another that it lacks
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  bddarc copy results.bdda s3://lab/results")]
+pub struct Args {
+    /// The archive that is read
+    source: PathBuf,
+    /// The archive that is added to, and created if needed
+    target: PathBuf,
+    /// Names, directories or globs [default: everything]
+    #[arg(value_name = "GLOB")]
+    patterns: Vec<OsString>,
+    /// Take only versions with this tag; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
+    tag: Vec<(String, String)>,
+    #[command(flatten)]
+    guarding: ParityArgs,
+    /// Show what the target lacks, and change nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+}
+
+pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+    let patterns = args.patterns.into_iter().map(OsString::into_vec).collect();
+    let options = CopyOptions {
+        selection: Selection { patterns, tags: args.tag, ..Selection::default() },
+        parity: args.guarding.parity,
+        dry_run: args.dry_run,
+        limits: context.limits(),
+    };
+    let (bar, source) = (Bar::new(context, "copying"), shown(&args.source));
+    let outcome =
+        archive::copy(&args.source, &args.target, &options, &|done, total| bar.set(done, total))?;
+    drop(bar);
+    outcome.warning.inspect(|warning| warn(&source, warning));
+    if args.dry_run {
+        let lines =
+            outcome.lacking.iter().map(|(name, version)| format!("would copy {name}@{version}\n"));
+        return print(String::from_iter(lines));
+    }
+    for (name, old, new) in &outcome.renumbered {
+        context.note(format!(
+            "{name}: version {old} is version {new} there, where its number was taken"
+        ));
+    }
+    let updated = match outcome.updated {
+        0 => String::new(),
+        updated => format!("; {updated} got new tags or times"),
+    };
+    context.note(format!(
+        "copied {} in {}{updated}",
+        count(outcome.copied, "entry"),
+        size(outcome.bytes)
+    ));
+    let mut failures = Failures::default();
+    for problem in &outcome.problems {
+        failures.report(
+            Failure::of(&source, format!("left out {problem}")).into_status(Failure::DAMAGE),
+        );
+    }
+    failures.finish()
+}

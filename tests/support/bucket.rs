@@ -1,0 +1,48 @@
+//! A new prefix on the S3 server that `.ci/with-s3` starts, behind a proxy.
+
+use super::server::{Reply, Request, Server};
+use super::{Folder, skipped};
+
+pub const KEYS: [&str; 2] = ["test-key-id", "test-secret-key"];
+
+pub struct Bucket {
+    pub proxy: Server,
+    /// `s3://…`.
+    pub archive: String,
+    server: String,
+}
+
+impl Bucket {
+    pub fn new() -> Option<Self> {
+        let Ok(server) = std::env::var("BDDARC_TEST_S3") else {
+            skipped("there is no S3 server; run it through .ci/with-s3");
+            return None;
+        };
+        let archive = format!("s3://test/{:x}", getrandom::u64().unwrap());
+        let bucket = Self { proxy: Server::start(|_| Reply::None), archive, server };
+        bucket.behave();
+        Some(bucket)
+    }
+
+    /// `handler` is given the way to pass its request on.
+    pub fn handle(
+        &self,
+        handler: impl Fn(&Request, &dyn Fn() -> Vec<u8>) -> Reply + Send + Sync + 'static,
+    ) {
+        let server = self.server.clone();
+        self.proxy.handle(move |request| handler(request, &|| request.forward(&server)));
+    }
+
+    pub fn behave(&self) {
+        self.handle(|_, forward| Reply::Whole(forward()));
+    }
+
+    /// Its commands reach the bucket, and its scripts know the archive as `$A`.
+    pub fn host(&self, folder: Folder) -> Folder {
+        folder
+            .with_variable("AWS_ENDPOINT_URL", &self.proxy.url())
+            .with_variable("AWS_ACCESS_KEY_ID", KEYS[0])
+            .with_variable("AWS_SECRET_ACCESS_KEY", KEYS[1])
+            .with_variable("A", &self.archive)
+    }
+}
