@@ -21,8 +21,10 @@
 //! | Read a tool's file, or write one | [`format`](mod@format), [`convert`] |
 //!
 //! The features `cli`, `daemon` and `mount` are on by default, and only the `bddarc` binary needs
-//! them. A library user can set `default-features = false`.
+//! them. A library user can set `default-features = false`, and add `remote` for archives in
+//! buckets and on web servers.
 
+mod halt;
 mod limits;
 
 #[cfg(feature = "cli")]
@@ -43,6 +45,9 @@ pub mod frame;
 
 pub mod archive;
 
+#[cfg(feature = "cli")]
+mod tasks;
+
 #[cfg(all(any(feature = "daemon", feature = "mount"), target_os = "linux"))]
 mod serving;
 
@@ -55,6 +60,9 @@ mod mount;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+
+#[cfg(feature = "python")]
+mod python;
 
 pub use codec::Codec;
 pub use diagram::Diagram;

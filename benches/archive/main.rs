@@ -41,6 +41,11 @@ impl Filled {
         (whole - frames) / self.entries as f64
     }
 
+    fn time_add(&self, number: usize) -> f64 {
+        self.folder.write(name(number), numbered_bdd(number));
+        timed(|| drop(self.folder.run(&format!("add a.bdda {}", name(number)))))
+    }
+
     fn time_cat(&self, number: usize) -> f64 {
         let command = format!("cat a.bdda {}", name(number));
         timed(|| assert_eq!(self.folder.run(&command).stdout, numbered_bdd(number)))
@@ -64,6 +69,9 @@ fn many_entries(targets: &mut Targets) {
     targets.at_most("`cat` among 100,000 entries over among 100", cat(1) / cat(0), 2.0);
     targets.at_most("Overhead in bulk, bytes", archives[1].overhead(), 256.0);
     targets.at_most("Overhead with a commit each, bytes", archives[2].overhead(), 1024.0);
+    let add = |round| archives.each_ref().map(|archive| archive.time_add(200_000 + round));
+    let ratios = Vec::from_iter((0..LOOKUPS / 3).map(add).map(|[few, many, _]| many / few));
+    targets.at_most("One more `add` among 100,000 over among 100", median(&ratios), 2.0);
 }
 
 /// Noise, so that the archive is as long as the file, and a small entry lies beyond 4 GiB.

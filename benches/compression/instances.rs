@@ -111,6 +111,8 @@ pub struct Board {
     diagonals: bool,
     /// A variable for each square, and not a binary number for each row.
     one_hot: bool,
+    /// For each row, the squares that stay empty.
+    pub closed: [u32; 16],
 }
 
 /// A row, and its squares that are attacked straight, from the left and from the right.
@@ -118,7 +120,7 @@ type Attacks = (u32, [u32; 3]);
 
 impl Board {
     pub fn queens(rows: u32, columns: u32) -> Self {
-        Self { rows, columns, diagonals: true, one_hot: false }
+        Self { rows, columns, diagonals: true, one_hot: false, closed: [0; 16] }
     }
 
     fn variables_per_row(self) -> u32 {
@@ -139,7 +141,7 @@ impl Board {
             return node;
         }
         let (board, first) = ((1 << self.columns) - 1, row * self.variables_per_row());
-        let free = board & !(straight | left | right);
+        let free = board & !(straight | left | right | self.closed[row as usize]);
         let place = |square: u32| {
             let slanting = if self.diagonals { square } else { 0 };
             let next = [straight | square, (left | slanting) << 1 & board, (right | slanting) >> 1];

@@ -8,6 +8,7 @@ mod instances;
 mod measure;
 mod naive;
 mod scale;
+mod series;
 mod sizes;
 mod speed;
 
@@ -21,14 +22,20 @@ use common::support::Folder;
 
 const CODECS: [&str; 3] = ["fast", "paper", "best"];
 
-/// Needs xz, zstd and GNU time
+/// Needs xz, zstd, zpaq and GNU time
 #[derive(Parser)]
 struct Args {
     /// More files to measure. One with the name of a generated instance takes its place
     folders: Vec<PathBuf>,
     /// Run only this part
-    #[arg(long, value_parser = ["paper", "sizes", "speed", "scale"])]
+    #[arg(long, value_parser = ["paper", "sizes", "speed", "scale", "series"])]
     only: Option<String>,
+    /// A BuDDy file to take the place of the largest generated one
+    #[arg(long, value_name = "FILE")]
+    largest: Option<PathBuf>,
+    /// A folder of related files; may be repeated
+    #[arg(long, value_name = "FOLDER")]
+    series: Vec<PathBuf>,
     /// Where to draw the chart
     #[arg(long, default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/compression.svg"))]
     chart: PathBuf,
@@ -84,7 +91,10 @@ fn main() {
         speed::run(&all, &args.chart, &mut targets);
     }
     if is_wanted("scale") {
-        scale::run(&mut targets);
+        scale::run(args.largest.as_deref(), &mut targets);
+    }
+    if is_wanted("series") {
+        series::run(&args.series, &mut targets);
     }
     targets.print();
 }

@@ -16,6 +16,10 @@ pub enum Tool {
     Canonical(&'static str),
     /// A program with the flags of xz, and its level.
     Peer(&'static str, &'static str),
+    /// `best`, with a budget and a number of threads.
+    Within(&'static str, &'static str),
+    /// A peer on two threads.
+    Parallel(&'static str, &'static str),
     Naive,
 }
 
@@ -25,6 +29,10 @@ impl Tool {
             Self::Ours(codec) => format!("bddarc {codec}"),
             Self::Canonical(codec) => format!("bddarc {codec}, canonical"),
             Self::Peer(program, level) => format!("{program} {level}"),
+            Self::Within(memory, threads) => {
+                format!("bddarc --memory {memory} --threads {threads}")
+            }
+            Self::Parallel(program, level) => format!("{program} {level} -T2"),
             Self::Naive => "naive".into(),
         }
     }
@@ -35,6 +43,10 @@ impl Tool {
             Self::Ours(codec) => vec![BINARY, "compress", "--codec", codec],
             Self::Canonical(codec) => vec![BINARY, "compress", "--canonical", "--codec", codec],
             Self::Peer(program, level) => vec![program, "-T1", "-qc", level],
+            Self::Within(memory, threads) => {
+                vec![BINARY, "compress", "--memory", memory, "--threads", threads]
+            }
+            Self::Parallel(program, level) => vec![program, "-T2", "-qc", level],
             Self::Naive => vec![&this, "--naive"],
         })
     }
@@ -44,6 +56,10 @@ impl Tool {
         match self {
             Self::Ours(_) => Some(owned(&[BINARY, "decompress"])),
             Self::Peer(program, _) => Some(owned(&[program, "-T1", "-qdc"])),
+            Self::Within(memory, threads) => {
+                Some(owned(&[BINARY, "decompress", "--memory", memory, "--threads", threads]))
+            }
+            Self::Parallel(program, _) => Some(owned(&[program, "-T2", "-qdc"])),
             Self::Canonical(_) | Self::Naive => None,
         }
     }

@@ -1,75 +1,101 @@
-//! How time and memory grow with the diagram. Random ids are the costliest that a tool can write.
+//! Diagrams beyond the memory budget. Rising ids are the cheapest that a tool can write, and random
+//! ones the costliest.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 
 use crate::common::support::Folder;
-use crate::common::{MIB, Targets, median, row, table};
+use crate::common::{MIB, Targets, row, table};
 use crate::instances::Board;
 use crate::measure::{Tool, measure};
 
-const COLUMNS: u32 = 24;
-const ROUNDS: usize = 7;
-const SPARE_MEMORY: f64 = 64.0 * MIB;
+const PEERS: [Tool; 2] = [Tool::Parallel("xz", "-6"), Tool::Parallel("zstd", "-3")];
+/// Of a longer file the peers get four pieces of this length, which is that of a block of xz.
+const PIECE: u64 = 24 << 20;
 
-struct Case {
-    label: String,
-    nodes: f64,
-    file: PathBuf,
+struct Figures {
     bytes: f64,
-    /// Of each round: nanoseconds a node, compressing and decompressing.
-    times: Vec<[f64; 2]>,
-    peaks: [f64; 2],
+    /// Compressing and decompressing, in nanoseconds a node.
+    times: [f64; 2],
+    peak: f64,
 }
 
-impl Case {
-    fn new(folder: &Folder, rows: u32, ids: &str) -> Self {
-        let bdd = Board::queens(rows, COLUMNS).solutions();
-        let file = folder.path(format!("{rows}-{ids}.bdd"));
-        bdd.save(&file, ids == "random");
-        let (label, nodes) = (format!("{rows}x{COLUMNS} | {ids}"), bdd.node_count() as f64);
-        Self { label, nodes, file, bytes: 0.0, times: Vec::new(), peaks: [0.0; 2] }
+fn sample(file: &Path, folder: &Folder) -> PathBuf {
+    let (length, mut bytes) = (file.metadata().unwrap().len(), vec![0; 4 * PIECE as usize]);
+    if length <= 4 * PIECE {
+        return file.into();
     }
-
-    fn run(&mut self) {
-        let measured = measure(&self.file, &[Tool::Ours("best")], 1).remove(0);
-        let both = [measured.compress, measured.decompress.unwrap()];
-        self.bytes = measured.bytes;
-        self.times.push(both.each_ref().map(|runs| runs.seconds() * 1e9 / self.nodes));
-        self.peaks = [0, 1].map(|side| self.peaks[side].max(both[side].memory));
+    for (piece, number) in bytes.chunks_mut(PIECE as usize).zip(0..) {
+        File::open(file)
+            .unwrap()
+            .read_exact_at(piece, (length - PIECE) / 8 * (2 * number + 1))
+            .unwrap();
     }
-
-    fn time(&self, side: usize) -> f64 {
-        median(&Vec::from_iter(self.times.iter().map(|round| round[side])))
-    }
-
-    fn print(&self) {
-        let cell = |side| format!("{:.0} | {:.0}", self.time(side), self.peaks[side] / MIB);
-        let Self { label, nodes, bytes, .. } = self;
-        row(format!("{label} | {nodes} | {:.2} | {} | {}", 8.0 * bytes / nodes, cell(0), cell(1)));
-    }
+    folder.write("sample", bytes);
+    folder.path("sample")
 }
 
-pub fn run(targets: &mut Targets) {
+/// `file` is in BuDDy's format, which starts with its count of nodes.
+fn case(label: &str, file: &Path, tools: &[Tool], folder: &Folder) -> Vec<Figures> {
+    let start = folder.shell(&format!("head -c 20 '{}'", file.display())).output().unwrap().stdout;
+    let nodes: f64 = String::from_utf8_lossy(&start).split(' ').next().unwrap().parse().unwrap();
+    let length = |file: &Path| file.metadata().unwrap().len() as f64;
+    let is_peer = |tool: &Tool| PEERS.contains(tool);
+    let mut all = Vec::new();
+    for tools in tools.chunk_by(|a, b| is_peer(a) == is_peer(b)) {
+        let input = if is_peer(&tools[0]) { sample(file, folder) } else { file.into() };
+        let scale = length(file) / length(&input);
+        for (tool, measured) in tools.iter().zip(measure(&input, tools, 3)) {
+            let both = [measured.compress, measured.decompress.unwrap()];
+            let times @ [there, back] =
+                both.each_ref().map(|it| it.seconds() * scale * 1e9 / nodes);
+            let (bytes, peak) = (measured.bytes * scale, both[0].memory.max(both[1].memory) / MIB);
+            row(format!(
+                "{label} | {nodes} | {} | {bytes:.0} | {there:.0} | {back:.0} | {peak:.0}",
+                tool.name()
+            ));
+            all.push(Figures { bytes, times, peak });
+        }
+    }
+    all
+}
+
+pub fn run(largest: Option<&Path>, targets: &mut Targets) {
     table(
-        "Scale of `best`",
-        "Queens | Ids | Nodes | Bits per node | Compress, ns per node | Peak, MiB | \
-         Decompress, ns per node | Peak, MiB",
+        "Large diagrams",
+        "File | Nodes | Tool | Bytes | Compress, ns a node | Decompress, ns a node | Peak, MiB",
     );
     let folder = Folder::new();
-    let mut pairs =
-        ["rising", "random"].map(|ids| [5, 6].map(|rows| Case::new(&folder, rows, ids)));
-    // The sizes take turns, so that a slow minute of the machine does not pass for growth.
-    (0..ROUNDS).for_each(|_| pairs.as_flattened_mut().iter_mut().for_each(Case::run));
-    let mut largest = Case::new(&folder, 7, "random");
-    largest.run();
+    let queens = |rows, random_ids| {
+        Board::queens(rows, 24).solutions().save(&folder.path("queens"), random_ids);
+        folder.path("queens")
+    };
+    let [xz, zstd] = PEERS;
+    let budgets = [("256MiB", "1"), ("256MiB", "2"), ("128MiB", "2"), ("4GiB", "2")];
+    let [one, two, tight, roomy] = budgets.map(|(memory, threads)| Tool::Within(memory, threads));
+    let small =
+        case("6x24 queens", &queens(6, false), &[one, two, tight, roomy, xz, zstd], &folder);
+    case("The same with random ids", &queens(6, true), &[two, roomy], &folder);
+    let file = largest.map_or_else(|| queens(7, false), Path::to_owned);
+    let tools = [Tool::Within("1GiB", "1"), Tool::Within("1GiB", "2"), xz, zstd];
+    let large = case("The largest", &file, &tools, &folder);
 
-    let cases = || pairs.as_flattened().iter().chain([&largest]);
-    cases().for_each(Case::print);
-    let growth =
-        |[small, large]: &[Case; 2]| [0, 1].map(|side| large.time(side) / small.time(side));
-    let growth = pairs.iter().flat_map(growth).fold(0.0, f64::max);
-    targets.at_most("Growth of the time per node from 5x24 to 6x24, worst", growth, 1.6);
-    let bytes_per_node = |case: &Case| case.peaks.map(|peak| (peak - SPARE_MEMORY) / case.nodes);
-    let worst = cases().flat_map(bytes_per_node).fold(0.0, f64::max);
-    targets.at_most("Peak memory beyond 64 MiB, bytes per node, worst", worst, 100.0);
+    targets.at_most("6x24 in 128 MiB over in 4 GiB, size", small[2].bytes / small[3].bytes, 1.3);
+    targets.at_least("The largest: xz -6 over ours", large[2].bytes / large[1].bytes, 6.0);
+    let ratios = |a: &Figures, b: &Figures| [0, 1].map(|side| a.times[side] / b.times[side]);
+    let growth = ratios(&large[1], &small[1]).into_iter().fold(0.0, f64::max);
+    targets.at_most("Time a node, the largest over 6x24, worst", growth, 1.5);
+    let gains = [&small, &large].map(|it| ratios(&it[0], &it[1]));
+    targets.at_least(
+        "Two threads over one, worst",
+        gains.concat().into_iter().fold(2.0, f64::min),
+        1.6,
+    );
+    let excess = [small[1].peak - 256.0, small[2].peak - 128.0, large[1].peak - 1024.0];
+    targets.at_most(
+        "Peak memory beyond the budget, MiB",
+        excess.into_iter().fold(0.0, f64::max),
+        16.0,
+    );
 }

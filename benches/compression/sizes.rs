@@ -31,7 +31,7 @@ pub fn against_the_paper(files: &[PathBuf], targets: &mut Targets) {
         papers.push(paper / published);
         bests.push(best / published);
     }
-    for (codec, ratios, mean, worst) in [("paper", papers, 1.0, 1.25), ("best", bests, 0.55, 1.0)] {
+    for (codec, ratios, mean, worst) in [("paper", papers, 1.0, 1.25), ("best", bests, 0.45, 1.0)] {
         let measure = format!("`{codec}` over the published size");
         targets.at_most(&format!("{measure}, geometric mean"), geometric_mean(&ratios), mean);
         targets.at_most(&format!("{measure}, worst"), quantile(&ratios, 1.0), worst);
@@ -64,7 +64,13 @@ pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
     let means = (0..6).map(|column| format!(" | {:.2}", geometric_mean(&xz_over(column))));
     row(format!("xz over each, geometric mean{} | ", String::from_iter(means)));
     let measure = |what| format!("{set}: xz -9 over {what}");
-    targets.at_least(&measure("`best`, geometric mean"), geometric_mean(&xz_over(5)), 6.5);
+    targets.at_least(&measure("`best`, geometric mean"), geometric_mean(&xz_over(5)), 10.3);
+    let over_paper = Vec::from_iter(rows.iter().map(|row| row[5] / row[4]));
+    targets.at_most(
+        &format!("{set}: `best` over `paper`, worst"),
+        quantile(&over_paper, 1.0),
+        1.05,
+    );
     targets.at_least(&measure("`best`, worst"), quantile(&xz_over(5), 0.0), 1.5);
     targets.at_least(&measure("`fast`, worst"), quantile(&xz_over(3), 0.0), 1.0);
 }

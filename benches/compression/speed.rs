@@ -59,8 +59,8 @@ pub fn run(files: &[PathBuf], chart: &Path, targets: &mut Targets) {
         }));
     }
     let [best, xz, fast, zstd] = std::array::from_fn(|tool| points[tool].speeds);
-    targets.at_least("Compressing: time of xz -6 over `best`", best[0] / xz[0], 8.0);
-    targets.at_most("Decompressing: time of `best` over xz", xz[1] / best[1], 4.0);
+    targets.at_least("Compressing: time of xz -6 over `best`", best[0] / xz[0], 12.0);
+    targets.at_most("Decompressing: time of `best` over xz", xz[1] / best[1], 2.0);
     targets.at_most("Compressing: time of `fast` over zstd -3", zstd[0] / fast[0], 3.0);
     targets.at_most("Decompressing: time of `fast` over zstd", zstd[1] / fast[1], 2.0);
     chart::draw(chart, &points).unwrap();

@@ -47,7 +47,7 @@ pub fn check_file(file: &[u8], formats: &[Format]) -> Corpus {
         Err(ParseError::Truncated { format, .. } | ParseError::Malformed { format, .. })
             if formats.contains(&format) =>
         {
-            return Corpus::Keep;
+            return check_in_windows(file);
         }
         _ => return Corpus::Reject,
     }
@@ -65,6 +65,15 @@ pub fn check_file(file: &[u8], formats: &[Format]) -> Corpus {
         |file| format::read_within(file, &limits()).ok().map(|parsed| parsed.diagram.fingerprint());
     let (canonical, _) = compress(options.with_canonical(true));
     assert!(fingerprint(file).flatten().is_none() || fingerprint(file) == fingerprint(&canonical));
+    check_in_windows(file)
+}
+
+/// Whole or broken, it comes back from under a budget that makes it stream.
+fn check_in_windows(file: &[u8]) -> Corpus {
+    let options = Options::default().with_limits(limits().with_memory(4 << 10));
+    if let Ok(frame) = bddarc::compress(file, &options.with_codec(Codec::Fast)) {
+        assert!(bddarc::decompress(&frame, &limits()).unwrap() == file);
+    }
     Corpus::Keep
 }
 
@@ -118,6 +127,7 @@ pub fn check_archive(bytes: &[u8]) {
         })
     });
     assert!(!is_sound || !entries.is_err_and(|error| error.is_damage()));
+    let _ = archive::repair(&path, &Default::default(), &|_, _| {});
     if archive::recover(&path, &recovered, false, &limits(), &|_, _| {}).is_ok() {
         assert_eq!(archive::verify(&recovered, &limits(), &|_, _| {}).unwrap().problems, []);
     }

@@ -8,6 +8,9 @@ use crc32fast::Hasher;
 const FRONT_PARTS: [Range<usize>; 3] = [0..32, 36..76, 80..120];
 const FIRST_RECORD: usize = 124;
 const FRAME_PREAMBLE: usize = 7;
+const BASE_ID: usize = 12;
+const BASE: u8 = 32;
+const WINDOWS: u8 = 64;
 
 fn put(bytes: &mut [u8], at: usize, checksum: u32) -> Option<usize> {
     bytes.get_mut(at..at + 4)?.copy_from_slice(&checksum.to_le_bytes());
@@ -30,8 +33,10 @@ fn varint(bytes: &[u8], at: usize) -> Option<(usize, usize)> {
 pub fn frame(bytes: &mut [u8]) -> Option<usize> {
     let id_check = crc32fast::hash(bytes.get(3..6)?) as u8;
     *bytes.get_mut(6)? = id_check;
-    let (mut running, mut sealed, is_plain) = (Hasher::new(), 0, bytes[4] == 0);
-    while is_plain && let (length @ 1.., start) = varint(bytes, sealed.max(FRAME_PREAMBLE))? {
+    let has_blocks = bytes[4] == 0 || bytes[5] & WINDOWS != 0;
+    let first = FRAME_PREAMBLE + if bytes[5] & BASE != 0 { BASE_ID } else { 0 };
+    let (mut running, mut sealed) = (Hasher::new(), 0);
+    while has_blocks && let (length @ 1.., start) = varint(bytes, sealed.max(first))? {
         sealed = seal(bytes, sealed..start + length, &mut running)?;
     }
     seal(bytes, sealed..bytes.len() - 4, &mut running)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from archive import Archive
+from bucket import read_bucket
 from changes import Entry
 from frame import decompress
 from wire import Damaged, Unsupported
@@ -127,7 +128,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    data = arguments.file.read_bytes()
+    data = read_bucket(arguments.file) if arguments.file.is_dir() else arguments.file.read_bytes()
     if arguments.command == "decompress":
         sys.stdout.buffer.writelines(decompress(data))
         return OK

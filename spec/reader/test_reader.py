@@ -27,7 +27,7 @@ from wire import Damaged, little
 READER = Path(__file__).resolve().parent
 FIXTURES = READER.parents[1] / "fixtures"
 SAMPLES, GOLDEN = FIXTURES / "samples", FIXTURES / "golden" / "v1"
-MORE = FIXTURES / "more"
+MORE, SECOND = FIXTURES / "more", FIXTURES / "golden" / "v2"
 SCHEMA = json.loads((READER.parent / "manifest.schema.json").read_bytes())
 
 BUDDY = (SAMPLES / "buddy/reordered.bdd").read_bytes()
@@ -449,3 +449,15 @@ class Golden(ReaderTest):
         archive = GOLDEN / "history.bdda"
         self.assert_described(archive, json.loads((GOLDEN / "history.json").read_bytes()))
         self.assertRegex(self.reader("check", archive), rb"[1-9]\d* passed, 0 skipped, 0 failed")
+
+    def test_frames_of_the_second_release(self) -> None:
+        lines = (SECOND / "SHA256SUMS").read_text().splitlines()
+        frames = files_in(SECOND / "frames").items()
+        restored = {name.removesuffix(".bddz"): b"".join(decompress(it)) for name, it in frames}
+        self.assertEqual(digests(restored), {line[66:]: line[:64] for line in lines})
+
+    def test_archives_and_buckets_of_the_second_release(self) -> None:
+        for name in ("history.bdda", "series.bdda", "bucket", "bucket-with-lists"):
+            with self.subTest(name):
+                report = self.reader("check", SECOND / name)
+                self.assertRegex(report, rb"[1-9]\d* passed, 0 skipped, 0 failed")

@@ -6,6 +6,7 @@ use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::Limits;
+use crate::halt::Halt;
 
 /// So many results for each thread may wait for an earlier one.
 const AHEAD: usize = 16;
@@ -73,11 +74,11 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
             let gate = &gate;
             let next = &next;
             let memory = &memory;
-            let work = &work;
+            let (work, halt) = (&work, Halt::of_this_thread());
             let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
                 while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
                     let loan = gate.borrow(memory(item));
-                    let result = work(item);
+                    let result = halt.clone().over(|| work(item));
                     drop(loan);
                     if sender.send((item, result)).is_err() {
                         break;

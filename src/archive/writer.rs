@@ -176,11 +176,15 @@ impl Writer {
 
     /// Stores all of the files, or none. Once this returns `Ok` they outlast a crash.
     pub fn commit(&self, mut files: Vec<Staged>) -> Result<Vec<Stored>, ArchiveError> {
-        self.commit_and(&mut files, |_| Ok(())).map(|(stored, ())| stored)
+        self.commit_all(&mut files)
     }
 
-    /// As [`commit`](Self::commit), and the files can be tried again after a failure. Also returns
-    /// the state that the archive was left in.
+    /// As [`commit`](Self::commit), and the files can be tried again after a failure.
+    pub(crate) fn commit_all(&self, files: &mut [Staged]) -> Result<Vec<Stored>, ArchiveError> {
+        self.commit_and(files, |_| Ok(())).map(|(stored, ())| stored)
+    }
+
+    /// Also returns the state that the archive was left in.
     #[cfg(feature = "daemon")]
     pub(crate) fn try_commit(
         &self,

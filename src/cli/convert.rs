@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, ConversionArgs, Failure, OutputArgs, Subject};
+use super::common::{Context, ConversionArgs, Failure, OutputArgs, Subject, converted};
 use crate::format::reading::Need;
 
 /// Write a diagram in another tool's format
@@ -19,11 +19,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let target = args.conversion.to.expect("the flag is required");
+    let conversion = args.conversion.asked(&context.limits()).expect("the flag is required");
     args.output.check()?;
     let (name, subject) = Subject::open(args.file.as_deref(), Need::Nodes, context)?;
     let mut output = args.output.open_for(subject.mode())?;
     let parsed = subject.into_diagram(&name)?.parsed;
-    output.write(&args.conversion.apply(name, parsed, target, &context.limits())?)?;
+    output.write(&converted(name, parsed, &conversion)?)?;
     output.finish()
 }

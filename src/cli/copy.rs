@@ -60,7 +60,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         count(outcome.copied, "entry"),
         size(outcome.bytes)
     ));
-    let mut failures = Failures::default();
+    let failures = Failures::default();
     for problem in &outcome.problems {
         failures.report(
             Failure::of(&source, format!("left out {problem}")).into_status(Failure::DAMAGE),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Input, OutputArgs};
+use super::common::{Bar, Context, ConversionArgs, Failure, Input, OutputArgs, converted};
 use crate::frame::{self, FrameError};
 
 /// Restore the file in a frame (.bddz), or the files of several frames in a row
@@ -32,20 +32,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             ),
             error => Failure::frame(&input.name, &output.name, error),
         };
-        match args.conversion.to {
+        match args.conversion.asked(&limits) {
             None => {
                 _ = frame::decompress_stream(&mut input.reader, &output.file, &limits)
                     .map_err(failed)?
             }
-            Some(target) => {
+            Some(conversion) => {
                 let parsed =
                     frame::decompress_diagram(&mut input.reader, &limits).map_err(failed)?;
-                output.write(&args.conversion.apply(
-                    &input.name,
-                    parsed,
-                    target,
-                    &context.limits(),
-                )?)?;
+                output.write(&converted(&input.name, parsed, &conversion)?)?;
             }
         }
         if input.peek()?.is_empty() {

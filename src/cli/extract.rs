@@ -1,13 +1,13 @@
 //! `bddarc extract`.
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, shown, warn};
-use crate::archive::extract::{Destination, Plan, Prospect, Site, is_worth_naming};
-use crate::archive::{Archive, Cause, Entry, FileType, Name, Selection, pool, split_tag};
+use crate::archive::extract::{Plan, Prospect, Site, is_worth_naming};
+use crate::archive::{Archive, Cause, Entry, Name, Selection, split_tag};
+use crate::tasks::Extraction;
 
 /// Restore files, directories and links from an archive
 #[derive(clap::Args)]
@@ -41,49 +41,22 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (mut archive, limits) = (context.open(&args.archive)?, context.limits());
-    let site = Site::new(&args.directory, &archive, args.force);
+    let (archive, failures) = (context.open(&args.archive)?, Failures::default());
     let mut plan = choose(&archive, &args)?;
-    plan.warnings.iter().for_each(|(name, warning)| warn(name, warning));
-    let refused = plan.refuse_meetings(&site, !args.dry_run);
     if args.dry_run {
+        let site = Site::new(&args.directory, &archive, args.force);
+        plan.warnings.iter().for_each(|(name, warning)| warn(name, warning));
+        let refused = plan.refuse_meetings(&site, false);
         return print(foresee(&site, &plan.entries, &refused));
     }
-    let mut failures = Failures::default();
-    refused.into_iter().for_each(|(name, cause)| failures.report(cause.at(&site.path_of(&name))));
-    let destination = Destination::open(&site, &plan.above, &plan.entries)?;
-    let of_type = |is_it: fn(&FileType) -> bool| {
-        Vec::from_iter(plan.entries.iter().filter(|entry| is_it(&entry.file_type)))
+    let extraction = Extraction {
+        directory: &args.directory,
+        replace: args.force,
+        conversion: args.conversion.asked(archive.limits()),
+        report: &failures,
     };
-    // Links come last, so that nothing is written while one of them stands.
-    let mut stages = [
-        of_type(|it| *it == FileType::Directory),
-        of_type(|it| *it == FileType::File),
-        of_type(|it| matches!(it, FileType::Symlink(_))),
-    ];
-    archive.schedule(&mut stages[1]);
     let bar = Bar::new(context, "extracting");
-    let (total, mut done, mut written) = (Entry::total_size(&plan.entries), 0u64, 0);
-    bar.set(done, total);
-    for entries in &stages {
-        pool::for_each(
-            entries,
-            &limits,
-            |entry| entry.content.memory_to_decode(&limits),
-            |entry| restore(&archive, entry, &destination, &args),
-            |entry, outcome| {
-                done = done.saturating_add(entry.content.size);
-                bar.set(done, total);
-                written += usize::from(outcome.is_ok() && entry.is_file());
-                outcome.unwrap_or_else(|failure| failures.report(failure));
-                Ok::<_, Failure>(())
-            },
-        )?;
-    }
-    match destination.finish() {
-        Ok(warnings) => warnings.iter().for_each(|it| warn(args.directory.display(), it)),
-        Err(error) => failures.report(error),
-    }
+    let written = extraction.run(archive, plan, &|done, total| bar.set(done, total))?;
     drop(bar);
     context.note(format!("extracted {}", count(written, "file")));
     failures.finish()
@@ -131,36 +104,4 @@ fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
         ));
     }
     Ok(plan)
-}
-
-fn restore(
-    archive: &Archive,
-    entry: &Entry,
-    destination: &Destination,
-    args: &Args,
-) -> Result<(), Failure> {
-    let path = args.directory.join(entry.name().as_path());
-    // Logs and traces beside the diagrams come out as they are.
-    let mut target = args
-        .conversion
-        .to
-        .filter(|_| entry.is_file() && (!entry.content.is_opaque() || entry.content.is_fallback()));
-    if target.take_if(|_| entry.content.may_be_unfinished()).is_some() {
-        let reason = entry.content.reason.as_deref().unwrap_or_default();
-        warn(entry.name(), format!("{reason}; it is restored as it is"));
-    }
-    destination.restore(entry, |mut file| match target {
-        None => {
-            archive.write_to(entry, file).map_err(|error| Failure::restoring(path.display(), error))
-        }
-        Some(target) => {
-            let bytes = args.conversion.apply(
-                entry.name(),
-                archive.diagram(entry)?,
-                target,
-                archive.limits(),
-            )?;
-            file.write_all(&bytes).map_err(|error| Failure::writing(path.display(), &error))
-        }
-    })
 }

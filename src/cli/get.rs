@@ -1,14 +1,12 @@
 //! `bddarc get`.
 
-use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 
 use sha2::{Digest, Sha256};
 
-use super::common::{Context, ConversionArgs, Failure, OutputArgs};
+use super::common::{Context, EntryArgs, Failure, converted};
 use crate::archive::files::Hashing;
-use crate::archive::without_dot_slash;
 use crate::daemon::{self, ClientError};
 use crate::frame;
 
@@ -19,15 +17,8 @@ pub struct Args {
     /// The daemon's socket
     #[arg(long, value_name = "PATH")]
     socket: PathBuf,
-    /// The entry
-    name: OsString,
     #[command(flatten)]
-    output: OutputArgs,
-    /// Take this version, and not the latest
-    #[arg(long, value_name = "N")]
-    version: Option<u64>,
-    #[command(flatten)]
-    conversion: ConversionArgs,
+    entry: EntryArgs,
 }
 
 pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
@@ -35,34 +26,28 @@ pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
     Failure::of(socket.display(), error).into_status(status)
 }
 
-pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
+pub fn run(Args { socket, entry: args }: Args, context: &Context) -> Result<(), Failure> {
     args.output.check()?;
     let name = args.name.display();
     let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };
-    let entry = daemon::entry_route(without_dot_slash(args.name.as_encoded_bytes()));
+    let entry = daemon::entry_route(args.stored_name());
     let route = format!("{entry}?suggest{version}{form}");
-    let mut response =
-        daemon::request(&args.socket, &route).map_err(|error| failure(&args.socket, error))?;
+    let mut response = daemon::request(&socket, &route).map_err(|error| failure(&socket, error))?;
     // A daemon that does not tell the mode may have sent a private file.
     let mut output = args.output.open_for(response.mode.or(Some(0o600)))?;
-    if let Some(target) = args.conversion.to {
+    if let Some(conversion) = args.conversion.asked(&context.limits()) {
         let kind = response.kind;
         let parsed = frame::decompress_diagram(response, &context.limits())
             .map_err(|error| Failure::frame(&name, &output.name, error))?;
-        output.write(&args.conversion.apply(
-            &name,
-            parsed.with_kind(kind),
-            target,
-            &context.limits(),
-        )?)?;
+        output.write(&converted(&name, parsed.with_kind(kind), &conversion)?)?;
         return output.finish();
     }
     let mut hashing = Hashing(Sha256::new(), &output.file);
     match io::copy(&mut io::BufReader::with_capacity(256 << 10, &mut response), &mut hashing) {
         Err(error) if error.kind() == ErrorKind::Other => {
-            return Err(failure(&args.socket, error.into()));
+            return Err(failure(&socket, error.into()));
         }
         copied => _ = copied.map_err(|error| Failure::writing(&output.name, &error))?,
     }

@@ -27,6 +27,7 @@ mod verify;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod watch;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -76,7 +77,12 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let Cli { context, command } = Cli::parse();
+    run(std::env::args_os()).into()
+}
+
+/// Returns the exit status. It takes over the process's signals.
+pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Cli { context, command } = Cli::parse_from(arguments);
     // Caught, a limit on file size is an error like a full disk, and not the end of the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     if matches!(
@@ -115,5 +121,5 @@ pub fn main() -> ExitCode {
         Command::Mount(args) => mount::run(args, &context),
         Command::Generate(args) => generate::run(args, &context),
     };
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(Failure::print, |()| 0)
 }

@@ -46,7 +46,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         places => format!("{verb} {} in {}", size(repair.bytes_mended()), count(places, "place")),
     };
     if !repair.problems.is_empty() {
-        let mut failures = Failures::default();
+        let failures = Failures::default();
         repair.problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = format!(
             "{mended}; the rest is beyond its parity, and is as it was; give another copy with \

@@ -47,7 +47,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         Ok(())
     };
     if !problems.is_empty() {
-        let mut failures = Failures::default();
+        let failures = Failures::default();
         problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = match verification.repairable {
             true => format!("damaged; `bddarc repair {path}` will mend all of it"),

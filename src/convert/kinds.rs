@@ -6,7 +6,7 @@ use crate::format::{complete_order, order_length};
 use crate::{Diagram, Limits};
 
 /// A node, its reduced copy with the table that finds it, and its record in the file.
-const BYTES_PER_NODE: u64 = 128;
+pub(super) const BYTES_PER_NODE: u64 = 128;
 
 /// `None` if no diagram of that kind means the same.
 pub(super) fn change(

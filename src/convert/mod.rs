@@ -13,6 +13,8 @@ mod dot;
 mod error;
 mod kinds;
 mod names;
+#[cfg(any(feature = "python", test))]
+pub(crate) mod order;
 mod target;
 mod terminals;
 mod variables;
@@ -162,7 +164,7 @@ fn settle_kind(
     Ok(())
 }
 
-fn keep_root(diagram: &mut Diagram, root: &str) -> Result<(), ConvertError> {
+pub(crate) fn keep_root(diagram: &mut Diagram, root: &str) -> Result<(), ConvertError> {
     let roots = diagram.roots().len();
     let by_name = diagram.root_names.iter().position(|name| name == root.as_bytes());
     let place = by_name.or_else(|| root.parse().ok()).filter(|&place| place < roots);

@@ -145,7 +145,11 @@ fn compress_whole(
     };
     match document.map_err(Fallback::Unparsed).and_then(|it| as_graph(it, bytes, options)) {
         Ok((frame, report)) => output.write_all(&frame).map(|()| report).map_err(FrameError::Write),
-        Err(reason) => store_plain(bytes, output, options, reason),
+        Err(reason) => {
+            // A check that was called off says nothing against the graph.
+            crate::halt::check().map_err(FrameError::Read)?;
+            store_plain(bytes, output, options, reason)
+        }
     }
 }
 

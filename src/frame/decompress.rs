@@ -18,7 +18,7 @@ pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameErr
 }
 
 /// As [`decompress_stream`], for a file that must fit in the memory budget.
-fn decompress_into(
+pub(crate) fn decompress_into(
     input: impl Read,
     bytes: &mut Vec<u8>,
     limits: &Limits,
@@ -57,6 +57,10 @@ fn restore(
     sink: Sink,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
+    let sink: Sink = &mut |piece| {
+        crate::halt::check().map_err(FrameError::Write)?;
+        sink(piece)
+    };
     match preamble.format {
         _ if preamble.base.is_some() => Err(FrameError::NeedsBase),
         None => plain::decompress(reader, preamble, &[], sink, limits.memory),

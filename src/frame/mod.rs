@@ -18,6 +18,8 @@ mod wire;
 pub(crate) use budget::{memory_to_compress, memory_to_decompress};
 pub(crate) use compress::compress_keeping;
 pub use compress::{compress, compress_diagram, compress_stream};
+#[cfg(feature = "python")]
+pub(crate) use decompress::decompress_into;
 pub(crate) use decompress::read_diagram;
 pub use decompress::{decompress, decompress_diagram, decompress_stream, inspect};
 pub use error::FrameError;

@@ -189,3 +189,14 @@ fn a_canonical_frame_keeps_the_graph_and_both_checksums() {
     );
     assert_eq!(format::read(&restored).unwrap().diagram, format::read(QUEENS).unwrap().diagram);
 }
+
+#[test]
+fn work_that_is_called_off_fails_and_is_not_taken_for_damage() {
+    let (file, halt) = (b"1 2\n0 1 \n4 1 0 1\n", crate::halt::Halt::default());
+    let frame = halt.clone().over(|| compress(file, &Options::default())).unwrap();
+    halt.call();
+    let errors =
+        halt.over(|| [compress(file, &Options::default()), decompress(&frame, &Limits::default())]);
+    assert!(errors.into_iter().all(|it| !it.unwrap_err().is_damage()));
+    assert_eq!(decompress(&frame, &Limits::default()).unwrap(), file);
+}

@@ -33,6 +33,7 @@ pub(super) struct Watched<R>(pub R, pub Underway);
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        crate::halt::check()?;
         self.0.read(bytes).inspect(|&length| self.1.advance(length))
     }
 }

@@ -4,8 +4,6 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
 use crate::support::disk::{Disk, EXFAT};
 use crate::support::{Folder, files_below};
 
@@ -55,7 +53,7 @@ fn directories_and_links_come_back_with_their_modes_and_times() {
     folder.run("extract a.bdda private/key -C part");
     assert_eq!(folder.mode("part/private"), 0o700);
     folder.run("remove a.bdda run-42 latest");
-    assert_eq!(folder.listed("name", "a.bdda --all-types *run* lat*"), [json!(0); 0]);
+    assert!(folder.listed("name", "a.bdda --all-types *run* lat*").is_empty());
     folder.script("chmod -R u+w .");
 }
 

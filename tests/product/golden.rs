@@ -1,4 +1,4 @@
-//! What format version 1 stored. These files are never made again.
+//! What each release has stored. These files are never made again.
 
 use sha2::{Digest, Sha256};
 
@@ -31,22 +31,47 @@ fn every_golden_frame_and_archive_gives_the_bytes_that_were_stored() {
 }
 
 #[test]
-fn the_golden_history_lists_as_it_did_and_takes_more() {
-    let folder = Folder::new();
-    folder.write("a.bdda", std::fs::read(project("fixtures/golden/v1/history.bdda")).unwrap());
-    let expected: Vec<serde_json::Map<_, _>> =
-        serde_json::from_slice(&std::fs::read(project("fixtures/golden/v1/history.json")).unwrap())
-            .unwrap();
-    for key in expected[0].keys() {
-        assert!(
-            folder
-                .listed(key, "a.bdda --all-versions")
-                .iter()
-                .eq(expected.iter().map(|entry| &entry[key])),
-            "{key}"
-        );
+fn every_frame_of_the_second_release_gives_the_bytes_that_were_stored() {
+    let folder = Folder::with_fixtures("golden/v2", ".");
+    let sums = String::from_utf8(folder.read("SHA256SUMS")).unwrap();
+    assert_eq!(sums.lines().count(), files_below(&folder.path("frames")).len());
+    for (sum, name) in sums.lines().map(|line| line.split_once("  ").unwrap()) {
+        let file = folder.run(&format!("decompress frames/{name}.bddz")).stdout;
+        assert_eq!(hex::encode(Sha256::digest(file)), sum, "{name}");
     }
+}
+
+#[test]
+fn the_golden_parity_mends_a_burst() {
+    let folder = Folder::with_fixtures("golden/v2", ".");
+    let whole = folder.read("series.bdda");
+    (0..whole.len() / 50).for_each(|offset| folder.flip("series.bdda", offset));
+    folder.run("repair series.bdda");
+    assert!(folder.read("series.bdda") == whole);
+}
+
+#[test]
+fn each_golden_history_lists_as_it_did_and_takes_more() {
+    ["v1/history", "v2/history", "v2/series"].into_iter().for_each(lists_as_it_did_and_takes_more);
+}
+
+fn lists_as_it_did_and_takes_more(name: &str) {
+    let folder = Folder::new();
+    let golden =
+        |suffix| std::fs::read(project(&format!("fixtures/golden/{name}.{suffix}"))).unwrap();
+    folder.write("a.bdda", golden("bdda"));
+    let expected: Vec<serde_json::Map<_, _>> = serde_json::from_slice(&golden("json")).unwrap();
+    let listed = folder.run("list a.bdda --json --all-versions --all-types").json();
+    assert_eq!(listed.as_array().unwrap().len(), expected.len());
+    for (number, entry) in expected.iter().enumerate() {
+        entry
+            .iter()
+            .for_each(|(key, value)| assert_eq!(listed[number][key], *value, "{name} {key}"));
+    }
+    let files = expected.iter().filter(|it| it.get("type").is_none_or(|it| it == "file")).count();
     folder.write("more", "more");
-    folder.run("add a.bdda more");
-    assert_eq!(folder.run("verify a.bdda --json").json()["entries"], expected.len() + 1);
+    for command in ["add a.bdda more", "compact a.bdda --parity 5"] {
+        folder.run(command);
+        assert_eq!(folder.run("verify a.bdda --json").json()["entries"], files + 1);
+    }
 }

@@ -53,6 +53,13 @@ impl Drop for Undo {
 /// Takes back every step, and lets no thread take another. The process must end next.
 #[cfg(feature = "cli")]
 pub(crate) fn abandon_all() {
-    std::mem::forget(STEPS.write());
+    std::mem::forget(take_all_back());
+}
+
+/// No thread takes another step while the result lives.
+#[cfg(feature = "cli")]
+pub(crate) fn take_all_back() -> impl Sized {
+    let no_steps = STEPS.write();
     std::mem::take(&mut *pending()).into_values().for_each(|undo| undo());
+    no_steps
 }

@@ -1,94 +1,37 @@
 //! Committing staged files in batches, and deleting their sources.
 
-use std::time::{Duration, Instant};
-
-use super::gather::Wanted;
 use super::totals::Totals;
-use crate::Limits;
 use crate::archive::files::{Removed, Remover};
-use crate::archive::{ArchiveError, Entry, Staged, Writer};
+use crate::archive::{ArchiveError, Entry, Staged};
 use crate::cli::common::{Failure, Failures, warn};
-
-/// A commit is made when any of these is reached, so that little waits in memory or is lost in a
-/// crash.
-const MOST_FILES: usize = 16_384;
-const MOST_BYTES: u64 = 64 << 20;
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
+use crate::tasks::{Batcher, Wanted};
 
 pub struct Adder<'a> {
-    writer: Writer,
+    batcher: Batcher,
     remover: Option<Remover<'a>>,
-    failures: &'a mut Failures,
-    batch: Vec<(&'a Wanted, Staged)>,
-    bytes: u64,
-    most_bytes: u64,
-    since: Instant,
+    failures: &'a Failures,
+    /// Those of the files that wait.
+    sources: Vec<&'a Wanted>,
     /// Sources that are deleted only at the end, since another path leads to them.
     shared: Vec<(&'a Wanted, Entry)>,
     totals: Totals,
-    owes_parity: bool,
 }
 
 impl<'a> Adder<'a> {
-    pub fn new(
-        writer: Writer,
-        limits: &Limits,
-        remover: Option<Remover<'a>>,
-        failures: &'a mut Failures,
-    ) -> Self {
-        let (batch, shared, totals) = Default::default();
-        let most_bytes = MOST_BYTES.min(limits.memory / 8).max(1 << 20);
-        Self {
-            writer,
-            remover,
-            failures,
-            batch,
-            bytes: 0,
-            most_bytes,
-            since: Instant::now(),
-            shared,
-            totals,
-            owes_parity: false,
-        }
+    pub fn new(batcher: Batcher, remover: Option<Remover<'a>>, failures: &'a Failures) -> Self {
+        let (sources, shared, totals) = Default::default();
+        Self { batcher, remover, failures, sources, shared, totals }
     }
 
-    pub fn take(
-        &mut self,
-        file: &'a Wanted,
-        staged: Result<Staged, ArchiveError>,
-    ) -> Result<(), Failure> {
-        match staged {
-            Err(error) if error.is_damage() => return Err(error.into()),
-            Err(error) => self.failures.report(error),
-            Ok(mut staged) => {
-                self.writer.relate(&mut staged)?;
-                if let Some(fallback) = staged.fallback().filter(|it| it.deserves_warning()) {
-                    warn(
-                        file.path.display(),
-                        format!("{fallback}; it is stored whole, as plain bytes"),
-                    );
-                }
-                if let Some(why) = &staged.kept_wrapped {
-                    warn(file.path.display(), format!("is stored as it is, not unwrapped: {why}"));
-                }
-                self.totals.wrapped += usize::from(staged.hides_diagram);
-                self.bytes += staged.content().stored;
-                self.batch.push((file, staged));
-            }
-        }
-        let is_due = self.batch.len() >= MOST_FILES
-            || self.bytes >= self.most_bytes
-            || self.since.elapsed() >= LONGEST_WAIT;
-        if is_due { self.commit(true) } else { Ok(()) }
+    pub fn take(&mut self, file: &'a Wanted, staged: Staged) -> Result<(), ArchiveError> {
+        self.totals.wrapped += usize::from(staged.hides_diagram);
+        self.sources.push(file);
+        if self.batcher.push(staged)? { self.commit(true) } else { Ok(()) }
     }
 
-    fn commit(&mut self, is_more_to_come: bool) -> Result<(), Failure> {
-        let writer = self.writer.clone();
-        let writer = if is_more_to_come { writer.deferring_parity() } else { writer };
-        let (sources, staged): (Vec<_>, Vec<_>) = self.batch.drain(..).unzip();
-        let stored = writer.commit(staged)?;
-        self.owes_parity = is_more_to_come;
-        for (file, stored) in sources.into_iter().zip(stored) {
+    fn commit(&mut self, is_more_to_come: bool) -> Result<(), ArchiveError> {
+        let stored = self.batcher.commit(is_more_to_come)?;
+        for (file, stored) in std::mem::take(&mut self.sources).into_iter().zip(stored) {
             self.totals.add(&stored);
             if stored.is_overtaken {
                 let news = "was rewritten after it was read; the newer content, which another writer has stored, is the latest version";
@@ -99,7 +42,6 @@ impl<'a> Adder<'a> {
                 self.remove(file, &stored.entry);
             }
         }
-        (self.bytes, self.since) = (0, Instant::now());
         Ok(())
     }
 
@@ -129,7 +71,7 @@ impl<'a> Adder<'a> {
 
 impl Drop for Adder<'_> {
     fn drop(&mut self) {
-        if let Some(Err(error)) = self.owes_parity.then(|| self.writer.cover()) {
+        if let Err(error) = self.batcher.cover() {
             warn(
                 error.path.display(),
                 format!("its last commits have no parity yet: {}", error.cause),

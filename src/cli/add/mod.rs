@@ -1,28 +1,25 @@
 //! `bddarc add`.
 
 mod adder;
-mod gather;
 mod totals;
 
-use std::fs::File;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::common::{
-    Bar, CodingArgs, Context, Failure, Failures, IntakeArgs, KeepingArgs, distinct_tags, print,
-    warn, warner,
+    Bar, CodingArgs, Context, Failure, Failures, Input, IntakeArgs, KeepingArgs, distinct_tags,
+    print, warner,
 };
 use crate::archive::extract::is_worth_naming;
-use crate::archive::files::{self, Caution, Remover, Source, Writers};
-use crate::archive::{
-    Archive, ArchiveError, At, Doing, Escaped, Intake, Metadata, Name, Staged, Tags, Writer, pool,
-    split_tag,
-};
-use crate::frame;
+use crate::archive::files::{Caution, Remover};
+use crate::archive::{Escaped, Intake, Name, Writer, split_tag};
+use crate::tasks::{Batcher, Sources, Stager, Wanted};
 use adder::Adder;
-use gather::{Sort, Wanted};
 
 /// Add files and directories to an archive, creating it if needed
 #[derive(clap::Args)]
@@ -68,18 +65,39 @@ impl Args {
     fn base(&self) -> &Path {
         self.directory.as_deref().unwrap_or(Path::new(""))
     }
+
+    fn sources(&self) -> Result<Sources, Failure> {
+        let mut paths = self.paths.clone();
+        if let Some(list) = &self.files_from {
+            if list == Path::new("-") && paths.contains(list) {
+                return Err(usage("standard input cannot be both the list and a file"));
+            }
+            paths.extend(read_list(list, self.base())?);
+        }
+        Ok(Sources {
+            base: self.base().into(),
+            paths,
+            is_listed: self.files_from.is_some(),
+            has_stdin: true,
+            exclude: self.exclude.clone(),
+            name: self.name.clone(),
+        })
+    }
+}
+
+fn usage(message: impl std::fmt::Display) -> Failure {
+    Failure::with_status(Failure::USAGE, message)
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let (tags, mut failures) = (distinct_tags(&args.tag)?, Failures::default());
-    let wanted = gather::gather(&args, &mut failures)?;
+    let (tags, failures) = (distinct_tags(&args.tag)?, Failures::default());
+    let wanted = args.sources()?.gather(&args.archive, &failures).map_err(usage)?;
     if args.dry_run {
         print(foresee(&args, &wanted))?;
     }
     if args.dry_run || (wanted.is_empty() && !failures.is_empty()) {
         return failures.finish();
     }
-    let stream_mode = mode_of_new_files();
     let writer = Writer::open_or_create_as(
         &args.archive,
         mode_for_archive(&wanted),
@@ -90,32 +108,20 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);
-    let limits = options.limits;
-    let jobs = wanted.iter().filter(|file| file.sort != Sort::Special).count();
-    let intake = Intake {
-        options,
-        kind: args.intake.stated.kind,
-        unwrap: args.intake.unwrap,
-        is_related_soon: true,
-    };
-    let (total, mut done) = (wanted.iter().map(Wanted::size).sum(), 0);
-    bar.set(done, total);
+    let intake =
+        Intake::from(options).with_kind(args.intake.stated.kind).with_unwrap(args.intake.unwrap);
     let remover =
         args.remove_source.then(|| Remover::new(args.base(), &args.archive, Caution::AssumeClosed));
-    let mut adder = Adder::new(writer.clone(), &limits, remover, &mut failures);
-    let stager =
-        Stager { writer: &writer, archive: &archive, tags: &tags, intake, jobs, stream_mode };
-    pool::in_order(
-        &wanted,
-        &limits,
-        |file| stager.memory(file),
-        |file| stager.stage(file),
-        |file, staged| {
-            done += file.size();
-            bar.set(done, total);
-            adder.take(file, staged)
-        },
-    )?;
+    let mut adder = Adder::new(Batcher::new(writer.clone(), &options.limits), remover, &failures);
+    Stager {
+        wanted: &wanted,
+        writer: &writer,
+        archive: &archive,
+        tags: &tags,
+        intake,
+        report: &failures,
+    }
+    .run(&|done, total| bar.set(done, total), |file, staged| adder.take(file, staged))?;
     let totals = adder.finish()?;
     drop(bar);
     context.note(totals);
@@ -146,73 +152,20 @@ fn mode_for_archive(wanted: &[Wanted]) -> u32 {
     0o600 | readers | readers >> 1
 }
 
-/// Call it before other threads make files.
-fn mode_of_new_files() -> u32 {
-    let mask = rustix::process::umask(rustix::fs::Mode::all());
-    rustix::process::umask(mask);
-    0o666 & !mask.bits() as u32
-}
-
-struct Stager<'a> {
-    writer: &'a Writer,
-    archive: &'a Archive,
-    tags: &'a Tags,
-    intake: Intake,
-    jobs: usize,
-    /// For pipes without a name, whose own mode says nothing about what flows through them.
-    stream_mode: u32,
-}
-
-impl Stager<'_> {
-    fn memory(&self, file: &Wanted) -> u64 {
-        let size = match file.sort {
-            Sort::Stream | Sort::StandardInput => u64::MAX,
-            _ => self.intake.likely_size(&file.path, file.size()),
-        };
-        frame::memory_to_compress(size, self.intake.options.limits.memory)
+/// One path to a line, or parted by zero bytes as `find -print0` writes them.
+fn read_list(list: &Path, base: &Path) -> Result<Vec<PathBuf>, Failure> {
+    let (mut input, mut bytes) = (Input::open(Some(list))?, Vec::new());
+    input.read_up_to(u64::MAX, &mut bytes)?;
+    if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
+        return Err(Failure::of(input.name, "is UTF-16; save the list as UTF-8"));
     }
-
-    fn intake(&self, file: &Wanted) -> Intake {
-        let options = self.intake.options;
-        let limits = options.limits.for_one_of(self.jobs, self.memory(file));
-        Intake { options: options.with_limits(limits), ..self.intake }
-    }
-
-    fn stage(&self, file @ Wanted { path, found, .. }: &Wanted) -> Result<Staged, ArchiveError> {
-        let name = file.name.clone();
-        let source = match file.sort {
-            Sort::File => Source::open(path)?,
-            Sort::NamedFile => Source::open_through_links(path)?,
-            Sort::Special => {
-                return files::stage_special(path, found, name, self.tags, self.archive);
-            }
-            Sort::Stream => return self.stage_stream(file, File::open(path)),
-            Sort::StandardInput => return self.stage_stream(file, gather::standard_input()),
-        };
-        if matches!(files::writers(&source.file), Writers::Some) {
-            warn(path.display(), "is open for writing, so what is stored may not be all of it");
-        }
-        source.stage(name, self.tags, self.archive, &self.intake(file))
-    }
-
-    fn stage_stream(
-        &self,
-        file: &Wanted,
-        stream: std::io::Result<File>,
-    ) -> Result<Staged, ArchiveError> {
-        let Wanted { path, found, name, .. } = file;
-        let stream = stream.doing("open").at(path)?;
-        let mut metadata = files::metadata_of(found, name.clone(), self.tags);
-        if !found.is_file() {
-            let is_named_pipe = path
-                .canonicalize()
-                .and_then(|it| it.metadata())
-                .is_ok_and(|it| it.file_type().is_fifo());
-            let mode = if is_named_pipe { found.mode() } else { self.stream_mode };
-            metadata = Metadata { mode, tags: metadata.tags, ..Metadata::now(metadata.name) };
-        }
-        self.writer
-            .stage_with(metadata, stream, &self.intake(file))
-            .map_err(|error| error.cause.at(path))
-    }
+    let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
+    let end = [0, b'\n', b'\r'].into_iter().find(|end| text.contains(end)).unwrap_or(0);
+    let path = |line: &[u8]| PathBuf::from(OsStr::from_bytes(line));
+    // A carriage return or a blank at the end is part of the name only if there is such a file.
+    let as_meant = |line: &[u8]| match line.trim_ascii() {
+        bare if bare != line && base.join(path(line)).symlink_metadata().is_err() => path(bare),
+        _ => path(line),
+    };
+    Ok(text.split_str(&[end]).map(as_meant).filter(|path| *path != Path::new("")).collect())
 }

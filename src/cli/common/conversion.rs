@@ -2,11 +2,12 @@
 
 use std::fmt::Display;
 
-use super::{Failure, KindArgs, text, warn};
+use super::{Failure, Failures, KindArgs};
 use crate::Limits;
-use crate::convert::{ConvertOptions, Target, Tool, convert};
+use crate::convert::{ConvertOptions, Target, Tool};
 use crate::diagram::Kind;
 use crate::format::Parsed;
+use crate::tasks::Conversion;
 
 #[derive(clap::Args)]
 pub struct ConversionArgs {
@@ -33,15 +34,7 @@ pub struct ConversionArgs {
 }
 
 impl ConversionArgs {
-    /// The converted file, after telling the user what it lacks.
-    pub fn apply(
-        &self,
-        subject: impl Display,
-        parsed: Parsed,
-        target: Target,
-        limits: &Limits,
-    ) -> Result<Vec<u8>, Failure> {
-        let parsed = parsed.with_kind(self.stated.kind);
+    pub fn asked(&self, limits: &Limits) -> Option<Conversion> {
         let options = ConvertOptions {
             root: self.root.clone(),
             renumber: self.renumber,
@@ -50,18 +43,17 @@ impl ConversionArgs {
             no_complement: self.no_complement,
             memory: Some(limits.memory),
         };
-        let converted = convert(&parsed.diagram, target, &options)
-            .map_err(|error| Failure::of(&subject, error))?;
-        parsed
-            .warnings
-            .iter()
-            .chain(&converted.warnings)
-            .for_each(|warning| warn(&subject, warning));
-        // The result cannot be understood without the map, so `--quiet` does not hide it.
-        converted
-            .renumbered
-            .iter()
-            .for_each(|(old, new)| text::say(None, format!("{subject}: variable {old} -> {new}")));
-        Ok(converted.bytes)
+        Some(Conversion { target: self.to?, options, stated: self.stated.kind })
     }
+}
+
+/// The converted file, after telling the user what it lacks.
+pub fn converted(
+    subject: impl Display,
+    file: Parsed,
+    conversion: &Conversion,
+) -> Result<Vec<u8>, Failure> {
+    conversion
+        .of_file(&subject, file, &Failures::default())
+        .map_err(|error| Failure::of(subject, error))
 }

@@ -2,11 +2,13 @@
 
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 
 use super::text;
 use crate::archive::{ArchiveError, Cause};
 use crate::frame::FrameError;
+use crate::tasks::Report;
 
 /// An exit status, and the message that goes with it.
 pub struct Failure {
@@ -63,14 +65,10 @@ impl Failure {
         Self { status: if self.status == 0 { 0 } else { status }, ..self }
     }
 
-    fn print(self) -> u8 {
+    /// Prints the message and returns the status.
+    pub fn print(self) -> u8 {
         self.message.inspect(|message| text::say(Some(text::ERROR), message));
         self.status
-    }
-
-    /// Prints the message and returns the status.
-    pub fn report(self) -> ExitCode {
-        self.print().into()
     }
 }
 
@@ -83,27 +81,41 @@ impl From<ArchiveError> for Failure {
 /// The failures of single files, which do not stop the work on the others.
 #[derive(Default)]
 pub struct Failures {
-    count: usize,
-    worst: u8,
+    count: AtomicUsize,
+    worst: AtomicU8,
 }
 
 impl Failures {
-    pub fn report(&mut self, failure: impl Into<Failure>) {
-        self.count += 1;
-        self.worst = self.worst.max(failure.into().print());
+    pub fn report(&self, failure: impl Into<Failure>) {
+        self.count.fetch_add(1, Relaxed);
+        self.worst.fetch_max(failure.into().print(), Relaxed);
     }
 
     pub fn is_empty(&self) -> bool {
-        self.count == 0
+        self.count.load(Relaxed) == 0
     }
 
     pub fn finish(self) -> Result<(), Failure> {
-        match self.count {
-            0 => Ok(()),
-            1 => Err(Failure::silent(self.worst)),
-            count => {
-                Err(Failure::with_status(self.worst, format!("{count} files failed; see above")))
+        match (self.count.into_inner(), self.worst.into_inner()) {
+            (0, _) => Ok(()),
+            (1, worst) => Err(Failure::silent(worst)),
+            (count, worst) => {
+                Err(Failure::with_status(worst, format!("{count} files failed; see above")))
             }
         }
+    }
+}
+
+impl Report for Failures {
+    fn warn(&self, subject: &dyn Display, warning: &dyn Display) {
+        text::warn(subject, warning);
+    }
+
+    fn explain(&self, subject: &dyn Display, note: &dyn Display) {
+        text::say(None, format!("{subject}: {note}"));
+    }
+
+    fn fail(&self, error: ArchiveError) {
+        self.report(error);
     }
 }

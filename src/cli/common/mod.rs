@@ -3,6 +3,7 @@
 mod context;
 mod conversion;
 mod failure;
+mod fetching;
 mod interrupt;
 mod progress;
 mod storing;
@@ -11,8 +12,9 @@ mod subject;
 mod text;
 
 pub use context::{Context, at_least_one, warner};
-pub use conversion::ConversionArgs;
+pub use conversion::{ConversionArgs, converted};
 pub use failure::{Failure, Failures};
+pub use fetching::EntryArgs;
 pub use interrupt::clean_up_on_signals;
 pub use progress::Bar;
 pub use storing::{CodingArgs, IntakeArgs, KeepingArgs, KindArgs, ParityArgs, distinct_tags};

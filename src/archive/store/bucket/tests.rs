@@ -107,3 +107,52 @@ fn no_changed_or_cut_head_is_believed() {
         );
     }
 }
+
+fn archive_in(objects: impl IntoIterator<Item = (String, Vec<u8>)>) -> Result<Vec<u8>, Cause> {
+    let bucket = host(&(Arc::new(InMemory::new()) as Arc<dyn ObjectStore>));
+    for (name, bytes) in objects {
+        bucket.0.objects.put(&name, bytes.into()).unwrap();
+    }
+    let storage = bucket.open(Duration::ZERO)?;
+    let length = storage.length().doing("read")?.min(1 << 18);
+    Ok(storage.read(0, length as usize).doing("read")?.into())
+}
+
+fn golden_objects(name: &str) -> Vec<(String, Vec<u8>)> {
+    let folder = format!("{}/fixtures/golden/v2/{name}", env!("CARGO_MANIFEST_DIR"));
+    let found = walkdir::WalkDir::new(&folder).sort_by_file_name().into_iter().flatten();
+    let read = |file: walkdir::DirEntry| {
+        let name = file.path().strip_prefix(&folder).unwrap().to_str().unwrap().into();
+        (name, std::fs::read(file.path()).unwrap())
+    };
+    found.filter(|found| found.file_type().is_file()).map(read).collect()
+}
+
+#[test]
+fn the_golden_objects_are_whole_archives() {
+    for (name, entries) in [("bucket", 3), ("bucket-with-lists", 6)] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, archive_in(golden_objects(name)).unwrap()).unwrap();
+        let outcome = crate::archive::verify(&file, &Default::default(), &|_, _| {}).unwrap();
+        assert_eq!((outcome.entries, outcome.problems), (entries, vec![]));
+    }
+}
+
+#[test]
+fn heads_and_lists_that_lie_behind_a_right_checksum_are_read_or_refused() {
+    let (objects, mut rng) = (golden_objects("bucket-with-lists"), fastrand::Rng::with_seed(1));
+    let seal = |body: &[u8]| crc32fast::hash(body).to_le_bytes();
+    let mut mutate = |(name, mut bytes): (String, Vec<u8>)| {
+        if bytes.ends_with(&seal(&bytes[..bytes.len() - 4])) && rng.bool() {
+            bytes.truncate(bytes.len() - 4);
+            let (at, byte) =
+                (rng.usize(..bytes.len().min(300)), [0, 0xff, rng.u8(..)][rng.usize(..3)]);
+            bytes.splice(at..=at, vec![byte; [1, 1, 1, 9][rng.usize(..4)]]);
+            bytes.extend(seal(&bytes));
+        }
+        (name, bytes)
+    };
+    let refused =
+        (0..3000).filter(|_| archive_in(objects.iter().cloned().map(&mut mutate)).is_err());
+    assert!((300..2900).contains(&refused.count()));
+}

@@ -1,22 +1,33 @@
-//! Finding what the arguments of `add` stand for.
+//! Finding the files that some paths stand for.
 
-use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
-use super::Args;
+use super::Report;
 use crate::archive::files::{self, Patterns};
 use crate::archive::{Cause, Doing, Name, storage};
-use crate::cli::common::{Failure, Failures, Input, warn};
+
+/// What is to be added.
+#[derive(Default)]
+pub struct Sources {
+    /// Where paths and names start.
+    pub base: PathBuf,
+    pub paths: Vec<PathBuf>,
+    /// Whether a program has listed the paths, so that `exclude` holds for what is above them too.
+    pub is_listed: bool,
+    /// Whether `-` may stand for standard input.
+    pub has_stdin: bool,
+    pub exclude: Vec<String>,
+    /// For the only path.
+    pub name: Option<Name>,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sort {
+pub(super) enum Sort {
     /// Met on a walk, where no link is followed.
     File,
     NamedFile,
@@ -32,7 +43,7 @@ pub struct Wanted {
     /// The path from the directory that `-C` names.
     pub relative: PathBuf,
     pub name: Name,
-    pub sort: Sort,
+    pub(super) sort: Sort,
     pub found: Metadata,
     /// Whether another path leads to the same file, which must then stay until both are read.
     pub is_shared: bool,
@@ -49,85 +60,64 @@ impl Wanted {
 }
 
 struct Gatherer<'a> {
-    args: &'a Args,
+    sources: &'a Sources,
     archive: Option<(u64, u64)>,
     exclude: Patterns,
     wanted: Vec<Wanted>,
     places: FxHashMap<Name, usize>,
-    failures: &'a mut Failures,
+    report: &'a dyn Report,
 }
 
-fn usage(message: impl std::fmt::Display) -> Failure {
-    Failure::with_status(Failure::USAGE, message)
-}
-
-pub fn gather(args: &Args, failures: &mut Failures) -> Result<Vec<Wanted>, Failure> {
-    let mut paths = args.paths.clone();
-    if let Some(list) = &args.files_from {
-        if list == Path::new("-") && paths.contains(list) {
-            return Err(usage("standard input cannot be both the list and a file"));
+impl Sources {
+    /// An error is a mistake in the request.
+    pub fn gather(&self, archive: &Path, report: &dyn Report) -> Result<Vec<Wanted>, String> {
+        let Self { base, paths, exclude, name, .. } = self;
+        // Without a name to give it, a file that is called `-` is still a file.
+        let is_stdin = |path: &Path| {
+            self.has_stdin
+                && path == Path::new("-")
+                && (name.is_some() || !base.join(path).exists())
+        };
+        match (name, &paths[..]) {
+            (Some(_), [only]) if is_stdin(only) || !base.join(only).is_dir() => {}
+            (Some(_), _) => return Err("--name is for one file, or for `-`".into()),
+            (None, _) if paths.iter().any(|path| is_stdin(path)) => {
+                return Err("standard input needs a name; give --name NAME".into());
+            }
+            (None, _) => {}
         }
-        paths.extend(read_list(list, args.base())?);
-    }
-    // Without a name to give it, a file that is called `-` is still a file.
-    let is_stdin = |path: &Path| {
-        path == Path::new("-") && (args.name.is_some() || !args.base().join(path).exists())
-    };
-    match (&args.name, &paths[..]) {
-        (Some(_), [only]) if is_stdin(only) || !args.base().join(only).is_dir() => {}
-        (Some(_), _) => return Err(usage("--name is for one file, or for `-`")),
-        (None, _) if paths.iter().any(|path| is_stdin(path)) => {
-            return Err(usage("standard input needs a name; give --name NAME"));
+        let base = Path::new(".").join(base);
+        let roots = Vec::from_iter(
+            paths
+                .iter()
+                .filter(|_| !exclude.is_empty())
+                .map(|path| base.join(path))
+                .filter(|it| it.is_dir()),
+        );
+        let roots = Vec::from_iter([&base].into_iter().chain(&roots).map(PathBuf::as_path));
+        let mut gatherer = Gatherer {
+            sources: self,
+            archive: archive.metadata().map(|found| storage::identity(&found)).ok(),
+            exclude: Patterns::new(&roots, exclude).map_err(|error| error.to_string())?,
+            wanted: Vec::new(),
+            places: FxHashMap::default(),
+            report,
+        };
+        for given in paths {
+            if is_stdin(given) { gatherer.take_stdin() } else { gatherer.take_named(given) }
         }
-        (None, _) => {}
-    }
-    let base = Path::new(".").join(args.base());
-    let roots = Vec::from_iter(
-        paths
+        let mut wanted = gatherer.wanted;
+        let mut mentions = FxHashMap::<_, usize>::default();
+        wanted
             .iter()
-            .filter(|_| !args.exclude.is_empty())
-            .map(|path| base.join(path))
-            .filter(|it| it.is_dir()),
-    );
-    let roots = Vec::from_iter([&base].into_iter().chain(&roots).map(PathBuf::as_path));
-    let mut gatherer = Gatherer {
-        args,
-        archive: args.archive.metadata().map(|found| storage::identity(&found)).ok(),
-        exclude: Patterns::new(&roots, &args.exclude).map_err(usage)?,
-        wanted: Vec::new(),
-        places: FxHashMap::default(),
-        failures,
-    };
-    for given in &paths {
-        if is_stdin(given) { gatherer.take_stdin() } else { gatherer.take_named(given) }
+            .for_each(|it| *mentions.entry(storage::identity(&it.found)).or_default() += 1);
+        wanted.iter_mut().for_each(|it| it.is_shared = mentions[&storage::identity(&it.found)] > 1);
+        Ok(wanted)
     }
-    let mut wanted = gatherer.wanted;
-    let mut mentions = FxHashMap::<_, usize>::default();
-    wanted.iter().for_each(|it| *mentions.entry(storage::identity(&it.found)).or_default() += 1);
-    wanted.iter_mut().for_each(|it| it.is_shared = mentions[&storage::identity(&it.found)] > 1);
-    Ok(wanted)
 }
 
-pub fn standard_input() -> io::Result<File> {
+pub(super) fn standard_input() -> io::Result<File> {
     io::stdin().as_fd().try_clone_to_owned().map(File::from)
-}
-
-/// One path to a line, or parted by zero bytes as `find -print0` writes them.
-fn read_list(list: &Path, base: &Path) -> Result<Vec<PathBuf>, Failure> {
-    let (mut input, mut bytes) = (Input::open(Some(list))?, Vec::new());
-    input.read_up_to(u64::MAX, &mut bytes)?;
-    if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
-        return Err(Failure::of(input.name, "is UTF-16; save the list as UTF-8"));
-    }
-    let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
-    let end = [0, b'\n', b'\r'].into_iter().find(|end| text.contains(end)).unwrap_or(0);
-    let path = |line: &[u8]| PathBuf::from(OsStr::from_bytes(line));
-    // A carriage return or a blank at the end is part of the name only if there is such a file.
-    let as_meant = |line: &[u8]| match line.trim_ascii() {
-        bare if bare != line && base.join(path(line)).symlink_metadata().is_err() => path(bare),
-        _ => path(line),
-    };
-    Ok(text.split_str(&[end]).map(as_meant).filter(|path| *path != Path::new("")).collect())
 }
 
 impl Gatherer<'_> {
@@ -135,18 +125,18 @@ impl Gatherer<'_> {
         let path = Path::new("standard input");
         match standard_input().and_then(|file| file.metadata()).doing("read") {
             Ok(found) => self.take(path.into(), path.into(), Sort::StandardInput, found),
-            Err(cause) => self.failures.report(cause.at(path)),
+            Err(cause) => self.report.fail(cause.at(path)),
         }
     }
 
     fn take_named(&mut self, given: &Path) {
-        let root = self.args.base().join(given);
+        let root = self.sources.base.join(given);
         let is_excluded =
             |path: &Path| self.exclude.matches(path.strip_prefix(".").unwrap_or(path));
         match root.metadata().doing("read") {
-            _ if given.ancestors().any(is_excluded) && self.args.files_from.is_some() => {}
+            _ if given.ancestors().any(is_excluded) && self.sources.is_listed => {}
             _ if is_excluded(given) => {}
-            Err(cause) => self.failures.report(cause.at(&root)),
+            Err(cause) => self.report.fail(cause.at(&root)),
             Ok(found) if found.is_dir() => {
                 // Nothing is stored about `.` or `/`, which have no name.
                 if Name::for_path(given).is_ok() {
@@ -179,10 +169,12 @@ impl Gatherer<'_> {
                 Ok(found) if found.is_dir() || found.is_symlink() => {
                     self.take(path, relative, Sort::Special, found)
                 }
-                Ok(_) => warn(path.display(), "skipped: it is a pipe, a socket or a device"),
+                Ok(_) => self
+                    .report
+                    .warn(&path.display(), &"skipped: it is a pipe, a socket or a device"),
                 Err(error) => {
                     let error = error.into_io_error().unwrap_or(io::ErrorKind::Other.into());
-                    self.failures.report(Cause::Io("read", error).at(&path));
+                    self.report.fail(Cause::Io("read", error).at(&path));
                 }
             }
         }
@@ -193,11 +185,11 @@ impl Gatherer<'_> {
             || files::is_temporary_of("", path.file_name().unwrap_or_default())
         {
             let what = "it is the archive itself, or a temporary file of bddarc's";
-            return warn(path.display(), format!("skipped: {what}"));
+            return self.report.warn(&path.display(), &format!("skipped: {what}"));
         }
-        let name = match self.args.name.clone().map_or_else(|| Name::for_path(&relative), Ok) {
+        let name = match self.sources.name.clone().map_or_else(|| Name::for_path(&relative), Ok) {
             Ok(name) => name,
-            Err(error) => return self.failures.report(Cause::from(error).at(&path)),
+            Err(error) => return self.report.fail(Cause::from(error).at(&path)),
         };
         let new = Wanted { path, relative, name, sort, found, is_shared: false };
         let Some(first) = self.places.get(&new.name).map(|&place| &mut self.wanted[place]) else {
@@ -213,7 +205,7 @@ impl Gatherer<'_> {
         } else if !(is_same || (first.found.is_dir() && new.found.is_dir())) {
             let advice =
                 format!("another file has the name `{}`; add both from above, with -C", new.name);
-            self.failures.report(Failure::of(new.path.display(), advice));
+            self.report.fail(Cause::refusal("add", advice).at(&new.path));
         }
     }
 }

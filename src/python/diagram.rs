@@ -1,0 +1,195 @@
+//! A diagram in memory.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+use pyo3::prelude::*;
+use serde_json::json;
+
+use super::fault::Fault;
+use super::job::run;
+use super::notes::Notes;
+use super::settings::Settings;
+use crate::convert::{ConvertOptions, keep_root, order};
+use crate::diagram::{Builder, Edge, Kind, Node, Terminal};
+use crate::format::{self, Parsed, name_as_text};
+use crate::tasks::Report;
+use crate::{Format, Limits};
+
+#[pyclass(frozen, module = "bddarc._native")]
+#[derive(Clone)]
+pub struct Diagram {
+    /// For messages.
+    #[pyo3(get)]
+    subject: String,
+    diagram: Arc<crate::Diagram>,
+    format: Format,
+    limits: Limits,
+}
+
+/// Twice the index, and 1 more for a complement mark.
+type EdgeCode = u32;
+
+impl Diagram {
+    pub fn of_file(subject: String, file: Parsed, limits: Limits, notes: &Notes) -> Self {
+        file.warnings.iter().for_each(|warning| notes.warn(&subject, warning));
+        Self { subject, diagram: file.diagram.into(), format: file.format, limits }
+    }
+
+    fn run<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&Self, &Notes) -> Result<T, Fault> + Send + 'static,
+    ) -> PyResult<T> {
+        let this = self.clone();
+        run(py, move |notes| work(&this, notes))
+    }
+
+    fn fault(&self, cause: impl std::fmt::Display) -> Fault {
+        Fault::other(format!("{}: {cause}", self.subject))
+    }
+
+    fn with(&self, diagram: crate::Diagram) -> Self {
+        Self { diagram: diagram.into(), ..self.clone() }
+    }
+}
+
+#[pymethods]
+impl Diagram {
+    /// `nodes` are a variable's number, low and high each, after the terminals false and true.
+    #[new]
+    fn new(
+        py: Python,
+        is_zdd: bool,
+        order: Vec<u32>,
+        nodes: Vec<[u32; 3]>,
+        roots: Vec<EdgeCode>,
+    ) -> PyResult<Self> {
+        run(py, move |_| {
+            let kind = if is_zdd { Kind::Zdd } else { Kind::Bdd };
+            let built = Builder::new(kind, vec![Terminal::False, Terminal::True], order).and_then(
+                |mut builder| {
+                    for [variable, low, high] in nodes {
+                        builder.node(variable, Edge(low), Edge(high))?;
+                    }
+                    builder.finish(roots.into_iter().map(Edge))
+                },
+            );
+            let (diagram, limits) = (built.map_err(Fault::usage)?.into(), Limits::default());
+            Ok(Self { subject: "the diagram".into(), diagram, format: Format::Native, limits })
+        })
+    }
+
+    fn facts(&self) -> String {
+        let diagram = &self.diagram;
+        let variables = diagram
+            .variables()
+            .iter()
+            .zip(diagram.level_widths())
+            .map(|(it, width)| json!([it.number, it.name.as_deref().map(name_as_text), width]));
+        let terminals = diagram.terminals().iter().map(|terminal| match terminal {
+            Terminal::Value(value) => json!(value),
+            truth => json!(*truth == Terminal::True),
+        });
+        let facts = json!({
+            "format": self.format.name(),
+            "kind": diagram.kind(),
+            "node_count": diagram.node_count(),
+            "variable_count": diagram.variable_count(),
+            "variables": Vec::from_iter(variables),
+            "terminals": Vec::from_iter(terminals),
+            "roots": Vec::from_iter(diagram.roots().iter().map(|it| (it.index(), it.is_complemented()))),
+            "root_names": Vec::from_iter(diagram.root_names().iter().map(|name| name_as_text(name))),
+        });
+        facts.to_string()
+    }
+
+    /// In hexadecimal, since Python refuses long decimal numbers.
+    fn solutions(&self, py: Python) -> PyResult<Option<Vec<String>>> {
+        let in_hex = |decimal: &String| Some(format!("{:x}", decimal.parse::<BigUint>().ok()?));
+        self.run(py, move |this, _| {
+            Ok(this.diagram.solutions().and_then(|all| all.iter().map(in_hex).collect()))
+        })
+    }
+
+    fn fingerprint(&self, py: Python) -> PyResult<Option<String>> {
+        self.run(py, |this, _| Ok(this.diagram.fingerprint()))
+    }
+
+    /// Level, low and high of every node in four bytes each, and the two marks in one each.
+    fn arrays(&self, py: Python) -> PyResult<Vec<Vec<u8>>> {
+        self.run(py, |this, _| {
+            let nodes = || this.diagram.graph.nodes.iter();
+            let numbers = |of: fn(&Node) -> usize| {
+                nodes().flat_map(|node| (of(node) as u32).to_ne_bytes()).collect()
+            };
+            let marks = |side: usize| {
+                nodes().map(|node| u8::from(node.children[side].is_complemented())).collect()
+            };
+            Ok(vec![
+                numbers(Node::level),
+                numbers(|it| it.low().index()),
+                numbers(|it| it.high().index()),
+                marks(0),
+                marks(1),
+            ])
+        })
+    }
+
+    /// Without a target it is written as `native`, which holds everything.
+    fn convert(&self, py: Python, settings: Settings) -> PyResult<Vec<u8>> {
+        self.run(py, move |this, notes| match settings.conversion(&this.limits) {
+            Some(conversion) => conversion
+                .of_diagram(&this.subject, &this.diagram, notes)
+                .map_err(|it| this.fault(it)),
+            None => Ok(format::write(&this.diagram, Format::Native)),
+        })
+    }
+
+    /// `names` are by the variables' numbers.
+    fn named(
+        &self,
+        py: Python,
+        names: Vec<Option<String>>,
+        root_names: Vec<String>,
+    ) -> PyResult<Self> {
+        self.run(py, move |this, _| {
+            let mut diagram = crate::Diagram::clone(&this.diagram);
+            if ![0, diagram.roots().len()].contains(&root_names.len()) {
+                return Err(Fault::usage("each root needs a name"));
+            }
+            for variable in &mut diagram.variables {
+                variable.name =
+                    names.get(variable.number as usize).cloned().flatten().map(Into::into);
+            }
+            diagram.root_names = root_names.into_iter().map(Into::into).collect();
+            Ok(this.with(diagram))
+        })
+    }
+
+    fn only(&self, py: Python, root: String) -> PyResult<Self> {
+        self.run(py, move |this, _| {
+            let mut diagram = crate::Diagram::clone(&this.diagram);
+            keep_root(&mut diagram, &root).map_err(|error| this.fault(error))?;
+            Ok(this.with(diagram.reduced(crate::diagram::Marks::None)))
+        })
+    }
+
+    /// See [`order::rearrange`].
+    fn rearranged(&self, py: Python, places: Vec<u32>, count: u32, is_zdd: bool) -> PyResult<Self> {
+        self.run(py, move |this, _| {
+            let (widths, mut taken) =
+                (this.diagram.level_widths(), rustc_hash::FxHashSet::default());
+            let mut tested = places.iter().zip(&widths).filter(|(_, width)| **width > 0);
+            if places.len() != widths.len()
+                || !tested.all(|(&place, _)| place < count && taken.insert(place))
+            {
+                return Err(this.fault("two of its variables are one in the manager"));
+            }
+            let options = ConvertOptions { memory: Some(this.limits.memory), ..Default::default() };
+            let kind = if is_zdd { Kind::Zdd } else { Kind::Bdd };
+            let moved = order::rearrange(&this.diagram, &places, count, kind, &options);
+            Ok(this.with(moved.map_err(|error| this.fault(error))?))
+        })
+    }
+}

@@ -1,0 +1,75 @@
+//! Errors on their way to becoming the package's exceptions.
+
+use std::io::{self, ErrorKind};
+
+use pyo3::prelude::*;
+use rustix::io::Errno;
+
+use crate::archive::{ArchiveError, Cause};
+use crate::frame::FrameError;
+
+pub struct Fault {
+    /// The name of a class in `bddarc._errors`.
+    class: &'static str,
+    pub message: String,
+    errno: Option<i32>,
+}
+
+impl Fault {
+    fn new(class: &'static str, message: impl ToString) -> Self {
+        Self { class, message: message.to_string(), errno: None }
+    }
+
+    pub fn other(message: impl ToString) -> Self {
+        Self::new("Error", message)
+    }
+
+    pub fn usage(message: impl ToString) -> Self {
+        Self::new("UsageError", message)
+    }
+
+    pub fn system(error: &io::Error, message: impl ToString) -> Self {
+        let errno = match error.kind() {
+            ErrorKind::NotFound => Some(Errno::NOENT),
+            ErrorKind::PermissionDenied => Some(Errno::ACCESS),
+            ErrorKind::AlreadyExists => Some(Errno::EXIST),
+            _ => None,
+        };
+        let errno = error.raw_os_error().or(errno.map(Errno::raw_os_error));
+        Self { errno, ..Self::new("StorageError", message) }
+    }
+}
+
+impl From<ArchiveError> for Fault {
+    fn from(error: ArchiveError) -> Self {
+        match (&*error.cause, error.cause.io()) {
+            _ if error.is_damage() => Self::new("DamagedError", error),
+            (_, Some(cause)) => Self::system(cause, &error),
+            (Cause::Exists, _) => Self::system(&ErrorKind::AlreadyExists.into(), error),
+            (Cause::NotFound(..), _) => Self::new("MissingEntryError", error),
+            (Cause::Name(_) | Cause::TagsTooLong(_), _) => Self::usage(error),
+            _ => Self::other(error),
+        }
+    }
+}
+
+impl From<FrameError> for Fault {
+    fn from(error: FrameError) -> Self {
+        match &error {
+            _ if error.is_damage() => Self::new("DamagedError", error),
+            FrameError::Spill(cause) => Self::system(cause, &error),
+            _ => Self::other(error),
+        }
+    }
+}
+
+impl From<Fault> for PyErr {
+    fn from(Fault { class, message, errno }: Fault) -> Self {
+        Python::attach(|py| {
+            let make = |errors: Bound<PyModule>| {
+                errors.call_method1("make", (class, message, errno)).map(Self::from_value)
+            };
+            py.import("bddarc._errors").and_then(make).unwrap_or_else(|error| error)
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! Compressing many files side by side.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+
+use super::Report;
+use super::gather::{self, Sort, Wanted};
+use crate::archive::files::{self, Source, Writers};
+use crate::archive::{
+    Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer, pool,
+};
+use crate::{frame, halt, system};
+
+pub struct Stager<'a> {
+    pub wanted: &'a [Wanted],
+    pub writer: &'a Writer,
+    /// What it has already need not be compressed again.
+    pub archive: &'a Archive,
+    pub tags: &'a Tags,
+    pub intake: Intake,
+    pub report: &'a dyn Report,
+}
+
+impl<'a> Stager<'a> {
+    /// Gives `take` each file that could be staged, in order.
+    pub fn run(
+        &self,
+        progress: Progress,
+        mut take: impl FnMut(&'a Wanted, Staged) -> Result<(), ArchiveError>,
+    ) -> Result<(), ArchiveError> {
+        let jobs = self.wanted.iter().filter(|file| file.sort != Sort::Special).count();
+        let (total, mut done) = (self.wanted.iter().map(Wanted::size).sum(), 0);
+        progress(done, total);
+        pool::in_order(
+            self.wanted,
+            &self.intake.options.limits,
+            |file| self.memory(file),
+            |file| self.stage(file, &self.intake(file, jobs)),
+            |file, staged| {
+                done += file.size();
+                progress(done, total);
+                halt::check().doing("add").at(&file.path)?;
+                match staged {
+                    Err(error) if error.is_damage() => return Err(error),
+                    Err(error) => self.report.fail(error),
+                    Ok(staged) => {
+                        warn_of(&staged, &file.path.display(), self.report);
+                        take(file, staged)?;
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn memory(&self, file: &Wanted) -> u64 {
+        let size = match file.sort {
+            Sort::Stream | Sort::StandardInput => u64::MAX,
+            _ => self.intake.likely_size(&file.path, file.size()),
+        };
+        frame::memory_to_compress(size, self.intake.options.limits.memory)
+    }
+
+    fn intake(&self, file: &Wanted, jobs: usize) -> Intake {
+        let options = self.intake.options;
+        let limits = options.limits.for_one_of(jobs, self.memory(file));
+        Intake { options: options.with_limits(limits), is_related_soon: true, ..self.intake }
+    }
+
+    fn stage(
+        &self,
+        file @ Wanted { path, found, .. }: &Wanted,
+        intake: &Intake,
+    ) -> Result<Staged, ArchiveError> {
+        let name = file.name.clone();
+        let source = match file.sort {
+            Sort::File => Source::open(path)?,
+            Sort::NamedFile => Source::open_through_links(path)?,
+            Sort::Special => {
+                return files::stage_special(path, found, name, self.tags, self.archive);
+            }
+            Sort::Stream => return self.stage_stream(file, File::open(path), intake),
+            Sort::StandardInput => {
+                return self.stage_stream(file, gather::standard_input(), intake);
+            }
+        };
+        if matches!(files::writers(&source.file), Writers::Some) {
+            self.report.warn(
+                &path.display(),
+                &"is open for writing, so what is stored may not be all of it",
+            );
+        }
+        source.stage(name, self.tags, self.archive, intake)
+    }
+
+    fn stage_stream(
+        &self,
+        file: &Wanted,
+        stream: std::io::Result<File>,
+        intake: &Intake,
+    ) -> Result<Staged, ArchiveError> {
+        let Wanted { path, found, name, .. } = file;
+        let stream = stream.doing("open").at(path)?;
+        let mut metadata = files::metadata_of(found, name.clone(), self.tags);
+        if !found.is_file() {
+            // The mode of a pipe without a name says nothing about what flows through it.
+            let is_named_pipe = path
+                .canonicalize()
+                .and_then(|it| it.metadata())
+                .is_ok_and(|it| it.file_type().is_fifo());
+            let mode = if is_named_pipe { found.mode() } else { system::mode_of_new_files() };
+            metadata = Metadata { mode, tags: metadata.tags, ..Metadata::now(metadata.name) };
+        }
+        self.writer.stage_with(metadata, stream, intake).map_err(|error| error.cause.at(path))
+    }
+}
+
+/// Tells of a file that is not stored as the user may expect.
+pub fn warn_of(staged: &Staged, subject: &dyn Display, report: &dyn Report) {
+    if let Some(fallback) = staged.fallback().filter(|it| it.deserves_warning()) {
+        report.warn(subject, &format!("{fallback}; it is stored whole, as plain bytes"));
+    }
+    if let Some(why) = &staged.kept_wrapped {
+        report.warn(subject, &format!("is stored as it is, not unwrapped: {why}"));
+    }
+}
