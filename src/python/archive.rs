@@ -117,7 +117,7 @@ impl Archive {
 impl Archive {
     #[new]
     fn new(py: Python, path: PathBuf, writes: bool, settings: Settings) -> PyResult<Self> {
-        run(py, move |_| {
+        let opened = run(py, move |_| {
             let mut opened = Opened {
                 path: location::absolute(&path).doing("open").at(&path)?,
                 limits: settings.limits(),
@@ -137,8 +137,9 @@ impl Archive {
                     Some((writer.clone(), Batcher::new(writer, &opened.limits).into()));
             }
             opened.committed()?;
-            Ok(Self(opened.into()))
-        })
+            Ok(opened)
+        })?;
+        opened.notes.deliver(py).map(|()| Self(opened.into()))
     }
 
     #[getter]

@@ -111,7 +111,7 @@ fn no_changed_or_cut_head_is_believed() {
 fn archive_in(objects: impl IntoIterator<Item = (String, Vec<u8>)>) -> Result<Vec<u8>, Cause> {
     let bucket = host(&(Arc::new(InMemory::new()) as Arc<dyn ObjectStore>));
     for (name, bytes) in objects {
-        bucket.0.objects.put(&name, bytes.into()).unwrap();
+        bucket.0.objects.put(&name, bytes).unwrap();
     }
     let storage = bucket.open(Duration::ZERO)?;
     let length = storage.length().doing("read")?.min(1 << 18);
