@@ -64,7 +64,10 @@ pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
     let means = (0..6).map(|column| format!(" | {:.2}", geometric_mean(&xz_over(column))));
     row(format!("xz over each, geometric mean{} | ", String::from_iter(means)));
     let measure = |what| format!("{set}: xz -9 over {what}");
-    targets.at_least(&measure("`best`, geometric mean"), geometric_mean(&xz_over(5)), 10.3);
+    // The target is for real files, and the generated ones are too few for a mean.
+    if set != "generated" {
+        targets.at_least(&measure("`best`, geometric mean"), geometric_mean(&xz_over(5)), 10.3);
+    }
     let over_paper = Vec::from_iter(rows.iter().map(|row| row[5] / row[4]));
     targets.at_most(
         &format!("{set}: `best` over `paper`, worst"),
