@@ -24,6 +24,14 @@
 //! them. A library user can set `default-features = false`, and add `remote` for archives in
 //! buckets and on web servers.
 
+#![cfg_attr(
+    not(feature = "daemon"),
+    allow(
+        dead_code,
+        reason = "the lower modules have parts that only the commands or the daemon use"
+    )
+)]
+
 mod halt;
 mod limits;
 
