@@ -168,6 +168,8 @@ def test_ctrl_c_ends_a_call_while_other_threads_run():
     os.mkfifo("pipe")
     script = """
 import bddarc, os, signal, threading
+# A background job starts with the signal ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 def feed():
     with open("pipe", "wb", buffering=0) as pipe:
         pipe.write(bytes(1 << 20))
@@ -189,8 +191,9 @@ with bddarc.open("a.bdda", "a") as archive:
     assert [entry.name for entry in bddarc.open("a.bdda")] == ["before"]
 
 
-def test_a_web_server_in_this_process_is_read(folder):
+def test_a_web_server_in_this_process_is_read(folder, noise):
     with bddarc.open("a.bdda", "a") as archive:
+        archive.write("noise", noise, codec="fast")
         archive.write("notes", b"words")
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
