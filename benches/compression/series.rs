@@ -10,7 +10,7 @@ const NIGHTS: usize = 24;
 const PEERS: [&str; 3] = [
     "tar -C in --sort=name -c . | xz -9 -T1 > solid",
     "tar -C in --sort=name -c . | zstd -19 --long=28 > solid",
-    "zpaq add solid.zpaq in/ -m4; mv solid.zpaq solid",
+    r#"cd in; zpaq add "$OLDPWD/solid.zpaq" . -m4; cd -; mv solid.zpaq solid"#,
 ];
 
 /// Each night one square of a board is closed or opened, and the ids are given anew.
