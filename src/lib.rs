@@ -33,6 +33,7 @@
 )]
 
 mod halt;
+mod held;
 mod limits;
 
 #[cfg(feature = "cli")]

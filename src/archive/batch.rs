@@ -33,6 +33,17 @@ pub struct Stored {
     pub is_overtaken: bool,
 }
 
+/// A stored frame of the same bytes whose checksums are right, and its base, which may not be whole.
+pub(super) fn whole_twin(
+    snapshot: &Snapshot,
+    content: &Content,
+) -> Result<Option<(Content, Option<FrameId>)>, Cause> {
+    Ok(snapshot.find_content(&content.sha256)?.and_then(|twin| {
+        let summary = twin.confirm(frame::inspect(snapshot.frame(&twin.content))).ok()?;
+        Some((twin.content, summary.base))
+    }))
+}
+
 /// A transaction, and what it has added to its base so far.
 pub(super) struct Batch<'a, 'b> {
     transaction: &'b mut Transaction<'a>,
@@ -140,13 +151,11 @@ impl<'a, 'b> Batch<'a, 'b> {
     /// A stored frame of the same bytes that is undamaged, and no worse than the new one.
     fn sound_twin(&mut self, new: &Content) -> Result<Option<Content>, Cause> {
         if !self.contents.contains_key(&new.sha256)
-            && let Some(twin) = self.base.find_content(&new.sha256)?
-            && let Ok(summary) = twin.confirm(frame::inspect(self.base.frame(&twin.content)))
-            && summary
-                .base
+            && let Some((twin, base)) = whole_twin(self.base, new)?
+            && base
                 .is_none_or(|base| (self.uses_bases || new.base.is_some()) && self.has_base(base))
         {
-            self.contents.insert(new.sha256, twin.content);
+            self.contents.insert(new.sha256, twin);
         }
         let twin = self.contents.get(&new.sha256).cloned();
         Ok(twin.filter(|twin| new.is_opaque() || !twin.is_opaque()))

@@ -20,6 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod backlog;
 mod batch;
 mod compact;
 mod container;
@@ -48,6 +49,7 @@ mod store;
 mod transplant;
 mod writer;
 
+pub(crate) use backlog::Backlog;
 pub use batch::{Outcome, Stored};
 pub use compact::{CompactOptions, Compaction, compact};
 #[cfg(feature = "cli")]

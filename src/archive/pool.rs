@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use crate::Limits;
 use crate::halt::Halt;
+use crate::held::Held;
 
 /// So many results for each thread may wait for an earlier one.
 const AHEAD: usize = 16;
@@ -37,7 +38,7 @@ impl MemoryGate {
 
     pub fn borrow_within(&self, bytes: u64, patience: Duration) -> Option<Loan<'_>> {
         let bytes = bytes.min(self.total);
-        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
+        let free = self.free.held();
         let (mut free, _) =
             (self.returned.wait_timeout_while(free, patience, |free| *free < bytes))
                 .unwrap_or_else(PoisonError::into_inner);
@@ -48,7 +49,7 @@ impl MemoryGate {
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        *self.0.free.lock().unwrap_or_else(PoisonError::into_inner) += self.1;
+        *self.0.free.held() += self.1;
         self.0.returned.notify_all();
     }
 }
@@ -106,13 +107,13 @@ pub(crate) fn in_order<'a, T: Sync, R: Send, E>(
     let (numbered, mut waiting) = (Vec::from_iter(items.iter().enumerate()), BTreeMap::new());
     let (next, advanced) = (Mutex::new(0usize), Condvar::new());
     let advance = |to| {
-        *next.lock().unwrap_or_else(PoisonError::into_inner) = to;
+        *next.held() = to;
         advanced.notify_all();
     };
     // Waiting for its turn comes before borrowing, so that the one that is due can borrow too.
     let wait_and_ask = |&(number, item): &(usize, &T)| {
         let is_early = |next: &mut usize| number.saturating_sub(*next) >= AHEAD * limits.threads;
-        drop(advanced.wait_while(next.lock().unwrap_or_else(PoisonError::into_inner), is_early));
+        drop(advanced.wait_while(next.held(), is_early));
         memory(item)
     };
     let mut due = 0;

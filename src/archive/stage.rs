@@ -58,6 +58,10 @@ impl Staged {
         self.fallback.as_ref()
     }
 
+    pub(crate) fn warning(&self) -> Option<String> {
+        self.fallback()?.warning(!self.content().is_opaque())
+    }
+
     #[cfg(feature = "daemon")]
     pub(crate) fn with_time_of(mut self, other: &Metadata) -> Self {
         (self.entry.metadata.mtime, self.entry.metadata.mtime_nanos) =

@@ -36,12 +36,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let report =
         report.and_then(|report| writer.flush().map(|()| report).map_err(FrameError::Write));
     drop((bar, writer));
-    if let Some(fallback) = report
-        .map_err(|error| Failure::frame(&input.name, &output.name, error))?
-        .fallback
-        .filter(|fallback| fallback.deserves_warning())
-    {
-        warn(&input.name, format!("{fallback}; it is stored whole, as plain bytes"));
+    let report = report.map_err(|error| Failure::frame(&input.name, &output.name, error))?;
+    if let Some(warning) = report.warning() {
+        warn(&input.name, warning);
     }
     output.finish()
 }

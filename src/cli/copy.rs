@@ -46,11 +46,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             outcome.lacking.iter().map(|(name, version)| format!("would copy {name}@{version}\n"));
         return print(String::from_iter(lines));
     }
-    for (name, old, new) in &outcome.renumbered {
-        context.note(format!(
-            "{name}: version {old} is version {new} there, where its number was taken"
-        ));
-    }
+    outcome.renumberings().for_each(|(name, news)| context.note(format!("{name}: {news}")));
     let updated = match outcome.updated {
         0 => String::new(),
         updated => format!("; {updated} got new tags or times"),

@@ -1,11 +1,12 @@
 //! What the daemon has done since it started, and what it is waiting for.
 
 use std::fmt::Write;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
+use crate::held::Held;
 use crate::serving::log;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -83,7 +84,7 @@ impl SharedStatus {
     }
 
     pub fn lock(&self) -> MutexGuard<'_, Status> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.held()
     }
 
     /// Logs an error, unless it is the last one again, as when a full disk fails a whole batch.

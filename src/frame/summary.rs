@@ -102,6 +102,12 @@ pub struct Report {
     pub fallback: Option<Fallback>,
 }
 
+impl Report {
+    pub(crate) fn warning(&self) -> Option<String> {
+        self.fallback.as_ref()?.warning(self.summary.format.is_some())
+    }
+}
+
 /// Why a file is stored as plain bytes.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -121,5 +127,11 @@ impl Fallback {
     /// Whether the user should hear of it: the file looked like a diagram and was not coded as one.
     pub fn deserves_warning(&self) -> bool {
         !matches!(self, Self::Unparsed(ParseError::Unrecognised) | Self::Smaller(_))
+    }
+
+    /// What the user hears of it. A frame with a graph has windows up to the fault.
+    pub(crate) fn warning(&self, has_graph: bool) -> Option<String> {
+        let how = if has_graph { "from there on as plain bytes" } else { "as plain bytes" };
+        self.deserves_warning().then(|| format!("{self}; it is stored whole, {how}"))
     }
 }

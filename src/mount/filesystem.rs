@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, SystemTime};
 
 use fuser::{
@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::tree::{Node, Tree};
 use crate::archive::{self, ArchiveError, Cause};
 use crate::frame::FrameError;
+use crate::held::Held;
 use crate::serving::{Body, Cache, Live, log};
 
 /// The kernel remembers no name, so a commit shows at once.
@@ -75,7 +76,7 @@ impl ArchiveFilesystem {
     }
 
     fn tree(&self) -> MutexGuard<'_, Tree> {
-        self.tree.lock().unwrap_or_else(PoisonError::into_inner)
+        self.tree.held()
     }
 
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
@@ -88,7 +89,7 @@ impl ArchiveFilesystem {
     }
 
     fn opened(&self) -> MutexGuard<'_, FxHashMap<u64, Opened>> {
-        self.opened.lock().unwrap_or_else(PoisonError::into_inner)
+        self.opened.held()
     }
 
     fn attributes(&self, tree: &Tree, number: u64) -> Result<FileAttr, Errno> {

@@ -9,7 +9,7 @@ use pyo3::pybacked::PyBackedBytes;
 
 use super::diagram::Diagram;
 use super::fault::Fault;
-use super::job::{lock, run};
+use super::job::run;
 use super::notes::Notes;
 use super::settings::Settings;
 use super::streams::{Feed, Pieces};
@@ -18,6 +18,7 @@ use crate::archive::{
     self, ArchiveError, At, Doing, Entry, Listing, Metadata, Name, RECENT, ReadOptions, Selection,
     Staged, Writer, location, without_dot_slash,
 };
+use crate::held::Held;
 use crate::tasks::{Batcher, Extraction, Sources, Stager, warn_of};
 use crate::{Limits, system};
 
@@ -44,7 +45,7 @@ impl Opened {
 
     /// Without the files that wait.
     fn committed(&self) -> Result<Arc<archive::Archive>, ArchiveError> {
-        let mut latest = lock(&self.latest);
+        let mut latest = self.latest.held();
         match &*latest {
             Some(archive) if archive.was_current(RECENT) => Ok(archive.clone()),
             _ => Ok(latest.insert(self.open()?.into()).clone()),
@@ -52,7 +53,7 @@ impl Opened {
     }
 
     fn commit(&self) -> Result<(), ArchiveError> {
-        let batcher = self.writing.as_ref().map(|(_, batcher)| lock(batcher));
+        let batcher = self.writing.as_ref().map(|(_, batcher)| batcher.held());
         batcher.filter(|it| !it.is_empty()).map_or(Ok(()), |mut it| it.commit(false).map(drop))
     }
 
@@ -85,7 +86,7 @@ impl Opened {
 }
 
 fn take(batcher: &Mutex<Batcher>, file: Staged) -> Result<(), ArchiveError> {
-    let mut batcher = lock(batcher);
+    let mut batcher = batcher.held();
     if batcher.push(file)? { batcher.commit(false).map(drop) } else { Ok(()) }
 }
 

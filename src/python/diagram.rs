@@ -80,12 +80,13 @@ impl Diagram {
         })
     }
 
-    fn facts(&self) -> String {
+    fn facts(&self, py: Python) -> String {
         let diagram = &self.diagram;
+        let widths = py.detach(|| diagram.level_widths());
         let variables = diagram
             .variables()
             .iter()
-            .zip(diagram.level_widths())
+            .zip(widths)
             .map(|(it, width)| json!([it.number, it.name.as_deref().map(name_as_text), width]));
         let terminals = diagram.terminals().iter().map(|terminal| match terminal {
             Terminal::Value(value) => json!(value),
@@ -175,7 +176,7 @@ impl Diagram {
         })
     }
 
-    /// See [`order::rearrange`].
+    /// See [`order::rearrange`]. Its roots have no names, which a manager has no use for.
     fn rearranged(&self, py: Python, places: Vec<u32>, count: u32, is_zdd: bool) -> PyResult<Self> {
         self.run(py, move |this, _| {
             let (widths, mut taken) =
@@ -189,7 +190,8 @@ impl Diagram {
             let options = ConvertOptions { memory: Some(this.limits.memory), ..Default::default() };
             let kind = if is_zdd { Kind::Zdd } else { Kind::Bdd };
             let moved = order::rearrange(&this.diagram, &places, count, kind, &options);
-            Ok(this.with(moved.map_err(|error| this.fault(error))?))
+            let moved = moved.map_err(|error| this.fault(error))?;
+            Ok(this.with(crate::Diagram { root_names: Vec::new(), ..moved }))
         })
     }
 }

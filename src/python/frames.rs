@@ -16,8 +16,8 @@ pub fn compress(py: Python, data: PyBackedBytes, settings: Settings) -> PyResult
         let (options, mut packed) =
             (settings.intake(settings.limits_for_coding()).options, Vec::new());
         let report = frame::compress_stream(&data[..], &mut packed, &options)?;
-        if let Some(fallback) = report.fallback.filter(|it| it.deserves_warning()) {
-            notes.warn(&"the data", &format!("{fallback}; it is stored whole, as plain bytes"));
+        if let Some(warning) = report.warning() {
+            notes.warn(&"the data", &warning);
         }
         Ok(packed)
     })

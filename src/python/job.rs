@@ -1,7 +1,7 @@
 //! Work on a thread of its own, which Python waits for without the GIL and with an ear for Ctrl-C.
 
+use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
@@ -9,19 +9,16 @@ use pyo3::prelude::*;
 use super::fault::Fault;
 use super::notes::Notes;
 use crate::halt::Halt;
+use crate::held::Held;
 
 const BETWEEN_SIGNALS: Duration = Duration::from_millis(50);
 /// An interrupted call waits this long for its work to stop, and then leaves it to stop alone.
 const TIME_TO_STOP: Duration = Duration::from_millis(250);
 
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// `None` once the sender has gone.
 pub fn receive<T: Send>(py: Python, receiver: &Mutex<Receiver<T>>) -> PyResult<Option<T>> {
     loop {
-        match py.detach(|| lock(receiver).recv_timeout(BETWEEN_SIGNALS)) {
+        match py.detach(|| receiver.held().recv_timeout(BETWEEN_SIGNALS)) {
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             outcome => return Ok(outcome.ok()),
         }
@@ -51,7 +48,7 @@ impl<T: Send + 'static> Job<T> {
     pub fn wait(&self, py: Python) -> PyResult<T> {
         let outcome = receive(py, &self.result).inspect_err(|_| {
             self.halt.call();
-            py.detach(|| drop(lock(&self.result).recv_timeout(TIME_TO_STOP)));
+            py.detach(|| drop(self.result.held().recv_timeout(TIME_TO_STOP)));
         })?;
         self.notes.deliver(py)?;
         Ok(outcome.unwrap_or_else(|| Err(Fault::other("the work has ended without a result")))?)

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use pyo3::prelude::*;
 
 use super::fault::Fault;
-use super::job::lock;
 use crate::archive::ArchiveError;
-use crate::tasks::Report;
+use crate::held::Held;
+use crate::tasks::{Report, without_repeats};
 
 #[derive(Clone, Default)]
 pub struct Notes {
@@ -17,23 +17,19 @@ pub struct Notes {
 }
 
 impl Notes {
-    /// For the warnings of one archive, each once.
+    /// For the warnings of one archive.
     pub fn observer(&self, subject: String) -> impl Fn(&str) + Send + Sync + use<> {
-        let (notes, last) = (self.clone(), Mutex::new(String::new()));
-        move |warning| {
-            if std::mem::replace(&mut *lock(&last), warning.into()) != warning {
-                notes.warn(&subject, &warning);
-            }
-        }
+        let notes = self.clone();
+        without_repeats(move |warning| notes.warn(&subject, &warning))
     }
 
     /// Gives the warnings, and raises the worst failure.
     pub fn deliver(&self, py: Python) -> PyResult<()> {
-        let warnings = std::mem::take(&mut *lock(&self.warnings));
+        let warnings = std::mem::take(&mut *self.warnings.held());
         for warning in warnings {
             py.import("bddarc._errors")?.call_method1("warn", (warning,))?;
         }
-        let mut failures = std::mem::take(&mut *lock(&self.failures));
+        let mut failures = std::mem::take(&mut *self.failures.held());
         failures.sort_by_key(|failure| !failure.is_damage());
         let others =
             String::from_iter(failures.iter().skip(1).map(|failure| format!("\n{failure}")));
@@ -45,10 +41,10 @@ impl Notes {
 
 impl Report for Notes {
     fn warn(&self, subject: &dyn Display, warning: &dyn Display) {
-        lock(&self.warnings).push(format!("{subject}: {warning}"));
+        self.warnings.held().push(format!("{subject}: {warning}"));
     }
 
     fn fail(&self, error: ArchiveError) {
-        lock(&self.failures).push(error);
+        self.failures.held().push(error);
     }
 }

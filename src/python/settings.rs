@@ -8,7 +8,7 @@ use super::fault::Fault;
 use crate::archive::{Intake, MOST_PARITY, Selection, Tags};
 use crate::convert::{ConvertOptions, Target, Tool};
 use crate::diagram::Kind;
-use crate::system::Room;
+use crate::system::Wish;
 use crate::tasks::Conversion;
 use crate::{Codec, Limits, Options};
 
@@ -65,16 +65,16 @@ impl FromPyObject<'_, '_> for Settings {
 }
 
 impl Settings {
-    pub fn limits(&self) -> Limits {
-        let default = Limits::default();
-        let limits = default.with_threads(self.threads.map_or(default.threads, Into::into));
-        self.memory
-            .map_or_else(|| Room::now().fit_windows(limits), |memory| limits.with_memory(memory))
+    fn wish(&self) -> Wish {
+        Wish { memory: self.memory, threads: self.threads }
     }
 
-    /// Unless told otherwise, a diagram is coded only in memory that the process can really get.
+    pub fn limits(&self) -> Limits {
+        self.wish().limits()
+    }
+
     pub fn limits_for_coding(&self) -> Limits {
-        if self.memory.is_some() { self.limits() } else { Room::now().fit(self.limits()) }
+        self.wish().limits_for_coding()
     }
 
     pub fn intake(&self, limits: Limits) -> Intake {

@@ -93,12 +93,7 @@ pub fn copy(
         let options = CopyOptions { selection, parity: settings.parity, dry_run: false, limits };
         let outcome = archive::copy(&source, &target, &options, &|_, _| {})?;
         warn(notes, &source, outcome.warning);
-        for (name, old, new) in &outcome.renumbered {
-            notes.warn(
-                name,
-                &format!("version {old} is version {new} there, where its number was taken"),
-            );
-        }
+        outcome.renumberings().for_each(|(name, news)| notes.warn(name, &news));
         Ok(about(&source, json!({"copied": outcome.copied, "problems": outcome.problems})))
     })
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
@@ -15,6 +15,7 @@ use super::means::Memory;
 use super::scratch::Scratch;
 use crate::Limits;
 use crate::archive::{Archive, ArchiveError, Cause, Entry};
+use crate::held::Held;
 
 pub const DEFAULT_CAPACITY: u64 = 256 << 20;
 /// What an item costs beside its bytes.
@@ -107,7 +108,7 @@ impl Cache {
     }
 
     fn on_disk(&self) -> MutexGuard<'_, VecDeque<(Key, Instant)>> {
-        self.on_disk.lock().unwrap_or_else(PoisonError::into_inner)
+        self.on_disk.held()
     }
 
     /// Never waits for a decoding.

@@ -4,6 +4,7 @@ mod heap;
 mod room;
 mod signals;
 pub mod time;
+mod wish;
 
 pub use heap::be_frugal;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
@@ -12,6 +13,7 @@ pub use room::Room;
 pub use signals::fatal_signals;
 #[cfg(all(any(feature = "daemon", feature = "mount"), target_os = "linux"))]
 pub use signals::stop_signals;
+pub use wish::Wish;
 
 /// The permission bits that a new file gets.
 pub fn mode_of_new_files() -> u32 {

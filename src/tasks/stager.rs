@@ -118,8 +118,8 @@ impl<'a> Stager<'a> {
 
 /// Tells of a file that is not stored as the user may expect.
 pub fn warn_of(staged: &Staged, subject: &dyn Display, report: &dyn Report) {
-    if let Some(fallback) = staged.fallback().filter(|it| it.deserves_warning()) {
-        report.warn(subject, &format!("{fallback}; it is stored whole, as plain bytes"));
+    if let Some(warning) = staged.warning() {
+        report.warn(subject, &warning);
     }
     if let Some(why) = &staged.kept_wrapped {
         report.warn(subject, &format!("is stored as it is, not unwrapped: {why}"));

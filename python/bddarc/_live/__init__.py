@@ -97,7 +97,7 @@ def load(graph: Graph, target: Any, by: str | None) -> Any:
     manager: Manager = _package(target, "manager").Adapter(target)
     places = _places(graph, manager, by)
     native = graph._native.rearranged(places, len(manager.order()), manager.is_zdd)
-    functions = manager.build(Graph(native.named([], [])))
+    functions = manager.build(Graph(native))
     names = [root.name for root in graph.roots if root.name is not None]
     if len(functions) == 1:
         return functions[0]

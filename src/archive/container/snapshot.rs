@@ -1,7 +1,7 @@
 //! An archive as one commit left it, and the searches in it.
 
 use std::io::BufReader;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
@@ -14,6 +14,7 @@ use super::record::{self, Records};
 use super::{Id, checksum};
 use crate::archive::storage::{Section, Storage};
 use crate::archive::{Cause, Content, Doing, Entry};
+use crate::held::Held;
 
 /// Neighbouring names share a manifest, so the last few are kept decoded.
 const MOST_CACHED: usize = 64;
@@ -110,7 +111,7 @@ impl Snapshot {
     }
 
     fn manifest(&self, offset: u64) -> Result<Arc<Manifest>, Cause> {
-        let cache = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        let cache = || self.cache.held();
         if let Some(manifest) = cache().get(&offset) {
             return Ok(manifest.clone());
         }

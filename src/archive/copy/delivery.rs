@@ -6,11 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Copied;
 use super::matching::{Fate, History, Pairs, versions_of};
+use crate::archive::batch::whole_twin;
 use crate::archive::container::removal::Removal;
 use crate::archive::container::{Snapshot, Transaction};
 use crate::archive::series::check_chain;
 use crate::archive::{Cause, Content, Entry, Name, Staged, stage};
-use crate::frame::{self, FrameId};
+use crate::frame::FrameId;
 
 /// An entry of the source, with its frame unless the target has the bytes.
 pub(super) struct Parcel {
@@ -20,11 +21,8 @@ pub(super) struct Parcel {
 
 /// The target's frame of these bytes, if it is whole with its bases.
 pub(super) fn sound_twin(target: &Snapshot, content: &Content) -> Result<Option<Content>, Cause> {
-    let is_sound = |twin: &Entry| {
-        let summary = twin.confirm(frame::inspect(target.frame(&twin.content)));
-        summary.is_ok_and(|summary| check_chain(target, summary.base).is_ok())
-    };
-    Ok(target.find_content(&content.sha256)?.filter(is_sound).map(|twin| twin.content))
+    let twin = whole_twin(target, content)?;
+    Ok(twin.filter(|(_, base)| check_chain(target, *base).is_ok()).map(|(twin, _)| twin))
 }
 
 fn history(target: &Snapshot, name: &Name) -> Result<History, Cause> {

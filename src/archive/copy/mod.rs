@@ -78,6 +78,15 @@ pub struct Copied {
     pub warning: Option<&'static str>,
 }
 
+impl Copied {
+    /// What the user is told of each name in `renumbered`.
+    pub(crate) fn renumberings(&self) -> impl Iterator<Item = (&Name, String)> {
+        self.renumbered.iter().map(|(name, old, new)| {
+            (name, format!("version {old} is version {new} there, where its number was taken"))
+        })
+    }
+}
+
 /// Adds to `target`, which is created if need be, what it lacks of `source`. Each frame is decoded
 /// first, and is coded anew only if its base stays behind. It commits as it goes, so it can be cut
 /// off and run again. It removes nothing.

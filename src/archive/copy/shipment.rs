@@ -1,7 +1,7 @@
 //! Gathering entries for the target, and committing them in batches.
 
 use std::io::{BufRead, BufReader, Read};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Copied;
 use super::delivery::{self, Delivery, Parcel};
@@ -11,13 +11,11 @@ use crate::archive::container::Snapshot;
 use crate::archive::series::check_chain;
 use crate::archive::transplant::{Bed, Series, Transplant};
 use crate::archive::{
-    Archive, ArchiveError, Cause, Content, Doing, Entry, Name, Progress, RECENT, Staged, Writer,
+    Archive, ArchiveError, Backlog, Cause, Content, Doing, Entry, Name, Progress, RECENT, Staged,
+    Writer,
 };
 use crate::frame::FrameId;
 
-/// A commit is made when any of these is reached, so that an interruption loses little work.
-const MOST_ENTRIES: usize = 16_384;
-const MOST_BYTES: u64 = 64 << 20;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 pub(super) struct Shipment<'a> {
@@ -26,8 +24,7 @@ pub(super) struct Shipment<'a> {
     all: &'a [Entry],
     limits: Limits,
     parcels: Vec<Parcel>,
-    bytes: u64,
-    since: Instant,
+    backlog: Backlog,
     pub outcome: Copied,
     /// Of the target, where the caller would blame the source.
     pub failure: Option<ArchiveError>,
@@ -35,18 +32,9 @@ pub(super) struct Shipment<'a> {
 
 impl<'a> Shipment<'a> {
     pub fn new(writer: &'a Writer, target: Archive, all: &'a [Entry], limits: Limits) -> Self {
-        let (parcels, bytes, outcome, failure) = Default::default();
-        Self {
-            writer,
-            target,
-            all,
-            limits,
-            parcels,
-            bytes,
-            since: Instant::now(),
-            outcome,
-            failure,
-        }
+        let (parcels, outcome, failure) = Default::default();
+        let backlog = Backlog::new(&limits, LONGEST_WAIT);
+        Self { writer, target, all, limits, parcels, backlog, outcome, failure }
     }
 
     pub fn is_left_out(&self, name: &Name) -> bool {
@@ -106,7 +94,7 @@ impl<'a> Shipment<'a> {
         outcome.bytes += news.bytes;
         outcome.updated += news.updated;
         outcome.renumbered.extend(news.renumbered);
-        (self.bytes, self.since) = (0, Instant::now());
+        self.backlog.clear();
         Ok(())
     }
 }
@@ -123,10 +111,7 @@ impl Bed for Shipment<'_> {
     }
 
     fn add(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<(), Cause> {
-        let is_due = self.parcels.len() >= MOST_ENTRIES
-            || self.bytes >= MOST_BYTES.min(self.limits.memory / 8)
-            || self.since.elapsed() >= LONGEST_WAIT;
-        if is_due {
+        if self.backlog.is_due() {
             self.commit(true)?;
         }
         let mut frame = BufReader::new(frame);
@@ -141,7 +126,7 @@ impl Bed for Shipment<'_> {
             )
         };
         let frame = has_frame.then(stage).transpose()?;
-        self.bytes += frame.as_ref().map_or(0, |staged| staged.content().stored);
+        self.backlog.add(frame.as_ref().map_or(0, |staged| staged.content().stored));
         self.parcels.push(Parcel { entry, frame });
         Ok(())
     }

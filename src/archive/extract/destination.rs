@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use rustc_hash::FxHashMap;
 use rustix::fs::{AtFlags, Mode, Timespec, Timestamps, UTIME_OMIT};
@@ -19,6 +19,7 @@ use super::obstacle::{Prospect, Site};
 use super::syncing::Syncing;
 use crate::archive::files::{Directory, Temporary, access};
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name};
+use crate::held::Held;
 
 const OWNER_BITS: u32 = 0o700;
 const SETGID: u32 = 0o2000;
@@ -66,7 +67,7 @@ impl<'a> Destination<'a> {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.held()
     }
 
     /// For a regular file, `fill` writes a temporary one, which gets its name only if that succeeds.

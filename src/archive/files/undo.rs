@@ -6,6 +6,8 @@ use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
+use crate::held::Held;
+
 type Action = Box<dyn FnOnce() + Send>;
 
 static PENDING: Mutex<BTreeMap<u64, Action>> = Mutex::new(BTreeMap::new());
@@ -14,7 +16,7 @@ static SERIAL: AtomicU64 = AtomicU64::new(0);
 static STEPS: RwLock<()> = RwLock::new(());
 
 fn pending() -> MutexGuard<'static, BTreeMap<u64, Action>> {
-    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+    PENDING.held()
 }
 
 fn during_step() -> RwLockReadGuard<'static, ()> {

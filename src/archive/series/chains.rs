@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 use std::io::{Read, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::storage::Section;
 use crate::archive::{Cause, Content};
 use crate::frame::{self, Decoded, FrameError, FrameId, Summary};
+use crate::held::Held;
 
 /// No frame has more bases than this, which also ends a loop.
 pub(super) const MOST_BASES: usize = 64;
@@ -90,10 +91,6 @@ pub(in crate::archive) fn check_chain(
 /// It is locked while one thread decodes the frame, so that others wait for that.
 type Slot = Arc<Mutex<Option<Arc<Decoded>>>>;
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 pub(in crate::archive) struct Chains {
     /// With the memory that each takes; the latest last.
     slots: Mutex<VecDeque<(FrameId, Slot, u64)>>,
@@ -108,12 +105,12 @@ impl Chains {
     }
 
     fn slot(&self, id: FrameId) -> Option<Slot> {
-        lock(&self.slots).iter().find(|(known, ..)| *known == id).map(|(_, slot, _)| slot.clone())
+        self.slots.held().iter().find(|(known, ..)| *known == id).map(|(_, slot, _)| slot.clone())
     }
 
     /// Makes it the latest, and drops the oldest that there is no room for.
     fn touch(&self, id: FrameId, memory: u64) -> Slot {
-        let mut slots = lock(&self.slots);
+        let mut slots = self.slots.held();
         let old = slots.iter().position(|(known, ..)| *known == id).and_then(|at| slots.remove(at));
         let (_, slot, known_memory) = old.unwrap_or((id, Slot::default(), 0));
         slots.push_back((id, slot.clone(), memory.max(known_memory)));
@@ -126,7 +123,7 @@ impl Chains {
     }
 
     pub fn keep(&self, decoded: Arc<Decoded>) {
-        *lock(&self.touch(decoded.summary.id, decoded.memory())) = Some(decoded.clone());
+        *self.touch(decoded.summary.id, decoded.memory()).held() = Some(decoded.clone());
     }
 
     /// Writes the file of any frame. One with a base is also returned decoded.
@@ -155,7 +152,7 @@ impl Chains {
     ) -> Result<Arc<Decoded>, FrameError> {
         let (summary, mut last) = (frame::inspect(frames.open(place))?, None);
         let mut is_kept = |id| {
-            last = self.slot(id).and_then(|slot| lock(&slot).clone());
+            last = self.slot(id).and_then(|slot| slot.held().clone());
             last.is_some()
         };
         let mut chain = Vec::new();
@@ -165,7 +162,7 @@ impl Chains {
         }
         for (place, id) in chain.into_iter().rev() {
             let slot = self.touch(id, 0);
-            let mut slot = lock(&slot);
+            let mut slot = slot.held();
             let decoded = match &*slot {
                 Some(decoded) => decoded.clone(),
                 None => Decoded::read(frames.open(place), last.as_deref(), limits)?.into(),

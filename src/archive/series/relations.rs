@@ -1,12 +1,13 @@
 //! What a writer remembers between two commits in order to find bases.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::Rebaser;
 use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::{Cause, Staged};
+use crate::held::Held;
 
 #[derive(Default)]
 pub(in crate::archive) struct Relations(Mutex<State>);
@@ -28,7 +29,7 @@ impl Relations {
         if std::mem::replace(&mut staged.is_related, true) || !staged.entry.is_file() {
             return Ok(());
         }
-        let State { rebaser, stored } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let State { rebaser, stored } = &mut *self.0.held();
         let Some(stored) = stored.get_or_insert_with(open) else {
             staged.decoded = None;
             return Ok(());
@@ -39,7 +40,7 @@ impl Relations {
     }
 
     pub fn after_commit(&self, path: &Path) {
-        let state = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let state = &mut *self.0.held();
         let rebaser = state
             .rebaser
             .take()

@@ -4,9 +4,10 @@
 use std::borrow::Cow;
 use std::io;
 use std::ops::{Deref, Range};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::{Ranges, Storage};
+use crate::held::Held;
 
 const SECTOR: u64 = 512;
 
@@ -26,7 +27,7 @@ impl<S> Forgiving<S> {
 
     /// What has failed so far.
     pub fn unreadable(&self) -> Vec<Range<u64>> {
-        self.unreadable.lock().unwrap_or_else(PoisonError::into_inner).iter().collect()
+        self.unreadable.held().iter().collect()
     }
 }
 
@@ -47,8 +48,7 @@ impl<S: Deref<Target: Storage> + Send + Sync> Storage for Forgiving<S> {
             match self.storage.read(start, count) {
                 Ok(sector) => bytes.extend_from_slice(&sector),
                 Err(error) if is_bad_sector(&error) => {
-                    let mut unreadable =
-                        self.unreadable.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut unreadable = self.unreadable.held();
                     unreadable.insert(start..start + count as u64);
                     bytes.resize(bytes.len() + count, 0);
                 }

@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use tempfile::SpooledTempFile;
 
 use super::{Disk, Ranges, Storage, read_padded};
+use crate::held::Held;
 
 const PAGE: u64 = 4096;
 const LONGEST_IN_MEMORY: usize = 8 << 20;
@@ -38,7 +39,7 @@ impl Overlay {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.held()
     }
 
     pub fn written(&self) -> Ranges {

@@ -7,6 +7,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use bytes::Bytes;
 
+use crate::held::Held;
+
 const CAPACITY: u64 = 32 << 20;
 /// A lone read takes this much on each side, and a gap of this length is not worth a request.
 const NEAR: u64 = 24 << 10;
@@ -89,7 +91,7 @@ pub(super) struct Cache {
 
 impl Cache {
     fn pieces(&self) -> MutexGuard<'_, Pieces> {
-        self.pieces.lock().unwrap_or_else(PoisonError::into_inner)
+        self.pieces.held()
     }
 
     pub fn holding(start: u64, bytes: Bytes) -> Self {

@@ -3,13 +3,15 @@
 use std::error::Error;
 use std::io::{self, ErrorKind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use http::{StatusCode, header};
 use reqwest::{Client, Request, Response};
 use tokio::runtime::{Handle, Runtime};
+
+use crate::held::Held;
 
 /// So many small requests are under way at once.
 pub(super) const SIDE_BY_SIDE: usize = 16;
@@ -73,8 +75,7 @@ pub(super) fn causes<'a>(
 /// A forked child has its parent's runtime without the thread, and so needs another.
 fn runtime() -> io::Result<Handle> {
     static STARTED: Mutex<Option<(u32, &Runtime)>> = Mutex::new(None);
-    let (mut started, process) =
-        (STARTED.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    let (mut started, process) = (STARTED.held(), std::process::id());
     if let Some((_, runtime)) = started.filter(|(owner, _)| *owner == process) {
         return Ok(runtime.handle().clone());
     }

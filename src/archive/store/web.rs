@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -17,6 +17,7 @@ use super::network::{self, Network, SIDE_BY_SIDE, Trouble, text_of};
 use super::{Audience, Replaced, Rewriting, Store, Work};
 use crate::archive::storage::{Distant, Storage};
 use crate::archive::{Cause, Doing};
+use crate::held::Held;
 
 const FIRST_LENGTH: u64 = 16 << 10;
 const MOST_REDIRECTS: usize = 10;
@@ -78,7 +79,7 @@ struct Link {
 impl Link {
     /// One try. The answer is the range, the whole file, or that the range lies beyond it.
     async fn ask(&self, range: &Range<u64>, is_anew: bool) -> Result<Response, Trouble> {
-        let resolved = || self.resolved.lock().unwrap_or_else(PoisonError::into_inner);
+        let resolved = || self.resolved.held();
         let mut shortcut = resolved().clone().filter(|url| !is_anew && *url != self.url);
         let mut url = shortcut.clone().unwrap_or(self.url.clone());
         for _ in 0..=MOST_REDIRECTS {
@@ -259,7 +260,7 @@ impl Distant for Page {
     }
 
     fn is_latest(&self, age: Duration) -> bool {
-        let mut confirmed = self.confirmed.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut confirmed = self.confirmed.held();
         if confirmed.elapsed() < age {
             return true;
         }

@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::Mutex;
 
 use super::{Failure, text, warn};
 use crate::Limits;
 use crate::archive::{Access, Archive, RECENT, ReadOptions};
-use crate::system::{self, Room};
+use crate::system::{self, Wish};
+use crate::tasks::without_repeats;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -31,35 +31,26 @@ pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().map_err(|_| "expected a whole number, at least 1")
 }
 
-/// Prints each different warning about an archive once.
+/// Prints the warnings about an archive.
 pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
-    let (path, last) = (text::shown(path), Mutex::new(String::new()));
-    move |warning| {
-        if last
-            .lock()
-            .is_ok_and(|mut last| std::mem::replace(&mut *last, warning.into()) != warning)
-        {
-            warn(&path, warning);
-        }
-    }
+    let path = text::shown(path);
+    without_repeats(move |warning| warn(&path, warning))
 }
 
 impl Context {
-    pub fn limits(&self) -> Limits {
-        let default = Limits::default();
-        let limits = default.with_threads(self.threads.map_or(default.threads, Into::into));
-        match self.memory {
-            Some(size) => {
-                system::be_frugal();
-                limits.with_memory(size.0)
-            }
-            None => Room::now().fit_windows(limits),
+    fn wish(&self) -> Wish {
+        if self.memory.is_some() {
+            system::be_frugal();
         }
+        Wish { memory: self.memory.map(|size| size.0), threads: self.threads }
     }
 
-    /// Unless told otherwise, a diagram is coded only in memory that the process can really get.
+    pub fn limits(&self) -> Limits {
+        self.wish().limits()
+    }
+
     pub fn limits_for_coding(&self) -> Limits {
-        if self.memory.is_some() { self.limits() } else { Room::now().fit(self.limits()) }
+        self.wish().limits_for_coding()
     }
 
     pub fn read_options(&self) -> ReadOptions {

@@ -2,12 +2,13 @@
 
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::Context;
+use crate::held::Held;
 
 const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(100);
@@ -15,7 +16,7 @@ const TICK: Duration = Duration::from_millis(100);
 static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 fn current() -> std::sync::MutexGuard<'static, Option<ProgressBar>> {
-    CURRENT.lock().unwrap_or_else(PoisonError::into_inner)
+    CURRENT.held()
 }
 
 /// Runs `print` with the bar out of its way.

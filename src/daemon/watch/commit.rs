@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use super::Message;
@@ -10,6 +10,7 @@ use super::ingest::{self, Job, Verdict};
 use crate::archive::files::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
+use crate::held::Held;
 use crate::serving::log;
 
 /// A batch ends at a pause in the arrivals, or at any of these limits.
@@ -40,7 +41,7 @@ impl Committer {
         std::thread::spawn(move || {
             let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
             while let Some(batch) = gather(&arrivals, &writer, most_bytes) {
-                let Some(writer) = &*guarded.lock().unwrap_or_else(PoisonError::into_inner) else {
+                let Some(writer) = &*guarded.held() else {
                     break;
                 };
                 let _ = shared.to_watch.send(commit(&shared, writer, batch));
@@ -89,8 +90,7 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
         Vec::from_iter(above.iter().filter_map(|path| ingest::stage_special(shared, path).ok()));
     let (directories, mut sources) = (staged.len(), Vec::new());
     for ready in batch {
-        let fallback = ready.staged.fallback().filter(|fallback| fallback.deserves_warning());
-        sources.push((ready.job, ready.path, fallback.map(ToString::to_string)));
+        sources.push((ready.job, ready.path, ready.staged.warning()));
         staged.push(ready.staged);
     }
     let store = || shared.archive().and_then(|_| writer.try_commit(&mut staged));
@@ -110,14 +110,10 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
             return (job, if stored.is_overtaken { Verdict::Changed } else { Verdict::Kept });
         }
         let remover = remover.as_mut().filter(|_| !stored.entry.content.may_be_unfinished());
-        if let Some(warning) =
-            warning.or_else(|| (job.stamp.size == 0).then(|| "it is empty".into()))
-        {
+        let of_empty = || "it is empty; it is stored as plain bytes".into();
+        if let Some(warning) = warning.or_else(|| (job.stamp.size == 0).then(of_empty)) {
             let kept = if remover.is_none() { ", and kept" } else { "" };
-            log::warning(format!(
-                "{}: {warning}; it is stored as plain bytes{kept}",
-                path.display()
-            ));
+            log::warning(format!("{}: {warning}{kept}", path.display()));
         }
         let verdict = match remover.map(|remover| remover.remove(&job.path, &stored.entry)) {
             None | Some(Ok(Removed::NotThroughLink)) => Verdict::Kept,

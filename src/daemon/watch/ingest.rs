@@ -4,7 +4,7 @@
 use std::io::ErrorKind::{NotADirectory, NotFound};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use super::Message;
@@ -14,6 +14,7 @@ use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, stora
 use crate::daemon::{Settings, Shared};
 use crate::format;
 use crate::frame;
+use crate::held::Held;
 use crate::serving::log;
 
 pub(in crate::daemon) struct Job {
@@ -92,7 +93,7 @@ fn work(
     to_commit: &mpsc::SyncSender<Ready>,
 ) -> Option<()> {
     loop {
-        let mut job = jobs.lock().unwrap_or_else(PoisonError::into_inner).recv().ok()?;
+        let mut job = jobs.held().recv().ok()?;
         let path = shared.settings.directory.join(&job.path);
         // A fault of ours in one file must not end the work on all the others.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {

@@ -9,11 +9,12 @@ use super::head::Head;
 use super::queue::{self, GATE, NOTES, Turn};
 use super::stream::Stream;
 use super::upload::Uploads;
-use super::{Bucket, HEAD, State, lock};
+use super::{Bucket, HEAD, State};
 use crate::archive::container::front;
 use crate::archive::store::network::jittered;
 use crate::archive::store::{RECENT, Replaced, Rewriting, Work, random};
 use crate::archive::{Cause, Doing};
+use crate::held::Held;
 
 /// After so many lost races a writer joins the queue.
 const MOST_LOSSES: u32 = 3;
@@ -65,7 +66,7 @@ impl Bucket {
     }
 
     pub(super) fn change(self: &Arc<Self>, work: Work) -> Result<(), Cause> {
-        let _alone = lock(&self.writing);
+        let _alone = self.writing.held();
         self.probe()?;
         let (mut base, mut uploads) = (self.existing(RECENT)?, Uploads::new(self));
         let (first_serial, mut archive) = (base.head.serial, base.head.archive_id().to_vec());
@@ -149,7 +150,7 @@ impl Bucket {
         grace: Duration,
         work: Rewriting,
     ) -> Result<Replaced, Cause> {
-        let _alone = lock(&self.writing);
+        let _alone = self.writing.held();
         self.existing(RECENT).and_then(|_| self.probe())?;
         let (old, head) = loop {
             let ((_turn, base), draft) = (self.stop_writers()?, self.blank()?);

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use tempfile::SpooledTempFile;
 
@@ -11,6 +11,7 @@ use super::stream::Stream;
 use crate::archive::container::front;
 use crate::archive::storage::{Disk, Distant, Overlay, Ranges, Storage};
 use crate::frame::FrameId;
+use crate::held::Held;
 use crate::spill;
 
 const LONGEST_IN_MEMORY: usize = 8 << 20;
@@ -43,7 +44,7 @@ impl Draft {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.held()
     }
 
     /// Where it may differ from its base, beyond the front. The last range ends where it does.

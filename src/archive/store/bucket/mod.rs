@@ -18,7 +18,7 @@ mod upload;
 
 use std::io;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
@@ -27,6 +27,7 @@ use super::cache::Cache;
 use super::{Audience, RECENT, Replaced, Rewriting, Store, Work};
 use crate::archive::storage::Storage;
 use crate::archive::{Cause, Doing};
+use crate::held::Held;
 use head::{Extent, Head, SegmentId};
 use objects::{Fetched, Objects};
 use stream::Stream;
@@ -56,10 +57,6 @@ struct Bucket {
 // A panic leaves nothing half done that is used again.
 impl std::panic::RefUnwindSafe for Bucket {}
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Bucket {
     fn new(objects: Objects) -> Arc<Self> {
         let (known, cache, lists, is_probed, writing) = Default::default();
@@ -68,7 +65,7 @@ impl Bucket {
 
     /// The head as it was at most `age` ago, if there was one.
     fn latest(&self, age: Duration) -> Result<Option<State>, Cause> {
-        let (asked, mut known) = (Instant::now(), lock(&self.known));
+        let (asked, mut known) = (Instant::now(), self.known.held());
         if known.as_ref().is_none_or(|(_, confirmed)| *confirmed + age < asked) {
             let (old, start) = (known.as_ref().map(|(state, _)| state), Instant::now());
             let state = match self.objects.get(HEAD, old.map(|old| &old.tag[..])).doing("open")? {
@@ -91,14 +88,14 @@ impl Bucket {
 
     /// Takes note of a head that this process began to write at `start`.
     fn learn(&self, state: State, start: Instant) {
-        let mut known = lock(&self.known);
+        let mut known = self.known.held();
         if known.as_ref().is_none_or(|(known, _)| known.head.serial < state.head.serial) {
             *known = Some((state, start));
         }
     }
 
     fn cache_for(&self, head: &Head) -> Arc<Cache> {
-        let mut cache = lock(&self.cache);
+        let mut cache = self.cache.held();
         if cache.0 != head.lineage {
             *cache = (head.lineage, Arc::default());
         }
@@ -108,7 +105,7 @@ impl Bucket {
     /// The extents that a deep one stands for.
     fn list(&self, extent: &Extent) -> io::Result<Vec<Extent>> {
         let (name, known) =
-            (head::part_name(&extent.segment, 0), lock(&self.lists).get(&extent.segment).cloned());
+            (head::part_name(&extent.segment, 0), self.lists.held().get(&extent.segment).cloned());
         let bytes = match known {
             Some(bytes) => bytes,
             None => match self.objects.get(&name, None)? {
@@ -120,7 +117,7 @@ impl Bucket {
         let list = list.ok_or_else(|| {
             io::Error::other(format!("its object `{name}` is missing or has changed"))
         })?;
-        lock(&self.lists).insert(extent.segment, bytes);
+        self.lists.held().insert(extent.segment, bytes);
         Ok(list)
     }
 }
@@ -134,7 +131,7 @@ impl BucketStore {
         static OPEN: Mutex<Vec<(Key, Weak<Bucket>)>> = Mutex::new(Vec::new());
         let address = address.trim_end_matches('/');
         let (key, mut open) =
-            ((std::process::id(), address.into(), connect::settings()), lock(&OPEN));
+            ((std::process::id(), address.into(), connect::settings()), OPEN.held());
         open.retain(|(_, bucket)| bucket.strong_count() > 0);
         if let Some(bucket) =
             open.iter().find(|(known, _)| *known == key).and_then(|(_, it)| it.upgrade())
@@ -154,8 +151,8 @@ impl Store for BucketStore {
     }
 
     fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
-        *lock(&self.0.cache) = Default::default();
-        lock(&self.0.lists).clear();
+        *self.0.cache.held() = Default::default();
+        self.0.lists.held().clear();
         self.open(Duration::ZERO)
     }
 

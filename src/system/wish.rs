@@ -1,0 +1,26 @@
+//! The limits that a user asks for, and those that follow where the user is silent.
+
+use std::num::NonZeroUsize;
+
+use super::Room;
+use crate::Limits;
+
+#[derive(Clone, Copy)]
+pub struct Wish {
+    pub memory: Option<u64>,
+    pub threads: Option<NonZeroUsize>,
+}
+
+impl Wish {
+    pub fn limits(self) -> Limits {
+        let default = Limits::default();
+        let limits = default.with_threads(self.threads.map_or(default.threads, Into::into));
+        self.memory
+            .map_or_else(|| Room::now().fit_windows(limits), |memory| limits.with_memory(memory))
+    }
+
+    /// Unless told otherwise, a diagram is coded only in memory that the process can really get.
+    pub fn limits_for_coding(self) -> Limits {
+        if self.memory.is_some() { self.limits() } else { Room::now().fit(self.limits()) }
+    }
+}
