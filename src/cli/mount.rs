@@ -14,7 +14,7 @@ pub struct Args {
     /// An empty directory
     #[arg(value_name = "DIR")]
     directory: PathBuf,
-    /// Memory for decoded files [default: 256MiB]
+    /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<bytesize::ByteSize>,
     /// Let other users in, as far as each entry's mode does
@@ -28,7 +28,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         &args.archive,
         &args.directory,
         context.read_options(),
-        args.cache.map_or(serving::DEFAULT_CAPACITY, |size| size.0),
+        args.cache.map(|size| size.0),
         args.allow_other,
     )?)
 }

@@ -69,7 +69,7 @@ pub struct Args {
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
-    /// Memory for decoded files [default: 256MiB]
+    /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<ByteSize>,
     /// Read settings from this TOML file; flags win over it

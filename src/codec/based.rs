@@ -104,7 +104,7 @@ pub fn encode(graph: &Graph, base: Base, alignment: &Alignment) -> (Vec<u8>, Vec
     both.roots = graph.roots.iter().map(|root| root.retarget(images[root.index()])).collect();
     let mut coded = Vec::new();
     alignment.write(&mut coded);
-    coded.extend(model::encode(shape, &both, start));
+    coded.extend(model::encode(shape, &both, start, None));
     (coded, twins(images.into_iter(), &origins))
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod based;
 pub(crate) mod bytes;
+pub(crate) mod echo;
 mod lzma;
 mod model;
 pub(crate) mod numbers;
@@ -103,7 +104,9 @@ pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> (Method, Vec<u8>) {
     let shape = Shape::of(graph);
     match codec {
         Codec::Fast | Codec::Paper => (Method::Streams, paper::encode(codec, graph)),
-        Codec::Best => (Method::Model, model::graph::encode(shape, graph, Start::alone(shape))),
+        Codec::Best => {
+            (Method::Model, model::graph::encode(shape, graph, Start::alone(shape), None))
+        }
     }
 }
 

@@ -25,6 +25,25 @@ fn random_graphs_of_every_kind_come_back() {
 }
 
 #[test]
+fn an_echo_answers_for_its_own_section_alone() {
+    for seed in 0..100 {
+        let graph = walked(&random::any(seed).graph);
+        let (shape, (method, coded)) = (Shape::of(&graph), encode_graph(Codec::Best, &graph));
+        let echo = || {
+            let (speaker, listener) = echo::pair();
+            std::thread::scope(|scope| {
+                scope.spawn(|| assert_eq!(speaker.encode(&graph).1, coded));
+                listener.decode(shape).unwrap()
+            })
+        };
+        assert!(echo().of(method, shape, &coded).unwrap().0 == graph, "seed {seed}");
+        assert!(echo().of(method, shape, &[&coded[..], &[1]].concat()).is_none());
+        assert!(echo().of(method, Shape { roots: shape.roots + 1, ..shape }, &coded).is_none());
+        assert!(echo().of(Method::Streams, shape, &coded).is_none());
+    }
+}
+
+#[test]
 fn constants_and_the_empty_graph_come_back() {
     for roots in
         [vec![], vec![Edge::FALSE], vec![Edge::TRUE], vec![!Edge::TRUE, Edge::FALSE, Edge::TRUE]]

@@ -11,7 +11,7 @@ use crate::archive::files::Caution;
 use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags, location};
 use crate::diagram::Kind;
 use crate::system::time::{Interval, Seconds};
-use crate::{Codec, Limits, Options, serving};
+use crate::{Codec, Limits, Options};
 
 const DEFAULT_SETTLE: Duration = Duration::from_secs(2);
 const DEFAULT_SCRUB: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -85,7 +85,7 @@ pub struct Settings {
     pub series: Option<bool>,
     pub scrub: Option<Duration>,
     pub reading: ReadOptions,
-    pub cache: u64,
+    pub cache: Option<u64>,
     pub tags: Tags,
     pub once: bool,
 }
@@ -171,7 +171,7 @@ impl Config {
                     Access::Auto
                 },
             },
-            cache: self.cache.or(file.cache).map_or(serving::DEFAULT_CAPACITY, |size| size.0),
+            cache: self.cache.or(file.cache).map(|size| size.0),
             tags: file.tags.into_iter().chain(self.tags).collect(),
             once,
         })

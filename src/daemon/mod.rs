@@ -9,7 +9,7 @@ mod systemd;
 mod watch;
 
 use std::io::ErrorKind;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 pub use client::{ClientError, entry_route, request};
@@ -17,7 +17,7 @@ pub use config::{Config, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
-use crate::archive::files::undo;
+use crate::archive::files::{Stamp, undo};
 use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer, location};
 use crate::serving::{Cache, Live, log, within_means};
 use crate::system::stop_signals;
@@ -30,6 +30,8 @@ struct Shared {
     live: Live,
     cache: Cache,
     status: SharedStatus,
+    /// The source that is being deleted, and so may be set aside.
+    deleting: Mutex<Option<Stamp>>,
     to_watch: mpsc::Sender<Message>,
 }
 
@@ -59,7 +61,8 @@ impl Shared {
 pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let directory = settings.directory.clone();
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
-    (settings.reading, settings.cache) = within_means(settings.reading, settings.cache);
+    let (reading, capacity) = within_means(settings.reading, settings.cache);
+    settings.reading = reading;
     settings.intake.options.limits = settings.reading.limits;
     if location::is_distant(&settings.archive) {
         await_store(&settings)?;
@@ -83,8 +86,9 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let (to_watch, messages) = mpsc::channel();
     let shared = Arc::new(Shared {
         live: Live::open(&settings.archive, settings.reading, warn)?,
-        cache: Cache::new(settings.cache, settings.reading.limits),
+        cache: Cache::new(capacity, settings.reading.limits),
         status: SharedStatus::new(&settings),
+        deleting: Mutex::default(),
         to_watch: to_watch.clone(),
         settings,
     });

@@ -172,7 +172,7 @@ fn as_graph(
         .transpose()?;
     let bytes = canonical.as_deref().unwrap_or(source);
     let preamble = Preamble::new(Some(format), options.codec, options.canonical);
-    let frame = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
+    let (frame, echo) = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
 
     // Where nodes are most of a large file and shrink well, zstd has no chance.
     let is_contested = frame.len() > source.len() / 8
@@ -184,7 +184,7 @@ fn as_graph(
     let fingerprint = Some(document)
         .filter(|_| options.fingerprint)
         .and_then(|document| document.into_parsed().ok()?.diagram.fingerprint());
-    let decoded = Decoded::read(&frame[..], None, limits).map_err(failed)?;
+    let decoded = Decoded::read_echoed(&frame[..], None, echo, limits).map_err(failed)?;
     let is_same =
         decoded.document().is_some_and(|document| document.renders_to(bytes, limits.threads));
     let summary = is_same.then_some(decoded.summary).ok_or(Fallback::NotRebuilt(format))?;

@@ -67,7 +67,7 @@ fn restore(
         Some(_) if preamble.has_windows => windows::decompress(reader, preamble, sink, limits),
         Some(format) => {
             let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
-            graph::restore(&frame.decode(None, limits)?.document, frame.summary, sink, limits)
+            graph::restore(&frame.decode(None, None, limits)?.document, frame.summary, sink, limits)
         }
     }
 }
@@ -102,7 +102,7 @@ pub(crate) fn read_diagram(
         let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
         return Ok((
             frame.summary,
-            frame.decode(None, limits)?.document.into_parsed().map(Into::into),
+            frame.decode(None, None, limits)?.document.into_parsed().map(Into::into),
         ));
     }
     // Any other frame has to be read as its file is. Nodes take their room once it is decoded.

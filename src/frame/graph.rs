@@ -7,23 +7,24 @@ use sha2::{Digest, Sha256};
 use super::sections::{self, Counts, Learnt};
 use super::wire::{FrameReader, FrameWriter, Preamble};
 use super::{FrameError, Sink, Summary};
+use crate::codec::echo::Echo;
 use crate::format::document::Document;
 use crate::format::output::RenderError;
 use crate::{Format, Limits};
 
-/// The frame of a document that renders to `bytes`.
+/// The frame of a document that renders to `bytes`, and what may shorten its check.
 pub(super) fn encode(
     document: &Document,
     bytes: &[u8],
     preamble: Preamble,
     limits: &Limits,
-) -> Result<Vec<u8>, FrameError> {
+) -> Result<(Vec<u8>, Option<Echo>), FrameError> {
     let (mut body, mut frame) = (Vec::new(), Vec::new());
-    sections::encode(document, bytes.len() as u64, preamble, limits, &mut body);
+    let echo = sections::encode(document, bytes.len() as u64, preamble, limits, &mut body);
     let mut writer = FrameWriter::start(&mut frame, preamble)?;
     writer.write(&body)?;
     writer.finish(Sha256::digest(bytes).into())?;
-    Ok(frame)
+    Ok((frame, echo))
 }
 
 /// A frame that has been read whole, and whose checksum is right.
@@ -53,12 +54,17 @@ impl GraphFrame {
         Ok(Self { summary, format, preamble, counts, sections })
     }
 
-    pub fn decode(&self, base: Option<&Learnt>, limits: &Limits) -> Result<Learnt, FrameError> {
+    pub fn decode(
+        &self,
+        base: Option<&Learnt>,
+        echo: Option<Echo>,
+        limits: &Limits,
+    ) -> Result<Learnt, FrameError> {
         crate::halt::check().map_err(FrameError::Read)?;
         let over_budget =
             FrameError::OverBudget { needed: self.counts.memory(), budget: limits.memory };
         let sections = self.sections.as_deref().ok_or(over_budget)?;
-        self.counts.decode(sections, self.format, self.preamble.coding(), base, limits)
+        self.counts.decode(sections, self.format, self.preamble.coding(), base, echo, limits)
     }
 }
 

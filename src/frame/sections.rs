@@ -7,6 +7,7 @@ use super::wire::{Coding, Preamble};
 use super::{FrameError, Parts, layout};
 use crate::codec::based::{self, Base};
 use crate::codec::bytes::put_varint;
+use crate::codec::echo::{self, Echo};
 use crate::codec::{self, Lore, Method, Shape, numbers};
 use crate::diagram::Edge;
 use crate::format::document::Document;
@@ -36,27 +37,38 @@ fn is_worth_a_thread(limits: &Limits, shape: Shape) -> bool {
     limits.threads > 1 && shape.nodes() >= FEWEST_NODES_FOR_THREADS
 }
 
-/// Appends the counts and the sections of a document that renders to `size` bytes.
+/// Appends the counts and the sections of a document that renders to `size` bytes. Where there are
+/// threads and memory to spare, the graph's section is decoded meanwhile.
 pub(super) fn encode(
     document: &Document,
     size: u64,
     preamble: Preamble,
     limits: &Limits,
     output: &mut Vec<u8>,
-) {
+) -> Option<Echo> {
     let (graph, shape) = (&document.graph, Shape::of(&document.graph));
-    let (coded, (rival, (ids, text))) = join(
-        is_worth_a_thread(limits, shape),
-        || codec::encode_graph(preamble.codec, graph),
-        || {
-            (
-                codec::rival_length(preamble.codec, graph),
-                layout::encode(document, preamble.coding()),
-            )
-        },
-    );
+    let rival = || codec::rival_length(preamble.codec, graph);
+    let layout = || layout::encode(document, preamble.coding());
+    let on_threads = is_worth_a_thread(limits, shape);
+    let has_room = 2 * budget::for_graph(shape) <= limits.memory;
+    let (echo, rival, (ids, text), coded) =
+        if on_threads && has_room && preamble.codec == Codec::Best {
+            let (speaker, listener) = echo::pair();
+            // Without a thread the second runs first, so the speaker must be the second.
+            let ((echo, rival), (layout, coded)) = join(
+                true,
+                || (listener.decode(shape), rival()),
+                || join(limits.threads > 2, layout, || speaker.encode(graph)),
+            );
+            (echo, rival, layout, coded)
+        } else {
+            let encode_graph = || codec::encode_graph(preamble.codec, graph);
+            let (coded, (rival, layout)) = join(on_threads, encode_graph, || (rival(), layout()));
+            (None, rival, layout, coded)
+        };
     let (method, coded) = codec::or_streams(coded, rival, graph);
     write(size, shape, preamble.is_second.then_some(method), [coded, ids, text], output);
+    echo
 }
 
 /// `method` is given where the codec leaves a choice.
@@ -132,6 +144,7 @@ impl Counts {
         format: Format,
         coding: Coding,
         base: Option<&Learnt>,
+        echo: Option<Echo>,
         limits: &Limits,
     ) -> Result<Learnt, FrameError> {
         let mut budget = Budget::new(limits.memory);
@@ -143,7 +156,9 @@ impl Counts {
         let (ids, text) = rest.split_at(self.parts.ids as usize);
         let (document, shape) = (base.map(|base| &base.document), self.shape);
         let decode_graph = || match base {
-            None => codec::decode_graph(self.method, shape, graph)
+            None => echo
+                .and_then(|echo| echo.of(self.method, shape, graph))
+                .map_or_else(|| codec::decode_graph(self.method, shape, graph), Ok)
                 .map(|(graph, lore)| (graph, lore, Vec::new())),
             Some(base) => based::decode(shape, graph, base.as_base())
                 .map(|(graph, lore, twins)| (graph, Some(lore), twins)),

@@ -103,7 +103,8 @@ fn the_frame_is_the_same_at_any_thread_count() {
             )
             .unwrap()
         };
-        assert!(with(1) == with(4));
+        let alone = with(1);
+        assert!(with(2) == alone && with(4) == alone);
     }
 }
 

@@ -24,7 +24,7 @@ pub fn run(
     archive: &Path,
     directory: &Path,
     options: ReadOptions,
-    cache: u64,
+    cache: Option<u64>,
     allow_other: bool,
 ) -> Result<(), ArchiveError> {
     let (options, cache) = within_means(options, cache);

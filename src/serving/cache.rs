@@ -17,7 +17,6 @@ use crate::Limits;
 use crate::archive::{Archive, ArchiveError, Cause, Entry};
 use crate::held::Held;
 
-pub const DEFAULT_CAPACITY: u64 = 256 << 20;
 /// What an item costs beside its bytes.
 const ITEM_OVERHEAD: u64 = 512;
 /// How many temporary files stay for later requests, and for how long after the last.

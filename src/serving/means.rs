@@ -5,9 +5,11 @@ use crate::archive::{Access, ReadOptions};
 use crate::system::Room;
 
 const LARGEST_SMALL_NEED: u64 = 256 << 20;
+const DEFAULT_CACHE: u64 = 256 << 20;
 
 /// The options and the cache's capacity, cut down to what the system allows the process.
-pub fn within_means(asked: ReadOptions, cache: u64) -> (ReadOptions, u64) {
+pub fn within_means(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64) {
+    let cache = cache.unwrap_or(DEFAULT_CACHE.min(asked.limits.memory / 16));
     let room = Room::now();
     let limits = room.fit(asked.limits);
     if limits.memory < asked.limits.memory {

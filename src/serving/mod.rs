@@ -9,7 +9,7 @@ mod means;
 mod scratch;
 
 pub use body::Body;
-pub use cache::{Cache, DEFAULT_CAPACITY};
+pub use cache::Cache;
 #[cfg(feature = "daemon")]
 pub use cache::{Cost, Decoded, Key};
 pub use live::Live;

@@ -53,7 +53,8 @@ fn one_that_is_cut_short_keeps_its_bytes_and_cannot_be_canonical() {
     if cfg!(all(feature = "daemon", target_os = "linux")) {
         folder
             .run(&format!("watch in --archive a.bdda --once --settle 0 --remove-source {SMALL}"))
-            .says("incomplete");
+            .says("incomplete")
+            .says("from there on as plain bytes");
         assert!(folder.run("cat a.bdda q.bdd").stdout == folder.read("in/q.bdd"));
     }
 }

@@ -18,10 +18,10 @@ pub(crate) use hashing::Hashing;
 pub(crate) use lease::{Writers, writers};
 #[cfg(feature = "cli")]
 pub(crate) use patterns::Patterns;
-#[cfg(feature = "daemon")]
-pub(crate) use remove::restore_set_aside;
 #[cfg(feature = "cli")]
 pub(crate) use remove::{Caution, Removed, Remover};
+#[cfg(feature = "daemon")]
+pub(crate) use remove::{before_set_aside, restore_set_aside};
 pub(super) use source::Origin;
 #[cfg(feature = "cli")]
 pub(crate) use source::{Source, metadata_of, stage_special};

@@ -155,11 +155,17 @@ fn set_aside(directory: &Directory, name: &OsStr) -> io::Result<(Undo, OsString)
     }
 }
 
+/// The path that a file had, if this is the path of one that is set aside.
+#[cfg(feature = "daemon")]
+pub(crate) fn before_set_aside(path: &Path) -> Option<&Path> {
+    let original = path.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?;
+    Some(Path::new(OsStr::from_bytes(original)))
+}
+
 /// Gives a file that a killed process left aside its name back, and returns that name.
 #[cfg(feature = "daemon")]
 pub(crate) fn restore_set_aside<'a>(root: &Path, relative: &'a Path) -> Option<&'a Path> {
-    let original = relative.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?;
-    let original = Path::new(OsStr::from_bytes(original));
+    let original = before_set_aside(relative)?;
     let directory = Directory::holding(&root.join(relative)).ok()?;
     directory.publish(relative.file_name()?, original.file_name()?).ok().map(|()| original)
 }

@@ -1,5 +1,8 @@
 //! A binary arithmetic coder with 32-bit bounds and 16-bit probabilities.
 
+use std::borrow::Cow;
+use std::sync::mpsc::{Receiver, Sender};
+
 use crate::codec::Corrupt;
 
 pub(super) trait Coder {
@@ -42,11 +45,17 @@ impl Interval {
 pub(super) struct Encoder {
     interval: Interval,
     bytes: Vec<u8>,
+    /// Whoever is given the bytes as they come, and how many it has had.
+    tap: Option<(Sender<Vec<u8>>, usize)>,
 }
 
 impl Encoder {
     pub fn new() -> Self {
-        Self { interval: Interval::WHOLE, bytes: Vec::new() }
+        Self::tapped(None)
+    }
+
+    pub fn tapped(tap: Option<Sender<Vec<u8>>>) -> Self {
+        Self { interval: Interval::WHOLE, bytes: Vec::new(), tap: tap.map(|tap| (tap, 0)) }
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -54,7 +63,18 @@ impl Encoder {
         if self.interval.low > 0 {
             self.bytes.push((self.interval.high >> 24) as u8);
         }
+        pass_on(&self.bytes, &mut self.tap, 1);
         self.bytes
+    }
+}
+
+/// Gives the tap the bytes that it lacks, if they are at least `fewest`.
+#[inline(never)]
+fn pass_on(bytes: &[u8], tap: &mut Option<(Sender<Vec<u8>>, usize)>, fewest: usize) {
+    if let Some((sender, sent)) = tap.as_mut().filter(|(_, sent)| bytes.len() - sent >= fewest) {
+        // A decoder that has failed takes no more.
+        let _ = sender.send(bytes[*sent..].to_vec());
+        *sent = bytes.len();
     }
 }
 
@@ -63,23 +83,61 @@ impl Coder for Encoder {
 
     #[inline]
     fn code(&mut self, bit: bool, one: u32) -> bool {
-        self.interval.narrow(bit, self.interval.split(one), |byte| self.bytes.push(byte));
+        self.interval.narrow(bit, self.interval.split(one), |byte| {
+            self.bytes.push(byte);
+            // Each piece wakes a thread, so they grow with the stream.
+            pass_on(&self.bytes, &mut self.tap, 8 + self.bytes.len() / 128);
+        });
         bit
+    }
+}
+
+struct Source<'a> {
+    bytes: Cow<'a, [u8]>,
+    read: usize,
+    /// Where more comes from while the encoder is still at work.
+    feed: Option<Receiver<Vec<u8>>>,
+}
+
+impl Source<'_> {
+    #[inline(never)]
+    fn next(&mut self) -> u8 {
+        while self.read >= self.bytes.len() && self.fetch() {}
+        self.read += 1;
+        self.bytes.get(self.read - 1).copied().unwrap_or(0)
+    }
+
+    fn fetch(&mut self) -> bool {
+        let piece = self.feed.as_ref().and_then(|feed| feed.recv().ok());
+        piece.map(|piece| self.bytes.to_mut().extend(piece)).is_some()
     }
 }
 
 pub(super) struct Decoder<'a> {
     interval: Interval,
     value: u32,
-    bytes: &'a [u8],
-    read: usize,
+    source: Source<'a>,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        let value =
-            u32::from_be_bytes(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)));
-        Self { interval: Interval::WHOLE, value, bytes, read: 4 }
+        Self::over(Source { bytes: bytes.into(), read: 0, feed: None })
+    }
+
+    /// Reads what the tap of an encoder gives.
+    pub fn fed(feed: Receiver<Vec<u8>>) -> Self {
+        Self::over(Source { bytes: Cow::default(), read: 0, feed: Some(feed) })
+    }
+
+    fn over(mut source: Source<'a>) -> Self {
+        let value = u32::from_be_bytes(std::array::from_fn(|_| source.next()));
+        Self { interval: Interval::WHOLE, value, source }
+    }
+
+    /// All of its stream, read or not.
+    pub fn take_bytes(&mut self) -> Cow<'a, [u8]> {
+        while self.source.fetch() {}
+        std::mem::take(&mut self.source.bytes)
     }
 }
 
@@ -90,17 +148,14 @@ impl Coder for Decoder<'_> {
     fn code(&mut self, _: bool, one: u32) -> bool {
         let split = self.interval.split(one);
         let bit = self.value <= split;
-        self.interval.narrow(bit, split, |_| {
-            self.value =
-                self.value << 8 | u32::from(self.bytes.get(self.read).copied().unwrap_or(0));
-            self.read += 1;
-        });
+        self.interval
+            .narrow(bit, split, |_| self.value = self.value << 8 | u32::from(self.source.next()));
         bit
     }
 
     #[inline]
     fn check(&self) -> Result<(), Corrupt> {
-        if self.read <= self.bytes.len() + 4 {
+        if self.source.read <= self.source.bytes.len() + 4 {
             Ok(())
         } else {
             Err(Corrupt("a modelled stream ends too soon"))

@@ -177,6 +177,10 @@ impl<C: Coder> Predictor<C> {
         self.counters
     }
 
+    pub fn into_parts(self) -> (C, Counters) {
+        (self.coder, self.counters)
+    }
+
     /// The same counters in front of another coder.
     pub fn with_coder<D>(self, coder: D) -> Predictor<D> {
         Predictor { coder, counters: self.counters }

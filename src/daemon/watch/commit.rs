@@ -115,7 +115,13 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
             let kept = if remover.is_none() { ", and kept" } else { "" };
             log::warning(format!("{}: {warning}{kept}", path.display()));
         }
-        let verdict = match remover.map(|remover| remover.remove(&job.path, &stored.entry)) {
+        let removed = remover.map(|remover| {
+            *shared.deleting.held() = Some(job.stamp);
+            let removed = remover.remove(&job.path, &stored.entry);
+            *shared.deleting.held() = None;
+            removed
+        });
+        let verdict = match removed {
             None | Some(Ok(Removed::NotThroughLink)) => Verdict::Kept,
             Some(Err(error)) => match Verdict::from(error) {
                 Verdict::Failed(error) => {

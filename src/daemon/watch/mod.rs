@@ -17,8 +17,9 @@ pub use filter::Filter;
 
 use super::systemd::{self, Watchdog};
 use super::{Settings, Shared};
-use crate::archive::files::{self, Source};
+use crate::archive::files::{self, Source, Stamp};
 use crate::archive::{Archive, ArchiveError, At, Doing, Mark, RECENT, Writer};
+use crate::held::Held;
 use crate::system;
 use commit::Committer;
 use events::Events;
@@ -267,8 +268,10 @@ impl Watch {
             is_file |= path == start;
             match stamp.doing("read").map_err(|cause| cause.at(&directory.join(&path)).to_string())
             {
-                // Nothing is being deleted yet, so a file that is set aside was left so by a crash.
+                Ok(stamp) if self.is_being_deleted(&path, stamp) => {}
                 Ok(stamp) => {
+                    // Nothing is being deleted yet, so a file that is set aside was left so by a
+                    // crash.
                     if self.is_first_scan
                         && let Some(original) = files::restore_set_aside(&directory, &path)
                     {
@@ -297,6 +300,12 @@ impl Watch {
             self.ledger.vanished(start);
             self.note_change(start);
         }
+    }
+
+    /// A large source stays aside for as long as it takes to read it again, and is no new file.
+    fn is_being_deleted(&self, path: &Path, stamp: Stamp) -> bool {
+        files::before_set_aside(path).is_some()
+            && self.shared.deleting.held().is_some_and(|it| stamp.looks_unwritten_since(&it))
     }
 
     fn note_change(&mut self, path: &Path) {

@@ -13,6 +13,7 @@ use super::sections::{self, Learnt};
 use super::wire::{FrameReader, FrameWriter, Preamble};
 use super::{FrameError, Options, Sink, Summary, plain, windows};
 use crate::codec::based;
+use crate::codec::echo::Echo;
 use crate::codec::packing::pack_like;
 use crate::codec::{Lore, Method, Shape};
 use crate::format::document::Document;
@@ -58,6 +59,15 @@ impl Decoded {
         base: Option<&Self>,
         limits: &Limits,
     ) -> Result<Self, FrameError> {
+        Self::read_echoed(frame, base, None, limits)
+    }
+
+    pub(super) fn read_echoed(
+        frame: impl Read,
+        base: Option<&Self>,
+        echo: Option<Echo>,
+        limits: &Limits,
+    ) -> Result<Self, FrameError> {
         let (reader, preamble) = FrameReader::start(frame)?;
         let misfit = || FrameError::damaged("it does not fit its base");
         if preamble.has_windows || preamble.base != base.map(|base| base.summary.id) {
@@ -71,7 +81,7 @@ impl Decoded {
                 let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
                 (
                     frame.summary,
-                    Content::Graph(frame.decode(base.and_then(Self::learnt), limits)?.into()),
+                    Content::Graph(frame.decode(base.and_then(Self::learnt), echo, limits)?.into()),
                 )
             }
             (None, _) => {
@@ -166,9 +176,9 @@ impl Decoded {
         let Some(document) = self.document() else {
             return super::compress(&bytes, &Options::default().with_limits(*limits));
         };
-        let frame =
+        let (frame, echo) =
             graph::encode(document, &bytes, Preamble::new(format, codec, canonical), limits)?;
-        self.check(&frame, None, limits).map(|_| frame)
+        self.check(&frame, None, echo, limits).map(|_| frame)
     }
 
     /// The frame of the same file against `base`, and what that decodes to, which is compared.
@@ -212,7 +222,7 @@ impl Decoded {
         if writer.finish(sha256)?.stored > most {
             return Ok(None);
         }
-        self.check(&frame, Some(base), limits).map(|decoded| Some((frame, decoded)))
+        self.check(&frame, Some(base), None, limits).map(|decoded| Some((frame, decoded)))
     }
 
     /// What another frame of the file decodes to, if that is the same.
@@ -220,9 +230,10 @@ impl Decoded {
         &self,
         frame: &[u8],
         base: Option<&Self>,
+        echo: Option<Echo>,
         limits: &Limits,
     ) -> Result<Self, FrameError> {
-        match Self::read(frame, base, limits) {
+        match Self::read_echoed(frame, base, echo, limits) {
             Ok(back) if (back.document(), back.bytes()) == (self.document(), self.bytes()) => {
                 Ok(back)
             }

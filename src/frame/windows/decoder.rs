@@ -4,6 +4,7 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
+use super::table_memory;
 use crate::Limits;
 use crate::codec::bytes::Cursor;
 use crate::format::output::RenderError;
@@ -73,7 +74,7 @@ impl<'a> Block<'a> {
             return sink(&plain::unpack_within(&inner, length, &[], limits.memory)?);
         };
         let window = Window::new(
-            counts.decode(self.rest, format, preamble.coding(), None, limits)?.document,
+            counts.decode(self.rest, format, preamble.coding(), None, None, limits)?.document,
         )
         .ok_or_else(misfit)?;
         let (mut left, mut failure) = (self.size, None);
@@ -88,11 +89,11 @@ impl<'a> Block<'a> {
     }
 }
 
-/// Reads the blocks, and hands each to `visit` with its memory once its checksum is right.
+/// Reads the blocks, and hands each to `visit` with its memory and nodes once its checksum is right.
 fn read<R: Read>(
     mut reader: FrameReader<R>,
     preamble: Preamble,
-    mut visit: impl FnMut(Vec<u8>, u64) -> Result<(), FrameError>,
+    mut visit: impl FnMut(Vec<u8>, u64, u64) -> Result<(), FrameError>,
 ) -> Result<Summary, FrameError> {
     let (mut size, mut nodes, mut parts) = (0u64, 0u64, Parts::default());
     while let length @ 1.. = reader.varint()? {
@@ -103,8 +104,8 @@ fn read<R: Read>(
         let block = Block::read(&bytes, preamble)?;
         (size, nodes) = (size.saturating_add(block.size), nodes.saturating_add(block.nodes));
         parts += block.parts();
-        let memory = block.memory();
-        visit(bytes, memory)?;
+        let (memory, coded) = (block.memory(), block.counts.map_or(0, |it| it.shape.nodes()));
+        visit(bytes, memory, coded)?;
     }
     Ok(Summary::new(preamble, size, reader.finish()?, Some(nodes), parts))
 }
@@ -113,7 +114,7 @@ pub(in crate::frame) fn inspect<R: Read>(
     reader: FrameReader<R>,
     preamble: Preamble,
 ) -> Result<Summary, FrameError> {
-    read(reader, preamble, |_, _| Ok(()))
+    read(reader, preamble, |_, _, _| Ok(()))
 }
 
 fn decode(block: &[u8], preamble: Preamble, limits: &Limits) -> Result<Vec<u8>, FrameError> {
@@ -144,11 +145,12 @@ pub(in crate::frame) fn decompress<R: Read>(
     };
     let summary = std::thread::scope(|scope| {
         let mut lanes = Lanes::new(scope, limits.threads, limits.memory / 4 * 3);
-        let summary = read(reader, preamble, |block, memory| {
+        let summary = read(reader, preamble, |block, memory, nodes| {
             if !is_wanted.get() {
                 return Ok(());
             }
             Budget::new(each.memory).spend(memory, 1)?;
+            let memory = memory.max(table_memory(nodes));
             lanes.start(memory, move || decode(&block, preamble, &each), &mut take)
         })?;
         std::iter::from_fn(|| lanes.next()).try_for_each(&mut take).map(|()| summary)

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use sha2::{Digest, Sha256};
 
 use super::decoder::Block;
-use super::{BYTES_PER_NODE, next_capacity};
+use super::{BYTES_PER_NODE, next_capacity, table_memory};
 use crate::codec::bytes::put_varint;
 use crate::format::stream::{Canonical, Ending, Halt, Item, Sink, Stream, StreamError};
 use crate::format::window::Builder;
@@ -30,7 +30,8 @@ struct Cut {
 impl Cut {
     fn memory(&self) -> u64 {
         let length = self.bytes.len() as u64;
-        self.window.as_ref().map_or(16 * length, |it| length + it.weight() as u64 * BYTES_TO_CODE)
+        let nodes = self.window.as_ref().map(|it| it.weight() as u64);
+        nodes.map_or(16 * length, |nodes| length + table_memory(nodes).max(nodes * BYTES_TO_CODE))
     }
 
     /// The block, which has been decoded and compared, and where its bytes go.

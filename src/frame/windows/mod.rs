@@ -34,3 +34,8 @@ pub(super) fn longest_whole(memory: u64) -> u64 {
 fn next_capacity(nodes_so_far: u64, memory: u64) -> u64 {
     (nodes_so_far / 8).max(FIRST_WINDOW).min(capacity(memory))
 }
+
+/// The least that work on a window takes. In a small one, the models' tables outweigh the nodes.
+fn table_memory(nodes: u64) -> u64 {
+    nodes.saturating_mul(160).min(32 << 20)
+}

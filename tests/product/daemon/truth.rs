@@ -126,3 +126,13 @@ fn a_watched_folder_comes_back_as_it_was() {
     folder.script("umask 022; bddarc get --socket sock private/key -o key; chmod -R u+w .");
     assert_eq!(folder.mode("key"), 0o600);
 }
+
+#[test]
+fn a_source_that_is_set_aside_to_be_deleted_is_no_new_file() {
+    let folder = Folder::new();
+    let daemon = Daemon::start(&folder, "--all --settle 0 --remove-source --codec fast");
+    folder.script("truncate -s 200M large; mv large in");
+    daemon.wait_for("removed", 1);
+    daemon.flush();
+    assert_eq!(folder.listed("name", "a.bdda"), ["large"]);
+}

@@ -15,6 +15,7 @@ mod situation;
 mod target;
 
 use std::marker::PhantomData;
+use std::sync::mpsc::{Receiver, Sender};
 
 use super::arithmetic::{Coder, Decoder, Encoder};
 use super::gate::Gate;
@@ -62,23 +63,36 @@ impl Start<'_> {
     }
 }
 
-/// `graph` has the given nodes, and then the new ones in walk order.
-pub fn encode(shape: Shape, graph: &Graph, start: Start) -> Vec<u8> {
-    let mut model = Model::second(Encoder::new(), shape, start);
+/// `graph` has the given nodes, and then the new ones in walk order. `tap` gets the bytes as they
+/// come.
+pub fn encode(shape: Shape, graph: &Graph, start: Start, tap: Option<Sender<Vec<u8>>>) -> Vec<u8> {
+    let mut model = Model::second(Encoder::tapped(tap), shape, start);
     model.walk(graph).expect("the graph has the shape that was taken from it");
     model.predictor.coder.finish()
 }
 
 /// The inverse of [`encode`].
 pub fn decode(shape: Shape, coded: &[u8], start: Start) -> Result<(Graph, Lore), Corrupt> {
+    decode_with(Decoder::new(coded), shape, start).map(|(graph, lore, _)| (graph, lore))
+}
+
+/// Decodes what the tap of [`encode`] gives, and returns those bytes too.
+pub fn follow(shape: Shape, feed: Receiver<Vec<u8>>) -> Result<(Graph, Lore, Vec<u8>), Corrupt> {
+    decode_with(Decoder::fed(feed), shape, Start::alone(shape))
+        .map(|(graph, lore, mut decoder)| (graph, lore, decoder.take_bytes().into_owned()))
+}
+
+fn decode_with<'a>(
+    decoder: Decoder<'a>,
+    shape: Shape,
+    start: Start,
+) -> Result<(Graph, Lore, Decoder<'a>), Corrupt> {
     let (sites, given) = (start.sites.clone(), start.given.nodes.len());
-    let mut model = Model::second(Decoder::new(coded), shape, start);
+    let mut model = Model::second(decoder, shape, start);
     model.walk(&Graph::default())?;
     let walked = (model.known.graph.nodes.len() - given) as u64;
-    Ok((
-        model.known.graph,
-        Lore { walked, counters: model.predictor.into_counters(), skill: model.skill, sites },
-    ))
+    let (decoder, counters) = model.predictor.into_parts();
+    Ok((model.known.graph, Lore { walked, counters, skill: model.skill, sites }, decoder))
 }
 
 pub fn decode_first(shape: Shape, coded: &[u8]) -> Result<Graph, Corrupt> {
