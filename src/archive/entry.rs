@@ -314,6 +314,18 @@ impl Content {
         self.size == 0 || self.reason.as_deref().is_some_and(ParseError::describes_broken_file)
     }
 
+    /// About the most memory for its frame. One that has a base is decoded and coded anew.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn memory_for_frame(&self, limits: &crate::Limits) -> u64 {
+        let to_decode = self.memory_to_decode(limits);
+        match self.base {
+            Some(_) => {
+                to_decode + crate::frame::memory_to_compress(self.size, limits.memory - to_decode)
+            }
+            None => self.stored.min(to_decode),
+        }
+    }
+
     /// About the most memory that decoding it takes.
     pub(crate) fn memory_to_decode(&self, limits: &crate::Limits) -> u64 {
         let alone = crate::frame::memory_to_decompress(self.size, self.nodes, limits.memory);

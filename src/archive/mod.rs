@@ -43,6 +43,7 @@ mod resilient;
 mod rewrite;
 mod select;
 pub(crate) mod series;
+pub(crate) mod sources;
 mod stage;
 pub(crate) mod storage;
 mod store;

@@ -164,6 +164,15 @@ pub(super) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) ->
             .filter(|(likeness, _)| *likeness >= 0.5)
             .max_by(|a, b| a.0.total_cmp(&b.0))
     };
+    // `info` and `diff` take this form, and the nearest name would stand for all its versions.
+    let versioned = typed.rsplit_once('@').filter(|(bare, version)| {
+        version.parse::<u64>().is_ok()
+            && entries.iter().any(|it| it.name().as_bytes() == bare.as_bytes())
+    });
+    if let Some((bare, version)) = versioned.filter(|_| versions.is_empty()) {
+        let bare = Escaped(bare.as_bytes());
+        return Cause::NotFound(wanted, format!("did you mean `{bare} --version {version}`?"));
+    }
     let advice = match (versions.first(), versions.last()) {
         (Some(only), Some(last)) if only == last => format!("its only version is {only}"),
         (Some(first), Some(last)) if last - first < versions.len() as u64 => {

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
 
-use super::files::Origin;
 use super::series::{Based, Rebaser};
+use super::sources::Origin;
 use super::{
     ArchiveError, At, Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original, Writer,
     location,
@@ -56,6 +56,10 @@ impl Staged {
     /// Why the file was coded as plain bytes, if it was.
     pub fn fallback(&self) -> Option<&Fallback> {
         self.fallback.as_ref()
+    }
+
+    pub(crate) fn wrapper_warning(&self) -> Option<String> {
+        self.kept_wrapped.as_ref().map(|why| format!("is stored as it is, not unwrapped: {why}"))
     }
 
     pub(crate) fn warning(&self) -> Option<String> {

@@ -49,8 +49,11 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             names.map(|name| format!("would remove {name}{version}\n")).collect::<String>(),
         );
     }
-    let version = args.version.map_or(String::new(), |version| format!("version {version} of "));
     let names = count(names.count(), "name");
-    context.note(format!("removed {version}{names}; `bddarc compact` frees the space"));
+    let what = match args.version {
+        Some(version) => format!("version {version} of {names}"),
+        None => format!("{names}, with every version"),
+    };
+    context.note(format!("removed {what}; `bddarc compact` frees the space"));
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::common::{Bar, Context, Failure, Failures, count, print_json, shown, size, warn};
-use crate::archive::{self, Problem, Verification};
+use crate::archive::{self, Problem, Verification, location};
 
 /// Check every byte of an archive, and decode every entry
 #[derive(clap::Args)]
@@ -50,6 +50,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         let failures = Failures::default();
         problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = match verification.repairable {
+            true if location::is_on_web(&args.archive) => {
+                format!("damaged; `bddarc recover {path} -o NEW` makes a whole copy")
+            }
             true => format!("damaged; `bddarc repair {path}` will mend all of it"),
             false => format!(
                 "damaged beyond what `bddarc repair` mends without another copy; \

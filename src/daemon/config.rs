@@ -7,7 +7,7 @@ use bytesize::ByteSize;
 use serde::Deserialize;
 
 use super::watch::Filter;
-use crate::archive::files::Caution;
+use crate::archive::sources::Caution;
 use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags, location};
 use crate::diagram::Kind;
 use crate::system::time::{Interval, Seconds};
@@ -110,6 +110,9 @@ impl Config {
 
     /// The flags win over the file. Lists and tags are taken from both.
     pub fn settle(self, file: Self, once: bool) -> Result<Settings, String> {
+        if self.memory.or(file.memory).is_some() {
+            crate::system::be_frugal();
+        }
         let default = Limits::default();
         let limits = Limits {
             threads: self.threads.or(file.threads).map_or(default.threads, Into::into),

@@ -3,6 +3,8 @@
 use super::{Format, Wrapper};
 
 /// Why bytes could not be read as a diagram.
+// Manifests keep these messages, and are read back by them: the words "incomplete" and "malformed"
+// at the start, and all of the first message, never change.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ParseError {

@@ -21,6 +21,7 @@ pub enum Wrapper {
 }
 
 impl Wrapper {
+    /// Stubs store a place in this list, so it is only added to.
     pub(crate) const ALL: [Self; 4] = [Self::Gzip, Self::Xz, Self::Bzip2, Self::Zstd];
 
     /// The wrapper of a file with these first bytes.

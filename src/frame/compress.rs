@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use sha2::{Digest, Sha256};
 
-use super::underway::{Underway, Watched};
+use super::underway::watched;
 use super::wire::Preamble;
 use super::{Decoded, Fallback, FrameError, Options, Report, graph, plain, windows};
 use crate::codec::packing::Packer;
@@ -74,7 +74,7 @@ pub(crate) fn compress_keeping(
     output: impl Write,
     options: &Options,
 ) -> Result<Outcome, FrameError> {
-    let (mut input, mut bytes) = (Watched(input, Underway::default()), Vec::new());
+    let (mut input, mut bytes) = (watched(input), Vec::new());
     let mut ends_within =
         |most, bytes: &mut _| read_up_to(&mut input, most, bytes).map_err(FrameError::Read);
     let (memory, mut reason) = (options.limits.memory, ParseError::Unrecognised);

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::graph::{self, GraphFrame};
-use super::underway::Underway;
+use super::underway::{Underway, watched};
 use super::wire::{FrameReader, Preamble};
 use super::{FrameError, Sink, Summary, plain, windows};
 use crate::Limits;
@@ -112,9 +112,9 @@ pub(crate) fn read_diagram(
     } else {
         limits.memory - for_frame
     });
-    let (mut file, mut pipe) = io::pipe().map_err(FrameError::Read)?;
+    let (file, mut pipe) = io::pipe().map_err(FrameError::Read)?;
     std::thread::scope(|scope| {
-        let read = move || reading::read_from(&mut file, need, &for_file);
+        let read = move || reading::read_from(&mut watched(file), need, &for_file);
         let reading = std::thread::Builder::new()
             .spawn_scoped(scope, read)
             .map_err(|_| FrameError::OutOfMemory)?;

@@ -50,7 +50,7 @@ pub(super) fn encode(
     let rival = || codec::rival_length(preamble.codec, graph);
     let layout = || layout::encode(document, preamble.coding());
     let on_threads = is_worth_a_thread(limits, shape);
-    let has_room = 2 * budget::for_graph(shape) <= limits.memory;
+    let has_room = 2 * budget::for_graph(shape) <= budget::memory_to_compress(size, limits.memory);
     let (echo, rival, (ids, text), coded) =
         if on_threads && has_room && preamble.codec == Codec::Best {
             let (speaker, listener) = echo::pair();

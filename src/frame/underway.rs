@@ -29,7 +29,11 @@ impl Drop for Underway {
 }
 
 /// A file that is underway as far as it has been read.
-pub(super) struct Watched<R>(pub R, pub Underway);
+struct Watched<R>(R, Underway);
+
+pub(crate) fn watched(input: impl Read) -> impl Read {
+    Watched(input, Underway::default())
+}
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {

@@ -9,7 +9,6 @@ const DEFAULT_CACHE: u64 = 256 << 20;
 
 /// The options and the cache's capacity, cut down to what the system allows the process.
 pub fn within_means(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64) {
-    let cache = cache.unwrap_or(DEFAULT_CACHE.min(asked.limits.memory / 16));
     let room = Room::now();
     let limits = room.fit(asked.limits);
     if limits.memory < asked.limits.memory {
@@ -19,6 +18,7 @@ pub fn within_means(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64
             room.bytes >> 20
         ));
     }
+    let cache = cache.unwrap_or(DEFAULT_CACHE.min(limits.memory / 16));
     let access = if room.counts_maps { Access::Positioned } else { asked.access };
     (ReadOptions { limits, access }, cache.min(room.bytes / 16))
 }

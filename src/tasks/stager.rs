@@ -6,7 +6,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use super::Report;
 use super::gather::{self, Sort, Wanted};
-use crate::archive::files::{self, Source, Writers};
+use crate::archive::files::{self, Writers};
+use crate::archive::sources::{self, Source};
 use crate::archive::{
     Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer, pool,
 };
@@ -78,7 +79,7 @@ impl<'a> Stager<'a> {
             Sort::File => Source::open(path)?,
             Sort::NamedFile => Source::open_through_links(path)?,
             Sort::Special => {
-                return files::stage_special(path, found, name, self.tags, self.archive);
+                return sources::stage_special(path, found, name, self.tags, self.archive);
             }
             Sort::Stream => return self.stage_stream(file, File::open(path), intake),
             Sort::StandardInput => {
@@ -102,7 +103,7 @@ impl<'a> Stager<'a> {
     ) -> Result<Staged, ArchiveError> {
         let Wanted { path, found, name, .. } = file;
         let stream = stream.doing("open").at(path)?;
-        let mut metadata = files::metadata_of(found, name.clone(), self.tags);
+        let mut metadata = sources::metadata_of(found, name.clone(), self.tags);
         if !found.is_file() {
             // The mode of a pipe without a name says nothing about what flows through it.
             let is_named_pipe = path
@@ -118,10 +119,7 @@ impl<'a> Stager<'a> {
 
 /// Tells of a file that is not stored as the user may expect.
 pub fn warn_of(staged: &Staged, subject: &dyn Display, report: &dyn Report) {
-    if let Some(warning) = staged.warning() {
+    for warning in staged.warning().into_iter().chain(staged.wrapper_warning()) {
         report.warn(subject, &warning);
-    }
-    if let Some(why) = &staged.kept_wrapped {
-        report.warn(subject, &format!("is stored as it is, not unwrapped: {why}"));
     }
 }

@@ -193,6 +193,7 @@ fn a_literal_name_wins_over_a_glob_and_a_slip_gets_a_suggestion() {
     assert_eq!(folder.listed("name", "a.bdda none* reachable.bdd"), ["reachable.bdd"]);
     folder.ends(1, "list a.bdda [").says("nor is that a glob");
     folder.ends(1, "cat a.bdda reachble.bdd").says("did you mean `reachable.bdd`?");
+    folder.ends(1, "remove a.bdda reachable.bdd@1").says("`reachable.bdd --version 1`");
 }
 
 #[test]

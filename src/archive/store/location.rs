@@ -28,6 +28,10 @@ pub(crate) fn is_distant(path: &Path) -> bool {
     Location::of(path) != Location::File
 }
 
+pub(crate) fn is_on_web(path: &Path) -> bool {
+    matches!(Location::of(path), Location::Web(_))
+}
+
 /// For messages: an address without its password and its query, which may hold a key.
 pub(crate) fn shown(path: &Path) -> PathBuf {
     let address = path.to_str().filter(|_| is_distant(path)).and_then(|it| it.split_once("://"));

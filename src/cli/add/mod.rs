@@ -16,7 +16,7 @@ use super::common::{
     print, warner,
 };
 use crate::archive::extract::is_worth_naming;
-use crate::archive::files::{Caution, Remover};
+use crate::archive::sources::{Caution, Remover};
 use crate::archive::{Escaped, Intake, Name, Writer, split_tag};
 use crate::tasks::{Batcher, Sources, Stager, Wanted};
 use adder::Adder;

@@ -38,7 +38,8 @@ impl std::fmt::Display for Totals {
             write!(f, ": {} stored in {}", size(self.size), size(self.stored))?;
         }
         if self.stored < self.size {
-            write!(f, ", saved {:.1}%", 100.0 - 100.0 * self.stored as f64 / self.size as f64)?;
+            let saved = 100.0 - 100.0 * self.stored as f64 / self.size as f64;
+            write!(f, ", saved {:.1}%", if self.stored > 0 { saved.min(99.9) } else { saved })?;
         }
         if self.unchanged > 0 {
             write!(f, "; {} unchanged", self.unchanged)?;

@@ -5,7 +5,7 @@ use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::{Context, Failure, Input, shown};
+use super::{Bar, Context, Failure, Input, shown};
 use crate::archive::{self, Archive, Entry, location, without_dot_slash};
 use crate::format::ParseError;
 use crate::format::reading::{self, Need, Reading};
@@ -31,6 +31,8 @@ impl Subject {
         need: Need,
         context: &Context,
     ) -> Result<(String, Self), Failure> {
+        // One who types at the terminal needs no bar in the way.
+        let _bar = argument.filter(|it| *it != "-").map(|_| Bar::new(context, "reading"));
         if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
             return Ok((shown(argument), Self::entry(&context.open(path)?, name, need)?));
         }
@@ -53,7 +55,7 @@ impl Subject {
             }
             (Some(summary), diagram)
         } else {
-            let read = reading::read_from(&mut file, need, &limits);
+            let read = reading::read_from(&mut frame::watched(file), need, &limits);
             (None, read.map_err(|error| Failure::of(&input.name, format!("cannot read: {error}")))?)
         };
         let mode = input.mode();

@@ -134,7 +134,7 @@ impl Form {
                 &self.key(entry),
                 archive.path(),
                 Cost {
-                    memory: entry.content.stored.min(entry.content.memory_to_decode(&limits)),
+                    memory: entry.content.memory_for_frame(&limits),
                     length: entry.content.stored,
                 },
                 |output| {

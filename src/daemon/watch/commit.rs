@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 
 use super::Message;
 use super::ingest::{self, Job, Verdict};
-use crate::archive::files::{Removed, Remover};
+use crate::archive::sources::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
 use crate::held::Held;
 use crate::serving::log;
 
-/// A batch ends at a pause in the arrivals, or at any of these limits.
+/// A batch ends at a pause in the arrivals, or at any of these limits. They are lower than those of
+/// `add`, since a job may be waiting for its flush.
 const PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_GATHERING: Duration = Duration::from_millis(500);
 const MOST_FILES: usize = 4096;

@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use super::Message;
 use super::commit::Ready;
-use crate::archive::files::{self, Source, Stamp, Writers};
+use crate::archive::files::{self, Stamp, Writers};
+use crate::archive::sources::{self, Source};
 use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, storage};
 use crate::daemon::{Settings, Shared};
 use crate::format;
@@ -168,8 +169,8 @@ fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict>
     })?;
     if !job.is_settled && (staged.content().may_be_unfinished() || staged.kept_wrapped.is_some()) {
         return Err(Verdict::Unsettled);
-    } else if let Some(why) = &staged.kept_wrapped {
-        log::warning(format!("{}: is stored as it is, not unwrapped: {why}", path.display()));
+    } else if let Some(warning) = staged.wrapper_warning() {
+        log::warning(format!("{}: {warning}", path.display()));
     }
     Ok(staged)
 }
@@ -187,7 +188,7 @@ pub(super) fn stage_special(shared: &Shared, relative: &Path) -> Result<Staged, 
     let first = archive
         .latest(&name)?
         .filter(|it| it.is_directory() && found.is_dir() && settings.removal.is_some());
-    let staged = files::stage_special(&path, &found, name, &settings.tags, &archive)?;
+    let staged = sources::stage_special(&path, &found, name, &settings.tags, &archive)?;
     Ok(match first {
         Some(first) => staged.with_time_of(&first.metadata),
         None => staged,

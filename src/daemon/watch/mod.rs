@@ -17,7 +17,8 @@ pub use filter::Filter;
 
 use super::systemd::{self, Watchdog};
 use super::{Settings, Shared};
-use crate::archive::files::{self, Source, Stamp};
+use crate::archive::files::Stamp;
+use crate::archive::sources::{self, Source};
 use crate::archive::{Archive, ArchiveError, At, Doing, Mark, RECENT, Writer};
 use crate::held::Held;
 use crate::system;
@@ -273,7 +274,7 @@ impl Watch {
                     // Nothing is being deleted yet, so a file that is set aside was left so by a
                     // crash.
                     if self.is_first_scan
-                        && let Some(original) = files::restore_set_aside(&directory, &path)
+                        && let Some(original) = sources::restore_set_aside(&directory, &path)
                     {
                         self.scan(scanner, original);
                         continue;
@@ -304,7 +305,7 @@ impl Watch {
 
     /// A large source stays aside for as long as it takes to read it again, and is no new file.
     fn is_being_deleted(&self, path: &Path, stamp: Stamp) -> bool {
-        files::before_set_aside(path).is_some()
+        sources::before_set_aside(path).is_some()
             && self.shared.deleting.held().is_some_and(|it| stamp.looks_unwritten_since(&it))
     }
 

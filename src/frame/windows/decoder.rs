@@ -4,7 +4,7 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
-use super::table_memory;
+use super::{LEAST_MEMORY, table_memory};
 use crate::Limits;
 use crate::codec::bytes::Cursor;
 use crate::format::output::RenderError;
@@ -17,8 +17,6 @@ use crate::frame::{FrameError, Parts, Sink, Summary, plain};
 
 /// No block that decodes within 512 MiB is longer.
 const LONGEST_BLOCK: u64 = 256 << 20;
-/// A block of the smallest budget's is decoded under any.
-const LEAST_MEMORY: u64 = 4 << 20;
 
 fn misfit() -> FrameError {
     FrameError::damaged("a window does not fit its counts")
@@ -57,8 +55,8 @@ impl<'a> Block<'a> {
 
     /// Its bytes take the place of what only decoding needed, but for the graph and the ids.
     fn memory(&self) -> u64 {
-        let held =
-            self.size.saturating_add(self.counts.map_or(2 * self.size, |it| 24 * it.shape.nodes()));
+        let beside = self.counts.map_or(self.size.saturating_mul(2), |it| 24 * it.shape.nodes());
+        let held = self.size.saturating_add(beside);
         held.max(self.counts.map_or(0, |counts| counts.memory()))
     }
 

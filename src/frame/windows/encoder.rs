@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use sha2::{Digest, Sha256};
 
 use super::decoder::Block;
-use super::{BYTES_PER_NODE, next_capacity, table_memory};
+use super::{BYTES_PER_NODE, LEAST_MEMORY, next_capacity, table_memory};
 use crate::codec::bytes::put_varint;
 use crate::format::stream::{Canonical, Ending, Halt, Item, Sink, Stream, StreamError};
 use crate::format::window::Builder;
@@ -117,7 +117,7 @@ impl<W: Write> Cutter<'_, '_, W> {
         self.size += cut.bytes.len() as u64;
         // The decoder's estimate must not refuse what has been coded within a small budget.
         let (preamble, limits) =
-            (self.preamble, Limits { threads: 1, memory: self.limits.memory.max(4 << 20) });
+            (self.preamble, Limits { threads: 1, memory: self.limits.memory.max(LEAST_MEMORY) });
         let Self { lanes, writer, parts, .. } = self;
         lanes.start(
             cut.memory(),

@@ -19,6 +19,8 @@ const SMALLEST_WINDOW: u64 = 64;
 const FIRST_WINDOW: u64 = 1 << 19;
 /// The bytes of a window's records, for each node that it has room for.
 const BYTES_PER_NODE: u64 = 32;
+/// A block of the smallest budget's is decoded under any.
+const LEAST_MEMORY: u64 = 4 << 20;
 
 /// The most nodes of a window, or of a file that stays whole. Two are coded while a third is read.
 pub(super) fn capacity(memory: u64) -> u64 {

@@ -138,3 +138,20 @@ fn records_are_read_across_the_ends_of_buffers() {
         assert!(frame::decompress(&frame, &Limits::default()).unwrap() == file);
     }
 }
+
+#[test]
+fn a_block_that_claims_an_immense_size_is_refused() {
+    use crate::frame::wire::{FrameWriter, Preamble};
+
+    let (mut block, mut crafted) = (Vec::new(), Vec::new());
+    for count in [1, u64::MAX, 2, 0, 0, 0, 0, 0, 0] {
+        crate::codec::bytes::put_varint(&mut block, count);
+    }
+    let preamble = Preamble::new(Some(crate::Format::Buddy), Codec::Fast, false);
+    let mut writer =
+        FrameWriter::start(&mut crafted, Preamble { has_windows: true, ..preamble }).unwrap();
+    writer.block(&block).and_then(|()| writer.write(&[0])).unwrap();
+    writer.finish([0; 32]).unwrap();
+    let refusal = frame::decompress(&crafted, &Limits::default());
+    assert!(matches!(refusal, Err(frame::FrameError::OverBudget { .. })), "{refusal:?}");
+}

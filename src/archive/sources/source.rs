@@ -12,7 +12,7 @@ use std::time::Duration;
 use rustix::fs::{CWD, Mode, OFlags};
 use sha2::{Digest, Sha256};
 
-use super::{Hashing, Stamp, Writers, access, writers};
+use crate::archive::files::{Directory, Hashing, Stamp, Writers, access, writers};
 use crate::archive::{
     Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, Staged, Tags,
     Writer, storage,
@@ -222,7 +222,7 @@ pub(crate) fn stage_special(
 ) -> Result<Staged, ArchiveError> {
     let mut metadata = metadata_of(found, name, tags);
     let file_type = if found.is_dir() {
-        let directory = super::Directory::open(path).and_then(|directory| directory.as_file());
+        let directory = Directory::open(path).and_then(|directory| directory.as_file());
         metadata.mode =
             directory.map_or(metadata.mode, |it| access::plain_mode(&it, metadata.mode));
         FileType::Directory

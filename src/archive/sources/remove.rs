@@ -11,8 +11,9 @@ use std::path::Path;
 use rustix::fs::OFlags;
 use sha2::{Digest, Sha256};
 
-use super::undo::Undo;
-use super::{Directory, Source, Writers, writers};
+use super::Source;
+use crate::archive::files::undo::Undo;
+use crate::archive::files::{Directory, Lease, Writers, writers};
 use crate::archive::{Access, Archive, ArchiveError, At, Cause, Doing, Entry, RECENT, ReadOptions};
 
 const SET_ASIDE: &str = ".bddarc-aside";
@@ -109,7 +110,7 @@ impl<'a> Remover<'a> {
         }
     }
 
-    fn lease<'f>(&self, source: &'f Source) -> Result<Option<super::lease::Lease<'f>>, Cause> {
+    fn lease<'f>(&self, source: &'f Source) -> Result<Option<Lease<'f>>, Cause> {
         match writers(&source.file) {
             Writers::None(lease) => Ok(Some(lease)),
             Writers::Some => Err(Cause::InUse),
