@@ -4,7 +4,7 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
-use super::{LEAST_MEMORY, table_memory};
+use super::{LEAST_MEMORY, table_memory, working_memory};
 use crate::Limits;
 use crate::codec::bytes::Cursor;
 use crate::format::output::RenderError;
@@ -26,7 +26,7 @@ pub(super) struct Block<'a> {
     nodes: u64,
     size: u64,
     /// `None` for plain bytes.
-    counts: Option<Counts>,
+    pub counts: Option<Counts>,
     rest: &'a [u8],
 }
 
@@ -142,7 +142,7 @@ pub(in crate::frame) fn decompress<R: Read>(
         Ok::<_, FrameError>(())
     };
     let summary = std::thread::scope(|scope| {
-        let mut lanes = Lanes::new(scope, limits.threads, limits.memory / 4 * 3);
+        let mut lanes = Lanes::new(scope, limits.threads, working_memory(limits.memory));
         let summary = read(reader, preamble, |block, memory, nodes| {
             if !is_wanted.get() {
                 return Ok(());

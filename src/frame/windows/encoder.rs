@@ -5,7 +5,10 @@ use std::io::{Read, Write};
 use sha2::{Digest, Sha256};
 
 use super::decoder::Block;
-use super::{BYTES_PER_NODE, LEAST_MEMORY, next_capacity, table_memory};
+use super::{
+    BYTES_PER_NODE, BYTES_TO_CODE, LEAST_MEMORY, next_capacity, table_memory, takes_its_half,
+    working_memory,
+};
 use crate::codec::bytes::put_varint;
 use crate::format::stream::{Canonical, Ending, Halt, Item, Sink, Stream, StreamError};
 use crate::format::window::Builder;
@@ -15,8 +18,6 @@ use crate::frame::{Fallback, FrameError, Options, Parts, Report, Summary, plain,
 use crate::tally::Tally;
 use crate::{Format, Limits};
 
-/// The memory for coding and checking a node, beside its record.
-const BYTES_TO_CODE: u64 = 72;
 /// Other bytes than records get a plain block from this length on.
 const LONGEST_PIECE: usize = 4 << 10;
 
@@ -144,8 +145,10 @@ impl<W: Write> Cutter<'_, '_, W> {
         if !is_node && (self.is_plain || bytes.len() >= LONGEST_PIECE) {
             self.plain(bytes)?;
         } else {
-            let is_full = self.builder.weight() as u64 >= self.capacity
-                || self.bytes.len() as u64 >= self.capacity * BYTES_PER_NODE;
+            let (weight, length) = (self.builder.weight() as u64, self.bytes.len() as u64);
+            let is_full = weight >= self.capacity
+                || length >= self.capacity * BYTES_PER_NODE
+                || takes_its_half(weight, length, self.limits.memory);
             if is_full || self.is_plain {
                 self.cut()?;
             }
@@ -193,7 +196,7 @@ pub(in crate::frame) fn compress(
     let capacity = next_capacity(0, limits.memory);
     std::thread::scope(|scope| {
         let mut cutter = Cutter {
-            lanes: Lanes::new(scope, limits.threads, limits.memory / 4 * 3),
+            lanes: Lanes::new(scope, limits.threads, working_memory(limits.memory)),
             writer: FrameWriter::start(output, preamble)?,
             preamble,
             limits,

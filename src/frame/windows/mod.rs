@@ -19,10 +19,17 @@ const SMALLEST_WINDOW: u64 = 64;
 const FIRST_WINDOW: u64 = 1 << 19;
 /// The bytes of a window's records, for each node that it has room for.
 const BYTES_PER_NODE: u64 = 32;
+/// The memory for coding and checking a node, beside its record.
+const BYTES_TO_CODE: u64 = 72;
 /// A block of the smallest budget's is decoded under any.
 const LEAST_MEMORY: u64 = 4 << 20;
 
-/// The most nodes of a window, or of a file that stays whole. Two are coded while a third is read.
+/// The memory for the blocks that are worked on, while the next is read.
+fn working_memory(memory: u64) -> u64 {
+    memory / 4 * 3
+}
+
+/// The most nodes of a window, or of a file that stays whole.
 pub(super) fn capacity(memory: u64) -> u64 {
     (memory / 256).clamp(SMALLEST_WINDOW, LARGEST_WINDOW)
 }
@@ -35,6 +42,13 @@ pub(super) fn longest_whole(memory: u64) -> u64 {
 /// Windows grow with the file, so that there are enough of them for every core.
 fn next_capacity(nodes_so_far: u64, memory: u64) -> u64 {
     (nodes_so_far / 8).max(FIRST_WINDOW).min(capacity(memory))
+}
+
+/// Whether a window must end so that a second fits beside it, as one of long records does early.
+fn takes_its_half(nodes: u64, bytes: u64, memory: u64) -> bool {
+    let half = working_memory(memory) / 2;
+    let for_last_record = half / 128;
+    nodes >= SMALLEST_WINDOW && nodes * BYTES_TO_CODE + bytes >= half - for_last_record
 }
 
 /// The least that work on a window takes. In a small one, the models' tables outweigh the nodes.

@@ -1,9 +1,12 @@
 use std::path::Path;
 
+use super::decoder::Block;
+use super::{BYTES_TO_CODE, working_memory};
 use crate::convert::{ConvertOptions, Target, convert};
 use crate::diagram::random;
 use crate::format::reading::{Need, read_from};
 use crate::format::{self, ParseError};
+use crate::frame::wire::FrameReader;
 use crate::frame::{self, Fallback, FrameError, Report};
 use crate::{Codec, Format, Limits, Options};
 
@@ -119,16 +122,44 @@ fn a_cut_is_noticed_wherever_it_is_in_a_whole_file_and_every_byte_is_kept() {
     }
 }
 
-#[test]
-fn records_are_read_across_the_ends_of_buffers() {
+/// One diagram of many nodes, in formats with records of different lengths.
+fn long_files() -> [Vec<u8>; 4] {
     let diagram = random::bdd(3, 30, 60_000);
     let diagram = crate::Diagram {
         graph: crate::diagram::Graph { roots: diagram.graph.orphans(), ..diagram.graph.clone() },
         ..diagram
     };
     let options = ConvertOptions::default().with_renumber(true);
-    for target in [Target::Dddmp, Target::DddmpBinary, Target::DdJson, Target::Sylvan] {
-        let mut file = convert(&diagram, target, &options).unwrap().bytes;
+    [Target::Dddmp, Target::DddmpBinary, Target::DdJson, Target::Sylvan]
+        .map(|target| convert(&diagram, target, &options).unwrap().bytes)
+}
+
+#[test]
+fn two_windows_fit_the_budget_however_long_the_records_are() {
+    let memory = 1 << 20;
+    let limits = Limits::default().with_memory(memory);
+    let [dddmp, ..] = long_files();
+    for gap in 1..8 {
+        let (head, records) = std::str::from_utf8(&dddmp).unwrap().split_once(".nodes").unwrap();
+        let file = format!("{head}.nodes{}", records.replace(' ', &" ".repeat(3 * gap)));
+        let options = Options::default().with_codec(Codec::Fast).with_limits(limits);
+        let (frame, _) = compress(file.as_bytes(), options).unwrap();
+        let (mut reader, preamble) = FrameReader::start(&frame[..]).unwrap();
+        let mut largest = 0;
+        while let length @ 1.. = reader.varint().unwrap() {
+            let block = reader.bytes(length, memory).unwrap().unwrap();
+            reader.check_seal().unwrap();
+            if let Some(counts) = Block::read(&block, preamble).unwrap().counts {
+                largest = largest.max(counts.shape.nodes() * BYTES_TO_CODE + counts.size);
+            }
+        }
+        assert_eq!(working_memory(memory) / largest, 2, "with gaps of {gap}");
+    }
+}
+
+#[test]
+fn records_are_read_across_the_ends_of_buffers() {
+    for mut file in long_files() {
         file.extend(b"\n# and a long tail".repeat(40_000));
         let limits = Limits::default().with_memory(4 << 20);
         let (frame, report) =
