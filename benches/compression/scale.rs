@@ -13,6 +13,8 @@ use crate::measure::{Tool, measure};
 const PEERS: [Tool; 2] = [Tool::Parallel("xz", "-6"), Tool::Parallel("zstd", "-3")];
 /// Of a longer file the peers get four pieces of this length, which is that of a block of xz.
 const PIECE: u64 = 24 << 20;
+/// The bytes that release 0.1.0 needs for 6x24 queens, given the memory to code them whole.
+const WHOLE_QUEENS: f64 = 1_801_249.0;
 
 struct Figures {
     bytes: f64,
@@ -81,7 +83,11 @@ pub fn run(largest: Option<&Path>, targets: &mut Targets) {
     let tools = [Tool::Within("1GiB", "1"), Tool::Within("1GiB", "2"), xz, zstd];
     let large = case("The largest", &file, &tools, &folder);
 
-    targets.at_most("6x24 in 128 MiB over in 4 GiB, size", small[2].bytes / small[3].bytes, 1.3);
+    targets.at_most(
+        "6x24 in 128 MiB over 0.1.0 with room, size",
+        small[2].bytes / WHOLE_QUEENS,
+        1.3,
+    );
     targets.at_least("The largest: xz -6 over ours", large[2].bytes / large[1].bytes, 6.0);
     let ratios = |a: &Figures, b: &Figures| [0, 1].map(|side| a.times[side] / b.times[side]);
     let growth = ratios(&large[1], &small[1]).into_iter().fold(0.0, f64::max);
