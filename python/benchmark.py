@@ -1,4 +1,4 @@
-"""Time `compress` and `read` beside the command: python python/benchmark.py BDDARC FILE"""
+"""Time `compress` and `read` beside the command: python -I python/benchmark.py BDDARC FILE"""
 
 import subprocess
 import sys

@@ -12,7 +12,7 @@ use std::time::Duration;
 use rustix::fs::{CWD, Mode, OFlags};
 use sha2::{Digest, Sha256};
 
-use crate::archive::files::{Directory, Hashing, Stamp, Writers, access, writers};
+use crate::archive::files::{Hashing, Stamp, Writers, access, writers};
 use crate::archive::{
     Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, Staged, Tags,
     Writer, storage,
@@ -220,6 +220,8 @@ pub(crate) fn stage_special(
     tags: &Tags,
     archive: &Archive,
 ) -> Result<Staged, ArchiveError> {
+    use crate::archive::files::Directory;
+
     let mut metadata = metadata_of(found, name, tags);
     let file_type = if found.is_dir() {
         let directory = Directory::open(path).and_then(|directory| directory.as_file());
