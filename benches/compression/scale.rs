@@ -83,6 +83,7 @@ pub fn run(largest: Option<&Path>, targets: &mut Targets) {
     let tools = [Tool::Within("1GiB", "1"), Tool::Within("1GiB", "2"), xz, zstd];
     let large = case("The largest", &file, &tools, &folder);
 
+    targets.at_most("6x24 in 128 MiB over in 4 GiB, size", small[2].bytes / small[3].bytes, 1.3);
     targets.at_most(
         "6x24 in 128 MiB over 0.1.0 with room, size",
         small[2].bytes / WHOLE_QUEENS,
