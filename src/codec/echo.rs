@@ -2,8 +2,8 @@
 
 use std::sync::mpsc::{self, Receiver, Sender};
 
-use super::model::graph::{self, Lore, Start};
-use super::{Method, Shape};
+use super::model::graph::{self, Lore};
+use super::{Method, Shape, encode_by_model};
 use crate::diagram::Graph;
 
 pub struct Speaker(Sender<Vec<u8>>);
@@ -18,8 +18,7 @@ pub fn pair() -> (Speaker, Listener) {
 impl Speaker {
     /// As [`encode_graph`](super::encode_graph) under `best`.
     pub fn encode(self, graph: &Graph) -> (Method, Vec<u8>) {
-        let shape = Shape::of(graph);
-        (Method::Model, graph::encode(shape, graph, Start::alone(shape), Some(self.0)))
+        encode_by_model(graph, Some(self.0))
     }
 }
 

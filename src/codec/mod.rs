@@ -9,6 +9,8 @@ pub(crate) mod numbers;
 pub(crate) mod packing;
 mod paper;
 
+use std::sync::mpsc::Sender;
+
 use crate::diagram::Graph;
 pub(crate) use model::graph::Lore;
 use model::graph::Start;
@@ -101,13 +103,16 @@ const MOST_NODES_FOR_BOTH: u64 = 1 << 18;
 
 /// Codes a graph that is in walk order and has no unreachable inner node.
 pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> (Method, Vec<u8>) {
-    let shape = Shape::of(graph);
     match codec {
         Codec::Fast | Codec::Paper => (Method::Streams, paper::encode(codec, graph)),
-        Codec::Best => {
-            (Method::Model, model::graph::encode(shape, graph, Start::alone(shape), None))
-        }
+        Codec::Best => encode_by_model(graph, None),
     }
+}
+
+/// `tap` gets the bytes as they come.
+fn encode_by_model(graph: &Graph, tap: Option<Sender<Vec<u8>>>) -> (Method, Vec<u8>) {
+    let shape = Shape::of(graph);
+    (Method::Model, model::graph::encode(shape, graph, Start::alone(shape), tap))
 }
 
 /// What the streams take under zstd, for [`or_streams`].

@@ -122,25 +122,23 @@ fn a_cut_is_noticed_wherever_it_is_in_a_whole_file_and_every_byte_is_kept() {
     }
 }
 
-/// One diagram of many nodes, in formats with records of different lengths.
-fn long_files() -> [Vec<u8>; 4] {
+fn long_file(target: Target) -> Vec<u8> {
     let diagram = random::bdd(3, 30, 60_000);
     let diagram = crate::Diagram {
         graph: crate::diagram::Graph { roots: diagram.graph.orphans(), ..diagram.graph.clone() },
         ..diagram
     };
     let options = ConvertOptions::default().with_renumber(true);
-    [Target::Dddmp, Target::DddmpBinary, Target::DdJson, Target::Sylvan]
-        .map(|target| convert(&diagram, target, &options).unwrap().bytes)
+    convert(&diagram, target, &options).unwrap().bytes
 }
 
 #[test]
 fn two_windows_fit_the_budget_however_long_the_records_are() {
     let memory = 1 << 20;
     let limits = Limits::default().with_memory(memory);
-    let [dddmp, ..] = long_files();
+    let dddmp = String::from_utf8(long_file(Target::Dddmp)).unwrap();
+    let (head, records) = dddmp.split_once(".nodes").unwrap();
     for gap in 1..8 {
-        let (head, records) = std::str::from_utf8(&dddmp).unwrap().split_once(".nodes").unwrap();
         let file = format!("{head}.nodes{}", records.replace(' ', &" ".repeat(3 * gap)));
         let options = Options::default().with_codec(Codec::Fast).with_limits(limits);
         let (frame, _) = compress(file.as_bytes(), options).unwrap();
@@ -159,7 +157,8 @@ fn two_windows_fit_the_budget_however_long_the_records_are() {
 
 #[test]
 fn records_are_read_across_the_ends_of_buffers() {
-    for mut file in long_files() {
+    for target in [Target::Dddmp, Target::DddmpBinary, Target::DdJson, Target::Sylvan] {
+        let mut file = long_file(target);
         file.extend(b"\n# and a long tail".repeat(40_000));
         let limits = Limits::default().with_memory(4 << 20);
         let (frame, report) =
