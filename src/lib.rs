@@ -32,9 +32,11 @@
     )
 )]
 
+mod escape;
 mod halt;
 mod held;
 mod limits;
+mod progress;
 
 #[cfg(feature = "cli")]
 mod system;

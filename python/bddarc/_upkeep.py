@@ -97,13 +97,18 @@ def compact(
 
 
 def copy(
-    source: Path, target: Path, *patterns: Path, tags: Tags | None = None, parity: int | None = None
+    source: Path,
+    target: Path,
+    *patterns: Path,
+    tags: Tags | None = None,
+    parity: int | None = None,
+    series: bool | None = None,
 ) -> int:
     """Bring to `target` the entries that it lacks, and return their number.
 
     Damaged ones raise `DamagedError`, after the others are copied.
     """
-    options = settings(tags, parity=parity)
+    options = settings(tags, parity=parity, series=series)
     report = _native.copy(os.fsdecode(source), os.fsdecode(target), names(patterns), options)
     return int(
         _sound(report, "{archive}: {copied} entries are copied, and these left out")["copied"]

@@ -205,7 +205,10 @@ def test_a_web_server_in_this_process_is_read(folder, noise):
         server.shutdown()
 
 
-@pytest.mark.skipif("BDDARC_TEST_S3" not in os.environ, reason="run it through .ci/with-s3")
+@pytest.mark.skipif(
+    not {"BDDARC_TEST_S3", "BDDARC_TEST_NO_SKIP"} & set(os.environ),
+    reason="run it through .ci/with-s3",
+)
 def test_a_bucket_is_written_and_read(monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{os.environ['BDDARC_TEST_S3']}")
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test-key-id")

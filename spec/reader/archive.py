@@ -109,6 +109,9 @@ class Archive:
             percent, start, tail = fields.varint(), fields.varint(), fields.varint()
             is_sound = percent <= 100 and FRONT_SIZE <= start <= record.offset and tail <= 1
             require(is_sound, f"{fields.what} says of its parity what cannot be")
+            if not fields.done():
+                setting, _flags = fields.varint(), fields.varint()
+                require(setting <= 100, f"{fields.what} has a setting above 100%")
             group = Group(start, record.end, percent) if tail and percent else None
         fields.finish()
         return Commit(Slot(sequence, record.offset, record.end), runs, group)

@@ -10,6 +10,7 @@ from wire import Damaged, Stream, require, signed
 
 T = TypeVar("T")
 ONLY, DIRECTORY, SYMLINK = 1, 2, 3
+HAS_ADDED, HAS_MERGE_ID = 1 << 6, 1 << 7
 
 
 class Version(NamedTuple):
@@ -24,6 +25,13 @@ class Source(NamedTuple):
     sha256: bytes
 
 
+class Addition(NamedTuple):
+    """When a version was added, in seconds and nanoseconds, and the mark of a merge."""
+
+    time: tuple[int, int] | None
+    merge_id: int | None
+
+
 class EntryRecord(NamedTuple):
     """What both an entry record and a manifest say about an entry."""
 
@@ -35,6 +43,7 @@ class EntryRecord(NamedTuple):
     source: Source | None
     frame: range
     remarks: int
+    addition: Addition
 
 
 class FrameFacts(NamedTuple):
@@ -60,6 +69,7 @@ class Special(NamedTuple):
     mode: int
     tags: dict[str, str]
     target: bytes
+    addition: Addition
 
 
 class Removal(NamedTuple):
@@ -97,6 +107,18 @@ def _attributes(fields: Stream, highest_mode: int) -> tuple[int, int, int, dict[
     return mtime, nanos, mode, {_text(fields): _text(fields) for _ in range(fields.varint())}
 
 
+def _remarks_and_addition(fields: Stream) -> tuple[int, Addition]:
+    remarks = 0 if fields.done() else fields.unsigned(1)
+    time = (signed(fields.step(0), 64), fields.varint()) if remarks & HAS_ADDED else None
+    merge_id = fields.varint() if remarks & HAS_MERGE_ID else None
+    return remarks & ~(HAS_ADDED | HAS_MERGE_ID), Addition(time, merge_id)
+
+
+def _listed_addition(item: dict[str, Any]) -> Addition:
+    time = (_get(item, "added", int), item.get("added_nanos", 0)) if "added" in item else None
+    return Addition(time, item.get("merge_id"))
+
+
 def read_removal(record: Record) -> Removal:
     fields = record.fields()
     version = _version(fields.sized(), fields.varint())
@@ -104,11 +126,11 @@ def read_removal(record: Record) -> Removal:
         return Removal(version)
     sort, special = fields.unsigned(1), None
     require(sort in (ONLY, DIRECTORY, SYMLINK), f"{fields.what} is no known sort of removal")
-    if sort == DIRECTORY:
-        special = Special(*_attributes(fields, 0o3777), target=b"")
-    elif sort == SYMLINK:
-        special = Special(*_attributes(fields, 0o777), target=fields.sized())
-        require(special.target, f"{fields.what} is a link to nothing")
+    if sort != ONLY:
+        attributes = _attributes(fields, 0o3777 if sort == DIRECTORY else 0o777)
+        target = fields.sized() if sort == SYMLINK else b""
+        require(target or sort == DIRECTORY, f"{fields.what} is a link to nothing")
+        special = Special(*attributes, target, addition=_remarks_and_addition(fields)[1])
     fields.finish()
     return Removal(version, sort == ONLY, special)
 
@@ -124,9 +146,9 @@ def read_entry(record: Record) -> EntryRecord:
     if not frame:
         start = fields.varint()
         frame = range(start, start + fields.varint())
-    remarks = 0 if fields.done() else fields.unsigned(1)
+    remarks, addition = _remarks_and_addition(fields)
     fields.finish()
-    return EntryRecord(version, mtime, nanos, mode, tags, source, frame, remarks)
+    return EntryRecord(version, mtime, nanos, mode, tags, source, frame, remarks, addition)
 
 
 def _get(item: dict[str, Any], key: str, kind: type[T]) -> T:
@@ -152,6 +174,7 @@ def _listed_removal(item: dict[str, Any]) -> Removal:
             mode=_get(about, "mode", int),
             tags=_get(about, "tags", dict),
             target=bytes.fromhex(about.get("target_hex", "")),
+            addition=_listed_addition(about),
         )
     return Removal(_listed_version(item), item.get("only") is True, special)
 
@@ -171,6 +194,7 @@ def _listed_entry(item: dict[str, Any]) -> Entry:
     offset = _get(item, "offset", int)
     record = EntryRecord(
         remarks=_remarks(item),
+        addition=_listed_addition(item),
         version=_listed_version(item),
         mtime=_get(item, "mtime", int),
         mtime_nanos=_get(item, "mtime_nanos", int),

@@ -1,11 +1,12 @@
 //! Deciding what each staged file becomes: a new version, a duplicate, or nothing new.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::time::{Duration, SystemTime};
 
-use super::container::{Found, Snapshot, Transaction};
-use super::series::check_chain;
-use super::{Cause, Content, Entry, Name, Staged, stage};
-use crate::frame::{self, FrameId};
+use rustc_hash::FxHashMap;
+
+use super::appender::Appender;
+use super::container::Found;
+use super::{Cause, Entry, Metadata, Name, Staged, stage};
 
 /// What a commit did with a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,66 +34,49 @@ pub struct Stored {
     pub is_overtaken: bool,
 }
 
-/// A stored frame of the same bytes whose checksums are right, and its base, which may not be whole.
-pub(super) fn whole_twin(
-    snapshot: &Snapshot,
-    content: &Content,
-) -> Result<Option<(Content, Option<FrameId>)>, Cause> {
-    Ok(snapshot.find_content(&content.sha256)?.and_then(|twin| {
-        let summary = twin.confirm(frame::inspect(snapshot.frame(&twin.content))).ok()?;
-        Some((twin.content, summary.base))
-    }))
-}
-
-/// A transaction, and what it has added to its base so far.
+/// Gives staged files their version numbers, and adds them to one commit.
 pub(super) struct Batch<'a, 'b> {
-    transaction: &'b mut Transaction<'a>,
-    base: &'a Snapshot,
+    appender: &'b mut Appender<'a>,
+    /// The latest version of each name that this commit has had a file for.
     names: FxHashMap<Name, Found>,
-    contents: FxHashMap<[u8; 32], Content>,
-    /// The frames that it has put, or has found whole with their bases.
-    sound: FxHashSet<FrameId>,
-    uses_bases: bool,
+    /// The time of the commit, since 1970.
+    now: Duration,
 }
 
 impl<'a, 'b> Batch<'a, 'b> {
-    pub fn new(transaction: &'b mut Transaction<'a>, base: &'a Snapshot, uses_bases: bool) -> Self {
-        let (names, contents, sound) = Default::default();
-        Self { transaction, base, names, contents, sound, uses_bases }
+    pub fn new(appender: &'b mut Appender<'a>) -> Self {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self { appender, names: FxHashMap::default(), now }
     }
 
     pub fn add(&mut self, staged: &mut Staged) -> Result<Stored, Cause> {
         let mut entry = staged.entry.clone();
-        let Found { entry: latest, last_version } = match self.names.get(entry.name()) {
+        let name = entry.name().clone();
+        let Found { entry: latest, last_version } = match self.names.get(&name) {
             Some(found) => found.clone(),
-            None => self.base.find_newest(entry.name().as_bytes(), |_| true)?,
+            None => self.appender.archive().find_newest(name.as_bytes(), |_| true)?,
         };
-        let newer = latest.clone().filter(|latest| {
-            !latest.has_content_of(&entry)
-                && !self.names.contains_key(entry.name())
-                && staged
-                    .origin
-                    .as_ref()
-                    .is_some_and(|it| it.predates(latest) && it.is_overtaken(&entry, latest))
-        });
+        let newer = latest.clone().filter(|latest| self.is_overtaken_by(staged, latest));
         let follows_file = latest.as_ref().is_some_and(Entry::is_file);
-        let same = latest.filter(|latest| {
-            latest.version == last_version
-                && latest.has_content_of(&entry)
-                // A tag is never overwritten.
-                && entry.metadata.tags.iter().all(|(key, new)| {
-                    latest.metadata.tags.get(key).is_none_or(|old| old == new)
-                })
-        });
-        entry.version = last_version.saturating_add(same.is_none().into());
-        if let Some(same) = &same {
-            let new_tags = std::mem::replace(&mut entry.metadata.tags, same.metadata.tags.clone());
-            entry.metadata.tags.extend(new_tags);
-            entry.metadata.kind = entry.metadata.kind.or(same.metadata.kind);
-            stage::check_tags(&entry.metadata)?;
+
+        // The same content only updates the latest version. It needs a new one if a higher version
+        // was removed, or if a tag has a new value, since a tag is never overwritten.
+        let same = latest.filter(|it| it.version == last_version && it.is_equivalent(&entry));
+        match &same {
+            Some(same) => {
+                entry.version = last_version;
+                inherit(&mut entry.metadata, &same.metadata)?;
+            }
+            None => {
+                entry.version = last_version.saturating_add(1);
+                self.mark_as_new(&mut entry.metadata);
+            }
         }
+
+        // A staged frame has a base only if it was taken from the name's latest version.
+        let is_stored = same.is_some() || entry.content.base.is_some();
         let shared = match entry.is_file() {
-            true => self.sound_twin(&entry.content)?,
+            true => self.appender.shared_frame(&entry.content, is_stored)?,
             false => same.as_ref().map(|same| same.content.clone()),
         };
         let outcome = match (&shared, &same) {
@@ -103,61 +87,57 @@ impl<'a, 'b> Batch<'a, 'b> {
         entry.content = shared.unwrap_or(entry.content);
         if outcome == Outcome::Added && entry.is_file() {
             entry = self.put_with_frame(entry, staged)?;
-            self.contents.insert(entry.content.sha256, entry.content.clone());
         } else if same.as_ref() != Some(&entry) {
-            self.put_without_frame(&entry, follows_file)?;
+            self.appender.put(&entry, follows_file)?;
         }
+
+        // The outdated content is kept, since its source may be gone. The newer content then gets
+        // a second number, so that it stays the latest.
+        let is_overtaken = newer.is_some();
         let mut latest = entry.clone();
-        if let Some(newer) = &newer {
-            latest = Entry { version: entry.version.saturating_add(1), ..newer.clone() };
-            self.put_without_frame(&latest, entry.is_file())?;
+        if let Some(newer) = newer {
+            latest = Entry { version: entry.version.saturating_add(1), ..newer };
+            latest.metadata.set_added_like(&entry.metadata);
+            latest.metadata.merge_id = None;
+            self.appender.put(&latest, entry.is_file())?;
         }
-        let found = Found { last_version: latest.version, entry: Some(latest) };
-        self.names.insert(entry.name().clone(), found);
-        Ok(Stored { entry, outcome, is_overtaken: newer.is_some() })
+        self.names.insert(name, Found { last_version: latest.version, entry: Some(latest) });
+        Ok(Stored { entry, outcome, is_overtaken })
     }
 
-    /// A base may have been compacted away, or have rotted, since the file was coded against it.
-    fn has_base(&mut self, base: FrameId) -> bool {
-        self.sound.contains(&base)
-            || (check_chain(self.base, Some(base)).is_ok() && self.sound.insert(base))
+    /// Returns whether the file was rewritten after it was read, and `latest` is what another
+    /// writer has stored of it since.
+    fn is_overtaken_by(&self, staged: &Staged, latest: &Entry) -> bool {
+        let Some(origin) = &staged.origin else { return false };
+        !latest.has_content_of(&staged.entry)
+            && !self.names.contains_key(latest.name())
+            && origin.predates(latest)
+            && origin.is_overtaken(&staged.entry, latest)
     }
 
+    fn mark_as_new(&self, metadata: &mut Metadata) {
+        metadata.added.get_or_insert(self.now.as_secs() as i64);
+        metadata.added_nanos = self.now.subsec_nanos();
+        metadata.merge_id = None;
+    }
+
+    /// Writes the frame that has a base if that base can be used, and else the one without.
     fn put_with_frame(&mut self, entry: Entry, staged: &mut Staged) -> Result<Entry, Cause> {
-        let (entry, summary) = match staged.based.as_ref().filter(|it| self.has_base(it.base)) {
-            Some(based) => self.transaction.put_frame(
-                Entry { content: based.content.clone(), ..entry },
-                &mut &based.frame[..],
-            ),
-            None => self.transaction.put_frame(entry, &mut staged.frame()?),
-        }?;
-        if summary.base.is_some_and(|base| !self.has_base(base)) {
-            return Err(Cause::refusal(
-                "commit",
-                format!("the base of {} has just gone; add it again", entry.name()),
-            ));
+        match staged.based.as_ref().filter(|based| self.appender.accepts_base(based.base)) {
+            Some(based) => {
+                let entry = Entry { content: based.content.clone(), ..entry };
+                self.appender.put_with_frame(entry, &mut &based.frame[..])
+            }
+            None => self.appender.put_with_frame(entry, &mut staged.frame()?),
         }
-        self.sound.insert(summary.id);
-        Ok(entry)
     }
+}
 
-    fn put_without_frame(&mut self, entry: &Entry, follows_file: bool) -> Result<(), Cause> {
-        match entry.is_file() {
-            true => self.transaction.put(entry.clone()),
-            false => self.transaction.put_special(entry, follows_file),
-        }
-    }
-
-    /// A stored frame of the same bytes that is undamaged, and no worse than the new one.
-    fn sound_twin(&mut self, new: &Content) -> Result<Option<Content>, Cause> {
-        if !self.contents.contains_key(&new.sha256)
-            && let Some((twin, base)) = whole_twin(self.base, new)?
-            && base
-                .is_none_or(|base| (self.uses_bases || new.base.is_some()) && self.has_base(base))
-        {
-            self.contents.insert(new.sha256, twin);
-        }
-        let twin = self.contents.get(&new.sha256).cloned();
-        Ok(twin.filter(|twin| new.is_opaque() || !twin.is_opaque()))
-    }
+/// Gives the metadata of an unchanged file what its stored version keeps.
+fn inherit(new: &mut Metadata, stored: &Metadata) -> Result<(), Cause> {
+    new.tags.extend(stored.tags.clone());
+    new.kind = new.kind.or(stored.kind);
+    new.set_added_like(stored);
+    new.merge_id = stored.merge_id;
+    stage::check_tags(new)
 }

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rustc_hash::FxHashMap;
-
+use super::appender::WriteOptions;
 use super::container::Snapshot;
 use super::resilient::Resilient;
+use super::retention::keep_newest;
 use super::storage::{Disk, Storage};
 use super::transplant::{Series, Transplant};
 use super::{ArchiveError, At, Cause, Doing, Entry, Progress, parity, rewrite, store};
@@ -24,7 +24,8 @@ pub struct CompactOptions {
     pub codec: Option<Codec>,
     /// The parity of the new file, in percent. `None` keeps the archive's.
     pub parity: Option<u8>,
-    /// Whether entries are coded against earlier ones. By default they are if there is parity.
+    /// Whether entries are coded against earlier ones. By default they are if there is parity, or
+    /// if the archive remembers that they were asked for.
     pub series: Option<bool>,
     /// In a bucket, how long the old objects stay for those who are reading them. `None` is an hour.
     pub grace: Option<Duration>,
@@ -167,38 +168,29 @@ impl Job<'_> {
         let mut outcome =
             Compaction { kept: files, dropped, dropped_others, ..Compaction::nothing() };
         let Some(new) = new else { return Ok(outcome) };
-        let old_parity = parity::setting(old)?.percent;
-        let parity = options.parity.unwrap_or(old_parity);
-        let series = match options.series {
-            Some(true) => Series::Seek(old),
-            None if parity > 0 || self.is_redundant => Series::Seek(old),
-            // Without parity, an archive has bases only because somebody asked for them.
-            None if old_parity == 0 => Series::Keep,
-            None | Some(false) => Series::Drop,
-        };
+        let old_settings = parity::settings_of(old)?;
+        let write_options = WriteOptions {
+            parity: options.parity.map(|percent| percent.min(parity::MOST_PARITY)),
+            series: options.series,
+            is_redundant: self.is_redundant,
+            ..WriteOptions::default()
+        }
+        .inheriting(old_settings);
+        let allows_bases = write_options.allows_bases(old_settings);
+        let series = if allows_bases { Series::Seek(old) } else { Series::Drop };
+        let has_bases = kept.iter().any(|entry| entry.content.base.is_some());
+        if has_bases && !allows_bases && options.series.is_none() {
+            let warning = "it has no parity, so its entries were coded again without their bases; \
+                --series keeps bases even so";
+            outcome.warnings.push(warning.into());
+        }
         let transplant = Transplant {
             codec: options.codec,
             ..Transplant::new(self.path, old, series, options.limits)
         };
-        rewrite::fill(new.clone(), parity, catalogue.into_retired(), |filler| {
+        rewrite::fill(new.clone(), write_options, catalogue.into_retired(), |filler| {
             transplant.run(kept, filler, self.progress).map(|it| outcome.related = it)
         })?;
         Ok(Compaction { size_after: Some(new.length().doing("read")?), ..outcome })
     }
-}
-
-/// Those that stay, still the oldest first, and the others by name. Regular files are counted
-/// apart, so that a directory or link that took a file's name does not push the file out.
-fn keep_newest(entries: Vec<&Entry>, keep: Option<NonZeroUsize>) -> (Vec<Entry>, Vec<Entry>) {
-    let mut newer = FxHashMap::<_, usize>::default();
-    let (mut kept, mut dropped): (Vec<Entry>, Vec<Entry>) = Default::default();
-    for entry in entries.into_iter().rev() {
-        let count = newer.entry((entry.name(), entry.is_file())).or_default();
-        *count += 1;
-        if keep.is_none_or(|keep| *count <= keep.get()) { &mut kept } else { &mut dropped }
-            .push(entry.clone());
-    }
-    kept.reverse();
-    dropped.sort_by(|a, b| (a.name(), a.version).cmp(&(b.name(), b.version)));
-    (kept, dropped)
 }

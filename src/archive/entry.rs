@@ -12,7 +12,7 @@ use super::{Cause, Name, NameError};
 use crate::Format;
 use crate::diagram::Kind;
 use crate::format::{ParseError, Wrapper};
-use crate::frame::{FrameError, Sketch, Summary};
+use crate::frame::{Fallback, FrameError, Sketch, Summary};
 
 /// Keys and values that the user attaches, such as `commit` or `verdict`.
 pub type Tags = BTreeMap<String, String>;
@@ -103,6 +103,21 @@ pub struct Metadata {
     /// A hash of the source's inode, size and times, by which a daemon knows it to be unchanged.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) stamp: Option<u64>,
+    /// When the version was added, in seconds since 1970. A commit sets it, unless it is set
+    /// already. It is `None` in the versions that releases before 0.3 have stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub added: Option<i64>,
+    /// The nanoseconds of the commit's clock. They tell apart two additions in the same second.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) added_nanos: u32,
+    /// A random mark that a copy gives a version if the lower numbers of its name may stand for
+    /// other content here than in the source.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) merge_id: Option<u32>,
+}
+
+fn is_zero(number: &u32) -> bool {
+    *number == 0
 }
 
 /// A stored frame.
@@ -127,6 +142,9 @@ pub struct Content {
     /// Why it is stored as plain bytes, if it is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// The same for programs. Releases before 0.3 did not store it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) reason_code: Option<ReasonCode>,
     /// The SHA-256 of the file that it is coded against, if there is one.
     #[serde(default, skip_serializing_if = "Option::is_none", with = "optional_hex")]
     pub base: Option<[u8; 32]>,
@@ -173,6 +191,7 @@ impl Entry {
             nodes: None,
             fingerprint: None,
             reason: None,
+            reason_code: None,
             base: None,
             sketch: None,
             offset: 0,
@@ -198,6 +217,19 @@ impl Entry {
     pub(crate) fn has_content_of(&self, other: &Self) -> bool {
         (&self.file_type, self.content.sha256, self.source_sha256())
             == (&other.file_type, other.content.sha256, other.source_sha256())
+    }
+
+    /// Returns whether both have the same content, and no tag with two different values.
+    pub(crate) fn is_equivalent(&self, other: &Self) -> bool {
+        let agrees = |(key, value): (&String, &String)| {
+            other.metadata.tags.get(key).is_none_or(|other| other == value)
+        };
+        self.has_content_of(other) && self.metadata.tags.iter().all(agrees)
+    }
+
+    /// Returns whether both go back to the same addition, of which one or both are copies.
+    pub(crate) fn is_same_addition(&self, other: &Self) -> bool {
+        self.metadata.time_added() == other.metadata.time_added() && self.is_equivalent(other)
     }
 
     /// The length of all their files. It saturates, since a manifest may claim any size.
@@ -240,15 +272,33 @@ impl Metadata {
 
     pub(crate) fn now(name: Name) -> Self {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self::new(name, now.as_secs() as i64, now.subsec_nanos(), 0o644, Tags::new())
+    }
+
+    pub(crate) fn new(name: Name, mtime: i64, mtime_nanos: u32, mode: u32, tags: Tags) -> Self {
         Self {
             name,
-            mtime: now.as_secs() as i64,
-            mtime_nanos: now.subsec_nanos(),
-            mode: 0o644,
-            tags: Tags::new(),
+            mtime,
+            mtime_nanos,
+            mode,
+            tags,
             kind: None,
             stamp: None,
+            added: None,
+            added_nanos: 0,
+            merge_id: None,
         }
+    }
+
+    /// Returns when the version was added, as seconds and nanoseconds. If that was not recorded,
+    /// the time of the file's last change stands in.
+    pub(crate) fn time_added(&self) -> (i64, u32) {
+        self.added.map_or((self.mtime, self.mtime_nanos), |added| (added, self.added_nanos))
+    }
+
+    pub(crate) fn set_added_like(&mut self, other: &Self) {
+        self.added = other.added;
+        self.added_nanos = other.added_nanos;
     }
 
     /// Adds a tag.
@@ -275,7 +325,7 @@ impl Content {
     pub(super) fn new(
         summary: &Summary,
         fingerprint: Option<String>,
-        reason: Option<String>,
+        fallback: Option<&Fallback>,
     ) -> Self {
         let Summary { size, stored, sha256, nodes, .. } = *summary;
         let format = summary.format.map_or(OPAQUE, Format::name).into();
@@ -287,7 +337,8 @@ impl Content {
             codec: summary.codec.name().into(),
             nodes,
             fingerprint,
-            reason,
+            reason: fallback.map(Fallback::to_string),
+            reason_code: fallback.map(ReasonCode::of),
             base: None,
             sketch: None,
             offset: 0,
@@ -311,7 +362,7 @@ impl Content {
     /// Whether it is empty, or starts as a diagram and is not a whole one.
     #[cfg(feature = "cli")]
     pub(crate) fn may_be_unfinished(&self) -> bool {
-        self.size == 0 || self.reason.as_deref().is_some_and(ParseError::describes_broken_file)
+        self.size == 0 || self.reason_code() == Some(ReasonCode::Broken)
     }
 
     /// About the most memory for its frame. One that has a base is decoded and coded anew.
@@ -334,7 +385,45 @@ impl Content {
 
     /// Whether it looked like a diagram and is not coded as one, which a larger budget may change.
     pub(crate) fn is_fallback(&self) -> bool {
-        self.reason.as_ref().is_some_and(|reason| *reason != ParseError::Unrecognised.to_string())
+        self.reason_code().is_some_and(|code| code != ReasonCode::NoDiagram)
+    }
+
+    fn reason_code(&self) -> Option<ReasonCode> {
+        self.reason_code.or_else(|| self.reason.as_deref().map(ReasonCode::of_old_release))
+    }
+}
+
+/// Why a file is stored as plain bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ReasonCode {
+    /// It does not look like a diagram.
+    NoDiagram,
+    /// It starts as a diagram or as a compressed one, and is incomplete or malformed.
+    Broken,
+    /// It is a diagram, or may be one. For example, it did not fit in the memory budget.
+    #[serde(other)]
+    Other,
+}
+
+impl ReasonCode {
+    fn of(fallback: &Fallback) -> Self {
+        match fallback {
+            Fallback::Unparsed(ParseError::Unrecognised) => Self::NoDiagram,
+            Fallback::Unparsed(error) if error.is_broken() => Self::Broken,
+            _ => Self::Other,
+        }
+    }
+
+    /// Releases 0.1.0 and 0.2.0 stored only the text. These are their words, which cannot change.
+    fn of_old_release(reason: &str) -> Self {
+        if reason == "not a decision diagram in any known format" {
+            Self::NoDiagram
+        } else if reason.starts_with("incomplete ") || reason.starts_with("malformed ") {
+            Self::Broken
+        } else {
+            Self::Other
+        }
     }
 }
 

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use super::storage::is_bad_sector;
 use super::{Name, NameError};
 use crate::codec::Corrupt;
+use crate::escape::EscapedPath;
 use crate::frame::FrameError;
 
 /// A failure, and the file that it concerns.
 #[derive(Debug, thiserror::Error)]
-#[error("{}: {cause}", path.display())]
+#[error("{}: {cause}", path.escaped())]
 #[non_exhaustive]
 pub struct ArchiveError {
     /// The archive, or the file that was being added or extracted.
@@ -26,8 +27,10 @@ pub enum Cause {
     /// The system refused the action that is named.
     #[error("cannot {0}: {1}")]
     Io(&'static str, #[source] io::Error),
-    /// The file has no trace of an archive's header.
-    #[error("not a bddarc archive; check the order of the arguments, or try `bddarc recover`")]
+    /// The file has no trace of an archive. That is no damage, but most likely the wrong file.
+    #[error(
+        "not a bddarc archive; check the order of the arguments, or see `bddarc info` for what it is"
+    )]
     NotAnArchive,
     /// The archive is cut short, or has changed since it was written.
     #[error(
@@ -69,14 +72,14 @@ impl ArchiveError {
 
 impl Cause {
     pub(crate) fn is_damage(&self) -> bool {
-        matches!(self, Self::NotAnArchive | Self::Damaged(_))
+        matches!(self, Self::Damaged(_))
             || matches!(self, Self::Entry(_, error) if error.is_damage())
     }
 
     /// Whether it is damage, or a sector that cannot be read.
     pub(super) fn may_be_mended(&self) -> bool {
         let is_unreadable = matches!(self,
-            Self::Io("read", error) | Self::Entry(_, FrameError::Read(error)) if is_bad_sector(error));
+            Self::Io(_, error) | Self::Entry(_, FrameError::Read(error)) if is_bad_sector(error));
         // One in 256 damaged headers of frames passes for that of a later release.
         let is_unknown = matches!(self, Self::Entry(_, FrameError::Unsupported(_)));
         self.is_damage() || is_unreadable || is_unknown

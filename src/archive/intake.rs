@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{Cause, Doing, Metadata, Name, Original, Staged};
 use crate::Options;
 use crate::diagram::Kind;
-use crate::format::{Wrapper, wrapper};
+use crate::format::{self, Wrapper, wrapper};
 use crate::tally::Tally;
 
 /// How to stage a file.
@@ -22,6 +22,8 @@ pub struct Intake {
     pub unwrap: bool,
     /// Whether a base is sought at once, so that it pays to keep what the check has decoded.
     pub(crate) is_related_soon: bool,
+    /// Whether sources are deleted once they are stored, so that a neighbour may have gone.
+    pub(crate) deletes_sources: bool,
 }
 
 impl From<Options> for Intake {
@@ -30,11 +32,24 @@ impl From<Options> for Intake {
     }
 }
 
-/// What the first bytes of a file tell of its wrapper.
+/// What the first bytes of a file tell.
 #[derive(Clone, Copy)]
-pub(crate) struct Wrapped {
-    pub wrapper: Wrapper,
-    pub holds_diagram: bool,
+pub(crate) struct Probe {
+    pub wrapper: Option<Wrapper>,
+    /// Whether it has a wrapper, and the content starts as a diagram does.
+    pub wraps_diagram: bool,
+    /// The kind of bundle that it is, under its wrapper if it has one.
+    bundle: Option<&'static str>,
+}
+
+/// The header of a tar file's first member has its magic within this many bytes.
+const PROBE_LENGTH: u64 = 512;
+
+fn bundle_of(start: &[u8]) -> Option<&'static str> {
+    if start.get(257..262) == Some(b"ustar") {
+        return Some("tar");
+    }
+    start.starts_with(b"PK\x03\x04").then_some("zip")
 }
 
 impl Intake {
@@ -58,27 +73,29 @@ impl Intake {
         if self.unwrap && is_wrapped { u64::MAX } else { size }
     }
 
-    /// Reads as much into `start` as it takes to tell.
-    pub(crate) fn look_into(
-        &self,
-        mut file: impl Read,
-        start: &mut Vec<u8>,
-    ) -> Result<Option<Wrapped>, Cause> {
-        file.by_ref().take(64).read_to_end(start).doing("read")?;
+    /// Reads as much of the file into `start` as it takes to tell what it is.
+    pub(crate) fn probe(&self, mut file: impl Read, start: &mut Vec<u8>) -> Result<Probe, Cause> {
+        file.by_ref().take(PROBE_LENGTH).read_to_end(start).doing("read")?;
         if Wrapper::of(start).is_some() {
             file.take(wrapper::FIRST_BLOCK as u64).read_to_end(start).doing("read")?;
         }
-        Ok(Wrapper::of(start).map(|wrapper| Wrapped {
-            wrapper,
-            holds_diagram: wrapper.holds_diagram(start, &self.options.limits),
-        }))
+        let Some(wrapper) = Wrapper::of(start) else {
+            return Ok(Probe { wrapper: None, wraps_diagram: false, bundle: bundle_of(start) });
+        };
+        let content = wrapper.start_of_content(start, &self.options.limits);
+        Ok(Probe {
+            wrapper: Some(wrapper),
+            wraps_diagram: format::sniff(&content).is_some(),
+            bundle: bundle_of(&content),
+        })
     }
 
-    /// The name under which a file's content is stored, if it is to be unwrapped.
-    pub(crate) fn unwrapped_name(&self, name: &Name, wrapped: Wrapped) -> Option<Name> {
-        let bare = name.as_bytes().strip_suffix(wrapped.wrapper.suffix().as_bytes());
+    /// Returns the wrapper to take off a file, and the name under which its content is stored.
+    pub(crate) fn unwrapping(&self, name: &Name, probe: Probe) -> Option<(Wrapper, Name)> {
+        let wrapper = probe.wrapper.filter(|_| self.unwrap)?;
+        let bare = name.as_bytes().strip_suffix(wrapper.suffix().as_bytes());
         let bare = bare.and_then(|bare| Name::new(bare).ok());
-        bare.or_else(|| wrapped.holds_diagram.then(|| name.clone())).filter(|_| self.unwrap)
+        Some((wrapper, bare.or_else(|| probe.wraps_diagram.then(|| name.clone()))?))
     }
 
     /// Stages the content of `file`.
@@ -106,22 +123,25 @@ impl Intake {
         mut file: impl Read,
     ) -> Result<Staged, Cause> {
         let mut start = Vec::new();
-        let wrapped = self.look_into(&mut file, &mut start)?;
+        let probe = self.probe(&mut file, &mut start)?;
         let file = start.as_slice().chain(file);
-        let staged =
-            match wrapped.and_then(|it| Some((it, self.unwrapped_name(&metadata.name, it)?))) {
-                Some((it, name)) => {
-                    self.unwrap(archive, Metadata { name, ..metadata }, it.wrapper, file)
-                }
-                None => Staged::compress(archive, metadata, file, self),
-            };
-        Ok(self.finish(staged?, wrapped))
+        let staged = match self.unwrapping(&metadata.name, probe) {
+            Some((wrapper, name)) => {
+                self.unwrap(archive, Metadata { name, ..metadata }, wrapper, file)?
+            }
+            None => Staged::compress(archive, metadata, file, self)?,
+        };
+        Ok(self.finish(staged, probe))
     }
 
-    pub(super) fn finish(&self, mut staged: Staged, wrapped: Option<Wrapped>) -> Staged {
+    pub(super) fn finish(&self, mut staged: Staged, probe: Probe) -> Staged {
         staged.entry.metadata.kind =
             self.kind.filter(|_| staged.entry.content.may_leave_kind_open());
-        staged.hides_diagram = !self.unwrap && wrapped.is_some_and(|it| it.holds_diagram);
+        staged.hides_diagram = !self.unwrap && probe.wraps_diagram;
+        // Documents and packages are zip files too, and nobody expects those to be unpacked.
+        let extension = staged.entry.name().as_path().extension();
+        let may_be_zip = extension.is_none_or(|extension| extension.eq_ignore_ascii_case("zip"));
+        staged.bundle = probe.bundle.filter(|&bundle| bundle != "zip" || may_be_zip);
         staged
     }
 }

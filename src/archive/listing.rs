@@ -13,8 +13,9 @@ pub(crate) fn describe(entry: &Entry) -> serde_json::Map<String, serde_json::Val
         unreachable!("an entry is a struct")
     };
     let Original { size, sha256, wrapper, .. } = entry.source();
-    object.retain(|key, _| !["offset", "stamp", "sketch"].contains(&&key[..]));
-    for key in ["reason", "stated_kind", "base"] {
+    let private = ["offset", "stamp", "sketch", "reason_code", "added_nanos", "merge_id"];
+    object.retain(|key, _| !private.contains(&&key[..]));
+    for key in ["reason", "stated_kind", "base", "added"] {
         object.entry(key).or_insert(serde_json::Value::Null);
     }
     // The frame, which other entries may share, has that of the file as a BDD.

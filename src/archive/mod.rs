@@ -20,6 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod appender;
 mod backlog;
 mod batch;
 mod compact;
@@ -40,6 +41,8 @@ pub(crate) mod pool;
 mod reader;
 mod repair;
 mod resilient;
+mod retention;
+mod revive;
 mod rewrite;
 mod select;
 pub(crate) mod series;
@@ -50,6 +53,7 @@ mod store;
 mod transplant;
 mod writer;
 
+pub(crate) use crate::escape::Escaped;
 pub(crate) use backlog::Backlog;
 pub use batch::{Outcome, Stored};
 pub use compact::{CompactOptions, Compaction, compact};
@@ -57,6 +61,7 @@ pub use compact::{CompactOptions, Compaction, compact};
 pub(crate) use container::MAGIC;
 pub(crate) use container::Mark;
 pub use copy::{Copied, CopyOptions, copy};
+use entry::ReasonCode;
 #[cfg(feature = "cli")]
 pub(crate) use entry::split_tag;
 pub use entry::{Content, Entry, FileType, Metadata, Original, Tags};
@@ -65,7 +70,7 @@ pub(crate) use error::{At, Doing, UnlessDamaged};
 pub use intake::Intake;
 #[cfg(feature = "cli")]
 pub(crate) use listing::{Listing, describe};
-pub(crate) use name::{Escaped, without_dot_slash};
+pub(crate) use name::without_dot_slash;
 pub use name::{Name, NameError};
 pub use parity::{DEFAULT_PARITY, MOST_PARITY};
 pub use reader::{Archive, ReadOptions};

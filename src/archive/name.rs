@@ -1,17 +1,20 @@
 //! The names of entries.
 
 use std::ffi::OsStr;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path};
 
 use serde::{Deserialize, Serialize};
 
+use crate::escape::Escaped;
+
 const LONGEST: usize = 4096;
 
 /// A relative path, as bytes. No part of it is empty, `.` or `..`, so it cannot leave a directory.
 ///
-/// It displays with control characters, and bytes that are not UTF-8, escaped.
+/// It displays with escapes for backslashes, control characters and bytes that are not UTF-8, so
+/// that no two names look the same.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(into = "Spelling", try_from = "Spelling")]
 pub struct Name(Vec<u8>);
@@ -83,27 +86,6 @@ impl fmt::Display for Name {
 /// A name or a pattern without the `./` that a shell's completion puts before it.
 pub(crate) fn without_dot_slash(typed: &[u8]) -> &[u8] {
     typed.strip_prefix(b"./").unwrap_or(typed)
-}
-
-/// Bytes as a terminal can safely show them.
-pub(crate) struct Escaped<'a>(pub &'a [u8]);
-
-impl fmt::Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for chunk in self.0.utf8_chunks() {
-            for character in chunk.valid().chars() {
-                let turns_text =
-                    matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-                if character.is_control() || turns_text {
-                    write!(f, "{}", character.escape_default())?
-                } else {
-                    f.write_char(character)?
-                }
-            }
-            write!(f, "{}", chunk.invalid().escape_ascii())?;
-        }
-        Ok(())
-    }
 }
 
 /// A name in JSON, which has only Unicode.

@@ -1,13 +1,14 @@
 //! Spreading files over threads, within a memory budget.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::Limits;
 use crate::halt::Halt;
 use crate::held::Held;
+use crate::progress::Reporter;
 
 /// So many results for each thread may wait for an earlier one.
 const AHEAD: usize = 16;
@@ -55,45 +56,15 @@ impl Drop for Loan<'_> {
 }
 
 /// Runs `work` on each item, and `collect` on this thread with each result as it comes. An error
-/// from `collect` stops the rest.
+/// from `collect` stops the rest, and so does a panic.
 pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
     items: &'a [T],
     limits: &Limits,
     memory: impl Fn(&T) -> u64 + Sync,
     work: impl Fn(&T) -> R + Sync,
-    mut collect: impl FnMut(&'a T, R) -> Result<(), E>,
+    collect: impl FnMut(&'a T, R) -> Result<(), E>,
 ) -> Result<(), E> {
-    let threads = limits.threads.min(items.len());
-    if threads < 2 {
-        return items.iter().try_for_each(|item| collect(item, work(item)));
-    }
-    let (gate, next) = (MemoryGate::new(limits.memory), AtomicUsize::new(0));
-    let (sender, results) = mpsc::sync_channel(threads);
-    std::thread::scope(|scope| {
-        let mut is_started = false;
-        for sender in std::iter::repeat_n(sender, threads) {
-            let gate = &gate;
-            let next = &next;
-            let memory = &memory;
-            let (work, halt) = (&work, Halt::of_this_thread());
-            let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
-                while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-                    let loan = gate.borrow(memory(item));
-                    let result = halt.clone().over(|| work(item));
-                    drop(loan);
-                    if sender.send((item, result)).is_err() {
-                        break;
-                    }
-                }
-            });
-            is_started |= worker.is_ok();
-        }
-        if !is_started {
-            // The system has no thread to spare.
-            return items.iter().try_for_each(|item| collect(item, work(item)));
-        }
-        results.into_iter().try_for_each(|(item, result)| collect(item, result))
-    })
+    run(items, limits, false, memory, work, collect)
 }
 
 /// As [`for_each`], but `collect` gets the results in the order of the items.
@@ -102,41 +73,133 @@ pub(crate) fn in_order<'a, T: Sync, R: Send, E>(
     limits: &Limits,
     memory: impl Fn(&T) -> u64 + Sync,
     work: impl Fn(&T) -> R + Sync,
+    collect: impl FnMut(&'a T, R) -> Result<(), E>,
+) -> Result<(), E> {
+    run(items, limits, true, memory, work, collect)
+}
+
+/// Hands out the numbers of the items, and keeps the workers from running far ahead.
+struct Queue {
+    state: Mutex<QueueState>,
+    changed: Condvar,
+}
+
+struct QueueState {
+    next: usize,
+    /// No item from this one on may be started yet.
+    limit: usize,
+    end: usize,
+}
+
+impl Queue {
+    fn take(&self) -> Option<usize> {
+        let must_wait = |state: &mut QueueState| (state.limit..state.end).contains(&state.next);
+        let state = self.changed.wait_while(self.state.held(), must_wait);
+        let mut state = state.unwrap_or_else(PoisonError::into_inner);
+        let number = Some(state.next).filter(|&next| next < state.end)?;
+        state.next += 1;
+        Some(number)
+    }
+
+    fn allow_one_more(&self) {
+        self.state.held().limit += 1;
+        self.changed.notify_all();
+    }
+}
+
+/// Lets the workers end, however the collecting thread leaves its loop.
+struct CloseOnDrop<'a>(&'a Queue);
+
+impl Drop for CloseOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.state.held().end = 0;
+        self.0.changed.notify_all();
+    }
+}
+
+fn run<'a, T: Sync, R: Send, E>(
+    items: &'a [T],
+    limits: &Limits,
+    is_ordered: bool,
+    memory: impl Fn(&T) -> u64 + Sync,
+    work: impl Fn(&T) -> R + Sync,
     mut collect: impl FnMut(&'a T, R) -> Result<(), E>,
 ) -> Result<(), E> {
-    let (numbered, mut waiting) = (Vec::from_iter(items.iter().enumerate()), BTreeMap::new());
-    let (next, advanced) = (Mutex::new(0usize), Condvar::new());
-    let advance = |to| {
-        *next.held() = to;
-        advanced.notify_all();
-    };
-    // Waiting for its turn comes before borrowing, so that the one that is due can borrow too.
-    let wait_and_ask = |&(number, item): &(usize, &T)| {
-        let is_early = |next: &mut usize| number.saturating_sub(*next) >= AHEAD * limits.threads;
-        drop(advanced.wait_while(next.held(), is_early));
-        memory(item)
-    };
-    let mut due = 0;
-    for_each(
-        &numbered,
-        limits,
-        wait_and_ask,
-        |(_, item)| work(item),
-        |&(number, _), result| {
-            waiting.insert(number, result);
-            while let Some(result) = waiting.remove(&due) {
-                collect(&items[due], result).inspect_err(|_| advance(usize::MAX))?;
-                due += 1;
-                advance(due);
+    let threads = limits.threads.min(items.len());
+    if threads < 2 {
+        return items.iter().try_for_each(|item| collect(item, work(item)));
+    }
+    let gate = MemoryGate::new(limits.memory);
+    let state = QueueState { next: 0, limit: AHEAD * threads, end: items.len() };
+    let queue = Queue { state: state.into(), changed: Condvar::new() };
+    let (halt, reporter) = (Halt::of_this_thread(), Reporter::current());
+    let worker = |results: mpsc::SyncSender<_>| {
+        let _attached = reporter.clone().attach();
+        while let Some(number) = queue.take() {
+            // A panic goes to the collecting thread, which would else wait for this result forever.
+            let result = panic::catch_unwind(AssertUnwindSafe(|| {
+                let _loan = gate.borrow(memory(&items[number]));
+                halt.clone().over(|| work(&items[number]))
+            }));
+            if results.send((number, result)).is_err() {
+                break;
             }
-            Ok(())
-        },
-    )
+        }
+    };
+    std::thread::scope(|scope| {
+        let _close = CloseOnDrop(&queue);
+        let (sender, results) = mpsc::sync_channel(threads);
+        let mut is_started = false;
+        for sender in std::iter::repeat_n(sender, threads) {
+            let worker = &worker;
+            is_started |=
+                std::thread::Builder::new().spawn_scoped(scope, || worker(sender)).is_ok();
+        }
+        if !is_started {
+            // The system has no thread to spare.
+            return items.iter().try_for_each(|item| collect(item, work(item)));
+        }
+        let mut waiting = BTreeMap::new();
+        let mut due = 0;
+        for (number, result) in results {
+            waiting.insert(number, result.unwrap_or_else(|panic| panic::resume_unwind(panic)));
+            while let Some(first) =
+                waiting.first_entry().filter(|it| !is_ordered || *it.key() == due)
+            {
+                let (number, result) = first.remove_entry();
+                collect(&items[number], result)?;
+                due += 1;
+                queue.allow_one_more();
+            }
+        }
+        Ok(())
+    })
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
     use super::*;
+
+    #[test]
+    fn a_panic_of_a_worker_or_of_the_collector_reaches_the_caller() {
+        for is_worker in [true, false] {
+            let (sender, outcome) = mpsc::channel();
+            std::thread::spawn(move || {
+                let items = Vec::from_iter(0..1000);
+                let work = |&item: &i32| assert!(!is_worker || item != 3);
+                let collect = |&item: &i32, ()| {
+                    assert!(is_worker || item != 3);
+                    Ok::<_, ()>(())
+                };
+                let limits = Limits::default().with_threads(4);
+                let run = || in_order(&items, &limits, |_| 0, work, collect);
+                sender.send(panic::catch_unwind(run).is_err())
+            });
+            assert_eq!(outcome.recv_timeout(Duration::from_secs(180)), Ok(true));
+        }
+    }
 
     #[test]
     fn work_in_progress_never_exceeds_the_budget() {

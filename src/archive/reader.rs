@@ -10,7 +10,7 @@ use super::container::Snapshot;
 use super::container::front::{self, Front};
 use super::files::Stamp;
 use super::observer::Observer;
-use super::parity::{self, Group};
+use super::parity;
 use super::resilient::{self, Resilient};
 use super::series::{Chains, along_chains};
 use super::storage::{self, Access, Distant, Mapped, Storage};
@@ -108,22 +108,29 @@ impl Archive {
 
     /// The committed length of the file, with the parity of its last commit.
     pub fn size(&self) -> u64 {
-        let Snapshot { front, slot, commit, .. } = &self.reader.snapshot;
-        let group = Group::of(commit.cover, slot.end).filter(|_| front.promises_tail());
-        group.map_or(slot.end, |group| group.tail_end())
+        parity::size_with_tail(&self.reader.snapshot)
     }
 
     /// The parity that it is to have, in percent.
     pub fn parity(&self) -> Result<u8, ArchiveError> {
-        self.reading(|snapshot| Ok(parity::setting(snapshot)?.percent))
+        self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.parity))
+    }
+
+    /// Returns whether the archive remembers that bases were asked for even without parity.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
+    pub fn has_series(&self) -> Result<bool, ArchiveError> {
+        self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.series))
     }
 
     /// Whether the parity of its last commit is still to be written.
     #[cfg(feature = "daemon")]
     pub(crate) fn owes_parity(&self) -> bool {
         // Where release 0.1.0 made that commit, it would take a search to tell.
-        self.reader.snapshot.commit.cover.is_some()
-            && self.reading(parity::is_owed).unwrap_or(false)
+        self.reader.snapshot.commit.parity.is_some()
+            && self.reading(parity::is_pending).unwrap_or(false)
     }
 
     /// Trouble that has been met so far, and that did not keep anything from being read right.

@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::Cause;
 use super::container::Snapshot;
+use super::container::front::Front;
 use super::observer::Observer;
 use super::parity::View;
-use super::storage::Storage;
+use super::storage::{Forgiving, Storage};
 
 pub(super) const WARNING: &str =
     "it is damaged, and was read right with the help of its parity; run `bddarc repair`";
@@ -25,7 +26,10 @@ impl Resilient {
     pub fn open(whole: Arc<dyn Storage>) -> Result<Self, Cause> {
         let (snapshot, has_mended) = match Snapshot::open(whole.clone()) {
             Err(cause) if cause.may_be_mended() => {
-                let Some(view) = View::new(whole.clone())? else { return Err(cause) };
+                let Some(view) = View::new(whole.clone())? else {
+                    let is_foreign = Front::read(&Forgiving::new(whole))?.is_foreign();
+                    return Err(if is_foreign { Cause::NotAnArchive } else { cause });
+                };
                 (Snapshot::open(Arc::new(view))?, true)
             }
             outcome => (outcome?, false),

@@ -12,6 +12,8 @@ use super::{
     location,
 };
 use crate::Limits;
+use crate::escape::EscapedPath;
+use crate::format::{ParseError, Wrapper};
 use crate::frame::{self, Decoded, Fallback, FrameError, Options};
 
 /// A longer frame waits in a nameless file beside the archive, where there must be room for it.
@@ -31,13 +33,27 @@ pub struct Staged {
     /// Whether it is a diagram under a wrapper that nobody asked to take off.
     pub(crate) hides_diagram: bool,
     /// Why it keeps a wrapper that was to be taken off.
-    pub(crate) kept_wrapped: Option<String>,
+    pub(crate) kept_wrapped: Option<KeptWrapped>,
+    /// The kind of bundle that it is, such as `tar`, if it is one.
+    pub(super) bundle: Option<&'static str>,
     pub(super) limits: Limits,
     /// What the check of its frame has decoded, until a base has been sought.
     pub(super) decoded: Option<Box<Decoded>>,
     pub(super) is_related: bool,
     /// A smaller frame, for if the archive has its base at the commit.
     pub(super) based: Option<Based>,
+}
+
+/// Why a file keeps a wrapper that was to be taken off.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum KeptWrapped {
+    #[error("{} would get the same name", .0.escaped())]
+    Neighbour(PathBuf),
+    /// The word "malformed" tells release 0.2.0 not to delete the source.
+    #[error("malformed {0} file: {1}")]
+    Broken(Wrapper, String),
+    #[error(transparent)]
+    Refused(ParseError),
 }
 
 impl std::fmt::Debug for Staged {
@@ -59,7 +75,15 @@ impl Staged {
     }
 
     pub(crate) fn wrapper_warning(&self) -> Option<String> {
-        self.kept_wrapped.as_ref().map(|why| format!("is stored as it is, not unwrapped: {why}"))
+        if let Some(why) = &self.kept_wrapped {
+            return Some(format!("is stored as it is, not unwrapped: {why}"));
+        }
+        self.bundle.map(|bundle| {
+            format!(
+                "is a {bundle} file, and is stored as plain bytes; diagrams in it shrink far more \
+                if you unpack it and add the directory"
+            )
+        })
     }
 
     pub(crate) fn warning(&self) -> Option<String> {
@@ -97,11 +121,8 @@ impl Staged {
             )?;
         output.flush().doing(SPOOLING)?;
         drop(output);
-        let mut content = Content::new(
-            &report.summary,
-            report.fingerprint,
-            report.fallback.as_ref().map(Fallback::to_string),
-        );
+        let mut content =
+            Content::new(&report.summary, report.fingerprint, report.fallback.as_ref());
         let original = report
             .summary
             .canonical
@@ -166,6 +187,7 @@ impl Staged {
             origin: None,
             hides_diagram: false,
             kept_wrapped: None,
+            bundle: None,
         })
     }
 

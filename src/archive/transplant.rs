@@ -25,7 +25,7 @@ pub(super) enum Series<'a> {
 }
 
 /// The archive that entries go to.
-pub(super) trait Bed {
+pub(super) trait Destination {
     /// Whether it has a sound frame of these bytes from before.
     fn has_content(&mut self, _content: &Content) -> bool {
         false
@@ -36,8 +36,13 @@ pub(super) trait Bed {
         false
     }
 
-    /// `frame` is empty if it has the bytes already. A frame's base has come before.
-    fn add(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<(), Cause>;
+    /// Adds an entry. It has no `frame` if its bytes have come before, as a frame's base has.
+    fn add(&mut self, entry: Entry, frame: Option<&mut dyn Read>) -> Result<(), Cause>;
+
+    /// Returns whether the work goes on without an entry that is damaged in the source.
+    fn skip_damaged(&mut self, _entry: &Entry, _cause: &str) -> bool {
+        false
+    }
 }
 
 pub(super) struct Transplant<'a> {
@@ -72,18 +77,26 @@ impl<'a> Transplant<'a> {
     }
 
     /// Decides for each entry in turn, since a frame that changes takes its dependants along.
-    fn plan(&self, entries: &[Entry], bed: &mut dyn Bed) -> Result<Vec<Way>, Cause> {
+    fn plan(
+        &self,
+        entries: &[Entry],
+        destination: &mut dyn Destination,
+    ) -> Result<Vec<Way>, Cause> {
         let bases = FxHashSet::from_iter(entries.iter().filter_map(|entry| entry.content.base));
         let (mut seen, mut copied, mut hints) =
             (FxHashSet::default(), FxHashSet::default(), Hints::default());
         let way = |entry @ Entry { content, .. }: &Entry| {
-            if !entry.is_file() || !seen.insert(content.sha256) || bed.has_content(content) {
+            if !entry.is_file() || !seen.insert(content.sha256) || destination.has_content(content)
+            {
                 return Ok(Way::Follow);
             }
             let is_base = bases.contains(&content.sha256);
-            let summary = (is_base || content.base.is_some() || self.codec.is_some())
-                .then(|| self.inspect(entry))
-                .transpose()?;
+            let needs_summary = is_base || content.base.is_some() || self.codec.is_some();
+            let summary = match needs_summary.then(|| self.inspect(entry)).transpose() {
+                // Decoding it meets the damage again, at a point where the entry can be left out.
+                Err(cause) if cause.is_damage() => return Ok(Way::Recode),
+                summary => summary?,
+            };
             let is_due = |codec: Codec| {
                 content.codec != codec.name()
                     || content.is_fallback()
@@ -91,7 +104,7 @@ impl<'a> Transplant<'a> {
             };
             let mut keeps = |base| {
                 !matches!(self.series, Series::Drop)
-                    && (copied.contains(&base) || bed.has_frame(base))
+                    && (copied.contains(&base) || destination.has_frame(base))
             };
             let is_fit = |content: &Content| {
                 matches!(self.series, Series::Seek(_)) && Rebaser::takes(content, &self.limits)
@@ -122,11 +135,11 @@ impl<'a> Transplant<'a> {
     pub fn run(
         &self,
         mut entries: Vec<Entry>,
-        bed: &mut dyn Bed,
+        destination: &mut dyn Destination,
         progress: Progress,
     ) -> Result<usize, Cause> {
         use_newest_frames(&mut entries);
-        let work = Vec::from_iter(entries.iter().zip(self.plan(&entries, bed)?));
+        let work = Vec::from_iter(entries.iter().zip(self.plan(&entries, destination)?));
         let (total, mut done, mut related) = (Entry::total_size(&entries), 0u64, 0);
         let (limits, jobs) = (
             &self.limits,
@@ -159,30 +172,61 @@ impl<'a> Transplant<'a> {
                 Way::Recode => Some(self.recode(entry, &chains, limits)),
             }
         };
+        progress(done, total);
+        // What is wrong with each damaged frame, for the later entries that share it.
+        let mut damaged = FxHashMap::<[u8; 32], String>::default();
         pool::in_order(&work, limits, memory, stage, |&(entry, way), staged| {
-            let with = |content: &Content| Entry { content: content.clone(), ..entry.clone() };
-            match (staged.transpose()?, self.series) {
-                (Some(mut staged), series) => {
-                    if let Series::Seek(source) | Series::Renew(source) = series {
-                        rebaser.relate(&mut staged, source)?;
-                    }
-                    related += usize::from(staged.based.is_some() && entry.content.base.is_none());
-                    match staged.based.take() {
-                        Some(based) => bed.add(with(&based.content), &mut &based.frame[..]),
-                        None => bed.add(with(staged.content()), &mut staged.frame()?),
-                    }
-                }
-                (None, _) if way == Way::Follow => bed.add(entry.clone(), &mut io::empty()),
-                (None, _) => {
-                    rebaser.hints.add(entry.name(), &entry.content);
-                    bed.add(entry.clone(), &mut self.source.open(entry.content.place()))
-                }
-            }?;
             done = done.saturating_add(entry.content.size);
             progress(done, total);
-            Ok::<_, Cause>(())
+            match staged {
+                Some(Err(Cause::Entry(name, error))) if error.is_damage() => {
+                    let cause = error.to_string();
+                    if !destination.skip_damaged(entry, &cause) {
+                        return Err(Cause::Entry(name, error));
+                    }
+                    damaged.insert(entry.content.sha256, cause);
+                    Ok(())
+                }
+                Some(staged) => {
+                    let has_got_base =
+                        self.add_staged(entry, staged?, &mut rebaser, destination)?;
+                    related += usize::from(has_got_base);
+                    Ok(())
+                }
+                None if way == Way::Follow => match damaged.get(&entry.content.sha256) {
+                    Some(cause) if entry.is_file() && destination.skip_damaged(entry, cause) => {
+                        Ok(())
+                    }
+                    _ => destination.add(entry.clone(), None),
+                },
+                None => {
+                    rebaser.hints.add(entry.name(), &entry.content);
+                    let mut frame = self.source.open(entry.content.place());
+                    destination.add(entry.clone(), Some(&mut frame))
+                }
+            }
         })?;
         Ok(related)
+    }
+
+    /// Adds an entry with a new frame, and returns whether it has got a base and had none before.
+    fn add_staged(
+        &self,
+        entry: &Entry,
+        mut staged: Staged,
+        rebaser: &mut Rebaser,
+        destination: &mut dyn Destination,
+    ) -> Result<bool, Cause> {
+        if let Series::Seek(source) | Series::Renew(source) = self.series {
+            rebaser.relate(&mut staged, source)?;
+        }
+        let with = |content: &Content| Entry { content: content.clone(), ..entry.clone() };
+        let Some(based) = staged.based.take() else {
+            destination.add(with(staged.content()), Some(&mut staged.frame()?))?;
+            return Ok(false);
+        };
+        destination.add(with(&based.content), Some(&mut &based.frame[..]))?;
+        Ok(entry.content.base.is_none())
     }
 
     fn check(&self, entry: &Entry, chains: &Chains, limits: &Limits) -> Result<Summary, Cause> {

@@ -3,17 +3,19 @@
 use std::io::{Error, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
 
+use super::appender::{Appender, WriteOptions};
 use super::batch::Batch;
+use super::container::Snapshot;
 use super::container::removal::Removal;
-use super::container::{Snapshot, Transaction};
 use super::observer::Observer;
-use super::parity::{self, DEFAULT_PARITY, Guard, MOST_PARITY, Restorer, Wish};
+use super::parity::{self, DEFAULT_PARITY, MOST_PARITY, Restorer};
 use super::resilient::Resilient;
 use super::series::Relations;
 use super::storage::{self, Disk, Forgiving, Overlay};
 use super::store::{self, Audience, Store};
-use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored, rewrite};
+use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored, revive, rewrite};
 
 /// Adds and removes entries. Any number of writers may work on one archive: each holds the lock
 /// only during a commit, and waits for it.
@@ -21,11 +23,11 @@ use super::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored, re
 pub struct Writer {
     path: PathBuf,
     store: Arc<dyn Store>,
-    wish: Wish,
+    options: WriteOptions,
     observer: Observer,
-    /// `None` uses bases where the archive has parity, or its store needs none.
-    series: Option<bool>,
     relations: Arc<Relations>,
+    /// The bytes by which its commits and those of its clones have grown the archive.
+    growth: Arc<AtomicI64>,
 }
 
 impl Writer {
@@ -39,11 +41,11 @@ impl Writer {
         store.open_to_write().and_then(Resilient::open).at(path)?;
         Ok(Self {
             path: path.into(),
+            options: WriteOptions { is_redundant: store.is_redundant(), ..WriteOptions::default() },
             store,
-            wish: Wish::default(),
             observer: Observer::default(),
-            series: None,
             relations: Arc::default(),
+            growth: Arc::default(),
         })
     }
 
@@ -59,8 +61,7 @@ impl Writer {
         mode: u32,
         parity: Option<u8>,
     ) -> Result<Self, ArchiveError> {
-        let writer = Self::open_or_start(path, Audience::Mode(mode), parity)?;
-        Ok(parity.into_iter().fold(writer, Self::with_parity))
+        Ok(Self::open_or_start(path, Audience::Mode(mode), parity)?.with_settings(parity, None))
     }
 
     /// If `old` is no longer at its path, starts another there that is open to the same people.
@@ -75,16 +76,23 @@ impl Writer {
         parity: Option<u8>,
     ) -> Result<Self, ArchiveError> {
         let store = store::at(path).at(path)?;
+        let mut size = 0;
         if !store.exists().at(path)? {
             let parity = parity.unwrap_or(if store.is_redundant() { 0 } else { DEFAULT_PARITY });
-            let mut fill = |empty| rewrite::fill(empty, parity, Default::default(), |_| Ok(()));
+            let options =
+                WriteOptions { parity: Some(parity.min(MOST_PARITY)), ..Default::default() };
+            let mut fill = |empty: Arc<dyn Disk>| {
+                rewrite::fill(empty.clone(), options, Default::default(), |_| Ok(()))?;
+                size = empty.length().doing("read")?;
+                Ok(())
+            };
             match store.create(audience, false, &mut fill) {
                 // Another writer was quicker.
-                Err(Cause::Exists) => {}
+                Err(Cause::Exists) => size = 0,
                 outcome => drop(outcome.at(path)?),
             }
         }
-        Self::over(path, store)
+        Ok(Self { growth: AtomicI64::new(size as i64).into(), ..Self::over(path, store)? })
     }
 
     /// Its commits give the archive this much parity, in percent, up to [`MOST_PARITY`]. The
@@ -92,27 +100,30 @@ impl Writer {
     /// comes, and for the rest once it is [compacted](super::compact).
     #[must_use]
     pub fn with_parity(mut self, percent: u8) -> Self {
-        self.wish.percent = Some(percent.min(MOST_PARITY));
+        self.options.parity = Some(percent.min(MOST_PARITY));
         self
     }
 
     /// Whether files are coded against earlier ones that they are like, where that is clearly
     /// smaller. By default they are if the archive has parity or lies in a bucket, since damage to
-    /// one entry can take others with it.
+    /// one entry can take others with it. The archive remembers `true`.
     #[must_use]
-    pub fn with_series(self, series: bool) -> Self {
-        Self { series: Some(series), ..self }
+    pub fn with_series(mut self, series: bool) -> Self {
+        self.options.series = Some(series);
+        self
     }
 
-    fn uses_bases(&self, stored: &Snapshot) -> Result<bool, Cause> {
-        let has_parity = || {
-            Ok(self
-                .wish
-                .percent
-                .map_or_else(|| parity::setting(stored).map(|it| it.percent), Ok)?
-                > 0)
-        };
-        self.series.or(self.store.is_redundant().then_some(true)).map_or_else(has_parity, Ok)
+    /// Applies those of [`with_parity`](Self::with_parity) and [`with_series`](Self::with_series)
+    /// that are given.
+    pub(crate) fn with_settings(mut self, parity: Option<u8>, series: Option<bool>) -> Self {
+        self.options.parity = parity.map(|it| it.min(MOST_PARITY)).or(self.options.parity);
+        self.options.series = series.or(self.options.series);
+        self
+    }
+
+    /// Returns whether its commits to `archive` may have frames with bases.
+    pub(super) fn allows_bases(&self, archive: &Snapshot) -> Result<bool, Cause> {
+        Ok(self.options.allows_bases(parity::settings_of(archive)?))
     }
 
     /// Seeks a file's base now, which a commit would do. Call it in the order of the commit.
@@ -120,7 +131,7 @@ impl Writer {
         // What is wrong with the archive is for the commit to tell, or to mend.
         let open = || {
             let stored = self.store.open(store::RECENT).and_then(Snapshot::open).ok();
-            stored.filter(|stored| self.uses_bases(stored).unwrap_or(false))
+            stored.filter(|stored| self.allows_bases(stored).unwrap_or(false))
         };
         self.relations.relate(&self.path, staged, open).at(&self.path)
     }
@@ -132,22 +143,45 @@ impl Writer {
         after: impl Fn(&Arc<dyn Disk>) -> Result<T, Cause>,
     ) -> Result<(Vec<Stored>, T), ArchiveError> {
         let outcome = files.iter_mut().try_for_each(|file| self.relate(file)).and_then(|()| {
-            self.locked(|file, base| {
-                Ok((
-                    store(self.begin(&**file, base)?, base, files, self.uses_bases(base)?)?,
-                    after(file)?,
-                ))
-            })
+            self.locked(|disk, base| Ok((self.store_files(disk, base, files)?, after(disk)?)))
         });
         self.relations.after_commit(&self.path);
         outcome
     }
 
-    /// Its commits leave their parity to a later one of another writer, or to its
-    /// [`cover`](Self::cover). A bulk of commits then stands as long a burst of damage as one would.
+    fn store_files(
+        &self,
+        disk: &Arc<dyn Disk>,
+        base: &Snapshot,
+        files: &mut [Staged],
+    ) -> Result<Vec<Stored>, Cause> {
+        let mut appender = self.begin(&**disk, base)?;
+        let stored = append(&mut appender, files)?;
+        let has_met_damage = appender.has_met_damage();
+        appender.commit()?;
+        if has_met_damage {
+            let limits = files.iter().map(|file| file.limits).max_by_key(|limits| limits.memory);
+            let revived = Snapshot::open(disk.clone()).and_then(|archive| {
+                revive::revive_bases(&**disk, &archive, &limits.unwrap_or_default())
+            });
+            // The files are stored by now, so a failure here is only a warning.
+            match revived {
+                Ok(0) => {}
+                Ok(_) => {
+                    self.observer.tell("it had damaged bases, which the new files have mended")
+                }
+                Err(cause) => self.observer.tell(&format!("a base stays damaged: {cause}")),
+            }
+        }
+        Ok(stored)
+    }
+
+    /// Makes its commits write no parity. Call [`cover`](Self::cover) after the last of them. They
+    /// then form one group, which survives as long a burst of damage as a single commit would.
+    /// Earlier entries keep their parity meanwhile.
     #[must_use]
     pub fn deferring_parity(mut self) -> Self {
-        self.wish.is_deferred = true;
+        self.options.defers_parity = true;
         self
     }
 
@@ -159,13 +193,22 @@ impl Writer {
 
     /// Writes what parity is missing, as it is after a crash. Every commit does so too.
     pub fn cover(&self) -> Result<(), ArchiveError> {
-        let wish = Wish { is_deferred: false, ..self.wish };
-        self.locked(|file, base| {
-            let percent = parity::setting(base)?.percent;
-            match parity::is_owed(base)? || wish.percent.is_some_and(|wish| wish != percent) {
-                true => begin(&**file, base, wish, &self.observer)?.commit(),
-                false => Ok(()),
+        self.cover_with(WriteOptions { defers_parity: false, ..self.options })
+    }
+
+    /// Also covers the bytes that were left without parity while they were damaged.
+    pub(super) fn cover_gaps(&self) -> Result<(), ArchiveError> {
+        self.cover_with(WriteOptions { defers_parity: false, covers_gaps: true, ..self.options })
+    }
+
+    fn cover_with(&self, options: WriteOptions) -> Result<(), ArchiveError> {
+        self.locked(|disk, base| {
+            let settings = parity::settings_of(base)?;
+            let changes_settings = options.for_commit().applied_to(settings) != settings;
+            if changes_settings || options.covers_gaps || parity::is_pending(base)? {
+                Appender::begin(&**disk, base, options, &self.observer)?.commit()?;
             }
+            Ok(())
         })
     }
 
@@ -205,12 +248,12 @@ impl Writer {
                 return Err(Cause::Io("remove", Error::new(ErrorKind::InvalidInput, advice)));
             }
             let entries = selection.clone().with_all_versions(false).apply(base)?;
-            let mut transaction = self.begin(&**file, base)?;
+            let mut appender = self.begin(&**file, base)?;
             for name in entries.iter().map(Entry::name) {
                 let version = base.find_newest(name.as_bytes(), |_| true)?.last_version;
-                transaction.remove(Removal::up_to(name.clone(), version))?;
+                appender.remove(Removal::up_to(name.clone(), version))?;
             }
-            transaction.commit().map(|()| entries)
+            appender.commit().map(|()| entries)
         })
     }
 
@@ -223,11 +266,11 @@ impl Writer {
     ) -> Result<Vec<Entry>, ArchiveError> {
         self.locked(|file, base| {
             let entries = selection.clone().with_version(version).apply(base)?;
-            let mut transaction = self.begin(&**file, base)?;
+            let mut appender = self.begin(&**file, base)?;
             for entry in &entries {
-                transaction.remove(Removal::only(entry.name().clone(), version))?;
+                appender.remove(Removal::only(entry.name().clone(), version))?;
             }
-            transaction.commit().map(|()| entries)
+            appender.commit().map(|()| entries)
         })
     }
 
@@ -235,8 +278,20 @@ impl Writer {
         &self,
         disk: &'a dyn Disk,
         base: &'a Snapshot,
-    ) -> Result<Transaction<'a>, Cause> {
-        begin(disk, base, self.wish, &self.observer)
+    ) -> Result<Appender<'a>, Cause> {
+        Appender::begin(disk, base, self.options, &self.observer)
+    }
+
+    /// Opens the archive on `disk` for a commit. What is stored keeps its parity when the setting
+    /// is lowered, so the parity that a killed writer has left unwritten is written first.
+    fn open_locked(&self, disk: &Arc<dyn Disk>) -> Result<Snapshot, Cause> {
+        let base = Snapshot::open(disk.clone())?;
+        let Some(parity) = self.options.parity else { return Ok(base) };
+        if parity >= parity::settings_of(&base)?.parity || !parity::is_pending(&base)? {
+            return Ok(base);
+        }
+        Appender::begin(&**disk, &base, WriteOptions::default(), &self.observer)?.commit()?;
+        Snapshot::open(disk.clone())
     }
 
     /// If `work` meets damage, mends what the parity can, and tries once more.
@@ -246,7 +301,13 @@ impl Writer {
     ) -> Result<T, ArchiveError> {
         let mut answer = None;
         let mut change = |disk: Arc<dyn Disk>| {
-            let mut attempt = || work(&disk, &Snapshot::open(disk.clone())?);
+            let mut attempt = || {
+                let base = self.open_locked(&disk)?;
+                let outcome = work(&disk, &base)?;
+                let after = Snapshot::open(disk.clone());
+                let size = parity::size_with_tail(after.as_ref().unwrap_or(&base));
+                Ok::<_, Cause>((outcome, size as i64 - parity::size_with_tail(&base) as i64))
+            };
             answer = Some(match attempt() {
                 Err(cause) if cause.may_be_mended() && self.mend(&disk)? => attempt()?,
                 outcome => outcome?,
@@ -254,7 +315,21 @@ impl Writer {
             Ok(())
         };
         self.store.change(&mut change).at(&self.path)?;
-        Ok(answer.expect("a change that succeeds has done its work"))
+        let (outcome, growth) = answer.expect("a change that succeeds has done its work");
+        self.growth.fetch_add(growth, Ordering::Relaxed);
+        Ok(outcome)
+    }
+
+    /// Returns the bytes by which this writer has grown the archive, with its index and its parity.
+    pub fn growth(&self) -> u64 {
+        self.growth.load(Ordering::Relaxed).max(0) as u64
+    }
+
+    /// Returns a writer with the same options that looks for bases on its own. Clones share that
+    /// search, and so wait for each other.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn independent(&self) -> Self {
+        Self { relations: Arc::default(), ..self.clone() }
     }
 
     fn mend(&self, file: &Arc<dyn Disk>) -> Result<bool, Cause> {
@@ -277,23 +352,8 @@ impl std::fmt::Debug for Writer {
     }
 }
 
-/// The caller holds the lock, and took `base` from `disk` under it.
-pub(super) fn begin<'a>(
-    disk: &'a dyn Disk,
-    base: &'a Snapshot,
-    wish: Wish,
-    observer: &Observer,
-) -> Result<Transaction<'a>, Cause> {
-    Ok(Transaction::begin(disk, base, Guard::new(disk, base, wish, observer)?))
-}
-
-pub(super) fn store<'a>(
-    mut transaction: Transaction<'a>,
-    base: &'a Snapshot,
-    files: &mut [Staged],
-    uses_bases: bool,
-) -> Result<Vec<Stored>, Cause> {
-    let mut batch = Batch::new(&mut transaction, base, uses_bases);
-    let stored = files.iter_mut().map(|file| batch.add(file)).collect::<Result<_, _>>()?;
-    transaction.commit().map(|()| stored)
+/// Adds staged files to a commit, in their order.
+pub(super) fn append(appender: &mut Appender, files: &mut [Staged]) -> Result<Vec<Stored>, Cause> {
+    let mut batch = Batch::new(appender);
+    files.iter_mut().map(|file| batch.add(file)).collect()
 }

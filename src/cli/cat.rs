@@ -9,6 +9,7 @@ use super::common::{Context, EntryArgs, Failure, converted, warn};
 #[command(after_help = "Example:\n  bddarc cat results.bdda runs/reach.bdd --to dddmp")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     #[command(flatten)]
     entry: EntryArgs,

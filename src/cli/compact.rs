@@ -3,7 +3,9 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, KeepingArgs, at_least_one, count, print, size, warn};
+use super::common::{
+    Bar, Context, Failure, KeepingArgs, at_least_one, count, print, shown, size, warn,
+};
 use crate::Codec;
 use crate::archive::{self, CompactOptions};
 use crate::system::time::Interval;
@@ -13,6 +15,7 @@ use crate::system::time::Interval;
 #[command(after_help = "Example:\n  bddarc compact results.bdda --keep 3 --codec best")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Keep only the newest N versions of each name [default: all]
     #[arg(long, value_name = "N", value_parser = at_least_one)]
@@ -34,7 +37,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let options = CompactOptions {
         keep: args.keep,
         codec: args.codec,
-        parity: args.keeping.guarding.parity,
+        parity: args.keeping.parity,
         series: args.keeping.series(),
         grace: args.grace.map(|grace| grace.0.unwrap_or_default()),
         dry_run: args.dry_run,
@@ -43,7 +46,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let bar = Bar::new(context, "compacting");
     let outcome = archive::compact(&args.archive, &options, &|done, total| bar.set(done, total))?;
     drop(bar);
-    outcome.warnings.iter().for_each(|warning| warn(args.archive.display(), warning));
+    outcome.warnings.iter().for_each(|warning| warn(shown(&args.archive), warning));
     let kept = count(outcome.kept, "entry");
     let dropped = count(outcome.dropped.len() + outcome.dropped_others.len(), "old version");
     let related = match outcome.related {

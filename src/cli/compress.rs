@@ -11,6 +11,7 @@ use crate::frame::{self, FrameError};
 #[command(after_help = "Example:\n  bddarc compress reach.bdd -o reach.bdd.bddz")]
 pub struct Args {
     /// The file [default: standard input]
+    #[arg(value_parser = super::common::file_or_stream())]
     file: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
@@ -35,6 +36,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         frame::compress_stream(&mut input.reader, &mut writer, &args.coding.options(context));
     let report =
         report.and_then(|report| writer.flush().map(|()| report).map_err(FrameError::Write));
+    if let Ok(report) = &report {
+        bar.set(report.source_size, report.source_size);
+    }
     drop((bar, writer));
     let report = report.map_err(|error| Failure::frame(&input.name, &output.name, error))?;
     if let Some(warning) = report.warning() {

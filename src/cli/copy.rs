@@ -4,16 +4,20 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, Failure, Failures, ParityArgs, count, print, shown, size, warn};
-use crate::archive::{self, CopyOptions, Selection, split_tag};
+use super::common::{
+    Bar, Context, Failure, Failures, KeepingArgs, count, print, shown, size, warn,
+};
+use crate::archive::{self, CopyOptions, Problem, Selection, split_tag};
 
 /// Bring to one archive the entries of another that it lacks
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc copy results.bdda s3://lab/results")]
 pub struct Args {
     /// The archive that is read
+    #[arg(value_parser = super::common::archive_path())]
     source: PathBuf,
     /// The archive that is added to, and created if needed
+    #[arg(value_parser = super::common::archive_path())]
     target: PathBuf,
     /// Names, directories or globs [default: everything]
     #[arg(value_name = "GLOB")]
@@ -22,7 +26,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
     #[command(flatten)]
-    guarding: ParityArgs,
+    keeping: KeepingArgs,
     /// Show what the target lacks, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -32,7 +36,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let patterns = args.patterns.into_iter().map(OsString::into_vec).collect();
     let options = CopyOptions {
         selection: Selection { patterns, tags: args.tag, ..Selection::default() },
-        parity: args.guarding.parity,
+        parity: args.keeping.parity,
+        series: args.keeping.series(),
         dry_run: args.dry_run,
         limits: context.limits(),
     };
@@ -58,9 +63,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     ));
     let failures = Failures::default();
     for problem in &outcome.problems {
-        failures.report(
-            Failure::of(&source, format!("left out {problem}")).into_status(Failure::DAMAGE),
-        );
+        let Problem { name: Some(name), version: Some(version), cause } = problem else { continue };
+        let message = format!("left out {name}: version {version}: {cause}");
+        failures.report(Failure::of(&source, message).into_status(Failure::DAMAGE));
     }
     failures.finish()
 }

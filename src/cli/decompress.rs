@@ -10,6 +10,7 @@ use crate::frame::{self, FrameError};
 #[command(after_help = "Example:\n  bddarc decompress reach.bdd.bddz -o reach.bdd")]
 pub struct Args {
     /// The frame [default: standard input]
+    #[arg(value_parser = super::common::file_or_stream())]
     file: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,

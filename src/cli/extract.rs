@@ -14,12 +14,13 @@ use crate::tasks::Extraction;
 #[command(after_help = "Example:\n  bddarc extract results.bdda 'runs/*' -C restored")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Names, directories or globs [default: everything]
     #[arg(value_name = "GLOB")]
     patterns: Vec<OsString>,
     /// Write below this directory, creating it if needed
-    #[arg(short = 'C', long, value_name = "DIR", default_value = ".")]
+    #[arg(short = 'C', long, value_name = "DIR", default_value = ".", value_parser = super::common::local_path())]
     directory: PathBuf,
     /// Overwrite files that exist, and set the mode and time of directories that do
     #[arg(short, long)]

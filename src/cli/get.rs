@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use super::common::{Context, EntryArgs, Failure, converted};
 use crate::archive::files::Hashing;
 use crate::daemon::{self, ClientError};
+use crate::escape::EscapedPath;
 use crate::frame;
 
 /// Fetch an entry from a running daemon
@@ -15,7 +16,7 @@ use crate::frame;
 #[command(after_help = "Example:\n  bddarc get --socket bddarc.sock runs/reach.bdd -o reach.bdd")]
 pub struct Args {
     /// The daemon's socket
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", value_parser = super::common::local_path())]
     socket: PathBuf,
     #[command(flatten)]
     entry: EntryArgs,
@@ -23,12 +24,12 @@ pub struct Args {
 
 pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
     let status = if error.is_damage() { Failure::DAMAGE } else { Failure::FAILED };
-    Failure::of(socket.display(), error).into_status(status)
+    Failure::of(socket.escaped(), error).into_status(status)
 }
 
 pub fn run(Args { socket, entry: args }: Args, context: &Context) -> Result<(), Failure> {
     args.output.check()?;
-    let name = args.name.display();
+    let name = std::path::Path::new(&args.name).escaped();
     let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };

@@ -7,12 +7,14 @@ use std::path::PathBuf;
 
 use super::common::{Context, Failure, Output, Table, count, print, print_json, size};
 use crate::archive::{Entry, FileType, Listing, Selection, split_tag};
+use crate::escape::{Escaped, EscapedPath};
 
 /// List the entries of an archive
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc list results.bdda 'runs/*.bdd' --tag verdict=safe")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Names, directories or globs [default: everything]
     #[arg(value_name = "GLOB")]
@@ -124,13 +126,15 @@ fn table(entries: &[Entry]) -> Table {
         let tags = metadata
             .tags
             .iter()
-            .map(|(key, value)| format!("{key}={value}"))
+            .map(|(key, value)| {
+                format!("{}={}", Escaped(key.as_bytes()), Escaped(value.as_bytes()))
+            })
             .collect::<Vec<_>>()
             .join(" ");
         let name = match &entry.file_type {
             FileType::File => entry.name().to_string(),
             FileType::Directory => format!("{}/", entry.name()),
-            FileType::Symlink(target) => format!("{} -> {}", entry.name(), target.display()),
+            FileType::Symlink(target) => format!("{} -> {}", entry.name(), target.escaped()),
         };
         let words = vec![entry.version.to_string(), content.format.clone(), codec, name, tags];
         let figures = match entry.is_file() {

@@ -10,9 +10,10 @@ use crate::{mount, serving};
 #[command(after_help = "Example:\n  mkdir view && bddarc mount results.bdda view")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// An empty directory
-    #[arg(value_name = "DIR")]
+    #[arg(value_name = "DIR", value_parser = super::common::local_path())]
     directory: PathBuf,
     /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::common::{Bar, Context, Failure, count, shown, warn};
 use crate::archive::{self, Cause};
+use crate::escape::EscapedPath;
 
 /// Copy all that is whole of a damaged archive to a new one
 #[derive(clap::Args)]
@@ -13,9 +14,10 @@ use crate::archive::{self, Cause};
 )]
 pub struct Args {
     /// The damaged archive, which is only read
+    #[arg(value_parser = super::common::archive_path())]
     damaged: PathBuf,
     /// The new archive
-    #[arg(short, long, value_name = "NEW")]
+    #[arg(short, long, value_name = "NEW", value_parser = super::common::archive_path())]
     output: PathBuf,
     /// Overwrite NEW if it exists
     #[arg(short, long)]
@@ -32,16 +34,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         &|done, total| bar.set(done, total),
     )
     .map_err(|error| match *error.cause {
-        Cause::NotAnArchive => Failure::of(&path, "has no trace of an archive; nothing was saved")
-            .into_status(Failure::DAMAGE),
+        Cause::NotAnArchive => Failure::of(&path, "has no trace of an archive; nothing was saved"),
         _ => error.into(),
     })?;
     drop(bar);
-    recovery.warnings.iter().for_each(|warning| warn(args.output.display(), warning));
+    recovery.warnings.iter().for_each(|warning| warn(args.output.escaped(), warning));
     for problem in &recovery.problems {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));
     }
-    let saved = format!("saved {} to {}", count(recovery.saved, "entry"), args.output.display());
+    let saved = format!("saved {} to {}", count(recovery.saved, "entry"), args.output.escaped());
     let caution = "stop all writers before it takes the old one's place";
     if recovery.is_complete() {
         context.note(format!("{saved}; nothing is lost; {caution}"));

@@ -13,6 +13,7 @@ use crate::archive::{Entry, Selection, Writer};
 #[command(after_help = "Example:\n  bddarc remove results.bdda 'scratch/*' --dry-run")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Names, directories or globs
     #[arg(required = true, value_name = "GLOB")]

@@ -18,9 +18,10 @@ const MOST_SHOWN: usize = 20;
 )]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Also take good pieces from this copy, which may be damaged too
-    #[arg(long, value_name = "OTHER_COPY")]
+    #[arg(long, value_name = "OTHER_COPY", value_parser = super::common::archive_path())]
     from: Option<PathBuf>,
     /// Show what would be mended, and change nothing
     #[arg(short = 'n', long)]

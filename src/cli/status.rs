@@ -11,7 +11,7 @@ use crate::daemon::{self, Status};
 #[command(after_help = "Example:\n  bddarc status --socket bddarc.sock")]
 pub struct Args {
     /// The daemon's socket
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", value_parser = super::common::local_path())]
     socket: PathBuf,
     /// Print a JSON object
     #[arg(long)]

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use super::common::{Bar, Context, Failure, Failures, count, print_json, shown, size, warn};
 use crate::archive::{self, Problem, Verification, location};
 
-/// Check every byte of an archive, and decode every entry
+/// Check every byte of an archive or a .bddz file, and decode every entry
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc verify results.bdda")]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Print the outcome as JSON
     #[arg(long)]
@@ -28,14 +29,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let verification = match archive::verify(&args.archive, &context.limits(), &|done, total| {
         bar.set(done, total)
     }) {
-        Err(error) if error.is_damage() && args.json => Verification {
-            entries: 0,
-            size: 0,
-            uncommitted: 0,
-            problems: vec![Problem::from(*error.cause)],
-            repairable: false,
-            warning: None,
-        },
+        Err(error) if error.is_damage() && args.json => {
+            Verification { problems: vec![Problem::from(*error.cause)], ..Verification::empty() }
+        }
         outcome => outcome?,
     };
     drop(bar);
@@ -50,6 +46,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         let failures = Failures::default();
         problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = match verification.repairable {
+            _ if !verification.is_archive => "damaged; restore it from another copy".into(),
             true if location::is_on_web(&args.archive) => {
                 format!("damaged; `bddarc recover {path} -o NEW` makes a whole copy")
             }
@@ -62,12 +59,17 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         };
         return Err(Failure::of(&path, advice).into_status(Failure::DAMAGE));
     }
+    if verification.unprotected > 0 {
+        let unprotected = size(verification.unprotected);
+        warn(&path, format!("{unprotected} of it have no parity; `bddarc repair` writes it"));
+    }
     if uncommitted > 0 {
         context.note(format!(
             "{path}: {} after the last commit are unfinished work, and do no harm",
             size(uncommitted)
         ));
     }
-    context.note(format!("{path}: ok, {} of {}", count(entries, "entry"), size(verification.size)));
+    let checked = count(entries, if verification.is_archive { "entry" } else { "frame" });
+    context.note(format!("{path}: ok, {checked} of {}", size(verification.size)));
     printed
 }

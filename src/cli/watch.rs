@@ -21,13 +21,13 @@ use crate::system::time::{Interval, Seconds};
 )]
 pub struct Args {
     /// The directory to watch, with all below it
-    #[arg(value_name = "DIR")]
+    #[arg(value_name = "DIR", value_parser = super::common::local_path())]
     directory: Option<PathBuf>,
     /// The archive, which is created if needed
-    #[arg(long)]
+    #[arg(long, value_parser = super::common::archive_path())]
     archive: Option<PathBuf>,
     /// Serve HTTP on this Unix socket
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", value_parser = super::common::local_path())]
     socket: Option<PathBuf>,
     /// The socket's permissions, in octal [default: 0600]
     #[arg(long, value_name = "MODE")]
@@ -73,7 +73,7 @@ pub struct Args {
     #[arg(long, value_name = "SIZE")]
     cache: Option<ByteSize>,
     /// Read settings from this TOML file; flags win over it
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = super::common::local_path())]
     config: Option<PathBuf>,
     /// Show which files would be taken, change nothing, and stop
     #[arg(short = 'n', long)]
@@ -103,7 +103,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         codec: args.codec,
         kind: args.intake.stated.kind,
         unwrap: args.intake.unwrap,
-        parity: args.keeping.guarding.parity,
+        parity: args.keeping.parity,
         series: args.keeping.series(),
         alone: false,
         scrub: args.scrub,

@@ -162,6 +162,7 @@ impl Config {
                 kind,
                 unwrap: self.unwrap || file.unwrap,
                 is_related_soon: true,
+                deletes_sources: self.remove_source || file.remove_source,
             },
             parity,
             series: self.series.or(file.series).or(file.alone.then_some(false)),

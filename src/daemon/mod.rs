@@ -30,8 +30,8 @@ struct Shared {
     live: Live,
     cache: Cache,
     status: SharedStatus,
-    /// The source that is being deleted, and so may be set aside.
-    deleting: Mutex<Option<Stamp>>,
+    /// The sources that are being deleted, and so may be set aside.
+    deleting: Mutex<Vec<Stamp>>,
     to_watch: mpsc::Sender<Message>,
 }
 
@@ -79,7 +79,7 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     };
     let writer = Writer::open_or_create_as(&settings.archive, 0o666, settings.parity)?
         .on_warning(warn.clone());
-    let writer = settings.series.into_iter().fold(writer, Writer::with_series);
+    let writer = writer.with_settings(None, settings.series);
     if let Err(error) = writer.cover() {
         log::warning(format!("its parity is not up to date: {error}"));
     }

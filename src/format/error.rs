@@ -3,8 +3,8 @@
 use super::{Format, Wrapper};
 
 /// Why bytes could not be read as a diagram.
-// Manifests keep these messages, and are read back by them: the words "incomplete" and "malformed"
-// at the start, and all of the first message, never change.
+// Release 0.2.0 reads these messages back from manifests. So the words "incomplete" and "malformed"
+// at the start, and all of the first message, must not change while it may share an archive with us.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ParseError {
@@ -67,12 +67,17 @@ pub enum ParseError {
         /// What that says.
         cause: String,
     },
+    /// The file is compressed with a filter or a dictionary that is not available here.
+    #[error(
+        "the {0} file needs a filter or a dictionary that bddarc does not have; decompress it first"
+    )]
+    UnsupportedWrapper(Wrapper),
 }
 
 impl ParseError {
-    /// Whether a message, as a manifest keeps it, is that of a truncated or a malformed file.
-    pub(crate) fn describes_broken_file(message: &str) -> bool {
-        message.starts_with("incomplete ") || message.starts_with("malformed ")
+    /// Returns whether the file is at fault, and not the budget or this release.
+    pub(crate) fn is_broken(&self) -> bool {
+        matches!(self, Self::Truncated { .. } | Self::Malformed { .. } | Self::Wrapped { .. })
     }
 }
 
@@ -81,6 +86,8 @@ pub(crate) enum FaultKind {
     Truncated,
     Malformed,
     TooLarge,
+    /// The file is sound, and does not say which function it holds.
+    Ambiguous,
 }
 
 /// A parser's complaint, at a byte offset that has yet to be turned into a line number.
@@ -100,6 +107,11 @@ impl Fault {
     #[cold]
     pub fn malformed(offset: usize, cause: impl Into<String>) -> Self {
         Self { kind: FaultKind::Malformed, offset, cause: cause.into() }
+    }
+
+    #[cold]
+    pub fn ambiguous(offset: usize, cause: impl Into<String>) -> Self {
+        Self { kind: FaultKind::Ambiguous, offset, cause: cause.into() }
     }
 
     #[cold]
@@ -123,6 +135,9 @@ impl Fault {
 
     /// `passed` is the [extent](Format::extent) of what came before `bytes`.
     pub(super) fn locate_after(self, passed: u64, format: Format, bytes: &[u8]) -> ParseError {
+        if self.kind == FaultKind::Ambiguous {
+            return ParseError::Ambiguous { format, cause: self.cause };
+        }
         let (before, _) = bytes.split_at(self.offset.min(bytes.len()));
         let mut truncated = self.kind == FaultKind::Truncated;
         let place = if format.is_text() {

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use sha2::{Digest, Sha256};
 
-use super::underway::watched;
+use super::underway::Cancellable;
 use super::wire::Preamble;
 use super::{Decoded, Fallback, FrameError, Options, Report, graph, plain, windows};
 use crate::codec::packing::Packer;
@@ -13,6 +13,7 @@ use crate::format::document::Document;
 use crate::format::reading::{Dwindling, read_up_to};
 use crate::format::stream::Stream;
 use crate::format::{self, ParseError, SNIFF_LENGTH};
+use crate::progress::{self, ProgressReader};
 use crate::{Diagram, Format, Limits};
 
 /// How much larger than its zstd stream a graph frame may be. The `zstd` command adds 9 or more.
@@ -74,7 +75,8 @@ pub(crate) fn compress_keeping(
     output: impl Write,
     options: &Options,
 ) -> Result<Outcome, FrameError> {
-    let (mut input, mut bytes) = (watched(input), Vec::new());
+    let _file = progress::start_file();
+    let (mut input, mut bytes) = (Cancellable(input), Vec::new());
     let mut ends_within =
         |most, bytes: &mut _| read_up_to(&mut input, most, bytes).map_err(FrameError::Read);
     let (memory, mut reason) = (options.limits.memory, ParseError::Unrecognised);
@@ -108,7 +110,7 @@ fn store_windows(
     options: &Options,
 ) -> Result<Outcome, FrameError> {
     let stream = Stream::open(start, options.limits.memory / 16).ok_or(FrameError::CheckFailed)?;
-    Ok((windows::compress(stream, start, rest, output, options)?, None))
+    Ok((windows::compress(stream, start, ProgressReader::new(rest), output, options)?, None))
 }
 
 fn store_plain(
@@ -117,7 +119,7 @@ fn store_plain(
     options: &Options,
     reason: Fallback,
 ) -> Result<Outcome, FrameError> {
-    let summary = plain::compress(input, output, options)?;
+    let summary = plain::compress(ProgressReader::new(input), output, options)?;
     let report = Report {
         source_size: summary.size,
         source_sha256: summary.sha256,
@@ -172,6 +174,7 @@ fn as_graph(
         .transpose()?;
     let bytes = canonical.as_deref().unwrap_or(source);
     let preamble = Preamble::new(Some(format), options.codec, options.canonical);
+    progress::follow_graph(source.len() as u64);
     let (frame, echo) = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
 
     // Where nodes are most of a large file and shrink well, zstd has no chance.

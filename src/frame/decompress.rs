@@ -3,12 +3,13 @@
 use std::io::{self, Read, Write};
 
 use super::graph::{self, GraphFrame};
-use super::underway::{Underway, watched};
+use super::underway::watched;
 use super::wire::{FrameReader, Preamble};
 use super::{FrameError, Sink, Summary, plain, windows};
 use crate::Limits;
 use crate::format::reading::{self, Need, Reading};
 use crate::format::{ParseError, Parsed};
+use crate::progress;
 
 /// Restores the file in a frame. Bytes after the frame are damage.
 pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameError> {
@@ -43,9 +44,12 @@ pub fn decompress_stream(
     mut output: impl Write,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let ((reader, preamble), mut underway) = (FrameReader::start(input)?, Underway::default());
+    let (reader, preamble) = FrameReader::start(input)?;
+    let _file = progress::start_file();
+    let mut written = 0;
     let mut write = |piece: &[u8]| {
-        underway.advance(piece.len());
+        written += piece.len() as u64;
+        progress::reach(written);
         output.write_all(piece).map(|()| true).map_err(FrameError::Write)
     };
     restore(reader, preamble, &mut write, limits)
@@ -67,6 +71,7 @@ fn restore(
         Some(_) if preamble.has_windows => windows::decompress(reader, preamble, sink, limits),
         Some(format) => {
             let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
+            progress::follow_graph(frame.summary.size);
             graph::restore(&frame.decode(None, None, limits)?.document, frame.summary, sink, limits)
         }
     }
@@ -100,6 +105,8 @@ pub(crate) fn read_diagram(
         preamble.format.filter(|_| !preamble.has_windows && preamble.base.is_none())
     {
         let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
+        let _file = progress::start_file();
+        progress::follow_graph(frame.summary.size);
         return Ok((
             frame.summary,
             frame.decode(None, None, limits)?.document.into_parsed().map(Into::into),
@@ -114,7 +121,11 @@ pub(crate) fn read_diagram(
     });
     let (file, mut pipe) = io::pipe().map_err(FrameError::Read)?;
     std::thread::scope(|scope| {
-        let read = move || reading::read_from(&mut watched(file), need, &for_file);
+        let reporter = progress::Reporter::current();
+        let read = move || {
+            let _attached = reporter.attach();
+            reading::read_from(&mut watched(file), need, &for_file)
+        };
         let reading = std::thread::Builder::new()
             .spawn_scoped(scope, read)
             .map_err(|_| FrameError::OutOfMemory)?;

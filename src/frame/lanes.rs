@@ -42,6 +42,11 @@ pub(super) fn join<A, B: Send>(
     first: impl FnOnce() -> A,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
+    let reporter = crate::progress::Reporter::current();
+    let second = || {
+        let _attached = reporter.attach();
+        second()
+    };
     std::thread::scope(|scope| {
         let second = Task::start(scope, on_threads, second);
         (first(), second.wait())

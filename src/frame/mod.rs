@@ -26,9 +26,8 @@ pub use error::FrameError;
 pub(crate) use series::{Decoded, Sketch, may_be_in_series};
 pub use summary::{Fallback, Parts, Report, Summary};
 #[cfg(feature = "cli")]
-pub(crate) use underway::{bytes_underway, watched};
+pub(crate) use underway::watched;
 pub(crate) use wire::FrameId;
-#[cfg(feature = "cli")]
 pub(crate) use wire::MAGIC;
 
 use crate::{Codec, Limits};

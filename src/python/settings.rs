@@ -80,7 +80,13 @@ impl Settings {
     pub fn intake(&self, limits: Limits) -> Intake {
         let options = Options::default().with_codec(self.codec.unwrap_or_default());
         let options = options.with_canonical(self.canonical).with_limits(limits);
-        Intake { options, kind: self.kind, unwrap: self.unwrap, is_related_soon: true }
+        Intake {
+            options,
+            kind: self.kind,
+            unwrap: self.unwrap,
+            is_related_soon: true,
+            ..Intake::default()
+        }
     }
 
     pub fn selection(&self, patterns: Vec<Vec<u8>>) -> Selection {

@@ -26,6 +26,10 @@ pub fn verify(py: Python, path: PathBuf, settings: Settings) -> PyResult<String>
     run(py, move |notes| {
         let outcome = archive::verify(&path, &settings.limits(), &|_, _| {})?;
         warn(notes, &path, outcome.warning);
+        if outcome.unprotected > 0 {
+            let bytes = outcome.unprotected;
+            warn(notes, &path, [format!("{bytes} bytes have no parity; bddarc.repair writes it")]);
+        }
         Ok(about(&path, json!(outcome)))
     })
 }
@@ -90,7 +94,8 @@ pub fn copy(
 ) -> PyResult<String> {
     run(py, move |notes| {
         let (selection, limits) = (settings.selection(patterns), settings.limits());
-        let options = CopyOptions { selection, parity: settings.parity, dry_run: false, limits };
+        let Settings { parity, series, .. } = settings;
+        let options = CopyOptions { selection, parity, series, dry_run: false, limits };
         let outcome = archive::copy(&source, &target, &options, &|_, _| {})?;
         warn(notes, &source, outcome.warning);
         outcome.renumberings().for_each(|(name, news)| notes.warn(name, &news));

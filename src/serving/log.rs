@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::archive::Escaped;
+use crate::escape::SafeLine;
 
 static IS_QUIET: AtomicBool = AtomicBool::new(false);
 
@@ -25,7 +25,7 @@ fn write(priority: u8, label: &str, message: impl Display) {
     let start = if *IS_JOURNAL { format!("<{priority}>") } else { format!("bddarc: {label}") };
     // There is nowhere to report that stderr is closed.
     let _ = std::io::stderr()
-        .write_all(format!("{start}{}\n", Escaped(message.to_string().as_bytes())).as_bytes());
+        .write_all(format!("{start}{}\n", SafeLine(&message.to_string())).as_bytes());
 }
 
 pub fn info(message: impl Display) {

@@ -6,6 +6,9 @@ use std::path::Path;
 use super::{Conversion, Report};
 use crate::archive::extract::{Destination, Plan, Site};
 use crate::archive::{Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Progress, pool};
+use crate::escape::EscapedPath;
+use crate::format::reading::Need;
+use crate::format::{ParseError, Parsed, Wrapper};
 use crate::frame::FrameError;
 use crate::halt;
 
@@ -59,7 +62,7 @@ impl Extraction<'_> {
         });
         match destination.finish() {
             Ok(warnings) => {
-                warnings.iter().for_each(|it| self.report.warn(&self.directory.display(), it))
+                warnings.iter().for_each(|it| self.report.warn(&self.directory.escaped(), it))
             }
             Err(error) => self.report.fail(error),
         }
@@ -73,26 +76,51 @@ impl Extraction<'_> {
         destination: &Destination,
     ) -> Result<(), ArchiveError> {
         let path = self.directory.join(entry.name().as_path());
-        // Logs and traces beside the diagrams come out as they are.
-        let is_diagram =
-            entry.is_file() && (!entry.content.is_opaque() || entry.content.is_fallback());
-        let mut conversion = self.conversion.as_ref().filter(|_| is_diagram);
-        if conversion.take_if(|_| entry.content.may_be_unfinished()).is_some() {
-            let reason = entry.content.reason.as_deref().unwrap_or_default();
-            self.report.warn(entry.name(), &format!("{reason}; it is restored as it is"));
-        }
-        destination.restore(entry, |mut file| match conversion {
-            None => archive.write_to(entry, file).map_err(|error| match *error.cause {
+        destination.restore(entry, |mut file| {
+            if let Some(conversion) = &self.conversion
+                && let Some(diagram) = self.diagram_to_convert(archive, entry)?
+            {
+                let bytes = conversion.of_file(entry.name(), diagram, self.report);
+                let bytes = bytes.map_err(|error| Cause::refusal("convert", error.to_string()));
+                return file.write_all(&bytes.at(&path)?).doing("write").at(&path);
+            }
+            archive.write_to(entry, file).map_err(|error| match *error.cause {
                 Cause::Entry(_, FrameError::Write(error)) => Cause::Io("write", error).at(&path),
                 cause => cause.at(archive.path()),
-            }),
-            Some(conversion) => {
-                let bytes = conversion.of_file(entry.name(), archive.diagram(entry)?, self.report);
-                let bytes = bytes
-                    .map_err(|error| Cause::refusal("convert", error.to_string()))
-                    .at(&path)?;
-                file.write_all(&bytes).doing("write").at(&path)
-            }
+            })
         })
     }
+
+    /// Returns `None` for a file that is restored as it is, such as a log or a broken diagram.
+    fn diagram_to_convert(
+        &self,
+        archive: &Archive,
+        entry: &Entry,
+    ) -> Result<Option<Parsed>, ArchiveError> {
+        let content = &entry.content;
+        if content.is_opaque() && !content.is_fallback() && !has_wrapper(archive, entry) {
+            return Ok(None);
+        }
+        let reason = match &content.reason {
+            Some(reason) if content.may_be_unfinished() => reason.clone(),
+            _ => match archive.read_diagram(entry, Need::Nodes)? {
+                Ok(reading) => return Ok(Some(reading.parsed)),
+                Err(ParseError::Unrecognised) => return Ok(None),
+                Err(error) if error.is_broken() => error.to_string(),
+                Err(error) => {
+                    return Err(Cause::Entry(entry.name().clone(), error.into()).at(archive.path()));
+                }
+            },
+        };
+        self.report.warn(entry.name(), &format!("{reason}; it is restored as it is"));
+        Ok(None)
+    }
+}
+
+/// Returns whether the entry is a gzip file or the like, which may hold a diagram.
+fn has_wrapper(archive: &Archive, entry: &Entry) -> bool {
+    let mut start = [0; 16];
+    // The decoding stops with an error once the buffer is full. Any other error comes again later.
+    let _ = archive.write_to(entry, &mut start[..]);
+    Wrapper::of(&start).is_some()
 }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::Report;
 use crate::archive::files::{self, Patterns};
 use crate::archive::{Cause, Doing, Name, storage};
+use crate::escape::EscapedPath;
 
 /// What is to be added.
 #[derive(Default)]
@@ -136,7 +137,13 @@ impl Gatherer<'_> {
         match root.metadata().doing("read") {
             _ if given.ancestors().any(is_excluded) && self.sources.is_listed => {}
             _ if is_excluded(given) => {}
-            Err(cause) => self.report.fail(cause.at(&root)),
+            Err(cause) => match root.symlink_metadata() {
+                // `find` lists a link that leads nowhere, and a walk would store it as a link too.
+                Ok(link) if self.sources.is_listed && link.is_symlink() => {
+                    self.take(root, given.into(), Sort::Special, link)
+                }
+                _ => self.report.fail(cause.at(&root)),
+            },
             Ok(found) if found.is_dir() => {
                 // Nothing is stored about `.` or `/`, which have no name.
                 if Name::for_path(given).is_ok() {
@@ -171,7 +178,7 @@ impl Gatherer<'_> {
                 }
                 Ok(_) => self
                     .report
-                    .warn(&path.display(), &"skipped: it is a pipe, a socket or a device"),
+                    .warn(&path.escaped(), &"skipped: it is a pipe, a socket or a device"),
                 Err(error) => {
                     let error = error.into_io_error().unwrap_or(io::ErrorKind::Other.into());
                     self.report.fail(Cause::Io("read", error).at(&path));
@@ -185,7 +192,7 @@ impl Gatherer<'_> {
             || files::is_temporary_of("", path.file_name().unwrap_or_default())
         {
             let what = "it is the archive itself, or a temporary file of bddarc's";
-            return self.report.warn(&path.display(), &format!("skipped: {what}"));
+            return self.report.warn(&path.escaped(), &format!("skipped: {what}"));
         }
         let name = match self.sources.name.clone().map_or_else(|| Name::for_path(&relative), Ok) {
             Ok(name) => name,

@@ -11,6 +11,7 @@ use crate::archive::sources::{self, Source};
 use crate::archive::{
     Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer, pool,
 };
+use crate::escape::EscapedPath;
 use crate::{frame, halt, system};
 
 pub struct Stager<'a> {
@@ -46,7 +47,7 @@ impl<'a> Stager<'a> {
                     Err(error) if error.is_damage() => return Err(error),
                     Err(error) => self.report.fail(error),
                     Ok(staged) => {
-                        warn_of(&staged, &file.path.display(), self.report);
+                        warn_of(&staged, &file.path.escaped(), self.report);
                         take(file, staged)?;
                     }
                 }
@@ -88,7 +89,7 @@ impl<'a> Stager<'a> {
         };
         if matches!(files::writers(&source.file), Writers::Some) {
             self.report.warn(
-                &path.display(),
+                &path.escaped(),
                 &"is open for writing, so what is stored may not be all of it",
             );
         }
@@ -113,7 +114,13 @@ impl<'a> Stager<'a> {
             let mode = if is_named_pipe { found.mode() } else { system::mode_of_new_files() };
             metadata = Metadata { mode, tags: metadata.tags, ..Metadata::now(metadata.name) };
         }
-        self.writer.stage_with(metadata, stream, intake).map_err(|error| error.cause.at(path))
+        let staged = self.writer.stage_with(metadata, stream, intake);
+        let staged = staged.map_err(|error| error.cause.at(path))?;
+        if staged.content().size == 0 {
+            let warning = format!("is empty, so `{name}` is stored as an empty file");
+            self.report.warn(&path.escaped(), &warning);
+        }
+        Ok(staged)
     }
 }
 

@@ -45,8 +45,8 @@ fn merging_keeps_both_and_comes_to_rest() {
     let folder = Folder::new();
     history(&folder, "a", "A B A");
     history(&folder, "b", "X Y");
-    folder.run("copy a b").says("x: version 1 is version 3 there");
-    assert_eq!(words(&folder, "b"), "1X 2Y 3A 4B 5A latest A");
+    folder.run("copy a b").says("x: version 1 is version 3 there").says("repeated as version 6");
+    assert_eq!(words(&folder, "b"), "1X 2Y 3A 4B 5A 6Y latest Y");
     folder.run("copy b a").says("copied 2 entries");
     assert_eq!(words(&folder, "a"), "1A 2B 3A 4X 5Y latest Y");
     for command in ["copy a b", "copy b a"] {
@@ -95,4 +95,59 @@ fn a_damaged_entry_is_named_and_the_others_are_copied() {
     folder.ends(3, "copy a.bdda b.bdda").says("left out b:");
     assert_eq!(folder.listed("name", "b.bdda"), ["a", "c"]);
     folder.run("verify b.bdda");
+}
+
+#[test]
+fn an_old_backup_brings_back_old_versions_under_their_numbers() {
+    let folder = Folder::new();
+    history(&folder, "main", "A B");
+    folder.run("copy main backup");
+    history(&folder, "main", "C");
+    folder.script("bddarc copy main mirror; bddarc compact main --keep 1; bddarc copy mirror main");
+    assert_eq!(words(&folder, "main"), "1A 2B 3C latest C");
+    // This backup has no version in common with it, so nothing shows that the numbers are the same.
+    folder.script("bddarc compact main --keep 1; bddarc copy backup main");
+    assert_eq!(words(&folder, "main"), "3C 4A 5B 6C latest C");
+}
+
+#[test]
+fn a_nightly_copy_and_compaction_keep_the_newest_versions() {
+    let folder = Folder::new();
+    history(&folder, "backup", "X");
+    history(&folder, "work", "A B C D");
+    for _ in 0..3 {
+        folder.script("bddarc copy work backup; bddarc compact backup --keep 2");
+        let kept = words(&folder, "backup").replace(|it: char| it.is_ascii_digit(), "");
+        assert_eq!(kept, "C D latest D");
+    }
+}
+
+#[test]
+fn versions_of_an_earlier_release_merge_by_the_times_of_their_files() {
+    let folder = Folder::with_fixtures("golden/v1", "old");
+    let latest = |archive: &str| folder.listed("sha256", archive);
+    let expected = latest("old/history.bdda");
+    for _ in 0..2 {
+        folder.script("bddarc copy old/history.bdda b; bddarc compact b --keep 1");
+        folder.run("copy old/history.bdda b");
+        assert_eq!(latest("b"), expected);
+        folder.run("copy old/history.bdda b").says("copied 0 entries");
+    }
+    folder.run("copy b old/history.bdda").says("copied 0 entries");
+    assert_eq!(latest("old/history.bdda"), expected);
+}
+
+#[test]
+fn only_the_damaged_version_of_a_name_is_left_out() {
+    let folder = Folder::new();
+    for length in [5000, 3000] {
+        folder.write("x", noise(length));
+        folder.run("add a x --parity 0");
+    }
+    folder.script("cp a whole");
+    folder.flip("a", 2000);
+    folder.ends(3, "copy a b").says("left out x: version 1:");
+    assert_eq!(folder.run("cat b x").stdout, noise(3000));
+    folder.run("copy whole b");
+    assert_eq!(folder.listed("size", "b --all-versions"), [5000, 3000]);
 }

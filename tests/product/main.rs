@@ -16,6 +16,7 @@ mod golden;
 mod large;
 mod manual;
 mod meaning;
+mod model;
 mod more_formats;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
@@ -24,6 +25,7 @@ mod privacy;
 mod safety;
 mod series;
 mod sources;
+mod surprises;
 #[cfg(feature = "remote")]
 mod web;
 mod wrappers;

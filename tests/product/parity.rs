@@ -106,7 +106,9 @@ fn the_setting_is_remembered_and_an_old_archive_gets_none_unasked() {
         folder.run(command);
         assert_eq!(parity(&folder), percent, "{command}");
         folder.flip("a.bdda", 700);
-        folder.ends(if percent > 0 { 0 } else { 3 }, "repair a.bdda --dry-run");
+        // A lower setting holds only for what comes.
+        let is_covered = percent > 0 || command.ends_with("--parity 0");
+        folder.ends(if is_covered { 0 } else { 3 }, "repair a.bdda --dry-run");
         folder.flip("a.bdda", 700);
     }
     assert_eq!(folder.run("info b.bdda --json").json()["parity"], 12);
@@ -124,4 +126,21 @@ fn a_bulk_of_many_commits_stands_a_burst_of_four_percent() {
     spoil(&folder, "a.bdda", start..start + sound.len() / 25);
     folder.run("repair a.bdda");
     assert!(folder.read("a.bdda") == sound);
+}
+
+#[test]
+fn bytes_that_were_left_out_while_damaged_are_covered_by_the_repair() {
+    let folder = Folder::new();
+    folder.write("x", noise(50_000));
+    folder.script("bddarc add a.bdda x --parity 0; cp a.bdda b.bdda");
+    folder.flip("a.bdda", 9000);
+    folder.write("y", "y");
+    folder.run("add a.bdda y --parity 5").says("not mended");
+    folder.flip("a.bdda", 9000);
+    let verified = folder.run("verify a.bdda --json").says("no parity").json();
+    assert!(verified["ok"] == true && verified["unprotected"].as_u64() > Some(50_000));
+    folder.run("repair a.bdda");
+    assert_eq!(folder.run("verify a.bdda --json").json()["unprotected"], 0);
+    folder.flip("a.bdda", 9000);
+    folder.run("repair a.bdda");
 }

@@ -99,3 +99,41 @@ fn the_daemon_does_it_too() {
     assert_eq!(based(&folder, "a"), 4);
     assert_restores(&folder, "a");
 }
+
+#[test]
+fn bases_are_left_without_parity_only_where_the_archive_remembers_series() {
+    let folder = folder();
+    folder.script("bddarc add a -C in .; cp a lowered; bddarc add lowered in/run-9/log --parity 0");
+    folder.run("copy a b --parity 0");
+    folder.run("recover lowered -o c");
+    folder.run("compact lowered").says("without their bases");
+    assert_eq!(["b", "c", "lowered"].map(|archive| based(&folder, archive)), [0; 3]);
+
+    folder.script("bddarc copy a d --parity 0 --series; bddarc compact d; bddarc recover d -o e");
+    folder.script("bddarc add f -C in run-9 --parity 0 --series; bddarc add f -C in .");
+    assert_eq!(["d", "e", "f"].map(|archive| based(&folder, archive)), [4; 3]);
+    folder.script("bddarc compact d --alone; bddarc compact d");
+    assert_eq!(based(&folder, "d"), 0);
+}
+
+#[test]
+fn adding_lost_bases_again_in_any_order_brings_back_their_dependants() {
+    let folder = folder();
+    std::fs::rename(folder.path("in/run-11"), folder.path("last")).unwrap();
+    folder.run("add a -C in . --parity 0 --series");
+    std::fs::rename(folder.path("last"), folder.path("in/run-11")).unwrap();
+    let mut bytes = folder.read("a");
+    let ends_of_frames = folder.listed("sha256", "a").into_iter().map(|sha256| {
+        let sha256 = hex::decode(sha256.as_str().unwrap()).unwrap();
+        memchr::memmem::find(&bytes, &sha256).unwrap()
+    });
+    let ends_of_frames = Vec::from_iter(ends_of_frames);
+    folder.run("add a -C in run-11");
+    bytes = folder.read("a");
+    ends_of_frames.into_iter().for_each(|end| bytes[end - 9..end].fill(0xff));
+    folder.write("a", bytes);
+    folder.ends(3, "cat a run-11/q.bdd");
+    folder.run("add a -C in run-10 --codec fast");
+    folder.run("add a -C in run-9 --alone").says("damaged bases");
+    assert_restores(&folder, "a");
+}

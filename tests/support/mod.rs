@@ -67,8 +67,10 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-/// Says so past the test harness's capture of output.
+/// Says that a test is skipped, past the harness's capture of output. CI sets a variable that makes
+/// this a failure.
 pub fn skipped(why: &str) {
+    assert!(std::env::var_os("BDDARC_TEST_NO_SKIP").is_none(), "a test would be skipped: {why}");
     std::io::stderr().write_all(format!("SKIPPED: {why}\n").as_bytes()).unwrap();
 }
 

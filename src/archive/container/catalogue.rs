@@ -57,6 +57,12 @@ impl<T: From<Entry>> Catalogue<T> {
         self.items.into_values().map(|(_, item)| item).collect()
     }
 
+    /// Returns what [`into_sorted`](Self::into_sorted) and [`into_retired`](Self::into_retired) do.
+    pub fn into_sorted_and_retired(mut self) -> (Vec<T>, Retired) {
+        let retired = std::mem::take(&mut self.retired);
+        (self.into_sorted(), retired)
+    }
+
     /// The oldest first, which for one name is the order of its versions. Where a name was a file
     /// and a directory, only this order tells which it is now.
     pub fn by_arrival(&self) -> Vec<&T> {

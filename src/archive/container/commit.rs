@@ -10,6 +10,7 @@ use crate::codec::bytes::{Cursor, put_varint};
 const MOST_RUNS: u32 = 1024;
 /// The required feature for removals that leave earlier versions of a file in place.
 const SPARING_REMOVALS: u64 = 1;
+const SERIES_FLAG: u64 = 1;
 
 #[derive(Clone, Default)]
 pub struct Commit {
@@ -19,22 +20,60 @@ pub struct Commit {
     /// The oldest first.
     pub runs: Vec<Run>,
     /// `None` in a commit of release 0.1.0.
-    pub cover: Option<Cover>,
+    pub parity: Option<ParityState>,
+}
+
+/// The user's choices that an archive remembers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// The parity that the archive is to have, in percent.
+    pub parity: u8,
+    /// Whether the user has asked for bases even without parity.
+    pub series: bool,
 }
 
 /// What a commit says about parity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cover {
-    /// The archive's setting.
+pub struct ParityState {
+    /// The parity of the open group. In a small archive it may be higher than the setting.
     pub percent: u8,
     /// Where the open group starts.
     pub start: u64,
     /// Whether that group's parity was written after this commit.
     pub has_tail: bool,
+    pub settings: Settings,
 }
 
-impl Cover {
-    pub const NONE: Self = Self { percent: 0, start: front::LENGTH, has_tail: false };
+impl ParityState {
+    pub const NONE: Self = Self {
+        percent: 0,
+        start: front::LENGTH,
+        has_tail: false,
+        settings: Settings { parity: 0, series: false },
+    };
+
+    fn encode(&self, body: &mut Vec<u8>) {
+        for number in [self.percent.into(), self.start, self.has_tail.into()] {
+            put_varint(body, number);
+        }
+        let Settings { parity, series } = self.settings;
+        if parity != self.percent || series {
+            put_varint(body, parity.into());
+            put_varint(body, if series { SERIES_FLAG } else { 0 });
+        }
+    }
+
+    fn decode(cursor: &mut Cursor) -> Result<Self, Cause> {
+        let percent = cursor.up_to(100)? as u8;
+        let start = cursor.varint()?;
+        let has_tail = cursor.up_to(1)? == 1;
+        let mut settings = Settings { parity: percent, series: false };
+        if !cursor.0.is_empty() {
+            settings.parity = cursor.up_to(100)? as u8;
+            settings.series = cursor.varint()? & SERIES_FLAG != 0;
+        }
+        Ok(Self { percent, start, has_tail, settings })
+    }
 }
 
 impl Commit {
@@ -43,13 +82,12 @@ impl Commit {
         let mut body = id.to_vec();
         let runs = self.runs.iter().flat_map(|run| [run.offset, run.items]);
         let features = if self.has_sparing_removals { SPARING_REMOVALS } else { 0 };
-        [features, self.sequence, self.runs.len() as u64]
-            .into_iter()
-            .chain(runs)
-            .chain(
-                self.cover.iter().flat_map(|it| [it.percent.into(), it.start, it.has_tail.into()]),
-            )
-            .for_each(|number| put_varint(&mut body, number));
+        for number in [features, self.sequence, self.runs.len() as u64].into_iter().chain(runs) {
+            put_varint(&mut body, number);
+        }
+        if let Some(parity) = &self.parity {
+            parity.encode(&mut body);
+        }
         body
     }
 
@@ -74,7 +112,7 @@ impl Commit {
             sequence: cursor.varint()?,
             has_sparing_removals: features & SPARING_REMOVALS != 0,
             runs: Vec::new(),
-            cover: None,
+            parity: None,
         };
         let mut free = front::LENGTH;
         for _ in 0..cursor.up_to(MOST_RUNS)? {
@@ -86,11 +124,11 @@ impl Commit {
             commit.runs.push(run);
         }
         if !cursor.0.is_empty() {
-            let (percent, start) = (cursor.up_to(100)? as u8, cursor.varint()?);
-            if !(front::LENGTH..=offset).contains(&start) {
+            let parity = ParityState::decode(&mut cursor)?;
+            if !(front::LENGTH..=offset).contains(&parity.start) {
                 return Err(record::damaged(record::COMMIT, offset));
             }
-            commit.cover = Some(Cover { percent, start, has_tail: cursor.up_to(1)? == 1 });
+            commit.parity = Some(parity);
         }
         Ok(commit)
     }

@@ -85,8 +85,8 @@ pub fn refuse_features(features: u64) -> Result<(), Cause> {
 /// Those parts of the front whose checksums are right.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Front {
-    /// Whether the file starts as an archive does, as far as it goes.
-    pub has_magic: bool,
+    /// Whether the file starts as an archive does, or as one that has lost its first sector.
+    may_be_ours: bool,
     pub header: Option<Id>,
     pub slots: [Option<Slot>; 2],
 }
@@ -125,7 +125,17 @@ impl Front {
                 && header.is_none_or(|id| id == slot.id))
             .then_some(slot)
         });
-        Ok(Self { has_magic, header, slots })
+        // The end of the magic is there to be changed by a transfer in text mode.
+        let may_be_ours = has_magic
+            || bytes.starts_with(&MAGIC[..5])
+            || (bytes.len() as u64 == LENGTH && bytes.iter().all(|&byte| byte == 0));
+        Ok(Self { may_be_ours, header, slots })
+    }
+
+    /// Returns whether these are the first bytes of some other kind of file. An archive whose first
+    /// sector was overwritten looks the same, so its records have to be looked for.
+    pub fn is_foreign(&self) -> bool {
+        !self.may_be_ours && self.newest().is_none()
     }
 
     pub fn newest(&self) -> Option<Slot> {

@@ -16,7 +16,7 @@ pub(super) mod walk;
 pub(crate) use front::MAGIC;
 pub(crate) use snapshot::Mark;
 pub(super) use snapshot::{Found, Snapshot, cut_short};
-pub(super) use transaction::{Tail, Transaction};
+pub(super) use transaction::{Ending, Tail, Transaction};
 
 /// Random, and different for every archive file.
 pub(super) type Id = [u8; 16];

@@ -24,6 +24,8 @@ pub const COMMIT: u8 = 5;
 pub const FIRST_OPTIONAL: u8 = 0x80;
 pub const PARITY: u8 = 0x80;
 pub const GROUP: u8 = 0x81;
+pub const SPARE: u8 = 0x82;
+pub const PADDING: u8 = 0x83;
 
 pub fn describe(kind: u8) -> &'static str {
     match kind {
@@ -147,7 +149,7 @@ impl<'a> Records<'a> {
                 self.storage.read(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
             let body = &sealed[..length as usize];
             let fits = |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&sealed);
-            if (ENTRY..=COMMIT).chain([PARITY, GROUP]).any(fits) {
+            if (ENTRY..=COMMIT).chain([PARITY, GROUP, PADDING]).any(fits) {
                 return Ok(true);
             }
         }

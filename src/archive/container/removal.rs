@@ -42,6 +42,12 @@ struct Special {
     /// Empty for a directory.
     #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
     target_hex: Vec<u8>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    added: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    added_nanos: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    merge_id: Option<u32>,
 }
 
 impl Removal {
@@ -59,26 +65,32 @@ impl Removal {
     }
 
     fn special(metadata: Metadata, version: u64, target: &[u8]) -> Self {
-        let Metadata { name, mtime, mtime_nanos, mode, tags, .. } = metadata;
-        let special = Special { mtime, mtime_nanos, mode, tags, target_hex: target.into() };
-        Self { becomes: Some(special.into()), ..Self::up_to(name, version) }
+        let special = Special {
+            mtime: metadata.mtime,
+            mtime_nanos: metadata.mtime_nanos,
+            mode: metadata.mode,
+            tags: metadata.tags,
+            target_hex: target.into(),
+            added: metadata.added,
+            added_nanos: metadata.added.map(|_| metadata.added_nanos),
+            merge_id: metadata.merge_id,
+        };
+        Self { becomes: Some(special.into()), ..Self::up_to(metadata.name, version) }
     }
 
     /// The directory or link that it carries.
     pub fn entry(&self) -> Option<Entry> {
-        let Special { mtime, mtime_nanos, mode, tags, target_hex } = *self.becomes.clone()?;
-        let file_type = match &target_hex[..] {
+        let special = *self.becomes.clone()?;
+        let file_type = match &special.target_hex[..] {
             [] => FileType::Directory,
             target => FileType::Symlink(OsStr::from_bytes(target).into()),
         };
+        let Special { mtime, mtime_nanos, mode, tags, .. } = special;
         let metadata = Metadata {
-            name: self.name.clone(),
-            mtime,
-            mtime_nanos,
-            mode,
-            tags,
-            kind: None,
-            stamp: None,
+            added: special.added,
+            added_nanos: special.added_nanos.unwrap_or(0),
+            merge_id: special.merge_id,
+            ..Metadata::new(self.name.clone(), mtime, mtime_nanos, mode, tags)
         };
         Some(Entry::without_frame(metadata, self.version, file_type))
     }
@@ -99,6 +111,7 @@ impl Removal {
                 if !entry.is_directory() {
                     put_sized(&mut body, entry.file_type.target());
                 }
+                stub::put_remarks(&mut body, 0, &entry.metadata);
             }
         }
         body
@@ -111,8 +124,9 @@ impl Removal {
             None => Ok(Self::up_to(name, version)),
             Some(ONLY) => Ok(Self::only(name, version)),
             Some(flavour @ (DIRECTORY | SYMLINK)) => {
-                let metadata = stub::take_attributes(cursor, name)?;
+                let mut metadata = stub::take_attributes(cursor, name)?;
                 let target = if flavour == SYMLINK { cursor.sized()? } else { &[] };
+                stub::take_remarks(cursor, &mut metadata)?;
                 Ok(Self::special(metadata, version, target))
             }
             Some(_) => Err(Corrupt("a removal is of no known sort")),

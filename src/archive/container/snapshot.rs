@@ -52,7 +52,6 @@ impl Snapshot {
         let front = Front::read(&*storage)?;
         let length = storage.length().doing("read")?;
         let mut slot = match front.newest() {
-            None if !front.has_magic => return Err(Cause::NotAnArchive),
             _ if length == 0 => {
                 return Err(Cause::Damaged(
                     "the file is empty (delete it to start a new archive)".into(),

@@ -9,6 +9,9 @@ use crate::diagram::Kind;
 use crate::format::Wrapper;
 
 const KINDS: [Kind; 2] = [Kind::Bdd, Kind::Zdd];
+/// The bits of the remarks that say which fields follow them.
+const HAS_ADDED: u8 = 1 << 6;
+const HAS_MERGE_ID: u8 = 1 << 7;
 const BAD_TEXT: Corrupt = Corrupt("a name or a tag is not valid");
 
 /// An entry as its record tells it.
@@ -45,14 +48,14 @@ impl Stub {
                 .into_iter()
                 .for_each(|number| put_varint(&mut body, number));
         }
-        body.extend(Some(self.remarks()).filter(|&remarks| remarks != 0));
+        put_remarks(&mut body, self.remarks(), &self.metadata);
         body
     }
 
     pub fn decode(header: &Header, body: &[u8]) -> Result<Self, Corrupt> {
         let cursor = &mut Cursor(body);
         let (name, version) = take_version(cursor)?;
-        let metadata = take_attributes(cursor, name)?;
+        let mut metadata = take_attributes(cursor, name)?;
         let original = match cursor.up_to(1)? {
             0 => None,
             _ => Some(Original::new(cursor.varint()?, super::field(cursor.take(32)?, 0))),
@@ -62,8 +65,9 @@ impl Stub {
         } else {
             (cursor.varint()?, cursor.varint()?)
         };
+        let remarks = take_remarks(cursor, &mut metadata)?;
         let mut stub = Self { metadata, version, original, frame };
-        stub.take_remarks(cursor.0.first().copied().unwrap_or(0));
+        stub.apply_remarks(remarks);
         Ok(stub)
     }
 
@@ -76,7 +80,7 @@ impl Stub {
         kind | wrapper << 2 | u8::from(self.original.is_some_and(|it| it.is_exact)) << 5
     }
 
-    fn take_remarks(&mut self, remarks: u8) {
+    fn apply_remarks(&mut self, remarks: u8) {
         let place = |number: u8| usize::from(number).wrapping_sub(1);
         self.metadata.kind = KINDS.get(place(remarks & 3)).copied();
         if let Some(original) = &mut self.original {
@@ -119,5 +123,36 @@ pub fn take_attributes(cursor: &mut Cursor, name: Name) -> Result<Metadata, Corr
     let tags = (0..cursor.varint()?)
         .map(|_| Ok((text(cursor)?, text(cursor)?)))
         .collect::<Result<Tags, Corrupt>>()?;
-    Ok(Metadata { name, mtime, mtime_nanos, mode, tags, kind: None, stamp: None })
+    Ok(Metadata::new(name, mtime, mtime_nanos, mode, tags))
+}
+
+/// Appends the remarks, unless they are empty, and then the fields that they announce.
+pub fn put_remarks(body: &mut Vec<u8>, mut remarks: u8, metadata: &Metadata) {
+    let mut fields = Vec::new();
+    if let Some(added) = metadata.added {
+        remarks |= HAS_ADDED;
+        put_varint(&mut fields, step_between(0, added.cast_unsigned()));
+        put_varint(&mut fields, metadata.added_nanos.into());
+    }
+    if let Some(merge_id) = metadata.merge_id {
+        remarks |= HAS_MERGE_ID;
+        put_varint(&mut fields, merge_id.into());
+    }
+    if remarks != 0 {
+        body.push(remarks);
+        body.extend(fields);
+    }
+}
+
+/// Reads the remarks, and into `metadata` the fields that they announce.
+pub fn take_remarks(cursor: &mut Cursor, metadata: &mut Metadata) -> Result<u8, Corrupt> {
+    let remarks = cursor.byte().unwrap_or(0);
+    if remarks & HAS_ADDED != 0 {
+        metadata.added = Some(after_step(0, cursor.varint()?).cast_signed());
+        metadata.added_nanos = cursor.up_to(u32::MAX)?;
+    }
+    if remarks & HAS_MERGE_ID != 0 {
+        metadata.merge_id = Some(cursor.up_to(u32::MAX)?);
+    }
+    Ok(remarks)
 }

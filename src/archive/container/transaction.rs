@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use super::Snapshot;
-use super::commit::{Commit, Cover};
+use super::commit::{Commit, ParityState};
 use super::front::Slot;
 use super::index::{self, Item, Run};
 use super::manifest::{self, Manifest};
@@ -19,26 +19,41 @@ const BUFFER_LENGTH: usize = 1 << 20;
 
 /// Looks after what lies beyond the committed end, which a commit replaces or builds on.
 pub(in crate::archive) trait Tail {
-    /// Where the commit's first record goes.
+    /// Returns where the commit's first record goes.
     fn first_free(&self) -> u64;
 
-    /// Called before the first write.
-    fn make_room(&mut self) -> Result<(), Cause>;
+    /// Returns whether the parity needs a commit even if no entry has changed.
+    fn needs_commit(&self) -> bool;
 
-    /// What the commit record is to say.
-    fn cover(&self) -> Cover;
-
-    /// Whether that is reason enough for a commit.
-    fn is_due(&self) -> bool;
-
-    /// Whether the commit is one of a bulk, and not the last.
+    /// Returns whether more commits will follow at once.
     fn is_more_to_come(&self) -> bool;
 
-    /// Writes what follows a commit that ends at `end`, and returns where that ends.
-    fn write(&mut self, end: u64) -> Result<u64, Cause>;
+    /// Makes it safe to write every byte before `end`. `is_final` says that no more will be asked for.
+    fn reserve(&mut self, end: u64, is_final: bool) -> Result<(), Cause>;
+
+    /// Decides how a commit ends whose other records reach to `offset`, and whose files have
+    /// `added_content` bytes.
+    fn plan_ending(&mut self, offset: u64, added_content: u64) -> Result<Ending, Cause>;
+
+    /// Returns the file's length after a commit that ends at `end`.
+    fn length_after(&self, end: u64) -> u64;
+
+    /// Writes what follows a commit that ends at `end`.
+    fn write(&mut self, end: u64) -> Result<(), Cause>;
+
+    /// Cleans up after a commit that ends at `end` has been published.
+    fn finish(&mut self, end: u64) -> Result<(), Cause>;
 
     /// Puts back what was there, after a failure.
-    fn restore(&mut self) -> Result<(), Cause>;
+    fn roll_back(&mut self) -> Result<(), Cause>;
+}
+
+/// How a commit ends.
+pub(in crate::archive) struct Ending {
+    /// At least this many bytes of padding come before the commit record.
+    pub padding: u64,
+    /// What the commit record says about parity.
+    pub parity: ParityState,
 }
 
 /// Dropped without a commit, it takes its bytes off the file again.
@@ -51,6 +66,8 @@ pub(in crate::archive) struct Transaction<'a> {
     flushed: u64,
     manifest: Manifest,
     items: Vec<Item>,
+    /// The length of the files that it has added.
+    added_content: u64,
     has_sparing_removals: bool,
     has_written: bool,
     /// Once a reader may have seen the slot, the bytes must stay.
@@ -68,6 +85,7 @@ impl<'a> Transaction<'a> {
             tail: Box::new(tail),
             manifest: Manifest::default(),
             items: Vec::new(),
+            added_content: 0,
             has_sparing_removals: base.commit.has_sparing_removals,
             has_written: false,
             is_published: false,
@@ -78,10 +96,10 @@ impl<'a> Transaction<'a> {
         self.flushed + self.buffer.len() as u64
     }
 
-    fn flush(&mut self) -> Result<(), Cause> {
-        if !std::mem::replace(&mut self.has_written, true) {
-            self.tail.make_room()?;
-        }
+    fn flush(&mut self, is_final: bool) -> Result<(), Cause> {
+        self.has_written = true;
+        let end = if is_final { self.tail.length_after(self.end()) } else { self.end() };
+        self.tail.reserve(end, is_final)?;
         self.disk.write(self.flushed, &self.buffer).doing("write")?;
         self.flushed = self.end();
         self.buffer.clear();
@@ -90,7 +108,7 @@ impl<'a> Transaction<'a> {
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), Cause> {
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= BUFFER_LENGTH { self.flush() } else { Ok(()) }
+        if self.buffer.len() >= BUFFER_LENGTH { self.flush(false) } else { Ok(()) }
     }
 
     /// Returns where the record starts.
@@ -133,6 +151,7 @@ impl<'a> Transaction<'a> {
     }
 
     fn list(&mut self, entry: Entry) -> Result<(), Cause> {
+        self.added_content = self.added_content.saturating_add(entry.content.size);
         self.manifest.entries.push(entry);
         self.end_manifest_from(manifest::MOST_CHANGES)
     }
@@ -184,22 +203,25 @@ impl<'a> Transaction<'a> {
     pub fn commit(mut self) -> Result<(), Cause> {
         let old = self.base.slot;
         self.end_manifest_from(1)?;
-        if self.items.is_empty() && !self.tail.is_due() {
+        if self.items.is_empty() && !self.tail.needs_commit() {
             // The last writer may have been killed between its slot and its sync.
             return self.disk.sync().doing("sync");
+        }
+        let runs = self.write_index()?;
+        let ending = self.tail.plan_ending(self.end(), self.added_content)?;
+        if ending.padding > 0 {
+            let zeros = vec![0; ending.padding.saturating_sub(record::FRAMING) as usize];
+            self.record(record::PADDING, &zeros, 0)?;
         }
         let commit = Commit {
             sequence: old.sequence + 1,
             has_sparing_removals: self.has_sparing_removals,
-            runs: self.write_index()?,
-            cover: Some(self.tail.cover()),
+            runs,
+            parity: Some(ending.parity),
         };
         let offset = self.record(record::COMMIT, &commit.encode(&old.id), 0)?;
-        self.flush()?;
-        let length = self.tail.write(self.flushed)?;
-        if self.disk.length().doing("read")? > length {
-            self.disk.truncate(length).doing("write")?;
-        }
+        self.flush(true)?;
+        self.tail.write(self.flushed)?;
         if !self.base.front.has_both_slots() {
             // The one good slot may be the one that is about to be replaced.
             self.disk.write(old.offset(), &old.encode()).doing("write")?;
@@ -211,7 +233,10 @@ impl<'a> Transaction<'a> {
             |bytes: &[u8]| self.disk.write(slot.offset(), bytes).and_then(|()| self.disk.sync());
         let replaced = self.disk.read(slot.offset(), slot.encode().len()).doing("read")?;
         self.is_published = true;
-        publish(&slot.encode()).inspect_err(|_| drop(publish(&replaced))).doing("commit")
+        publish(&slot.encode()).inspect_err(|_| drop(publish(&replaced))).doing("commit")?;
+        // The commit counts now. If the clean-up fails, the next writer does it.
+        let _ = self.tail.finish(slot.end);
+        Ok(())
     }
 }
 
@@ -219,7 +244,7 @@ impl Drop for Transaction<'_> {
     fn drop(&mut self) {
         if !self.is_published && self.has_written {
             // If this fails too, the next writer does it.
-            let _ = self.tail.restore();
+            let _ = self.tail.roll_back();
         }
     }
 }

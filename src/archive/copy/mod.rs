@@ -1,22 +1,20 @@
 //! Bringing to one archive the entries of another that it lacks.
 
-mod delivery;
-mod matching;
-mod shipment;
+mod batches;
+mod commit;
+mod merge;
+mod pairing;
+mod plan;
 
 use std::path::Path;
 
-use rustc_hash::FxHashSet;
-
-use super::container::Snapshot;
-use super::store::Audience;
+use super::store::{self, Audience};
 use super::{
-    Access, Archive, ArchiveError, At, Cause, Entry, Name, Problem, Progress, ReadOptions,
-    Selection, Writer,
+    Access, Archive, ArchiveError, At, Name, Problem, Progress, ReadOptions, Selection, Writer,
 };
 use crate::Limits;
-use matching::lacking;
-use shipment::Shipment;
+use batches::Batches;
+use plan::{Choice, Needed};
 
 /// What to copy, and how.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -26,6 +24,8 @@ pub struct CopyOptions {
     pub selection: Selection,
     /// The target's parity, in percent. `None` keeps it, and gives a new target the usual.
     pub parity: Option<u8>,
+    /// Whether entries keep their bases. By default they do if the target has parity.
+    pub series: Option<bool>,
     /// Only work out what would be copied.
     pub dry_run: bool,
     /// Memory and threads for checking.
@@ -43,6 +43,12 @@ impl CopyOptions {
     #[must_use]
     pub fn with_parity(self, percent: u8) -> Self {
         Self { parity: Some(percent), ..self }
+    }
+
+    /// Sets whether entries keep their bases.
+    #[must_use]
+    pub fn with_series(self, series: bool) -> Self {
+        Self { series: Some(series), ..self }
     }
 
     /// Sets whether the target is left as it is.
@@ -72,24 +78,37 @@ pub struct Copied {
     pub updated: usize,
     /// Each version whose number the target had given already, with the number that it got there.
     pub renumbered: Vec<(Name, u64, u64)>,
-    /// The names that are damaged in the source, and were left out.
+    /// Each name whose newest version got a further number, so that it is the latest again.
+    pub repeated: Vec<(Name, u64)>,
+    /// The versions that are damaged in the source, and were left out.
     pub problems: Vec<Problem>,
     /// Trouble with the source that did not stop the work.
     pub warning: Option<&'static str>,
 }
 
 impl Copied {
-    /// What the user is told of each name in `renumbered`.
+    /// Returns what the user is told about `renumbered` and `repeated`.
     pub(crate) fn renumberings(&self) -> impl Iterator<Item = (&Name, String)> {
-        self.renumbered.iter().map(|(name, old, new)| {
+        let renumbered = self.renumbered.iter().map(|(name, old, new)| {
             (name, format!("version {old} is version {new} there, where its number was taken"))
-        })
+        });
+        let repeated = self.repeated.iter().map(|(name, version)| {
+            (name, format!("its newest content is repeated as version {version}, to be the latest"))
+        });
+        renumbered.chain(repeated)
     }
 }
 
-/// Adds to `target`, which is created if need be, what it lacks of `source`. Each frame is decoded
-/// first, and is coded anew only if its base stays behind. It commits as it goes, so it can be cut
-/// off and run again. It removes nothing.
+/// Adds to `target` what it lacks of `source`, and creates it if need be.
+///
+/// Afterwards each name's latest version is the newer of the two archives' latest versions. Nothing
+/// is removed. Each frame is decoded first, and is coded anew only if it cannot keep its base. The
+/// copy commits as it goes, so it can be interrupted and run again.
+///
+/// # Errors
+///
+/// Fails if an archive cannot be read or the target cannot be written, or if a pattern matches
+/// nothing. A damaged entry of the source is no error: it is listed in [`Copied::problems`].
 pub fn copy(
     source: impl AsRef<Path>,
     target: impl AsRef<Path>,
@@ -98,59 +117,37 @@ pub fn copy(
 ) -> Result<Copied, ArchiveError> {
     let reading =
         ReadOptions::default().with_access(Access::Positioned).with_limits(options.limits);
-    let (source, target) = (Archive::open_with(source, reading)?, target.as_ref());
-    let (all, chosen) = choose(&source, &options.selection)?;
-    let open = || Archive::open_with(target, reading);
+    let source = Archive::open_with(source, reading)?;
+    let target = target.as_ref();
+    let choice = source.reading(|source| Choice::new(source, &options.selection))?;
+    let open_target = || Archive::open_with(target, reading);
     if options.dry_run {
-        let exists = super::store::at(target).and_then(|store| store.exists()).at(target)?;
-        let present = if exists { open()?.reading(Snapshot::entries)? } else { Vec::new() };
-        let lacking = lacking(&all, &chosen, &present).into_iter().filter(|(_, is_new)| *is_new);
-        let lacking = lacking.map(|(entry, _)| (entry.metadata.name, entry.version)).collect();
+        let needed = match store::at(target).and_then(|store| store.exists()).at(target)? {
+            true => open_target()?.reading(|target| choice.needed_by(Some(target)))?,
+            false => choice.needed_by(None).at(target)?,
+        };
+        let lacking = lacking(&needed);
         return Ok(Copied { lacking, warning: source.warning(), ..Copied::default() });
     }
-    let writer = Writer::open_or_start(target, Audience::of(&*source.storage), options.parity)?;
-    let writer = options.parity.into_iter().fold(writer, Writer::with_parity);
-    let mut shipment = Shipment::new(&writer, open()?, &all, options.limits);
-    loop {
-        let (outcome, failure) = (
-            source.reader.read(|source| shipment.run(source, &chosen, progress)),
-            shipment.failure.take(),
-        );
-        match (outcome, failure) {
-            (_, Some(failure)) => return Err(failure),
-            (Err(Cause::Entry(name, error)), _)
-                if error.is_damage() && !shipment.is_left_out(&name) =>
-            {
-                shipment.outcome.problems.push(Problem {
-                    name: Some(name),
-                    version: None,
-                    cause: error.to_string(),
-                });
-            }
-            (outcome, None) => break outcome.at(source.path())?,
-        }
+    let writer = Writer::open_or_start(target, Audience::of(&*source.storage), options.parity)?
+        .with_settings(options.parity, options.series);
+    let mut batches = Batches::new(&writer, open_target()?, &choice, options.limits)?;
+    // The first damage ends the run, so that the source is read again through its parity. Only
+    // damage that the parity does not mend is then skipped. So there are at most three runs.
+    let mut outcome = source.reader.read(|source| batches.run(source, progress));
+    if batches.target_error.is_none() && outcome.as_ref().is_err_and(|cause| cause.is_damage()) {
+        batches.skips_damage = true;
+        outcome = batches.run(source.reader.safest(), progress);
     }
-    writer.cover()?;
-    Ok(Copied { warning: source.warning(), ..shipment.outcome })
+    let covered = writer.cover();
+    if let Some(error) = batches.target_error {
+        return Err(error);
+    }
+    outcome.at(source.path()).and(covered)?;
+    Ok(Copied { warning: source.warning(), ..batches.outcome })
 }
 
-/// All entries by name, and the chosen ones in the order in which they came.
-fn choose(
-    source: &Archive,
-    selection: &Selection,
-) -> Result<(Vec<Entry>, Vec<Entry>), ArchiveError> {
-    let catalogue = source.reading(Snapshot::catalogue)?;
-    let mut chosen = Vec::from_iter(catalogue.by_arrival().into_iter().cloned());
-    let all = catalogue.into_sorted();
-    let selection =
-        Selection { all_versions: true, all_types: true, takes_both: true, ..selection.clone() };
-    let wanted = selection.choose_from(all.clone()).at(source.path())?;
-    let above = FxHashSet::from_iter(wanted.iter().flat_map(|entry| entry.name().ancestors()));
-    let wanted = FxHashSet::from_iter(wanted.iter().map(|entry| (entry.name(), entry.version)));
-    // Without its directory's mode, a private file would be open to all.
-    chosen.retain(|it| {
-        wanted.contains(&(it.name(), it.version))
-            || (it.is_directory() && above.contains(it.name()))
-    });
-    Ok((all, chosen))
+fn lacking(needed: &[Needed]) -> Vec<(Name, u64)> {
+    let new = needed.iter().filter(|needed| needed.is_new);
+    new.map(|needed| (needed.entry.name().clone(), needed.entry.version)).collect()
 }

@@ -2,10 +2,11 @@
 //! records say all that it holds.
 
 use super::group::Group;
+use super::spare;
 use crate::archive::container::Id;
 use crate::archive::container::commit::Commit;
 use crate::archive::container::front::{self, Front, Slot};
-use crate::archive::container::record::Records;
+use crate::archive::container::record::{self, Records};
 use crate::archive::storage::{Disk, correct};
 use crate::archive::{Cause, Doing};
 
@@ -49,23 +50,27 @@ fn last_commit(records: &Records, before: u64) -> Result<Option<(Commit, Slot)>,
 fn current_slot(records: &Records, front: &Front) -> Result<Option<Slot>, Cause> {
     let (commit, slot) =
         last_commit(records, records.end)?.unwrap_or((Commit::default(), Slot::empty(records.id)));
-    let is_last = match Group::of(commit.cover, slot.end) {
-        // Without a descriptor there, the bytes in the tail's place may be a commit's.
-        Some(group) if records.end > slot.end => {
-            let describes_it = |offset| {
-                let body = records.header(offset)?.map(|header| records.body(&header));
-                let found = body.transpose()?.flatten().and_then(|body| Group::decode(&body));
-                Ok(found.filter(|found| *found == group))
-            };
-            records.end <= group.tail_end()
-                && records.search_back(slot.end..records.end, describes_it)?.is_some()
-        }
-        _ => records.end == slot.end,
-    };
+    let is_last = is_last_commit(records, &commit, slot.end)?;
     // A whole slot that is one behind shows that the lost one was this commit's.
     let follows = |known: Slot| known.sequence + 1 == slot.sequence;
     let is_behind = front.newest().is_some_and(|known| known.sequence > slot.sequence);
     Ok(((is_last || front.newest().is_some_and(follows)) && !is_behind).then_some(slot))
+}
+
+/// Returns whether the bytes after a commit that ends at `end` are known to hold no later one.
+fn is_last_commit(records: &Records, commit: &Commit, end: u64) -> Result<bool, Cause> {
+    if records.end == end {
+        return Ok(true);
+    }
+    // Without a descriptor there, the bytes in the tail's place may be a commit's.
+    if let Some(group) = Group::of(commit.parity, end).filter(|it| records.end <= it.tail_end()) {
+        let describes_it = |offset| Ok(group.is_described_at(records, offset)?.then_some(()));
+        return Ok(records.search_back(end..records.end, describes_it)?.is_some());
+    }
+    // A writer was killed here. Its spare accounts for the bytes, if no record of a commit is there.
+    let is_of_commit =
+        |offset| Ok(records.header(offset)?.filter(|it| it.kind < record::FIRST_OPTIONAL));
+    Ok(spare::find(records, end, None)?.is_some() && records.search(end, is_of_commit)?.is_none())
 }
 
 /// `None` if the commit that it told of is lost too.

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::MOST_PARITY;
 use super::code::Shape;
-use crate::archive::container::commit::Cover;
-use crate::archive::container::record::FRAMING;
+use crate::archive::Cause;
+use crate::archive::container::commit::ParityState;
+use crate::archive::container::record::{self, FRAMING, Records};
 use crate::archive::container::{Id, field, front};
 
 const KIB: u64 = 1 << 10;
@@ -18,6 +19,8 @@ pub(in crate::archive) struct Group {
     pub start: u64,
     pub end: u64,
     pub percent: u8,
+    /// Where its tail starts. That is at `end`, unless the tail is a [spare](super::spare).
+    pub(super) tail: u64,
     /// The same for all its stripes. The last one may have empty shards.
     pub(super) shape: Shape,
 }
@@ -39,13 +42,26 @@ impl Group {
             start,
             end,
             percent,
-            shape: shape(end - start, end, percent.into()),
+            tail: end,
+            shape: shape(end - start, end, percent),
         })
     }
 
     /// The open group of a commit that ends at `end`, if its tail was written.
-    pub fn of(cover: Option<Cover>, end: u64) -> Option<Self> {
-        cover.filter(|cover| cover.has_tail).and_then(|it| Self::new(it.start, end, it.percent))
+    pub fn of(state: Option<ParityState>, end: u64) -> Option<Self> {
+        state.filter(|state| state.has_tail).and_then(|it| Self::new(it.start, end, it.percent))
+    }
+
+    pub(super) fn is_spare(&self) -> bool {
+        self.tail != self.end
+    }
+
+    /// Returns whether a whole descriptor of this group stands at `offset`.
+    pub(super) fn is_described_at(&self, records: &Records, offset: u64) -> Result<bool, Cause> {
+        let Some(header) = records.header(offset)?.filter(|it| it.kind == record::GROUP) else {
+            return Ok(false);
+        };
+        Ok(records.body(&header)?.and_then(|body| Self::decode(&body)) == Some(*self))
     }
 
     pub(super) fn encode(&self, id: &Id) -> Vec<u8> {
@@ -97,8 +113,12 @@ impl Group {
         self.payload_length() as u64 + framing + DESCRIPTOR_LENGTH
     }
 
+    pub(super) fn tail_length(&self) -> u64 {
+        self.stripe_count() * self.block_length()
+    }
+
     pub fn tail_end(&self) -> u64 {
-        self.end + self.stripe_count() * self.block_length()
+        self.tail + self.tail_length()
     }
 
     /// Whether the next commit should seal it. A shorter group needs more than its share of parity,
@@ -122,18 +142,25 @@ impl Stripe {
     }
 
     pub fn block(&self) -> u64 {
-        self.group.end + self.index * self.group.block_length()
+        self.group.tail + self.index * self.group.block_length()
     }
 }
 
-/// The shape for a group of `length` bytes that ends at `end`.
-fn shape(length: u64, end: u64, percent: u64) -> Shape {
-    let stripe = length.div_ceil(length.div_ceil(1600 * MIB / percent.max(20)));
-    // The longest burst of damage that must be mended: 4% of the archive under 5% of parity.
+/// Returns the longest burst of damage that is mended in a group of `length` bytes that ends at
+/// `end`. Under 5% of parity that is a little over 4% of the archive.
+pub(super) fn max_burst(length: u64, end: u64, percent: u8) -> u64 {
+    let percent = u64::from(percent);
     let share = |bytes: u64| bytes.min(1 << 40) * percent * 86 / 10_000;
-    let burst = (share(length) + 48)
+    (share(length) + 48)
         .min(2 * MIB * percent.min(20) / 5)
-        .max(share(end).min(128 * KIB * percent / 5));
+        .max(share(end).min(128 * KIB * percent / 5))
+}
+
+/// Returns the shape for a group of `length` bytes that ends at `end`.
+fn shape(length: u64, end: u64, percent: u8) -> Shape {
+    let burst = max_burst(length, end, percent);
+    let percent = u64::from(percent);
+    let stripe = length.div_ceil(length.div_ceil(1600 * MIB / percent.max(20)));
     // Long shards waste parity at a burst's two ends, and short ones need many checksums.
     let shard = (stripe.max(burst * 100 / percent).isqrt() * 13 / 10).next_power_of_two();
     let shard = shard.clamp(64, 16 * KIB);

@@ -1,10 +1,13 @@
 //! Finding the groups, from the file's end backwards. It needs neither the front nor the index.
 
+use std::ops::Range;
+
 use super::group::Group;
-use crate::archive::container::Id;
-use crate::archive::container::commit::Commit;
+use super::{settings_of, spare};
+use crate::archive::container::commit::{Commit, ParityState};
 use crate::archive::container::front::{self, Front};
 use crate::archive::container::record::{self, Records};
+use crate::archive::container::{Id, Snapshot};
 use crate::archive::storage::Storage;
 use crate::archive::{Cause, Doing};
 
@@ -28,6 +31,8 @@ pub(super) struct Layout {
     /// The committed end, or where the last commit of which there is a trace ends.
     pub end: u64,
     promises_tail: bool,
+    /// Whether an unfinished write has overwritten the last group's tail, and left no spare.
+    lacks_last_tail: bool,
 }
 
 /// A record that says where a commit ended.
@@ -68,13 +73,56 @@ impl Layout {
         }
         groups.reverse();
         let end = end.unwrap_or(front::LENGTH);
-        Ok(Self { groups, end, promises_tail: front.promises_tail() && front.has_both_slots() })
+        let promises_tail = front.promises_tail() && front.has_both_slots();
+        let mut layout = Self { groups, end, promises_tail, lacks_last_tail: false };
+        layout.find_spare(&records)?;
+        Ok(layout)
     }
 
-    /// Whether the group's tail should be whole. The last one may be making way for a commit.
-    pub fn has_tail(&self, group: &Group) -> bool {
-        group.end < self.end || self.promises_tail
+    /// Takes the last group's parity from a spare, if a write has moved it there.
+    fn find_spare(&mut self, records: &Records) -> Result<(), Cause> {
+        let last = self.groups.last().copied().filter(|last| last.end == self.end);
+        if last.is_some() && self.promises_tail {
+            return Ok(());
+        }
+        let Some(spare) = spare::find(records, self.end, last)? else {
+            self.lacks_last_tail = last.is_some();
+            return Ok(());
+        };
+        self.groups.retain(|group| group.end <= spare.start);
+        self.groups.push(spare);
+        Ok(())
     }
+
+    /// Returns whether the group's tail should be whole. The last one may be making way for a commit.
+    pub fn has_tail(&self, group: &Group) -> bool {
+        !group.is_spare() && (group.end < self.end || self.promises_tail)
+    }
+
+    /// Returns the committed bytes that lie in no group of at least `percent`, in order.
+    pub fn gaps(&self, percent: u8) -> Vec<Range<u64>> {
+        let usable = self.groups.len() - usize::from(self.lacks_last_tail);
+        let mut gaps = Vec::new();
+        let mut covered = front::LENGTH;
+        for group in self.groups[..usable].iter().filter(|group| group.percent >= percent) {
+            gaps.push(covered..group.start);
+            // A sealed tail needs no parity, since it can be made again from its group.
+            covered = if group.is_spare() { group.end } else { group.tail_end() };
+        }
+        gaps.push(covered..self.end);
+        gaps.retain(|gap| percent > 0 && !gap.is_empty());
+        gaps
+    }
+}
+
+/// Returns the number of committed bytes that lack the parity that the archive is set to have.
+pub(in crate::archive) fn unprotected_bytes(snapshot: &Snapshot) -> Result<u64, Cause> {
+    let percent = settings_of(snapshot)?.parity;
+    if percent == 0 {
+        return Ok(0);
+    }
+    let layout = Layout::find(&*snapshot.storage, snapshot.slot.id, &snapshot.front)?;
+    Ok(layout.gaps(percent).iter().map(|gap| gap.end - gap.start).sum())
 }
 
 fn trace(records: &Records, offset: u64) -> Result<Option<Trace>, Cause> {
@@ -90,12 +138,19 @@ fn trace(records: &Records, offset: u64) -> Result<Option<Trace>, Cause> {
                 is_in_tail: true,
             })
         }
-        _ => Commit::at(records, offset)?.map(|(commit, slot)| Trace {
-            offset,
-            end: slot.end,
-            group: Group::of(commit.cover, slot.end),
-            start: commit.cover.map(|cover| cover.start),
-            is_in_tail: false,
+        _ => Commit::at(records, offset)?.map(|(commit, slot)| {
+            // A commit that raises the parity restarts its group at the front. Until the tail of
+            // that group is written, the older groups are all that protects their bytes.
+            let may_hide_groups = |state: &ParityState| {
+                !state.has_tail && state.percent > 0 && state.start == front::LENGTH
+            };
+            Trace {
+                offset,
+                end: slot.end,
+                group: Group::of(commit.parity, slot.end),
+                start: commit.parity.filter(|it| !may_hide_groups(it)).map(|it| it.start),
+                is_in_tail: false,
+            }
         }),
     })
 }

@@ -8,18 +8,21 @@ mod block;
 mod code;
 mod front;
 mod group;
-mod guard;
 mod locate;
 mod mend;
 mod restore;
+mod sector;
+mod spare;
 mod steady;
 mod view;
+mod writer;
 
 pub(super) use group::Group;
-pub(super) use guard::{Guard, Wish, is_owed, setting};
+pub(super) use locate::unprotected_bytes;
 pub(super) use restore::Restorer;
 pub(super) use steady::Steady;
 pub(super) use view::View;
+pub(super) use writer::{CommitOptions, ParityWriter, is_pending, settings_of, size_with_tail};
 
 /// The parity of a new archive, in percent.
 pub const DEFAULT_PARITY: u8 = 5;

@@ -43,6 +43,23 @@ impl Steady {
         }
         Err(Cause::refusal("read", "commits follow each other too quickly; try again"))
     }
+
+    /// Unfinished work that was too long to hold may have been cut off since. It then reads as zeros.
+    fn read_below(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let [_, (committed, _)] = &self.held;
+        match self.below.read(offset, length) {
+            Err(error)
+                if error.kind() == io::ErrorKind::UnexpectedEof
+                    && offset + length as u64 > *committed =>
+            {
+                let kept = committed.saturating_sub(offset) as usize;
+                let mut bytes = self.below.read(offset, kept)?.into_owned();
+                bytes.resize(length, 0);
+                Ok(bytes.into())
+            }
+            outcome => outcome,
+        }
+    }
 }
 
 impl Storage for Steady {
@@ -58,12 +75,12 @@ impl Storage for Steady {
         if beyond > self.length {
             return Err(io::ErrorKind::UnexpectedEof.into());
         } else if (front_end, tail_start) == (offset, beyond) {
-            return self.below.read(offset, length);
+            return self.read_below(offset, length);
         }
         let mut bytes = front.get(offset as usize..front_end as usize).unwrap_or_default().to_vec();
         if tail_start > front_end {
             bytes
-                .extend_from_slice(&self.below.read(front_end, (tail_start - front_end) as usize)?);
+                .extend_from_slice(&self.read_below(front_end, (tail_start - front_end) as usize)?);
         }
         if beyond > tail_start {
             bytes.extend_from_slice(&tail[(tail_start - end) as usize..(beyond - end) as usize]);

@@ -29,8 +29,11 @@ pub(super) fn check(
     let is_base = |listed: &Listed| {
         listed.entry.as_ref().is_some_and(|it| bases.contains(&it.content.sha256))
     };
-    let total = frames.iter().map(|listed| listed.stub.frame.1).fold(0, u64::saturating_add);
+    // Decoding reports its progress in the bytes of the file, so the total counts those too.
+    let size = |listed: &Listed| listed.entry.as_ref().map_or(0, |entry| entry.content.size);
+    let total = frames.iter().map(|listed| size(listed)).fold(0, u64::saturating_add);
     let mut done = 0u64;
+    progress(done, total);
     let mut verdicts = BTreeMap::new();
     let memory = |listed: &&Listed| {
         listed.entry.as_ref().map_or(limits.memory, |entry| entry.content.memory_to_decode(limits))
@@ -58,7 +61,7 @@ pub(super) fn check(
                 Ok(decoded) => Ok(decoded),
             };
             verdicts.insert(listed.stub.frame, verdict);
-            done = done.saturating_add(listed.stub.frame.1);
+            done = done.saturating_add(size(listed));
             progress(done, total);
             Ok(())
         },
@@ -119,14 +122,16 @@ fn decode(
         Some(decoded) => decoded.parsed(limits).map_err(Into::into),
         None => frame::decompress_diagram(found.open(stub.frame), limits),
     };
-    let (fingerprint, reason) = match parsed {
+    let (fingerprint, fallback) = match parsed {
         Ok(parsed) if summary.format.is_some() => (parsed.diagram.fingerprint(), None),
-        Ok(parsed) => (None, Some(Fallback::Smaller(parsed.format).to_string())),
+        Ok(parsed) => (None, Some(Fallback::Smaller(parsed.format))),
         Err(error @ (FrameError::Read(_) | FrameError::OutOfMemory)) => return Err(error),
-        Err(error) => (None, summary.format.is_none().then(|| error.to_string())),
+        // A frame in windows has a graph, and plain bytes from a fault on.
+        Err(FrameError::NoDiagram(error)) if summary.format.is_none() || error.is_broken() => {
+            (None, Some(Fallback::Unparsed(error)))
+        }
+        Err(_) => (None, None),
     };
-    Ok((
-        summary,
-        Content { offset: stub.frame.0, base, ..Content::new(&summary, fingerprint, reason) },
-    ))
+    let content = Content::new(&summary, fingerprint, fallback.as_ref());
+    Ok((summary, Content { offset: stub.frame.0, base, ..content }))
 }

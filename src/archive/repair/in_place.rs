@@ -99,9 +99,12 @@ pub fn repair(
                 continue;
             }
         }
-        let is_owed = || parity::is_owed(&Snapshot::open(rehearsal.after.clone())?);
-        if !options.dry_run && is_whole && is_owed().at(path)? {
-            Writer::open(path)?.cover()?;
+        let lacks_parity = || {
+            let mended = Snapshot::open(rehearsal.after.clone())?;
+            Ok(parity::is_pending(&mended)? || parity::unprotected_bytes(&mended)? > 0)
+        };
+        if !options.dry_run && is_whole && lacks_parity().at(path)? {
+            Writer::open(path)?.cover_gaps()?;
         }
         let mended =
             written.iter().map(|it| Mended { offset: it.start, length: it.end - it.start });

@@ -2,6 +2,7 @@
 
 mod contents;
 mod found;
+mod frames;
 mod in_place;
 mod other_copy;
 mod recover;

@@ -19,6 +19,54 @@ const MOST_PLACES: u32 = 10;
 /// And no more bytes than this are checked for one piece.
 const MOST_EFFORT: u64 = 8 << 30;
 
+/// Makes an archive whose commit slots are lost equal to a whole copy of it, and returns whether it
+/// did. The slots told which commit was the last, so this needs proof that ours had no later one:
+/// it is no longer than the copy, and has no record of a commit that the copy lacks.
+pub(super) fn take_everything(
+    ours: &dyn Disk,
+    theirs: &Arc<Overlay>,
+    id: Id,
+) -> Result<bool, Cause> {
+    let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(false) };
+    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    if Front::read(ours)?.newest().is_some()
+        || length > their_length
+        || !other.front.is_whole()
+        || !walk::is_whole(other.records(), front::LENGTH)?
+    {
+        return Ok(false);
+    }
+    let records = Records { storage: ours, id, end: length };
+    let is_missing_there = |offset| {
+        let header = records.header(offset)?.filter(|it| it.kind < record::FIRST_OPTIONAL);
+        let Some(header) = header else { return Ok(None) };
+        let is_there = other.records().header(offset)? == Some(header);
+        let differs = |body| Ok::<_, Cause>(other.records().body(&header)? != Some(body));
+        let is_different = !is_there || records.body(&header)?.map_or(Ok(false), differs)?;
+        Ok::<_, Cause>(is_different.then_some(()))
+    };
+    if records.search(front::LENGTH, is_missing_there)?.is_some() {
+        return Ok(false);
+    }
+    copy(&**theirs, 0..their_length, ours, 0).map(|()| true)
+}
+
+/// Returns whether a file without any trace of an archive may once have been this copy of it. Any
+/// other file must not be overwritten, since the user may have named it by mistake.
+pub(super) fn may_have_been(ours: &dyn Storage, theirs: &dyn Storage) -> Result<bool, Cause> {
+    let length = ours.length().doing("read")?;
+    if length == theirs.length().doing("read")? {
+        return Ok(true);
+    }
+    for piece in steps(0..length) {
+        let bytes = ours.read(piece.start, (piece.end - piece.start) as usize).doing("read")?;
+        if bytes.iter().any(|&byte| byte != 0) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// For a copy of the same file, where a record has the same place. Returns whether it took any.
 pub(super) fn take_records(ours: &dyn Disk, theirs: &dyn Storage, id: Id) -> Result<bool, Cause> {
     let end_of = |storage: &dyn Storage| {

@@ -8,8 +8,10 @@ use super::rehearsal::Rehearsal;
 use super::survey::Survey;
 use super::{Problem, contents};
 use crate::Limits;
+use crate::archive::appender::WriteOptions;
 use crate::archive::container::Snapshot;
 use crate::archive::container::catalogue::{Retired, retire};
+use crate::archive::container::commit::Settings;
 use crate::archive::container::front::Front;
 use crate::archive::parity::{self, DEFAULT_PARITY, Restorer};
 use crate::archive::storage::{self, Storage};
@@ -48,7 +50,8 @@ pub fn recover(
     progress: Progress,
 ) -> Result<Recovery, ArchiveError> {
     let (damaged, new) = (damaged.as_ref(), new.as_ref());
-    let old = store::at(damaged).and_then(|store| store.open_to_check()).at(damaged)?;
+    let source = store::at(damaged).at(damaged)?;
+    let old = source.open_to_check().at(damaged)?;
     let target = store::at(new).at(new)?;
     if target.exists().at(new)? {
         if target.open(store::RECENT).is_ok_and(|existing| {
@@ -60,11 +63,18 @@ pub fn recover(
             return Err(Cause::Exists.at(new));
         }
     }
-    let Salvage { found, parity, entries, retired, mut recovery } =
+    let Salvage { found, mut settings, entries, retired, mut recovery } =
         salvage(old.clone(), limits, progress).at(damaged)?;
-    let transplant = Transplant::new(new, &found, Series::Keep, *limits);
+    if settings.parity == 0 && source.is_redundant() && !target.is_redundant() {
+        // The archive needed no parity in its bucket, and does in a file.
+        settings.parity = DEFAULT_PARITY;
+    }
+    let options = WriteOptions { is_redundant: target.is_redundant(), ..WriteOptions::default() }
+        .inheriting(settings);
+    let series = if options.allows_bases(settings) { Series::Keep } else { Series::Drop };
+    let transplant = Transplant::new(new, &found, series, *limits);
     let mut fill = |empty| {
-        rewrite::fill(empty, parity, retired.clone(), |filler| {
+        rewrite::fill(empty, options, retired.clone(), |filler| {
             transplant.run(entries.clone(), filler, &|_, _| {}).map(drop)
         })
     };
@@ -74,7 +84,7 @@ pub fn recover(
 
 pub(in crate::archive) struct Salvage {
     pub found: Found,
-    pub parity: u8,
+    pub settings: Settings,
     /// The oldest first.
     pub entries: Vec<Entry>,
     pub retired: Retired,
@@ -90,8 +100,9 @@ pub(in crate::archive) fn salvage(
     let mended = rehearsal.after.clone();
     let front = Front::read(&*mended)?;
     let survey = Survey::of(&*mended, &front)?;
-    let setting = Snapshot::open(mended.clone()).and_then(|snapshot| parity::setting(&snapshot));
-    let parity = setting.unless_damaged()?.map_or(DEFAULT_PARITY, |cover| cover.percent);
+    let settings = Snapshot::open(mended.clone()).and_then(|it| parity::settings_of(&it));
+    let settings =
+        settings.unless_damaged()?.unwrap_or(Settings { parity: DEFAULT_PARITY, series: false });
     let notes = rehearsal.after.written().iter().next().map(|first| {
         Problem::structural(format!("damage from byte {} on was mended on the way", first.start))
     });
@@ -113,5 +124,5 @@ pub(in crate::archive) fn salvage(
             .collect(),
         warnings: Vec::new(),
     };
-    Ok(Salvage { found, parity, entries, retired, recovery })
+    Ok(Salvage { found, settings, entries, retired, recovery })
 }

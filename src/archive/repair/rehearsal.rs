@@ -51,9 +51,17 @@ impl Rehearsal {
             other_copy::take_frames(&rehearsal.after, other)?;
             return restorer.run(&*rehearsal.after).map(|()| rehearsal);
         }
+        if ours.is_none()
+            && Front::read(&*storage)?.is_foreign()
+            && !other_copy::may_have_been(&*storage, &**other)?
+        {
+            return Err(Cause::NotAnArchive);
+        }
         let restorer = Restorer { other: Some(&**other), ..restorer };
         let rehearsal = Self::new(storage, restorer)?;
-        if other_copy::take_records(&*rehearsal.after, &**other, id)? {
+        if other_copy::take_everything(&*rehearsal.after, other, id)?
+            || other_copy::take_records(&*rehearsal.after, &**other, id)?
+        {
             restorer.run(&*rehearsal.after)?;
         }
         Ok(rehearsal)
@@ -69,9 +77,7 @@ impl Rehearsal {
         let (front, length) = (Front::read(storage)?, storage.length().doing("read")?);
         let id = Restorer::id_of(storage)?;
         match Snapshot::open(self.after.clone()) {
-            Err(Cause::NotAnArchive) if id.is_some() => {
-                findings.problems.push(Problem::structural("its header has changed"));
-            }
+            Err(_) if id.is_none() && front.is_foreign() => return Err(Cause::NotAnArchive),
             Err(cause @ Cause::Damaged(_)) => findings.problems.push(cause.into()),
             Err(cause) => return Err(cause),
             Ok(_) if front.is_whole() => {}

@@ -57,7 +57,7 @@ impl<'a> Survey<'a> {
         let mut records = Records { storage, id: Id::default(), end: length };
         records.id = match front.id().map_or_else(|| Restorer::id_of(storage), |id| Ok(Some(id)))? {
             Some(id) => id,
-            None if front.has_magic => records.id,
+            None if !front.is_foreign() => records.id,
             None => return Err(Cause::NotAnArchive),
         };
         let expected = front.newest().map_or(front::LENGTH, |slot| slot.end);

@@ -7,15 +7,15 @@ use std::sync::Arc;
 use super::found::Found;
 use super::rehearsal::Rehearsal;
 use super::survey::Survey;
-use super::{Problem, contents};
+use super::{Problem, contents, frames};
 use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
 use crate::archive::container::record::frame_is_whole;
-use crate::archive::parity::{Group, Restorer};
+use crate::archive::parity::{self, Group, Restorer};
 use crate::archive::series::Frames;
 use crate::archive::storage::{Distant, Storage};
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, store};
+use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, UnlessDamaged, store};
 use crate::frame::FrameError;
 
 /// Damage to the parity alone is told for at most this many places.
@@ -31,6 +31,9 @@ pub struct Verification {
     pub size: u64,
     /// The bytes after the last commit, which a crash left or a writer is adding. They do no harm.
     pub uncommitted: u64,
+    /// The committed bytes that lack the parity that the archive is set to have, as they do after a
+    /// writer was killed. That is no damage, and [`repair`](super::repair) writes the parity.
+    pub unprotected: u64,
     /// Empty if the archive is sound.
     pub problems: Vec<Problem>,
     /// Whether there are problems, and [`repair`](super::repair) would mend them all.
@@ -38,6 +41,24 @@ pub struct Verification {
     /// What the user should know about the way that it was read.
     #[serde(skip)]
     pub warning: Option<&'static str>,
+    /// Whether the file is an archive. If not, it is a `.bddz` file, and its frames count as entries.
+    #[serde(skip)]
+    pub is_archive: bool,
+}
+
+impl Verification {
+    pub(crate) fn empty() -> Self {
+        Self {
+            entries: 0,
+            size: 0,
+            uncommitted: 0,
+            unprotected: 0,
+            problems: Vec::new(),
+            repairable: false,
+            warning: None,
+            is_archive: true,
+        }
+    }
 }
 
 /// Checks every record, the index and the parity, and decodes every entry. Damage is reported in the result;
@@ -50,7 +71,11 @@ pub fn verify(
     let path = path.as_ref();
     let storage = store::at(path).and_then(|store| store.open_to_check()).at(path)?;
     let warning = storage.as_distant().and_then(Distant::remark);
-    Ok(Verification { warning, ..verify_storage(storage, limits, progress).at(path)? })
+    let verification = match frames::starts_with_frame(&*storage) {
+        true => frames::verify(&*storage, limits),
+        false => verify_storage(storage, limits, progress),
+    };
+    Ok(Verification { warning, ..verification.at(path)? })
 }
 
 pub(in crate::archive) fn verify_storage(
@@ -90,7 +115,7 @@ fn check(
     progress: Progress,
 ) -> Result<Verification, Cause> {
     let (snapshot, front) = (Snapshot::open(storage.clone()), Front::read(&*storage)?);
-    let open_group = snapshot.as_ref().ok().and_then(|it| Group::of(it.commit.cover, it.slot.end));
+    let open_group = snapshot.as_ref().ok().and_then(|it| Group::of(it.commit.parity, it.slot.end));
     let mut survey = Survey::of(&*storage, &front)?;
     let found = Found::new(storage.clone(), survey.records.end, survey.frames.clone());
     let (whole, lost) = contents::check(&survey, &found, limits, progress)?;
@@ -106,6 +131,10 @@ fn check(
             )));
         }
     }
+    let unprotected = match &snapshot {
+        Ok(snapshot) => parity::unprotected_bytes(snapshot).unless_damaged()?.unwrap_or(0),
+        Err(_) => 0,
+    };
     match snapshot.and_then(|snapshot| check_index(&snapshot, &mut survey)) {
         Err(cause) if !cause.is_damage() => return Err(cause),
         Err(cause) if problems.is_empty() => problems.push(cause.into()),
@@ -120,9 +149,9 @@ fn check(
         entries: whole.iter().filter(|entry| entry.is_file()).count(),
         size,
         uncommitted: length.saturating_sub(end),
+        unprotected,
         problems,
-        repairable: false,
-        warning: None,
+        ..Verification::empty()
     })
 }
 

@@ -1,5 +1,6 @@
 //! The files that are archived: reading them while others may write, and deleting them.
 
+mod neighbour;
 #[cfg(feature = "cli")]
 mod remove;
 mod source;

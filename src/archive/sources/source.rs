@@ -1,10 +1,8 @@
 //! Reading a file that someone else wrote, and may still be writing.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::fd::AsFd;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -12,10 +10,12 @@ use std::time::Duration;
 use rustix::fs::{CWD, Mode, OFlags};
 use sha2::{Digest, Sha256};
 
+use super::neighbour::Unwrapping;
 use crate::archive::files::{Hashing, Stamp, Writers, access, writers};
+use crate::archive::stage::KeptWrapped;
 use crate::archive::{
-    Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, Staged, Tags,
-    Writer, storage,
+    Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, ReasonCode,
+    Staged, Tags, Writer, storage,
 };
 use crate::format::{ParseError, Wrapper};
 use crate::frame::Options;
@@ -102,25 +102,26 @@ impl<'a> Source<'a> {
             stamp: is_telling.then(|| self.stamp.hash()),
             ..metadata_of(&self.found, name, tags)
         };
-        let wrapped =
-            self.reader().and_then(|it| intake.look_into(it, &mut Vec::new())).at(self.path)?;
-        let unwrapped = wrapped.and_then(|it| {
-            let name = intake.unwrapped_name(&metadata.name, it)?;
-            Some(self.unwrap(Metadata { name, ..metadata.clone() }, it.wrapper, archive, intake))
-        });
+        let probe = self.reader().and_then(|it| intake.probe(it, &mut Vec::new())).at(self.path)?;
+        let mut unwrapped = None;
+        if let Some((wrapper, name)) = intake.unwrapping(&metadata.name, probe) {
+            let metadata = Metadata { name, ..metadata.clone() };
+            unwrapped = Some(self.unwrap(metadata, wrapper, archive, intake)?);
+        }
         let staged = match unwrapped {
             Some(Ok(staged)) => staged,
             refusal => {
                 let mut staged = self.stage_bytes(metadata, archive, intake)?;
                 staged.kept_wrapped = refusal.and_then(Result::err);
                 // The daemon deletes nothing that may be unfinished.
-                let broken =
-                    staged.kept_wrapped.clone().filter(|it| ParseError::describes_broken_file(it));
-                staged.entry.content.reason = broken.or(staged.entry.content.reason);
+                if let Some(why @ KeptWrapped::Broken(..)) = &staged.kept_wrapped {
+                    staged.entry.content.reason = Some(why.to_string());
+                    staged.entry.content.reason_code = Some(ReasonCode::Broken);
+                }
                 staged
             }
         };
-        let mut staged = intake.finish(staged, wrapped);
+        let mut staged = intake.finish(staged, probe);
         self.check_unchanged(staged.entry.source_sha256()).at(self.path)?;
         staged.origin = Some(Origin::new(self.path, staged.entry.name(), archive)?);
         Ok(staged)
@@ -169,22 +170,22 @@ impl<'a> Source<'a> {
         wrapper: Wrapper,
         archive: &Archive,
         intake: &Intake,
-    ) -> Result<Staged, String> {
-        if let Some(bare) =
-            self.path.as_os_str().as_bytes().strip_suffix(wrapper.suffix().as_bytes())
-        {
-            let suffixes =
-                Wrapper::ALL.into_iter().filter(|&it| it != wrapper).map(Wrapper::suffix);
-            let mut rivals = suffixes
-                .chain([""])
-                .map(|it| PathBuf::from(OsString::from_vec([bare, it.as_bytes()].concat())));
-            if let Some(rival) = rivals.find(|rival| rival.symlink_metadata().is_ok()) {
-                return Err(format!("{} would get the same name", rival.display()));
-            }
+    ) -> Result<Result<Staged, KeptWrapped>, ArchiveError> {
+        let unwrapping =
+            Unwrapping { path: self.path, found: &self.found, wrapper, name: &metadata.name };
+        if let Some(rival) = unwrapping.rival(archive, intake.deletes_sources)? {
+            return Ok(Err(KeptWrapped::Neighbour(rival)));
         }
-        let staged =
-            self.reader().and_then(|it| intake.unwrap(archive.path(), metadata, wrapper, it));
-        staged.map_err(|cause| format!("malformed {wrapper} file: {cause}"))
+        match self.reader().and_then(|it| intake.unwrap(archive.path(), metadata, wrapper, it)) {
+            // An error that does not come from the system is the decoder's.
+            Err(Cause::Io(_, error)) if error.raw_os_error().is_none() => {
+                Ok(Err(match wrapper.blame(&error, &intake.options.limits) {
+                    ParseError::Wrapped { wrapper, cause } => KeptWrapped::Broken(wrapper, cause),
+                    refusal => KeptWrapped::Refused(refusal),
+                }))
+            }
+            outcome => outcome.map(Ok).at(self.path),
+        }
     }
 
     pub(super) fn sha256(&self) -> Result<[u8; 32], Cause> {
@@ -199,16 +200,7 @@ impl<'a> Source<'a> {
 }
 
 pub(crate) fn metadata_of(found: &std::fs::Metadata, name: Name, tags: &Tags) -> Metadata {
-    let (mtime, mtime_nanos) = (found.mtime(), found.mtime_nsec() as u32);
-    Metadata {
-        name,
-        mtime,
-        mtime_nanos,
-        mode: found.mode(),
-        tags: tags.clone(),
-        kind: None,
-        stamp: None,
-    }
+    Metadata::new(name, found.mtime(), found.mtime_nsec() as u32, found.mode(), tags.clone())
 }
 
 /// Stages the directory or the link at `path`, which `found` describes.

@@ -96,7 +96,7 @@ pub(super) fn at(path: &Path) -> Result<Arc<dyn Store>, Cause> {
     }
 }
 
-fn random<const N: usize>() -> Result<[u8; N], Cause> {
+pub(super) fn random<const N: usize>() -> Result<[u8; N], Cause> {
     let mut bytes = [0; N];
     let drawn = getrandom::fill(&mut bytes).map_err(|it| std::io::Error::other(it.to_string()));
     drawn.map(|()| bytes).doing("draw an id")

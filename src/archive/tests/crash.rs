@@ -11,7 +11,7 @@ fn a_loss_of_power_while_parity_is_written_is_no_damage_and_the_next_writer_make
 }
 
 fn owes_parity(disk: &Arc<TestDisk>) -> bool {
-    parity::is_owed(&Snapshot::open(disk.clone()).unwrap()).unwrap()
+    parity::is_pending(&Snapshot::open(disk.clone()).unwrap()).unwrap()
 }
 
 fn lose_power_in_each_commit_to(mut disk: Arc<TestDisk>) {
@@ -120,7 +120,7 @@ fn a_commit_without_changes_still_syncs() {
         )
         .unwrap()
     };
-    let commit = || store(&disk, Wish::default(), &mut [again()]);
+    let commit = || store(&disk, with_parity(None), &mut [again()]);
     commit().unwrap();
     let bytes = disk.bytes();
     assert!(commit().unwrap()[0].outcome == Outcome::Unchanged && disk.bytes() == bytes);

@@ -15,7 +15,7 @@ fn sample() -> (Vec<u8>, Vec<Entry>) {
     remove(&disk, "gone").unwrap();
     let link =
         Staged::without_frame(Metadata::named("link").unwrap(), FileType::Symlink("a".into()));
-    store(&disk, Wish::default(), &mut [link.unwrap()]).unwrap();
+    store(&disk, with_parity(None), &mut [link.unwrap()]).unwrap();
     add(&disk, &[("last", b"")]).unwrap();
     assert_eq!(problems(&disk), []);
     (disk.bytes(), Snapshot::open(disk).unwrap().entries().unwrap())

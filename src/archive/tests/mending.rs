@@ -244,7 +244,7 @@ fn the_setting_is_remembered_and_more_parity_covers_all_that_is_there() {
     add(&disk, &[("old", &noise(40 * KIB))]).unwrap();
     for (percent, burst) in [(Some(20), 6 * KIB), (None, 6 * KIB), (Some(0), 0), (Some(5), KIB)] {
         let mut files = [staged(&format!("{percent:?}"), b"new")];
-        store(&disk, Wish { percent, is_deferred: false }, &mut files).unwrap();
+        store(&disk, with_parity(percent), &mut files).unwrap();
         let end = Snapshot::open(disk.clone()).unwrap().slot.end;
         assert_eq!((problems(&disk), disk.length().unwrap() == end), (vec![], burst == 0));
         assert_mended(&disk.bytes(), &Vec::from_iter(Some(500..500 + burst)));

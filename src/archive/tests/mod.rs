@@ -6,15 +6,16 @@ mod disk;
 mod history;
 mod lookup;
 mod mending;
+mod protection;
 mod series;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::appender::{Appender, WriteOptions};
 use super::container::removal::Removal;
 use super::container::{Snapshot, front};
-use super::parity::Wish;
 use super::repair::verify_storage;
 use super::*;
 use crate::{Codec, Limits, Options};
@@ -47,7 +48,7 @@ fn staged(name: &str, bytes: &[u8]) -> Staged {
 /// A new archive with the default parity.
 fn covered_disk() -> Arc<TestDisk> {
     let disk = empty_disk();
-    store(&disk, Wish { percent: Some(DEFAULT_PARITY), is_deferred: false }, &mut []).unwrap();
+    store(&disk, with_parity(Some(DEFAULT_PARITY)), &mut []).unwrap();
     disk
 }
 
@@ -57,19 +58,30 @@ fn noise(length: usize) -> Vec<u8> {
     bytes
 }
 
-fn store(disk: &Arc<TestDisk>, wish: Wish, files: &mut [Staged]) -> Result<Vec<Stored>, Cause> {
+/// The options allow bases whatever the parity, as they do in a bucket.
+fn with_parity(parity: Option<u8>) -> WriteOptions {
+    WriteOptions { parity, is_redundant: true, ..WriteOptions::default() }
+}
+
+fn store(
+    disk: &Arc<TestDisk>,
+    options: WriteOptions,
+    files: &mut [Staged],
+) -> Result<Vec<Stored>, Cause> {
     let base = Snapshot::open(disk.clone())?;
-    writer::store(writer::begin(&**disk, &base, wish, &Default::default())?, &base, files, true)
+    let mut appender = Appender::begin(&**disk, &base, options, &Default::default())?;
+    let stored = writer::append(&mut appender, files)?;
+    appender.commit().map(|()| stored)
 }
 
 fn add(disk: &Arc<TestDisk>, files: &[(&str, &[u8])]) -> Result<Vec<Stored>, Cause> {
     let mut files = Vec::from_iter(files.iter().map(|(name, bytes)| staged(name, bytes)));
-    store(disk, Wish::default(), &mut files)
+    store(disk, with_parity(None), &mut files)
 }
 
 fn remove(disk: &Arc<TestDisk>, name: &str) -> Result<(), Cause> {
     let base = Snapshot::open(disk.clone())?;
-    let mut transaction = writer::begin(&**disk, &base, Wish::default(), &Default::default())?;
+    let mut transaction = Appender::begin(&**disk, &base, with_parity(None), &Default::default())?;
     let version = base.find(name.as_bytes(), None)?.last_version;
     transaction.remove(Removal::up_to(Name::new(name).unwrap(), version))?;
     transaction.commit()

@@ -33,7 +33,7 @@ fn chain(length: usize) -> (Arc<TestDisk>, Vec<Entry>) {
     let disk = empty_disk();
     let add = |step| {
         let staged = related(&disk, &format!("run-{step}/a"), &alike(0, step));
-        store(&disk, Wish::default(), &mut [staged]).unwrap().remove(0).entry
+        store(&disk, with_parity(None), &mut [staged]).unwrap().remove(0).entry
     };
     let entries = Vec::from_iter((0..length).map(add));
     (disk, entries)
@@ -100,7 +100,7 @@ fn a_file_whose_base_has_gone_by_the_commit_is_stored_alone() {
     assert!(staged[0].based.is_some());
     disk.write(entries[0].content.offset + 30, b"rot").unwrap();
     for disk in [disk, empty_disk()] {
-        let entry = store(&disk, Wish::default(), &mut staged).unwrap().remove(0).entry;
+        let entry = store(&disk, with_parity(None), &mut staged).unwrap().remove(0).entry;
         assert_eq!(entry.content.base, None);
         assert!(read(&Snapshot::open(disk).unwrap(), &entry).unwrap() == alike(0, 1));
     }
@@ -128,7 +128,7 @@ fn a_loss_of_power_strands_no_entry() {
             None => {
                 _ = store(
                     &disk,
-                    Wish::default(),
+                    with_parity(None),
                     &mut [related(&disk, &format!("run-{step}/a"), &alike(0, step))],
                 )
                 .unwrap()

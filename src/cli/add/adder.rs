@@ -4,6 +4,7 @@ use super::totals::Totals;
 use crate::archive::sources::{Removed, Remover};
 use crate::archive::{ArchiveError, Entry, Staged};
 use crate::cli::common::{Failure, Failures, warn};
+use crate::escape::EscapedPath;
 use crate::tasks::{Batcher, Wanted};
 
 pub struct Adder<'a> {
@@ -35,7 +36,7 @@ impl<'a> Adder<'a> {
             self.totals.add(&stored);
             if stored.is_overtaken {
                 let news = "was rewritten after it was read; the newer content, which another writer has stored, is the latest version";
-                warn(file.path.display(), news);
+                warn(file.path.escaped(), news);
             } else if file.is_shared {
                 self.shared.push((file, stored.entry));
             } else {
@@ -50,11 +51,11 @@ impl<'a> Adder<'a> {
         match remover.remove(&file.relative, entry) {
             Ok(Removed::Now | Removed::Already) => {}
             Ok(Removed::NotThroughLink) => warn(
-                file.path.display(),
+                file.path.escaped(),
                 "stored, and kept: nothing is deleted through a symbolic link; name its real path",
             ),
             Err(error) => self.failures.report(Failure::of(
-                file.path.display(),
+                file.path.escaped(),
                 format!("stored, but not deleted: {}", error.cause),
             )),
         }
@@ -73,7 +74,7 @@ impl Drop for Adder<'_> {
     fn drop(&mut self) {
         if let Err(error) = self.batcher.cover() {
             warn(
-                error.path.display(),
+                error.path.escaped(),
                 format!("its last commits have no parity yet: {}", error.cause),
             );
         }

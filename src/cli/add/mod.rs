@@ -28,15 +28,16 @@ use adder::Adder;
 )]
 pub struct Args {
     /// The archive
+    #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
     /// Files, directories to walk, or - for standard input
-    #[arg(required_unless_present = "files_from", value_name = "PATH")]
+    #[arg(required_unless_present = "files_from", value_name = "PATH", value_parser = super::common::file_or_stream())]
     paths: Vec<PathBuf>,
     /// Take the paths, and name the entries, from this directory
-    #[arg(short = 'C', long, value_name = "DIR")]
+    #[arg(short = 'C', long, value_name = "DIR", value_parser = super::common::local_path())]
     directory: Option<PathBuf>,
     /// Read more paths from this file, one to a line or parted by zero bytes
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = super::common::file_or_stream())]
     files_from: Option<PathBuf>,
     /// Leave out these files and directories; may be repeated
     #[arg(long, value_name = "GLOB")]
@@ -98,18 +99,16 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     if args.dry_run || (wanted.is_empty() && !failures.is_empty()) {
         return failures.finish();
     }
-    let writer = Writer::open_or_create_as(
-        &args.archive,
-        mode_for_archive(&wanted),
-        args.keeping.guarding.parity,
-    )?
-    .on_warning(warner(&args.archive));
-    let writer = args.keeping.series().into_iter().fold(writer, Writer::with_series);
+    let writer =
+        Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
+            .on_warning(warner(&args.archive));
+    let writer = writer.with_settings(None, args.keeping.series());
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);
-    let intake =
-        Intake::from(options).with_kind(args.intake.stated.kind).with_unwrap(args.intake.unwrap);
+    let intake = Intake { deletes_sources: args.remove_source, ..options.into() }
+        .with_kind(args.intake.stated.kind)
+        .with_unwrap(args.intake.unwrap);
     let remover =
         args.remove_source.then(|| Remover::new(args.base(), &args.archive, Caution::AssumeClosed));
     let mut adder = Adder::new(Batcher::new(writer.clone(), &options.limits), remover, &failures);
@@ -122,7 +121,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         report: &failures,
     }
     .run(&|done, total| bar.set(done, total), |file, staged| adder.take(file, staged))?;
-    let totals = adder.finish()?;
+    let mut totals = adder.finish()?;
+    totals.growth = writer.growth();
     drop(bar);
     context.note(totals);
     failures.finish()

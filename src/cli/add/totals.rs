@@ -9,22 +9,23 @@ pub struct Totals {
     duplicates: usize,
     unchanged: usize,
     size: u64,
-    stored: u64,
+    /// What the archive has grown by, with its index and its parity.
+    pub growth: u64,
     /// The diagrams that stayed under a general compressor.
     pub wrapped: usize,
 }
 
 impl Totals {
     pub fn add(&mut self, Stored { entry, outcome, .. }: &Stored) {
-        let (size, stored, outcome) = (entry.source().size, entry.content.stored, *outcome);
         if !entry.is_file() {
             return;
-        } else if outcome == Outcome::Unchanged {
+        } else if *outcome == Outcome::Unchanged {
             self.unchanged += 1;
             return;
         }
-        (self.files, self.size) = (self.files + 1, self.size + size);
-        if outcome == Outcome::Duplicate { self.duplicates += 1 } else { self.stored += stored }
+        self.files += 1;
+        self.size += entry.source().size;
+        self.duplicates += usize::from(*outcome == Outcome::Duplicate);
     }
 }
 
@@ -35,11 +36,11 @@ impl std::fmt::Display for Totals {
             write!(f, " ({})", count(self.duplicates, "duplicate"))?;
         }
         if self.files > 0 {
-            write!(f, ": {} stored in {}", size(self.size), size(self.stored))?;
+            write!(f, ": {} stored in {}", size(self.size), size(self.growth))?;
         }
-        if self.stored < self.size {
-            let saved = 100.0 - 100.0 * self.stored as f64 / self.size as f64;
-            write!(f, ", saved {:.1}%", if self.stored > 0 { saved.min(99.9) } else { saved })?;
+        if self.growth < self.size {
+            let saved = 100.0 - 100.0 * self.growth as f64 / self.size as f64;
+            write!(f, ", saved {:.1}%", saved.min(99.9))?;
         }
         if self.unchanged > 0 {
             write!(f, "; {} unchanged", self.unchanged)?;

@@ -1,7 +1,6 @@
 //! A progress bar, shown on a terminal only, and only once work has taken a while.
 
 use std::io::IsTerminal;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
@@ -9,6 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::Context;
 use crate::held::Held;
+use crate::progress::{Attachment, Meter};
 
 const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(100);
@@ -27,48 +27,62 @@ pub(super) fn above_bar(print: impl FnOnce()) {
     }
 }
 
-/// It goes away when dropped.
+/// The bar goes away when it is dropped.
 pub struct Bar {
     bar: ProgressBar,
     /// The bytes of the files that are done.
-    finished: Arc<AtomicU64>,
-    /// Dropping it calls off the showing.
-    _pending: mpsc::Sender<()>,
+    finished: Arc<Mutex<u64>>,
+    /// Dropping this ends the thread that moves the bar.
+    _running: mpsc::Sender<()>,
+    _attachment: Attachment,
 }
 
 impl Bar {
-    /// Without a total, until one is [`set`](Self::set), it shows only the bytes done.
+    /// The bar follows the work of this thread. Until a total is [`set`](Self::set), it shows only
+    /// the bytes that are done.
     pub fn new(context: &Context, doing: &'static str) -> Self {
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
-        let ((pending, called_off), finished) = (mpsc::channel(), Arc::<AtomicU64>::default());
+        let (running, stopped) = mpsc::channel();
+        let finished = Arc::<Mutex<u64>>::default();
+        let meter = Meter::default();
+        let attachment = meter.attach();
         if !context.quiet && std::io::stderr().is_terminal() {
             bar.set_style(style("{msg} {spinner} {bytes} {elapsed}"));
             bar.set_message(doing);
             *current() = Some(bar.clone());
             let finished = finished.clone();
-            std::thread::spawn(move || {
-                let mut pause = DELAY;
-                while called_off.recv_timeout(pause) == Err(mpsc::RecvTimeoutError::Timeout)
-                    && let Some(bar) = &*current()
-                {
-                    if std::mem::replace(&mut pause, TICK) == DELAY {
-                        bar.set_draw_target(ProgressDrawTarget::stderr());
-                    }
-                    bar.set_position(
-                        finished.load(Ordering::Relaxed) + crate::frame::bytes_underway(),
-                    );
-                }
-            });
+            // Without a thread to spare, there is no bar.
+            let _ = std::thread::Builder::new().spawn(move || animate(&stopped, &finished, &meter));
         }
-        Self { bar, finished, _pending: pending }
+        Self { bar, finished, _running: running, _attachment: attachment }
     }
 
+    /// A new total, or a step back, starts another pass over the data.
     pub fn set(&self, done: u64, total: u64) {
-        if self.bar.length().is_none() {
-            self.bar.set_style(style("{msg} {wide_bar} {bytes}/{total_bytes} {elapsed}"));
+        let mut finished = self.finished.held();
+        // A stream has no length, and so adds nothing to the total.
+        if total > 0 && (self.bar.length() != Some(total) || done < *finished) {
+            self.bar.set_position(done);
             self.bar.set_length(total);
+            self.bar.set_style(style("{msg} {wide_bar} {bytes}/{total_bytes} {elapsed}"));
         }
-        self.finished.store(done, Ordering::Relaxed);
+        *finished = done;
+    }
+}
+
+fn animate(stopped: &mpsc::Receiver<()>, finished: &Mutex<u64>, meter: &Meter) {
+    let mut pause = DELAY;
+    while stopped.recv_timeout(pause) == Err(mpsc::RecvTimeoutError::Timeout) {
+        let Some(bar) = &*current() else { return };
+        if pause == DELAY {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            pause = TICK;
+        }
+        // A file leaves the meter a moment before it counts as finished, and a compressed one
+        // holds more than its share of the total. Neither may show.
+        let finished = finished.held();
+        let done = finished.saturating_add(meter.bytes()).max(bar.position());
+        bar.set_position(done.min(bar.length().unwrap_or(u64::MAX)));
     }
 }
 
@@ -79,6 +93,10 @@ fn style(template: &str) -> ProgressStyle {
 impl Drop for Bar {
     fn drop(&mut self) {
         current().take();
+        if self.bar.length().is_some() {
+            self.bar.set_position(self.bar.position().max(*self.finished.held()));
+            self.bar.force_draw();
+        }
         self.bar.finish_and_clear();
     }
 }

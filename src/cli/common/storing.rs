@@ -41,22 +41,16 @@ pub struct IntakeArgs {
     pub unwrap: bool,
 }
 
-#[derive(clap::Args)]
-pub struct ParityArgs {
-    /// Parity that mends damage, or 0 for none; the archive remembers it [new files: 5, buckets: 0]
-    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
-    pub parity: Option<u8>,
-}
-
 /// How an archive is kept.
 #[derive(clap::Args)]
 pub struct KeepingArgs {
-    #[command(flatten)]
-    pub guarding: ParityArgs,
+    /// Parity that mends damage, or 0 for none; the archive remembers it [new files: 5, buckets: 0]
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    pub parity: Option<u8>,
     /// Code every entry without a base, so that damage to one harms no other
     #[arg(long, conflicts_with = "series")]
     alone: bool,
-    /// Code entries against earlier ones even without parity
+    /// Code entries against earlier ones even without parity; the archive remembers it
     #[arg(long)]
     series: bool,
 }

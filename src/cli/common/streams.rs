@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use super::Failure;
 use crate::archive::files::{Directory, Temporary, access};
 use crate::archive::{self, Cause};
+use crate::escape::{EscapedPath, safe_json};
 
 const STDOUT: &str = "standard output";
 
@@ -31,7 +32,7 @@ pub struct Input {
 impl Input {
     pub fn open(path: Option<&Path>) -> Result<Self, Failure> {
         let (name, file) = match path.filter(is_named) {
-            Some(path) => (path.display().to_string(), File::open(path)),
+            Some(path) => (path.escaped().to_string(), File::open(path)),
             None if path.is_none() && io::stdin().is_terminal() => {
                 return Err(Failure::with_status(
                     Failure::USAGE,
@@ -71,7 +72,7 @@ impl Input {
 #[derive(clap::Args)]
 pub struct OutputArgs {
     /// Write to this file [default: standard output]
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = super::file_or_stream())]
     output: Option<PathBuf>,
     /// Overwrite OUT if it exists
     #[arg(short, long)]
@@ -95,7 +96,7 @@ impl OutputArgs {
     pub fn check(&self) -> Result<(), Failure> {
         match self.path().filter(|path| path.is_file()) {
             Some(path) if is_archive(path) => Err(Failure::of(
-                path.display(),
+                path.escaped(),
                 "is an archive, and is never overwritten; choose another name",
             )),
             Some(path) if !self.force => Err(Cause::Exists.at(path).into()),
@@ -106,7 +107,7 @@ impl OutputArgs {
     /// A new file is open to nobody whom `source_mode`, or the file that it replaces, shuts out.
     pub fn open_for(&self, source_mode: Option<u32>) -> Result<Output, Failure> {
         let Some(path) = self.path() else { return Output::stdout() };
-        let name = path.display().to_string();
+        let name = path.escaped().to_string();
         let cannot = |error| Failure::from(Cause::Io("create", error).at(path));
         let old = path.metadata().ok();
         if old.as_ref().is_some_and(|old| !old.is_file()) {
@@ -165,5 +166,6 @@ pub fn print(text: impl Display) -> Result<(), Failure> {
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Result<(), Failure> {
-    print(serde_json::to_string_pretty(value).map_err(|error| Failure::of(STDOUT, error))? + "\n")
+    let json = serde_json::to_string_pretty(value).map_err(|error| Failure::of(STDOUT, error))?;
+    print(safe_json(json) + "\n")
 }

@@ -7,7 +7,7 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::progress;
-use crate::archive::Escaped;
+use crate::escape::{EscapedPath, SafeLine};
 
 pub(super) const ERROR: (&str, AnsiColor) = ("error", AnsiColor::Red);
 const WARNING: (&str, AnsiColor) = ("warning", AnsiColor::Yellow);
@@ -18,14 +18,14 @@ pub(super) fn say(label: Option<(&str, AnsiColor)>, message: impl Display) {
         let style = Style::new().fg_color(Some(colour.into())).bold();
         format!("bddarc: {style}{label}:{style:#} ")
     });
-    let line = format!("{label}{}\n", Escaped(message.to_string().as_bytes()));
+    let line = format!("{label}{}\n", SafeLine(&message.to_string()));
     // There is nowhere to report that stderr is closed.
     progress::above_bar(|| drop(anstream::stderr().write_all(line.as_bytes())));
 }
 
 /// An archive's name, without the keys that an address may hold.
 pub fn shown(archive: &std::path::Path) -> String {
-    crate::archive::location::shown(archive).display().to_string()
+    crate::archive::location::shown(archive).escaped().to_string()
 }
 
 pub fn warn(subject: impl Display, message: impl Display) {
@@ -61,7 +61,7 @@ impl Display for Table {
         let rows: Vec<Vec<String>> = self
             .rows
             .iter()
-            .map(|row| row.iter().map(|cell| Escaped(cell.as_bytes()).to_string()).collect())
+            .map(|row| row.iter().map(|cell| SafeLine(cell).to_string()).collect())
             .collect();
         let width = |column: usize| {
             rows.iter()

@@ -1,6 +1,8 @@
-//! The thread that commits staged files in batches, and then deletes their sources.
+//! The threads that commit staged files in batches, and then delete their sources. Each lane has
+//! one, so that no small file waits while a large one is coded against its base.
 
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
@@ -10,6 +12,7 @@ use super::ingest::{self, Job, Verdict};
 use crate::archive::sources::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
+use crate::escape::EscapedPath;
 use crate::held::Held;
 use crate::serving::log;
 
@@ -41,7 +44,7 @@ impl Committer {
         let guarded = committer.writer.clone();
         std::thread::spawn(move || {
             let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
-            while let Some(batch) = gather(&arrivals, &writer, most_bytes) {
+            while let Some(batch) = gather(&shared, &arrivals, &writer, most_bytes) {
                 let Some(writer) = &*guarded.held() else {
                     break;
                 };
@@ -63,13 +66,16 @@ impl Committer {
 }
 
 fn gather(
+    shared: &Shared,
     arrivals: &mpsc::Receiver<Ready>,
     writer: &Writer,
     most_bytes: u64,
 ) -> Option<Vec<Ready>> {
-    // This frees what was decoded of it. A failure only leaves the file without a base.
     let relate = |mut ready: Ready| {
-        let _ = writer.relate(&mut ready.staged);
+        let need = ingest::memory_for(&ready.job, &shared.settings);
+        let _loan = shared.cache.memory.gate_for(need).borrow(need);
+        // An error or a fault of ours only leaves the file without a base.
+        let _ = catch_unwind(AssertUnwindSafe(|| writer.relate(&mut ready.staged)));
         ready
     };
     let mut batch = vec![relate(arrivals.recv().ok()?)];
@@ -95,10 +101,15 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
         staged.push(ready.staged);
     }
     let store = || shared.archive().and_then(|_| writer.try_commit(&mut staged));
-    let (stored, mark) = match shared.cache.scratch.giving_way(&settings.archive, store) {
-        Ok(committed) => committed,
-        Err(error) => {
-            let failed = |(job, ..): (Job, _, _)| (job, Verdict::Failed(error.to_string()));
+    let store = AssertUnwindSafe(|| shared.cache.scratch.giving_way(&settings.archive, store));
+    let (stored, mark) = match catch_unwind(store) {
+        Ok(Ok(committed)) => committed,
+        failure => {
+            let error = match failure {
+                Ok(Err(error)) => error.to_string(),
+                _ => "internal error in a commit; its files are left as they are".into(),
+            };
+            let failed = |(job, ..): (Job, _, _)| (job, Verdict::Failed(error.clone()));
             return Message::Done(sources.into_iter().map(failed).collect(), None);
         }
     };
@@ -114,12 +125,12 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
         let of_empty = || "it is empty; it is stored as plain bytes".into();
         if let Some(warning) = warning.or_else(|| (job.stamp.size == 0).then(of_empty)) {
             let kept = if remover.is_none() { ", and kept" } else { "" };
-            log::warning(format!("{}: {warning}{kept}", path.display()));
+            log::warning(format!("{}: {warning}{kept}", path.escaped()));
         }
         let removed = remover.map(|remover| {
-            *shared.deleting.held() = Some(job.stamp);
+            shared.deleting.held().push(job.stamp);
             let removed = remover.remove(&job.path, &stored.entry);
-            *shared.deleting.held() = None;
+            shared.deleting.held().retain(|stamp| *stamp != job.stamp);
             removed
         });
         let verdict = match removed {

@@ -8,11 +8,12 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use super::Message;
-use super::commit::Ready;
+use super::commit::{Committer, Ready};
 use crate::archive::files::{self, Stamp, Writers};
 use crate::archive::sources::{self, Source};
 use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, storage};
 use crate::daemon::{Settings, Shared};
+use crate::escape::EscapedPath;
 use crate::format;
 use crate::frame;
 use crate::held::Held;
@@ -62,14 +63,14 @@ pub(super) struct Lanes {
     large: mpsc::Sender<Job>,
 }
 
-fn memory_for(job: &Job, settings: &Settings) -> u64 {
+pub(super) fn memory_for(job: &Job, settings: &Settings) -> u64 {
     let size = settings.intake.likely_size(&job.path, job.stamp.size);
     frame::memory_to_compress(size, settings.reading.limits.memory)
 }
 
 impl Lanes {
-    pub fn start(shared: &Arc<Shared>, to_commit: &mpsc::SyncSender<Ready>) -> Self {
-        let lane = || {
+    pub fn start(shared: &Arc<Shared>, [small, large]: &[Committer; 2]) -> Self {
+        let lane = |to_commit: &mpsc::SyncSender<Ready>| {
             let (to_lane, jobs) = mpsc::channel::<Job>();
             let jobs = Arc::new(Mutex::new(jobs));
             for _ in 0..shared.settings.reading.limits.threads {
@@ -78,7 +79,7 @@ impl Lanes {
             }
             to_lane
         };
-        Self { shared: shared.clone(), small: lane(), large: lane() }
+        Self { shared: shared.clone(), small: lane(&small.sender), large: lane(&large.sender) }
     }
 
     /// False if the lane has no workers left.
@@ -111,7 +112,7 @@ fn work(
         match outcome.unwrap_or_else(|_| {
             Err(Verdict::Failed(format!(
                 "{}: internal error; the file is left as it is",
-                path.display()
+                path.escaped()
             )))
         }) {
             Ok(staged) => to_commit.send(Ready { job, path, staged }).ok()?,
@@ -139,10 +140,11 @@ pub(super) fn is_wanted(
 
 fn has_diagram(intake: &Intake, source: &Source) -> Result<bool, Cause> {
     let (mut file, mut start) = (source.reader()?, Vec::new());
-    if intake.unwrap
-        && let Some(wrapped) = intake.look_into(&mut file, &mut start)?
-    {
-        return Ok(wrapped.holds_diagram);
+    if intake.unwrap {
+        let probe = intake.probe(&mut file, &mut start)?;
+        if probe.wrapper.is_some() {
+            return Ok(probe.wraps_diagram);
+        }
     }
     file.take(format::SNIFF_LENGTH as u64).read_to_end(&mut start).doing("read")?;
     Ok(format::sniff(&start).is_some())
@@ -170,7 +172,7 @@ fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict>
     if !job.is_settled && (staged.content().may_be_unfinished() || staged.kept_wrapped.is_some()) {
         return Err(Verdict::Unsettled);
     } else if let Some(warning) = staged.wrapper_warning() {
-        log::warning(format!("{}: {warning}", path.display()));
+        log::warning(format!("{}: {warning}", path.escaped()));
     }
     Ok(staged)
 }

@@ -51,7 +51,8 @@ pub(super) struct Watch {
     events: Events,
     ledger: Ledger,
     lanes: Lanes,
-    committer: Committer,
+    /// That of the small files, and that of the large ones.
+    committers: [Committer; 2],
     watchdog: Watchdog,
     flushes: Vec<Flush>,
     second_looks: VecDeque<(Instant, PathBuf)>,
@@ -85,13 +86,13 @@ impl Watch {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
         let mut ledger = Ledger::new(shared.settings.settle);
         ledger.follow(&*shared.archive()?, &shared.settings)?;
-        let committer = Committer::start(shared.clone(), writer);
+        let committers = [(); 2].map(|()| Committer::start(shared.clone(), writer.independent()));
         Ok(Self {
             events: Events::start(shared.clone()),
-            lanes: Lanes::start(&shared, &committer.sender),
+            lanes: Lanes::start(&shared, &committers),
             shared,
             ledger,
-            committer,
+            committers,
             watchdog: Watchdog::new(),
             flushes: Vec::new(),
             second_looks: VecDeque::new(),
@@ -118,7 +119,7 @@ impl Watch {
             is_stopped = arrived.iter().any(|message| matches!(message, Message::Stop));
         }
         systemd::notify_stopping();
-        self.committer.stop();
+        self.committers.iter().for_each(Committer::stop);
         is_stopped
     }
 
@@ -306,7 +307,7 @@ impl Watch {
     /// A large source stays aside for as long as it takes to read it again, and is no new file.
     fn is_being_deleted(&self, path: &Path, stamp: Stamp) -> bool {
         sources::before_set_aside(path).is_some()
-            && self.shared.deleting.held().is_some_and(|it| stamp.looks_unwritten_since(&it))
+            && self.shared.deleting.held().iter().any(|it| stamp.looks_unwritten_since(it))
     }
 
     fn note_change(&mut self, path: &Path) {

@@ -109,6 +109,9 @@ impl Syntax for Ddueruem {
     fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
         let (header, end) = Header::read(bytes)?;
         let spans = header.roots();
+        if let Some(span) = spans.iter().find(|span| bytes[(*span).clone()].ends_with(b":None")) {
+            return Err(Fault::ambiguous(span.start, "its writer has recorded no root"));
+        }
         let dialect = u8::from(spans.iter().any(|span| bytes[span.clone()].contains(&b':')));
         let (notation, _) = conventions(dialect);
         let roots = spans.iter().map(|span| {

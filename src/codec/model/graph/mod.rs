@@ -28,6 +28,9 @@ use kind::Kind;
 use known::Known;
 use situation::{Analogs, Open, Situation};
 
+/// The progress is reported once for this many nodes.
+const NODES_PER_REPORT: u32 = 1 << 12;
+
 /// What the model has learnt by the end of a graph. It goes on from there with the next of a series.
 pub struct Lore {
     counters: Counters,
@@ -203,6 +206,9 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
                 }
                 Kind::New => {
                     entered += 1;
+                    if entered.is_multiple_of(NODES_PER_REPORT) {
+                        crate::progress::reach_node(entered, self.shape.inner);
+                    }
                     let level = self.code_level(&situation, kind, wanted.level)?;
                     path.push(situation.enter(level, entered, wanted.edge, &self.known));
                     continue;

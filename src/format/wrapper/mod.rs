@@ -1,9 +1,12 @@
 //! The general compressors that people keep diagrams under.
 
+mod decoders;
+
 use std::io::{self, BufReader, Read};
 
 use super::{ParseError, SNIFF_LENGTH, sniff};
 use crate::Limits;
+use decoders::{Members, Refusal, Zstd};
 
 /// So many first bytes hold the first block of any wrapper.
 pub(crate) const FIRST_BLOCK: usize = 1 << 20;
@@ -47,7 +50,7 @@ impl Wrapper {
         }
     }
 
-    /// The content. It is an error if anything but more of it follows, or if the decoder would need
+    /// The content. It is an error if anything but more of it or padding follows, or if the decoder would need
     /// more than `memory`.
     pub(crate) fn open<'a>(
         self,
@@ -56,39 +59,33 @@ impl Wrapper {
     ) -> io::Result<Box<dyn Read + 'a>> {
         let file = BufReader::with_capacity(64 << 10, file);
         Ok(match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
+            Self::Gzip => Box::new(Members::<flate2::bufread::GzDecoder<_>, _>::new(file)),
+            Self::Bzip2 => Box::new(Members::<bzip2::bufread::BzDecoder<_>, _>::new(file)),
             Self::Xz => {
                 let stream =
                     xz2::stream::Stream::new_stream_decoder(memory, xz2::stream::CONCATENATED)?;
                 Box::new(xz2::bufread::XzDecoder::new_stream(file, stream))
             }
-            Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(file)?;
-                decoder.window_log_max(memory.max(1 << 10).ilog2().min(31))?;
-                Box::new(decoder)
-            }
+            Self::Zstd => Box::new(Zstd::new(file, memory)?),
         })
     }
 
-    /// Whether the content starts as a diagram does.
-    pub(crate) fn holds_diagram(self, start: &[u8], limits: &Limits) -> bool {
+    /// Returns as much of the start of the content as it takes to tell what that is.
+    pub(crate) fn start_of_content(self, start: &[u8], limits: &Limits) -> Vec<u8> {
         let mut content = Vec::new();
         // The wrapper is cut short here, so an error is to be expected.
         let _ = self
             .open(start, limits.memory)
             .and_then(|it| it.take(SNIFF_LENGTH as u64).read_to_end(&mut content));
-        sniff(&content).is_some()
+        content
     }
 
-    /// What an error of its decoder means.
-    pub(super) fn blame(self, error: &io::Error, limits: &Limits) -> ParseError {
-        match error.to_string() {
-            // No decoder has a kind of error for its limit.
-            cause if cause.contains("memory limit") || cause.contains("much memory") => {
-                ParseError::OverBudget(limits.memory)
-            }
-            cause => ParseError::Wrapped { wrapper: self, cause },
+    /// Returns what an error of its decoder means.
+    pub(crate) fn blame(self, error: &io::Error, limits: &Limits) -> ParseError {
+        match Refusal::of(error) {
+            Some(Refusal::OverBudget) => ParseError::OverBudget(limits.memory),
+            Some(Refusal::Unsupported) => ParseError::UnsupportedWrapper(self),
+            None => ParseError::Wrapped { wrapper: self, cause: error.to_string() },
         }
     }
 }

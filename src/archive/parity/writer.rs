@@ -1,0 +1,371 @@
+//! Keeping the parity whole through a commit.
+//!
+//! The tail of the open group lies just beyond the committed end, which is where the next commit
+//! begins. A commit deals with it in one of two ways:
+//!
+//! - It **seals** the group by starting after the tail. Its own records then start a new group.
+//! - It **extends** the group. It moves the tail out of the way as a [spare](super::spare), writes
+//!   its records and a new tail that covers the old bytes too, and then cuts the spare off.
+//!
+//! Either way the earlier entries have parity at every moment.
+
+use std::sync::Arc;
+
+use super::block::{self, Block, Stored};
+use super::group::Group;
+use super::locate::Layout;
+use super::mend::mend_group;
+use super::{sector, spare};
+use crate::archive::container::commit::{Commit, ParityState, Settings};
+use crate::archive::container::record::Records;
+use crate::archive::container::{Ending, Snapshot, Tail, front, walk};
+use crate::archive::observer::Observer;
+use crate::archive::storage::{self, Disk, Forgiving, Overlay, Storage};
+use crate::archive::{Cause, Doing};
+
+/// How a commit changes the archive's settings, and when it writes its parity.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::archive) struct CommitOptions {
+    /// The archive's new percentage of parity. `None` keeps the old one.
+    pub parity: Option<u8>,
+    /// Whether the archive is to remember that the user has asked for series.
+    pub records_series: bool,
+    /// Whether the parity is left to a later commit, so that many commits become one group.
+    pub defers_parity: bool,
+    /// Whether the parity also covers old bytes that were left out while they were damaged.
+    pub covers_gaps: bool,
+}
+
+impl CommitOptions {
+    /// Returns the settings that an archive has after a commit with these options.
+    pub fn applied_to(&self, old: Settings) -> Settings {
+        Settings {
+            parity: self.parity.unwrap_or(old.parity),
+            series: self.records_series || old.series,
+        }
+    }
+}
+
+/// Returns what the last commit says about parity. Release 0.1.0 says nothing, so after its
+/// commits this searches for an earlier one that does.
+pub(in crate::archive) fn state_of(base: &Snapshot) -> Result<ParityState, Cause> {
+    if let Some(state) = base.commit.parity {
+        return Ok(state);
+    }
+    let records = base.records();
+    let earlier = records.search_back(front::LENGTH..base.slot.commit, |offset| {
+        Ok(Commit::at(&records, offset)?.and_then(|(commit, _)| commit.parity))
+    })?;
+    Ok(earlier.map_or(ParityState::NONE, |state| ParityState { has_tail: false, ..state }))
+}
+
+/// Returns the settings that the archive remembers.
+pub(in crate::archive) fn settings_of(base: &Snapshot) -> Result<Settings, Cause> {
+    Ok(state_of(base)?.settings)
+}
+
+/// Returns the committed length of the archive, with the parity of its last commit.
+pub(in crate::archive) fn size_with_tail(snapshot: &Snapshot) -> u64 {
+    let Snapshot { front, slot, commit, .. } = snapshot;
+    let group = Group::of(commit.parity, slot.end).filter(|_| front.promises_tail());
+    group.map_or(slot.end, |group| group.tail_end())
+}
+
+/// Returns whether the parity of the last commit is still to be written.
+pub(in crate::archive) fn is_pending(base: &Snapshot) -> Result<bool, Cause> {
+    let state = state_of(base)?;
+    Ok(state.settings.parity > 0 && !(state.has_tail && base.front.promises_tail()))
+}
+
+/// Looks after the parity during one commit.
+pub(in crate::archive) struct ParityWriter<'a> {
+    disk: &'a dyn Disk,
+    base: &'a Snapshot,
+    /// The parity that lies beyond the committed end, at the place where it is now.
+    old: Option<Group>,
+    /// The block of `old`, if it was found whole. The new block then needs only the new bytes.
+    old_block: Option<Block>,
+    /// Whether the commit starts after the tail of `old`.
+    seals: bool,
+    /// Whether the slots were made equal, which tells readers that the tail may not be in place.
+    has_withdrawn_promise: bool,
+    /// What the commit record will say.
+    state: ParityState,
+    needs_commit: bool,
+    defers_parity: bool,
+}
+
+impl<'a> ParityWriter<'a> {
+    /// Checks all that the new parity will cover, and mends it if need be. The caller holds the
+    /// lock, and took `base` from `disk` under it.
+    pub fn new(
+        disk: &'a dyn Disk,
+        base: &'a Snapshot,
+        options: CommitOptions,
+        observer: &Observer,
+    ) -> Result<Self, Cause> {
+        let previous = state_of(base)?;
+        let settings = options.applied_to(previous.settings);
+        let has_tail = settings.parity > 0 && !options.defers_parity;
+        let mut writer = Self {
+            disk,
+            base,
+            old: None,
+            old_block: None,
+            seals: false,
+            has_withdrawn_promise: false,
+            state: ParityState { percent: settings.parity, has_tail, settings, ..previous },
+            needs_commit: settings != previous.settings,
+            defers_parity: options.defers_parity,
+        };
+        writer.old = writer.drop_unfinished_work()?;
+        let restart = writer.restart_offset(previous, options)?;
+        writer.needs_commit |= restart.is_some() || (has_tail && !writer.is_promised());
+        writer.choose_start(previous, restart, observer)?;
+        Ok(writer)
+    }
+
+    /// Returns whether the last commit has written a tail, and the slots say that it is in place.
+    fn is_promised(&self) -> bool {
+        self.last_group().is_some() && self.base.front.promises_tail()
+    }
+
+    fn last_group(&self) -> Option<Group> {
+        Group::of(self.base.commit.parity, self.base.slot.end)
+    }
+
+    /// Cuts off what an earlier writer has left beyond the committed end, but for the parity there.
+    fn drop_unfinished_work(&self) -> Result<Option<Group>, Cause> {
+        let end = self.base.slot.end;
+        let mut group = self.last_group();
+        if !self.is_promised() {
+            let length = self.disk.length().doing("read")?;
+            let storage = Forgiving::new(self.disk);
+            let records = Records { storage: &storage, end: length, ..self.base.records() };
+            group = spare::find(&records, end, group)?;
+        }
+        match group {
+            Some(group) => spare::move_to_end(self.disk, &self.base.slot.id, group, end).map(Some),
+            None => spare::cut(self.disk, end).map(|()| None),
+        }
+    }
+
+    /// Returns where the new group starts, if it has to cover bytes before the open group.
+    fn restart_offset(
+        &self,
+        previous: ParityState,
+        options: CommitOptions,
+    ) -> Result<Option<u64>, Cause> {
+        if self.state.settings.parity > previous.settings.parity {
+            return Ok(Some(front::LENGTH));
+        } else if !options.covers_gaps {
+            return Ok(None);
+        }
+        let layout = Layout::find(self.disk, self.base.slot.id, &self.base.front)?;
+        let first_gap = layout.gaps(self.state.settings.parity).first().map(|gap| gap.start);
+        Ok(first_gap.filter(|&start| start < previous.start))
+    }
+
+    /// Decides whether the commit seals the open group or extends it.
+    fn choose_start(
+        &mut self,
+        previous: ParityState,
+        restart: Option<u64>,
+        observer: &Observer,
+    ) -> Result<(), Cause> {
+        let length = self.disk.length().doing("read")?;
+        let is_full = self.is_promised()
+            && self.old.is_some_and(|old| old.is_full() && old.tail_end() <= length);
+        if is_full && restart.is_none() {
+            self.seal();
+            return Ok(());
+        }
+        // New parity would make damage look right, so every byte that it will cover is checked
+        // first: by the old parity where there is some, and else by the records' own checksums.
+        let mut unchecked = restart;
+        if let Some(group) = self.last_group() {
+            if !self.check(group, observer)? {
+                return self.start_after_damage(observer);
+            }
+        } else if self.state.has_tail {
+            if let Some(spare) = self.old {
+                self.check(spare, observer)?;
+            }
+            unchecked = unchecked.or(Some(previous.start));
+        }
+        if let Some(start) = unchecked {
+            let records = Records { storage: &Forgiving::new(self.disk), ..self.base.records() };
+            if !walk::is_whole(records, start)? {
+                return self.start_after_damage(observer);
+            }
+        }
+        // What is stored keeps its higher parity, since it may hold bases that rely on that.
+        let is_lowered = self.state.settings.parity < previous.settings.parity;
+        // A long tail is not worth moving again in each of many commits.
+        let stays_in_place = is_full && self.defers_parity;
+        if (is_lowered && self.is_promised()) || stays_in_place {
+            self.seal();
+        }
+        self.state.start = restart.unwrap_or(self.state.start);
+        Ok(())
+    }
+
+    fn seal(&mut self) {
+        self.seals = true;
+        self.state.start = self.first_free();
+    }
+
+    /// Leaves the damaged bytes out of the new group. Their old tail stays if it is in place,
+    /// since another copy of the archive may supply what it lacks.
+    fn start_after_damage(&mut self, observer: &Observer) -> Result<(), Cause> {
+        observer.tell(
+            "it has damage that is not mended, and takes new files all the same; \
+            run `bddarc repair`",
+        );
+        let length = self.disk.length().doing("read")?;
+        self.old.take_if(|old| old.is_spare() || old.tail_end() > length);
+        self.seal();
+        Ok(())
+    }
+
+    /// Mends the group if need be, and returns whether it is whole.
+    fn check(&mut self, group: Group, observer: &Observer) -> Result<bool, Cause> {
+        let storage = Arc::new(Forgiving::new(self.base.storage.clone()));
+        let is_promised = self.is_promised();
+        if is_promised && group.stripe_count() == 1 {
+            self.old_block = whole_block(&*storage, group).doing("read")?;
+        }
+        if self.old_block.is_some() && group.tail_end() <= storage.length().doing("read")? {
+            return Ok(true);
+        }
+        let overlay = Overlay::new(storage).doing("read")?;
+        let is_whole = mend_group(&overlay, &self.base.slot.id, group, is_promised, None, &drop)?;
+        if !overlay.written().is_empty() {
+            storage::apply(&overlay, is_whole, self.disk).doing("mend")?;
+            observer.tell("it had damage near its end, which its parity has mended");
+        }
+        Ok(is_whole)
+    }
+
+    /// Returns the old parity, unless the commit leaves it where it is.
+    fn parity_in_the_way(&self) -> Option<Group> {
+        self.old.filter(|_| !self.seals)
+    }
+
+    fn write_other_slot(&self, slot: front::Slot) -> Result<(), Cause> {
+        self.disk.write(self.base.slot.other_offset(), &slot.encode()).doing("write")
+    }
+}
+
+/// Returns the block of a group of one stripe, if every shard has its checksum.
+fn whole_block(storage: &dyn Storage, group: Group) -> std::io::Result<Option<Block>> {
+    let Some(stripe) = group.stripes().next() else { return Ok(None) };
+    let stored = Stored::read(storage, &stripe)?;
+    let checksums = block::scan(storage, &stripe, stripe.data(), |_, _| {})?;
+    let is_whole =
+        stored.doubts(&checksums).is_empty() && stored.sound_parity().len() == group.shape.parity;
+    Ok(is_whole.then_some(Block { checksums, parity: stored.parity }))
+}
+
+impl Tail for ParityWriter<'_> {
+    fn first_free(&self) -> u64 {
+        match self.old {
+            Some(old) if self.seals => old.tail_end(),
+            _ => self.base.slot.end,
+        }
+    }
+
+    fn needs_commit(&self) -> bool {
+        self.needs_commit
+    }
+
+    fn is_more_to_come(&self) -> bool {
+        self.defers_parity
+    }
+
+    fn reserve(&mut self, end: u64, is_final: bool) -> Result<(), Cause> {
+        let mut moved = None;
+        if let Some(old) = self.parity_in_the_way().filter(|old| old.tail < end) {
+            let nearest = end.max(spare::end_of(&old));
+            let copy_to = |offset| spare::copy(self.disk, &self.base.slot.id, old, offset);
+            moved = Some(match is_final {
+                true => copy_to(nearest)?,
+                // Doubling the distance keeps the moves of a long commit few. A limit on the
+                // file's size may forbid that.
+                false => {
+                    copy_to(nearest + (end - self.first_free())).or_else(|_| copy_to(nearest))?
+                }
+            });
+        }
+        let overwrites_promise = self.is_promised() && self.first_free() == self.base.slot.end;
+        let withdraws_promise = overwrites_promise && !self.has_withdrawn_promise;
+        if withdraws_promise {
+            self.has_withdrawn_promise = true;
+            self.write_other_slot(self.base.slot)?;
+        }
+        if withdraws_promise || moved.is_some() {
+            self.disk.sync().doing("sync")?;
+        }
+        self.old = moved.or(self.old);
+        Ok(())
+    }
+
+    fn plan_ending(&mut self, offset: u64, added_content: u64) -> Result<Ending, Cause> {
+        let ParityState { start, percent, has_tail, .. } = self.state;
+        let mut min_offset = offset;
+        if has_tail
+            && let Some(boost) = sector::boost(self.base, start, offset, percent, added_content)?
+        {
+            self.state.percent = boost.percent;
+            min_offset = boost.min_end;
+        }
+        Ok(Ending { padding: min_offset - offset, parity: self.state })
+    }
+
+    fn length_after(&self, end: u64) -> u64 {
+        Group::of(Some(self.state), end).map_or(end, |group| group.tail_end())
+    }
+
+    fn write(&mut self, end: u64) -> Result<(), Cause> {
+        let Some(new) = Group::of(Some(self.state), end) else { return Ok(()) };
+        // The code is linear, so a block of the same shape can be extended by the new bytes.
+        let shape_of = |group: &Group| {
+            (group.start, group.shape.shard, group.shape.parity, group.stripe_count())
+        };
+        let old = self.old.filter(|old| shape_of(old) == shape_of(&new));
+        let mut known = self.old_block.take().zip(old);
+        for stripe in new.stripes() {
+            let block = match known.take() {
+                Some((block, old)) => block.extend(self.disk, &stripe, old.end),
+                None => Block::compute(self.disk, &stripe),
+            };
+            let bytes = block.doing("read")?.encode(&self.base.slot.id, &stripe);
+            self.disk.write(stripe.block(), &bytes).doing("write")?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, end: u64) -> Result<(), Cause> {
+        match self.parity_in_the_way() {
+            // No new tail has taken the spare's place yet.
+            Some(old) if !self.state.has_tail => {
+                spare::move_to_end(self.disk, &self.base.slot.id, old, end).map(drop)
+            }
+            _ => spare::cut(self.disk, self.length_after(end)),
+        }
+    }
+
+    fn roll_back(&mut self) -> Result<(), Cause> {
+        let Some(old) = self.parity_in_the_way() else {
+            return spare::cut(self.disk, self.first_free());
+        };
+        let slot = self.base.slot;
+        spare::move_to_end(self.disk, &slot.id, old, slot.end)?;
+        let other_slot = self.base.front.slots[(slot.sequence as usize + 1) % 2];
+        if let Some(other_slot) = other_slot.filter(|_| self.has_withdrawn_promise) {
+            self.write_other_slot(other_slot)?;
+            self.disk.sync().doing("sync")?;
+        }
+        Ok(())
+    }
+}
