@@ -1,13 +1,16 @@
 //! Archives on a real S3 server, with a proxy between that makes the faults.
 
+mod keys;
+mod stores;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
-use crate::support::bucket::{Bucket, KEYS};
+use crate::support::bucket::Bucket;
 use crate::support::daemon::Process;
-use crate::support::server::{Reply, answer};
-use crate::support::{Folder, Outcome, noise, numbered_bdd};
+use crate::support::server::{Reply, answer, refusal};
+use crate::support::{Folder, noise, numbered_bdd};
 
 #[test]
 fn every_command_takes_an_address() {
@@ -42,6 +45,7 @@ fn hosts_write_and_compact_at_once_through_every_fault() {
             2 => Reply::Cut(forward()),
             3 | 4 => (forward(), Reply::None).1,
             5 => (std::thread::sleep(Duration::from_millis(100)), Reply::Whole(forward())).1,
+            6 => Reply::Whole(answer(404, "", b"404 page not found")),
             _ => Reply::Whole(forward()),
         }
     });
@@ -165,34 +169,11 @@ fn a_lost_object_is_damage_to_what_lay_in_it() {
     bucket.handle(move |request, forward| {
         let is_lost = request.is("GET", "/segments/")
             && *lost.lock().unwrap().get_or_insert(request.path().to_owned()) == request.path();
-        Reply::Whole(if is_lost { answer(404, "", b"") } else { forward() })
+        if is_lost { refusal(404, "NoSuchKey") } else { Reply::Whole(forward()) }
     });
     folder.ends(3, &format!("verify {}", bucket.archive)).says("x (version 1)");
     folder
         .script("bddarc add $A x; bddarc compact $A; bddarc verify $A; bddarc cat $A x | cmp - x");
-}
-
-#[test]
-fn keys_are_asked_for_and_never_shown() {
-    let Some(bucket) = Bucket::new() else { return };
-    let (folder, list) = (bucket.host(Folder::new()), format!("list {}", bucket.archive));
-    let output = folder
-        .command(&list)
-        .env_remove("AWS_ACCESS_KEY_ID")
-        .env("AWS_METADATA_ENDPOINT", bucket.proxy.url())
-        .output();
-    Outcome::of(output.unwrap(), 1).says("set AWS_ACCESS_KEY_ID");
-    assert_eq!(bucket.proxy.take_counts()[0], 0);
-    let refusal = format!(
-        "<Error><Code>InvalidAccessKeyId</Code><AWSAccessKeyId>{}</AWSAccessKeyId></Error>",
-        KEYS[0]
-    );
-    bucket.handle(move |_, _| Reply::Whole(answer(403, "", refusal.as_bytes())));
-    let errors = [
-        folder.ends(1, &list).says("InvalidAccessKeyId"),
-        folder.ends(1, &format!("list s3://{}@test/a", KEYS.join(":"))),
-    ];
-    assert!(errors.iter().all(|error| KEYS.iter().all(|key| !error.stderr.contains(key))));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Archives on a web server.
 
+mod servers;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::support::server::{Reply, Server, answer};

@@ -7,7 +7,7 @@ pub const KEYS: [&str; 2] = ["test-key-id", "test-secret-key"];
 
 pub struct Bucket {
     pub proxy: Server,
-    /// `s3://…`.
+    /// The archive's address, which starts with `s3://`.
     pub archive: String,
     server: String,
 }
@@ -24,7 +24,7 @@ impl Bucket {
         Some(bucket)
     }
 
-    /// `handler` is given the way to pass its request on.
+    /// `handler` answers each request, and is given a function that passes it on to the server.
     pub fn handle(
         &self,
         handler: impl Fn(&Request, &dyn Fn() -> Vec<u8>) -> Reply + Send + Sync + 'static,
@@ -37,12 +37,15 @@ impl Bucket {
         self.handle(|_, forward| Reply::Whole(forward()));
     }
 
-    /// Its commands reach the bucket, and its scripts know the archive as `$A`.
+    /// Lets the folder's commands reach the bucket, without the profiles in the user's home. Its
+    /// scripts know the archive as `$A`.
     pub fn host(&self, folder: Folder) -> Folder {
         folder
             .with_variable("AWS_ENDPOINT_URL", &self.proxy.url())
             .with_variable("AWS_ACCESS_KEY_ID", KEYS[0])
             .with_variable("AWS_SECRET_ACCESS_KEY", KEYS[1])
+            .with_variable("AWS_CONFIG_FILE", "/dev/null")
+            .with_variable("AWS_SHARED_CREDENTIALS_FILE", "/dev/null")
             .with_variable("A", &self.archive)
     }
 }

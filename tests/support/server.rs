@@ -2,11 +2,12 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, RwLock};
 
 pub struct Request {
-    /// With its last, empty line.
+    /// The request line and the headers, with the empty line that ends them.
     head: String,
     body: Vec<u8>,
 }
@@ -15,6 +16,8 @@ pub enum Reply {
     Whole(Vec<u8>),
     /// The connection ends in the middle of the body.
     Cut(Vec<u8>),
+    /// The connection ends after these bytes.
+    Last(Vec<u8>),
     /// The connection ends.
     None,
 }
@@ -33,7 +36,7 @@ impl Request {
         headers.find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value)
     }
 
-    /// What the server at `address` answers.
+    /// Passes the request on to the server at `address`, and returns its answer.
     pub fn forward(&self, address: &str) -> Vec<u8> {
         let (mut server, mut answer) = (TcpStream::connect(address).unwrap(), Vec::new());
         let head = format!("{}\r\nConnection: close\r\n\r\n", self.head.trim_end());
@@ -47,16 +50,35 @@ impl Request {
         answer
     }
 
-    /// What a web server answers that has this file.
+    /// Returns the answer of a web server that has this file.
     pub fn range_of(&self, file: &[u8], etag: &str) -> Vec<u8> {
-        let (first, last) =
-            self.header("range").unwrap()["bytes=".len()..].split_once('-').unwrap();
-        let [first, last] =
-            [first, last].map(|it| it.parse::<usize>().unwrap().min(file.len() - 1));
-        let headers =
-            format!("ETag: \"{etag}\"\r\nContent-Range: bytes {first}-{last}/{}\r\n", file.len());
-        answer(206, &headers, &file[first..=last])
+        self.range_with(file, 206, &format!("ETag: \"{etag}\"\r\n"))
     }
+
+    /// Returns an answer with the requested range of `file`, and with this status and these headers.
+    pub fn range_with(&self, file: &[u8], status: u16, headers: &str) -> Vec<u8> {
+        let range = self.range(file.len());
+        let headers = format!(
+            "{headers}Content-Range: bytes {}-{}/{}\r\n",
+            range.start,
+            range.end - 1,
+            file.len()
+        );
+        answer(status, &headers, &file[range])
+    }
+
+    /// Returns the requested range, as far as it lies in a file of this length.
+    pub fn range(&self, length: usize) -> Range<usize> {
+        let range = &self.header("range").unwrap()["bytes=".len()..];
+        let (first, last) = range.split_once('-').unwrap();
+        let end = if last.is_empty() { length } else { last.parse::<usize>().unwrap() + 1 };
+        first.parse::<usize>().unwrap().min(length)..end.min(length)
+    }
+}
+
+/// Returns the answer of an S3 store that refuses a request with this code.
+pub fn refusal(status: u16, code: &str) -> Reply {
+    Reply::Whole(answer(status, "", format!("<Error><Code>{code}</Code></Error>").as_bytes()))
 }
 
 /// Each of `headers` ends with its line end.
@@ -73,8 +95,8 @@ type Handler = Arc<dyn Fn(&Request) -> Reply + Send + Sync>;
 
 struct Shared {
     handler: RwLock<Handler>,
-    /// Requests, and the bytes of their answers.
-    counts: [AtomicU64; 2],
+    requests: AtomicU64,
+    answered_bytes: AtomicU64,
 }
 
 pub struct Server {
@@ -87,7 +109,8 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let shared = Arc::new(Shared {
             handler: RwLock::new(Arc::new(handler)),
-            counts: Default::default(),
+            requests: AtomicU64::new(0),
+            answered_bytes: AtomicU64::new(0),
         });
         let server = Self { address: listener.local_addr().unwrap(), shared: shared.clone() };
         std::thread::spawn(move || {
@@ -107,9 +130,10 @@ impl Server {
         format!("http://{}", self.address)
     }
 
-    /// The requests since the last call, and the bytes of their answers.
+    /// Returns the number of requests since the last call, and the bytes of their answers.
     pub fn take_counts(&self) -> [u64; 2] {
-        self.shared.counts.each_ref().map(|count| count.swap(0, Ordering::Relaxed))
+        [&self.shared.requests, &self.shared.answered_bytes]
+            .map(|count| count.swap(0, Ordering::Relaxed))
     }
 }
 
@@ -122,16 +146,17 @@ fn serve(client: TcpStream, shared: &Shared) -> Option<()> {
         request.body =
             vec![0; request.header("content-length").map_or(0, |it| it.parse().unwrap())];
         client.read_exact(&mut request.body).ok()?;
-        shared.counts[0].fetch_add(1, Ordering::Relaxed);
+        shared.requests.fetch_add(1, Ordering::Relaxed);
         let handler = shared.handler.read().unwrap().clone();
         match handler(&request) {
             Reply::Whole(bytes) => {
-                shared.counts[1].fetch_add(bytes.len() as u64, Ordering::Relaxed);
+                shared.answered_bytes.fetch_add(bytes.len() as u64, Ordering::Relaxed);
                 client.get_mut().write_all(&bytes).ok()?;
             }
             Reply::Cut(bytes) => {
                 return client.get_mut().write_all(&bytes[..bytes.len() * 3 / 4]).ok();
             }
+            Reply::Last(bytes) => return client.get_mut().write_all(&bytes).ok(),
             Reply::None => return None,
         }
     }

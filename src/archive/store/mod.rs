@@ -21,22 +21,23 @@ use super::storage::{Disk, Storage};
 use super::{Cause, Doing};
 use location::Location;
 
-/// What another machine said this long ago is taken for true, where a later step would notice.
+/// A store's answer is reused for this long, where a later step would notice that it is out of date.
 pub(crate) const RECENT: Duration = Duration::from_secs(2);
 pub(super) const DEFAULT_GRACE: Duration = Duration::from_secs(3600);
 
-/// It may be called again, on a later state of the archive, and then its earlier writes are void.
+/// A change to an archive. A store may call it again on a later state of the archive, and then
+/// discards what the earlier call has written.
 pub(super) type Work<'a> = &'a mut dyn FnMut(Arc<dyn Disk>) -> Result<(), Cause>;
-/// As [`Work`], from an archive to the empty one that is to replace it.
+/// Like [`Work`], but it reads an archive and fills the empty one that is to replace it.
 pub(super) type Rewriting<'a> =
     &'a mut dyn FnMut(Arc<dyn Storage>, Arc<dyn Disk>) -> Result<(), Cause>;
 
 /// Who may use a new archive, where a store has such a thing.
 #[derive(Clone, Copy)]
 pub(super) enum Audience<'a> {
-    /// Less the umask.
+    /// These permission bits, before the umask is applied.
     Mode(u32),
-    /// Those who may use this file, and its owner may write.
+    /// Whoever may use this file may use the archive, and the owner may also write it.
     Like(&'a File),
 }
 
@@ -48,33 +49,33 @@ impl<'a> Audience<'a> {
 
 #[derive(Default)]
 pub(super) struct Replaced {
-    /// What the new archive could not take over from the old.
+    /// These tell what the new archive could not take over from the old one.
     pub warnings: Vec<String>,
-    /// The bytes of the old one that stay for its readers.
+    /// This many bytes of the old archive stay in the store for its readers.
     pub lingering: u64,
 }
 
 pub(super) trait Store: Send + Sync + RefUnwindSafe {
-    /// The archive with every commit that was acknowledged more than `age` ago.
+    /// Opens the archive with every commit that was acknowledged more than `age` ago.
     fn open(&self, age: Duration) -> Result<Arc<dyn Storage>, Cause>;
 
-    /// As it is now, with nothing taken from what was read before.
+    /// Opens the archive as it is now, and takes nothing from a cache.
     fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
         self.open(Duration::ZERO)
     }
 
-    /// Fails if changing it is sure to.
+    /// Opens the archive, and fails if it is already clear that it cannot be changed.
     fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause>;
 
     /// Whether anything has the archive's name.
     fn exists(&self) -> Result<bool, Cause>;
 
-    /// Whether it guards its bytes against rot by itself.
+    /// Whether the store protects its bytes from damage by itself.
     fn is_redundant(&self) -> bool {
         false
     }
 
-    /// Does `work` as if no other writer were there. Once this returns `Ok` it outlasts a crash.
+    /// Does `work` as if no other writer were there. After `Ok`, the change survives a crash.
     fn change(&self, work: Work) -> Result<(), Cause>;
 
     /// Gives `fill` an empty archive, which gets its name only when it is whole.

@@ -1,4 +1,4 @@
-//! Replacing the head by one conditional write, and trying again when another writer was quicker.
+//! Replacing the head by one conditional write, and retrying when another writer was quicker.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -6,47 +6,58 @@ use std::time::{Duration, Instant};
 
 use super::draft::Draft;
 use super::head::Head;
-use super::queue::{self, GATE, NOTES, Turn};
+use super::known::State;
+use super::queue::{self, CHECK_INTERVAL, NOTES, Turn};
 use super::stream::Stream;
 use super::upload::Uploads;
-use super::{Bucket, HEAD, State};
+use super::{Bucket, HEAD};
 use crate::archive::container::front;
 use crate::archive::store::network::jittered;
 use crate::archive::store::{RECENT, Replaced, Rewriting, Work, random};
 use crate::archive::{Cause, Doing};
 use crate::held::Held;
 
-/// After so many lost races a writer joins the queue.
-const MOST_LOSSES: u32 = 3;
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// After this many lost races a writer pauses before its next try.
+const LOSSES_BEFORE_PAUSE: u32 = 2;
+/// After this many lost races a writer joins the queue.
+const LOSSES_BEFORE_QUEUE: u32 = 3;
+const MAX_PAUSE: Duration = Duration::from_millis(500);
 
+/// The outcome of an attempt to replace the head.
 #[derive(PartialEq, Eq)]
 enum Race {
     Won,
+    /// Another writer was quicker, and our head has never been in the store.
     Lost,
-    /// So many writes have come since that the head no longer tells.
+    /// The head no longer remembers the one that ours was to replace, because of a restore or of
+    /// very many writes. Ours may have been in the store, so its segments must not be deleted.
     Unknown,
 }
 
 impl Bucket {
+    /// Tries to replace `base` by `head`, or to write the first head if there is no `base`.
     fn publish(&self, base: Option<&State>, mut head: Head, serial: u64) -> Result<Race, Cause> {
-        let (write, start) = (random()?, Instant::now());
-        head.succeed(base.map_or(&Head::default(), |base| &base.head), serial, write);
-        for is_first_way in [true, false] {
-            let tag = base.map(|base| &base.tag[..]);
-            if let Some(tag) = self.objects.put_if(HEAD, head.encode(), tag).doing("commit")? {
-                self.learn(State { head: head.into(), tag }, start);
+        let start = Instant::now();
+        let base_etag = base.map(|base| &base.etag[..]);
+        head.follow(base.map_or(&Head::default(), |base| &base.head), serial, random()?);
+        for is_first_try in [true, false] {
+            let written = self.objects.put_if(HEAD, head.encode(), base_etag).doing("commit")?;
+            if let Some(etag) = written {
+                self.record_write(head, etag, start);
                 return Ok(Race::Won);
             }
             let Some(now) = self.latest(Duration::ZERO)? else { break };
-            let has = |write: &[u8; 8]| now.head.writes.contains(write);
-            if has(&write) {
+            if now.head.descends_from(&head) {
+                // The write took effect, its answer was lost, and only the retry was refused.
                 return Ok(Race::Won);
-            } else if Some(&now.tag[..]) != tag {
-                let is_told = base.and_then(|base| base.head.writes.last()).is_some_and(has);
-                return Ok(if is_told { Race::Lost } else { Race::Unknown });
-            } else if is_first_way {
-                self.objects.wants_bare_tags.fetch_not(Ordering::Relaxed);
+            }
+            if Some(&now.etag[..]) != base_etag {
+                let is_sure = base.is_some_and(|base| now.head.descends_from(&base.head));
+                return Ok(if is_sure { Race::Lost } else { Race::Unknown });
+            }
+            // The condition holds, so the store may want the ETag in its other spelling.
+            if is_first_try {
+                self.objects.wants_bare_etags.fetch_not(Ordering::Relaxed);
             }
         }
         Err(Cause::refusal(
@@ -55,68 +66,101 @@ impl Bucket {
         ))
     }
 
-    fn draft(self: &Arc<Self>, head: Arc<Head>) -> Result<Arc<Draft>, Cause> {
-        Draft::new(Stream::new(self.clone(), head)).doing("read")
+    fn draft(self: &Arc<Self>, base: &State) -> Result<Arc<Draft>, Cause> {
+        Draft::new(Stream::new(self.clone(), base)).doing("read")
     }
 
-    fn blank(self: &Arc<Self>) -> Result<Arc<Draft>, Cause> {
-        self.draft(
-            Head { lineage: random()?, front: front::empty(random()?), ..Head::default() }.into(),
-        )
+    /// Returns a draft of a new archive without entries.
+    fn empty_draft(self: &Arc<Self>) -> Result<Arc<Draft>, Cause> {
+        let head = Head { lineage: random()?, front: front::empty(random()?), ..Head::default() };
+        self.draft(&State::unpublished(head))
     }
 
+    /// Commits what `work` writes, as if there were no other writer.
+    ///
+    /// There is no lock. Each try runs `work` on a local draft of the archive as the head `base` has
+    /// it, uploads the new bytes as segments, and replaces the head if that is still `base`. If it is
+    /// not, the next try starts from the newer head. The segments of a lost try are invisible, so
+    /// the next try may reuse them, and the unused ones are deleted at the end.
+    ///
+    /// The first `base` may be a little out of date. That saves a request, and is safe because the
+    /// conditional write would fail. Only when there is nothing to write must the head be read.
+    ///
+    /// A slow writer could lose to quick ones forever, so after a few losses it joins the queue.
+    /// The others notice that within [`CHECK_INTERVAL`] commits, and line up behind it.
     pub(super) fn change(self: &Arc<Self>, work: Work) -> Result<(), Cause> {
         let _alone = self.writing.held();
         self.probe()?;
-        let (mut base, mut uploads) = (self.existing(RECENT)?, Uploads::new(self));
-        let (first_serial, mut archive) = (base.head.serial, base.head.archive_id().to_vec());
-        let (mut turn, mut notes, mut losses, mut is_confirmed) = (None, Vec::new(), 0, false);
-        loop {
-            if turn.is_none() && base.head.serial.is_multiple_of(GATE) {
-                notes = self.objects.list(NOTES).doing("look for other writers")?;
+        let mut base = self.existing(RECENT)?;
+        // This tells whether `base` was the latest head at some time during this call.
+        let mut is_base_fresh = false;
+        let first_serial = base.head.serial;
+        let mut archive_id = base.head.archive_id().to_vec();
+        let mut uploads = Uploads::new(self);
+        let mut notes = Vec::new();
+        let mut turn = None;
+        let mut losses = 0;
+        let published = loop {
+            if turn.is_none() {
+                if base.head.serial.is_multiple_of(CHECK_INTERVAL) {
+                    notes = self.objects.list(NOTES).doing("look for other writers")?;
+                }
+                if losses >= LOSSES_BEFORE_QUEUE || notes.iter().any(queue::is_ticket) {
+                    turn = Some(Turn::wait(self, first_serial)?);
+                    base = self.existing(Duration::ZERO)?;
+                }
             }
-            if turn.is_none() && (losses >= MOST_LOSSES || notes.iter().any(queue::is_ticket)) {
-                turn = Some(Turn::wait(self, first_serial)?);
-                base = self.existing(Duration::ZERO)?;
+            if base.head.archive_id() != archive_id {
+                // A compaction has come, and may have ordered our earlier segments to be deleted.
+                uploads = Uploads::new(self);
+                archive_id = base.head.archive_id().into();
             }
-            if base.head.archive_id() != archive {
-                // The compaction may have ordered what was sent before it to be deleted.
-                (uploads, archive) = (Uploads::new(self), base.head.archive_id().into());
-            }
-            let (draft, start) = (self.draft(base.head.clone())?, Instant::now());
+
+            let start = Instant::now();
+            let draft = self.draft(&base)?;
             let outcome = work(draft.clone());
             if outcome.is_err() || !draft.is_changed() {
-                // No write will show whether the head that this rests on was out of date.
+                // An outcome such as "it is stored already" lets the caller delete a source. It
+                // stands only if `base` was up to date, and is still part of the archive's history.
                 let now = match self.existing(Duration::ZERO) {
                     Ok(now) => now,
                     Err(cause) => return outcome.and(Err(cause)),
                 };
-                if now.tag == base.tag || (is_confirmed && now.head.archive_id() == archive) {
+                if now.etag == base.etag || (is_base_fresh && !now.head.replaces(&base.head)) {
                     return outcome;
                 }
-                (base, is_confirmed) = (now, true);
+                base = now;
+                is_base_fresh = true;
                 continue;
             }
-            match self.publish(Some(&base), uploads.head_for(&draft)?, base.head.serial + 1)? {
-                Race::Won => break,
+
+            let head = uploads.head_for(&draft)?;
+            let extents = head.extents.clone();
+            match self.publish(Some(&base), head, base.head.serial + 1)? {
+                Race::Won => break extents,
                 Race::Lost => {}
                 Race::Unknown => uploads = Uploads::new(self),
             }
-            (losses, is_confirmed) = (losses + 1, true);
-            let pauses = (2..MOST_LOSSES).contains(&losses) && turn.is_none();
-            if pauses {
-                std::thread::sleep(jittered(start.elapsed().min(LONGEST_PAUSE)));
+            losses += 1;
+            is_base_fresh = true;
+            if turn.is_none() && (LOSSES_BEFORE_PAUSE..LOSSES_BEFORE_QUEUE).contains(&losses) {
+                std::thread::sleep(jittered(start.elapsed().min(MAX_PAUSE)));
+                base = self.existing(Duration::ZERO)?;
+            } else {
+                // `publish` has just read the head that won.
+                base = self.existing(RECENT)?;
             }
-            base = self.existing(if pauses { Duration::ZERO } else { RECENT })?;
-        }
+        };
         drop(turn);
-        uploads.discard_lost();
-        let _ = self.sweep(&notes, &base.head);
+        // The commit stands whether or not this tidying succeeds.
+        uploads.delete_unused();
+        let _ = self.sweep(&notes, &published);
         Ok(())
     }
 
     pub(super) fn create(self: &Arc<Self>, fill: Work) -> Result<(), Cause> {
-        // The list comes first, since another writer may be creating the archive too.
+        // Another writer may be creating the archive too. If the head were read first, that
+        // writer's commit could fall between the two requests, and look like a lost head.
         let has_segments = !self.segment_objects().doing("create")?.is_empty();
         if self.latest(Duration::ZERO)?.is_some() {
             return Err(Cause::Exists);
@@ -125,7 +169,7 @@ impl Bucket {
             return Err(Cause::refusal("create", why));
         }
         self.probe_creating()?;
-        let draft = self.blank()?;
+        let draft = self.empty_draft()?;
         fill(draft.clone())?;
         match self.publish(None, Uploads::new(self).head_for(&draft)?, 1)? {
             Race::Won => Ok(()),
@@ -133,35 +177,40 @@ impl Bucket {
         }
     }
 
-    /// Waits for its turn, and then makes every other writer look at the queue.
+    /// Waits for its turn, and then raises the serial to one at which every writer looks at the
+    /// queue. Returns the turn, and the head that the other writers now leave alone.
     fn stop_writers(self: &Arc<Self>) -> Result<(Turn, State), Cause> {
         let turn = Turn::wait(self, self.existing(RECENT)?.head.serial)?;
         loop {
             let base = self.existing(Duration::ZERO)?;
-            let gate = (base.head.serial + 1).next_multiple_of(GATE);
-            if self.publish(Some(&base), Head::clone(&base.head), gate)? == Race::Won {
+            let serial = (base.head.serial + 1).next_multiple_of(CHECK_INTERVAL);
+            if self.publish(Some(&base), Head::clone(&base.head), serial)? == Race::Won {
                 return Ok((turn, self.existing(RECENT)?));
             }
         }
     }
 
+    /// Replaces the archive by a new one that `work` fills, and has the old segments deleted once
+    /// `grace` has passed.
     pub(super) fn rewrite(
         self: &Arc<Self>,
         grace: Duration,
         work: Rewriting,
     ) -> Result<Replaced, Cause> {
         let _alone = self.writing.held();
-        self.existing(RECENT).and_then(|_| self.probe())?;
-        let (old, head) = loop {
-            let ((_turn, base), draft) = (self.stop_writers()?, self.blank()?);
-            work(Arc::new(Stream::new(self.clone(), base.head.clone())), draft.clone())?;
-            let old = self.segment_objects().doing("read")?;
+        self.existing(RECENT)?;
+        self.probe()?;
+        let (old_segments, head) = loop {
+            let (_turn, base) = self.stop_writers()?;
+            let draft = self.empty_draft()?;
+            work(Arc::new(Stream::new(self.clone(), &base)), draft.clone())?;
+            let old_segments = self.segment_objects().doing("read")?;
             let head = Uploads::new(self).head_for(&draft)?;
             if self.publish(Some(&base), head.clone(), base.head.serial + 1)? == Race::Won {
-                break (old, head);
+                break (old_segments, head);
             }
         };
-        Ok(match self.retire(&old, grace, &head) {
+        Ok(match self.schedule_deletion(&old_segments, grace, &head) {
             Ok(lingering) => Replaced { lingering, warnings: Vec::new() },
             Err(error) => Replaced {
                 lingering: 0,

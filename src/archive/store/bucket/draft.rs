@@ -14,63 +14,77 @@ use crate::frame::FrameId;
 use crate::held::Held;
 use crate::spill;
 
-const LONGEST_IN_MEMORY: usize = 8 << 20;
-/// Sending a shorter frame again is better than an extent for it.
-const SHORTEST_NOTED: u64 = 4 << 20;
+const MAX_IN_MEMORY: usize = 8 << 20;
+/// A retry sends a shorter frame again, because reusing it would cost the head another extent.
+const MIN_REUSED_LENGTH: u64 = 4 << 20;
 
 pub(super) struct Draft {
     pub base: Arc<Stream>,
-    /// The base, with what was written between its front and `kept`.
+    /// This shows the base with what was written between the front and `Edits::kept`.
     overlay: Overlay,
-    state: Mutex<State>,
+    edits: Mutex<Edits>,
 }
 
-struct State {
+struct Edits {
     front: Vec<u8>,
-    /// The bytes from here on are in `appended`.
+    /// This much of the base is kept, and the bytes from here on are in `appended`.
     kept: u64,
     appended: SpooledTempFile,
     length: u64,
-    frames: Vec<(FrameId, Range<u64>)>,
+    frames: Vec<LongFrame>,
+}
+
+/// A frame that is long enough for a retry to reuse its upload.
+#[derive(Clone)]
+pub(super) struct LongFrame {
+    pub id: FrameId,
+    pub place: Range<u64>,
 }
 
 impl Draft {
     pub fn new(base: Stream) -> io::Result<Arc<Self>> {
-        let (base, appended) =
-            (Arc::new(base), tempfile::spooled_tempfile_in(LONGEST_IN_MEMORY, spill::place()));
-        let (front, length) = (base.head.front.clone(), base.length()?);
-        let state = State { front, kept: length, appended, length, frames: Vec::new() }.into();
-        Ok(Self { overlay: Overlay::new(base.clone())?, base, state }.into())
+        let base = Arc::new(base);
+        let length = base.length()?;
+        let edits = Mutex::new(Edits {
+            front: base.head.front.clone(),
+            kept: length,
+            appended: tempfile::spooled_tempfile_in(MAX_IN_MEMORY, spill::place()),
+            length,
+            frames: Vec::new(),
+        });
+        Ok(Self { overlay: Overlay::new(base.clone())?, base, edits }.into())
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.held()
+    fn edits(&self) -> MutexGuard<'_, Edits> {
+        self.edits.held()
     }
 
-    /// Where it may differ from its base, beyond the front. The last range ends where it does.
+    /// Returns the ranges beyond the front in which the draft may differ from its base.
     pub fn changes(&self) -> Ranges {
-        let (state, mut changes) = (self.state(), Ranges::default());
-        for range in self.overlay.written().iter().filter(|range| range.start < state.kept) {
-            changes.insert(range.start..range.end.min(state.kept));
+        let edits = self.edits();
+        let mut changes = Ranges::default();
+        for range in self.overlay.written().iter().filter(|range| range.start < edits.kept) {
+            changes.insert(range.start..range.end.min(edits.kept));
         }
-        changes.insert(state.kept..state.length);
+        changes.insert(edits.kept..edits.length);
         changes
     }
 
     pub fn is_changed(&self) -> bool {
         let is_cut = self.length().ok() != self.base.length().ok();
         is_cut
-            || self.state().front != self.base.head.front
+            || self.edits().front != self.base.head.front
             || self.changes().iter().any(|range| !range.is_empty())
     }
 
-    /// The long frames that were written, in order.
-    pub fn frames(&self) -> Vec<(FrameId, Range<u64>)> {
-        self.state().frames.clone()
+    /// Returns the long frames that were written, in order.
+    pub fn frames(&self) -> Vec<LongFrame> {
+        self.edits().frames.clone()
     }
 }
 
-/// The parts of a range that lie in the front, in the base and beyond, counted from its start.
+/// Splits a range into the parts that lie in the front, in the kept base and beyond that. They count
+/// from the start of the range.
 fn split(offset: u64, length: usize, kept: u64) -> [Range<usize>; 3] {
     let [front, kept] =
         [front::LENGTH, kept].map(|at| at.saturating_sub(offset).min(length as u64) as usize);
@@ -79,25 +93,25 @@ fn split(offset: u64, length: usize, kept: u64) -> [Range<usize>; 3] {
 
 impl Storage for Draft {
     fn length(&self) -> io::Result<u64> {
-        Ok(self.state().length)
+        Ok(self.edits().length)
     }
 
     fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
-        let state = &mut *self.state();
-        if offset.saturating_add(length as u64) > state.length {
+        let edits = &mut *self.edits();
+        if offset.saturating_add(length as u64) > edits.length {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        let ([first, middle, last], mut bytes) =
-            (split(offset, length, state.kept), Vec::with_capacity(length));
-        bytes.extend(state.front.iter().skip(offset as usize).take(first.end));
+        let [first, middle, last] = split(offset, length, edits.kept);
+        let mut bytes = Vec::with_capacity(length);
+        bytes.extend(edits.front.iter().skip(offset as usize).take(first.end));
         if !middle.is_empty() {
             bytes
                 .extend_from_slice(&self.overlay.read(offset + middle.start as u64, middle.len())?);
         }
         if !last.is_empty() {
             bytes.resize(length, 0);
-            state.appended.seek(SeekFrom::Start(offset + last.start as u64 - state.kept))?;
-            state.appended.read_exact(&mut bytes[last])?;
+            edits.appended.seek(SeekFrom::Start(offset + last.start as u64 - edits.kept))?;
+            edits.appended.read_exact(&mut bytes[last])?;
         }
         Ok(bytes.into())
     }
@@ -109,27 +123,29 @@ impl Storage for Draft {
 
 impl Disk for Draft {
     fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let state = &mut *self.state();
-        let [first, middle, last] = split(offset, bytes.len(), state.kept);
+        let edits = &mut *self.edits();
+        let [first, middle, last] = split(offset, bytes.len(), edits.kept);
         if !first.is_empty() {
-            state.front[offset as usize..][..first.end].copy_from_slice(&bytes[first]);
+            edits.front[offset as usize..][..first.end].copy_from_slice(&bytes[first]);
         }
         if !middle.is_empty() {
             self.overlay.write(offset + middle.start as u64, &bytes[middle])?;
         }
         if !last.is_empty() {
-            state.appended.seek(SeekFrom::Start(offset + last.start as u64 - state.kept))?;
-            state.appended.write_all(&bytes[last]).map_err(spill::explained)?;
-            state.length = state.length.max(offset + bytes.len() as u64);
+            edits.appended.seek(SeekFrom::Start(offset + last.start as u64 - edits.kept))?;
+            edits.appended.write_all(&bytes[last]).map_err(spill::explained)?;
+            edits.length = edits.length.max(offset + bytes.len() as u64);
         }
         Ok(())
     }
 
     fn truncate(&self, length: u64) -> io::Result<()> {
-        let (state, length) = (&mut *self.state(), length.max(front::LENGTH));
-        (state.kept, state.length) = (state.kept.min(length), length);
-        state.frames.retain(|(_, place)| place.end <= length);
-        state.appended.set_len(length - state.kept)
+        let edits = &mut *self.edits();
+        let length = length.max(front::LENGTH);
+        edits.kept = edits.kept.min(length);
+        edits.length = length;
+        edits.frames.retain(|frame| frame.place.end <= length);
+        edits.appended.set_len(length - edits.kept)
     }
 
     fn sync(&self) -> io::Result<()> {
@@ -137,8 +153,8 @@ impl Disk for Draft {
     }
 
     fn note_frame(&self, id: FrameId, place: Range<u64>) {
-        if place.end - place.start >= SHORTEST_NOTED {
-            self.state().frames.push((id, place));
+        if place.end - place.start >= MIN_REUSED_LENGTH {
+            self.edits().frames.push(LongFrame { id, place });
         }
     }
 }

@@ -4,12 +4,13 @@
 //! a commit replaces that on the condition that nobody else has.
 
 mod commit;
-mod connect;
 mod draft;
 mod head;
+mod known;
 mod objects;
 mod probe;
 mod queue;
+mod s3;
 mod stream;
 mod sweep;
 #[cfg(test)]
@@ -19,38 +20,27 @@ mod upload;
 use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use rustc_hash::FxHashMap;
-
-use super::cache::Cache;
 use super::{Audience, RECENT, Replaced, Rewriting, Store, Work};
+use crate::archive::Cause;
 use crate::archive::storage::Storage;
-use crate::archive::{Cause, Doing};
 use crate::held::Held;
-use head::{Extent, Head, SegmentId};
-use objects::{Fetched, Objects};
+use known::Known;
+use objects::Objects;
+use s3::Settings;
 use stream::Stream;
 
 const HEAD: &str = "head";
 
-#[derive(Clone)]
-struct State {
-    head: Arc<Head>,
-    /// Its ETag.
-    tag: String,
-}
-
-/// What a process knows of one archive. Its readers and writers share that.
+/// One archive, as all its readers and writers in this process share it.
 struct Bucket {
     objects: Objects,
-    /// With a time at which it was the latest.
-    known: Mutex<Option<(State, Instant)>>,
-    /// With the lineage that it is of.
-    cache: Mutex<([u8; 8], Arc<Cache>)>,
-    lists: Mutex<FxHashMap<SegmentId, Arc<[u8]>>>,
+    /// This is `None` until a head has been read, and while there is none.
+    known: Mutex<Option<Known>>,
+    /// Whether the store has been seen to honour the conditions of a write.
     is_probed: AtomicBool,
-    /// Keeps the writers of one process from racing each other.
+    /// This keeps the writers of one process from racing each other.
     writing: Mutex<()>,
 }
 
@@ -59,67 +49,21 @@ impl std::panic::RefUnwindSafe for Bucket {}
 
 impl Bucket {
     fn new(objects: Objects) -> Arc<Self> {
-        let (known, cache, lists, is_probed, writing) = Default::default();
-        Self { objects, known, cache, lists, is_probed, writing }.into()
+        Arc::new(Self {
+            objects,
+            known: Mutex::new(None),
+            is_probed: false.into(),
+            writing: Mutex::new(()),
+        })
     }
+}
 
-    /// The head as it was at most `age` ago, if there was one.
-    fn latest(&self, age: Duration) -> Result<Option<State>, Cause> {
-        let (asked, mut known) = (Instant::now(), self.known.held());
-        if known.as_ref().is_none_or(|(_, confirmed)| *confirmed + age < asked) {
-            let (old, start) = (known.as_ref().map(|(state, _)| state), Instant::now());
-            let state = match self.objects.get(HEAD, old.map(|old| &old.tag[..])).doing("open")? {
-                Fetched::Missing => None,
-                Fetched::Unchanged => old.cloned(),
-                Fetched::Found(bytes, tag) => {
-                    Some(State { head: Head::decode(&bytes)?.into(), tag })
-                }
-            };
-            *known = state.map(|state| (state, start));
-        }
-        Ok(known.as_ref().map(|(state, _)| state.clone()))
-    }
-
-    fn existing(&self, age: Duration) -> Result<State, Cause> {
-        let missing =
-            || io::Error::new(io::ErrorKind::NotFound, "there is no archive under this prefix");
-        self.latest(age)?.ok_or_else(missing).doing("open")
-    }
-
-    /// Takes note of a head that this process began to write at `start`.
-    fn learn(&self, state: State, start: Instant) {
-        let mut known = self.known.held();
-        if known.as_ref().is_none_or(|(known, _)| known.head.serial < state.head.serial) {
-            *known = Some((state, start));
-        }
-    }
-
-    fn cache_for(&self, head: &Head) -> Arc<Cache> {
-        let mut cache = self.cache.held();
-        if cache.0 != head.lineage {
-            *cache = (head.lineage, Arc::default());
-        }
-        cache.1.clone()
-    }
-
-    /// The extents that a deep one stands for.
-    fn list(&self, extent: &Extent) -> io::Result<Vec<Extent>> {
-        let (name, known) =
-            (head::part_name(&extent.segment, 0), self.lists.held().get(&extent.segment).cloned());
-        let bytes = match known {
-            Some(bytes) => bytes,
-            None => match self.objects.get(&name, None)? {
-                Fetched::Found(bytes, _) => bytes[..].into(),
-                Fetched::Missing | Fetched::Unchanged => Arc::default(),
-            },
-        };
-        let list = head::decode_list(&bytes, extent);
-        let list = list.ok_or_else(|| {
-            io::Error::other(format!("its object `{name}` is missing or has changed"))
-        })?;
-        self.lists.held().insert(extent.segment, bytes);
-        Ok(list)
-    }
+/// A bucket that is in use, with all that must be equal for another user to share it.
+struct OpenBucket {
+    process: u32,
+    address: String,
+    settings: Settings,
+    bucket: Weak<Bucket>,
 }
 
 pub(super) struct BucketStore(Arc<Bucket>);
@@ -127,37 +71,44 @@ pub(super) struct BucketStore(Arc<Bucket>);
 impl BucketStore {
     /// `address` is `BUCKET/PREFIX`.
     pub fn at(address: &str) -> io::Result<Self> {
-        type Key = (u32, String, Vec<(String, String)>);
-        static OPEN: Mutex<Vec<(Key, Weak<Bucket>)>> = Mutex::new(Vec::new());
+        static OPEN: Mutex<Vec<OpenBucket>> = Mutex::new(Vec::new());
         let address = address.trim_end_matches('/');
-        let (key, mut open) =
-            ((std::process::id(), address.into(), connect::settings()), OPEN.held());
-        open.retain(|(_, bucket)| bucket.strong_count() > 0);
-        if let Some(bucket) =
-            open.iter().find(|(known, _)| *known == key).and_then(|(_, it)| it.upgrade())
-        {
-            return Ok(Self(bucket));
+        let process = std::process::id();
+        let settings = Settings::from_environment()?;
+        let mut open = OPEN.held();
+        open.retain(|other| other.bucket.strong_count() > 0);
+        for other in open.iter() {
+            if other.process == process
+                && other.address == address
+                && other.settings == settings
+                && let Some(bucket) = other.bucket.upgrade()
+            {
+                return Ok(Self(bucket));
+            }
         }
         let (name, prefix) = address.split_once('/').unwrap_or((address, ""));
-        let bucket = Bucket::new(Objects::new(Arc::new(connect::connect(name, &key.2)?), prefix)?);
-        open.push((key, Arc::downgrade(&bucket)));
+        let bucket = Bucket::new(Objects::new(s3::connect(name, &settings)?, prefix)?);
+        let address = address.into();
+        open.push(OpenBucket { process, address, settings, bucket: Arc::downgrade(&bucket) });
         Ok(Self(bucket))
     }
 }
 
 impl Store for BucketStore {
     fn open(&self, age: Duration) -> Result<Arc<dyn Storage>, Cause> {
-        Ok(Arc::new(Stream::new(self.0.clone(), self.0.existing(age)?.head)))
+        Ok(Arc::new(Stream::new(self.0.clone(), &self.0.existing(age)?)))
     }
 
     fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
-        *self.0.cache.held() = Default::default();
-        self.0.lists.held().clear();
+        // Forgetting the head also drops the caches that go with it.
+        *self.0.known.held() = None;
         self.open(Duration::ZERO)
     }
 
     fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause> {
-        self.open(RECENT).and_then(|storage| self.0.probe().map(|()| storage))
+        let storage = self.open(RECENT)?;
+        self.0.probe()?;
+        Ok(storage)
     }
 
     fn exists(&self) -> Result<bool, Cause> {
@@ -173,10 +124,11 @@ impl Store for BucketStore {
     }
 
     fn create(&self, _: Audience, replace: bool, fill: Work) -> Result<Replaced, Cause> {
-        match replace && self.exists()? {
-            true => self.rewrite(super::DEFAULT_GRACE, &mut |_, new| fill(new)),
-            false => self.0.create(fill).map(|()| Replaced::default()),
+        if replace && self.exists()? {
+            return self.rewrite(super::DEFAULT_GRACE, &mut |_, new| fill(new));
         }
+        self.0.create(fill)?;
+        Ok(Replaced::default())
     }
 
     fn rewrite(&self, grace: Duration, work: Rewriting) -> Result<Replaced, Cause> {

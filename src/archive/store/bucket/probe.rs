@@ -1,4 +1,4 @@
-//! Finding out whether a store honours conditions, before anything rests on that.
+//! Finding out whether a store honours the conditions of a write, before a commit relies on them.
 
 use std::sync::atomic::Ordering;
 
@@ -6,36 +6,43 @@ use super::Bucket;
 use crate::archive::{Cause, Doing};
 
 const PROBE: &str = "probe";
-const NO_OBJECTS_TAG: &str = "\"00000000000000000000000000000000\"";
+/// No object has this ETag.
+const WRONG_ETAG: &str = "\"00000000000000000000000000000000\"";
 
 impl Bucket {
-    /// Once in a process, a write that must be refused.
+    /// Checks, once in a process, that the store honours `If-Match`.
     pub(super) fn probe(&self) -> Result<(), Cause> {
-        if !self.is_probed.load(Ordering::Relaxed) {
-            self.expect_refusal(Some(NO_OBJECTS_TAG))?;
-            self.is_probed.store(true, Ordering::Relaxed);
+        if self.is_probed.load(Ordering::Relaxed) {
+            return Ok(());
         }
+        // Older releases of MinIO ignore `If-Match` only where the object is missing. The first
+        // write then creates it, and the second one tells.
+        if !self.is_refused(Some(WRONG_ETAG))? && !self.is_refused(Some(WRONG_ETAG))? {
+            return Err(ignores_conditions());
+        }
+        self.is_probed.store(true, Ordering::Relaxed);
         Ok(())
     }
 
-    /// Creating rests on the other condition.
+    /// Also checks that it honours `If-None-Match`, on which creating an archive relies.
     pub(super) fn probe_creating(&self) -> Result<(), Cause> {
         self.objects
             .put(PROBE, b"bddarc tests conditional writes on this object.\n".into())
             .doing("write")?;
-        self.expect_refusal(None).and_then(|()| self.probe())
+        if !self.is_refused(None)? {
+            return Err(ignores_conditions());
+        }
+        self.probe()
     }
 
-    fn expect_refusal(&self, tag: Option<&str>) -> Result<(), Cause> {
-        let why = "the store ignores the conditions of a write, so writers could undo each other's \
-            commits; upgrade it, or keep the archive in a file";
-        match self
-            .objects
-            .put_if(PROBE, b"This write should have been refused.\n".into(), tag)
-            .doing("write")?
-        {
-            None => Ok(()),
-            Some(_) => Err(Cause::refusal("write", why)),
-        }
+    fn is_refused(&self, etag: Option<&str>) -> Result<bool, Cause> {
+        let text = b"This write should have been refused.\n";
+        Ok(self.objects.put_if(PROBE, text.into(), etag).doing("write")?.is_none())
     }
+}
+
+fn ignores_conditions() -> Cause {
+    let why = "the store ignores the conditions of a write, so writers could undo each other's \
+        commits; upgrade it, or keep the archive in a file";
+    Cause::refusal("write", why)
 }

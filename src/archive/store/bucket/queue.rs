@@ -1,4 +1,5 @@
-//! The queue that a writer joins when it keeps losing. It makes for fairness, and never for safety.
+//! The queue that a writer joins when it keeps losing. It serves fairness, and safety does not
+//! depend on it.
 
 use std::io;
 use std::sync::{Arc, mpsc};
@@ -10,13 +11,15 @@ use super::objects::Listed;
 use crate::archive::store::random;
 use crate::archive::{Cause, Doing};
 
-/// Whoever finds the head's serial to be a multiple of this looks at the queue first.
-pub(super) const GATE: u64 = 16;
+/// A writer looks at the queue first when the head's serial is a multiple of this.
+pub(super) const CHECK_INTERVAL: u64 = 16;
 pub(super) const NOTES: &str = "notes";
 const TICKET: &str = "notes/turn-";
-const RENEWAL: Duration = Duration::from_secs(2);
-/// In seconds. The writer of a ticket that is this much older than another is taken for dead.
-const LIFETIME: i64 = 10;
+const RENEWAL_INTERVAL: Duration = Duration::from_secs(2);
+/// The writer of a ticket that is this much older than another is taken for dead.
+const LIFETIME_SECONDS: i64 = 10;
+/// A waiting writer sleeps this long for each ticket before its own.
+const PAUSE_PER_TICKET: Duration = Duration::from_millis(20);
 
 pub(super) fn is_ticket(note: &Listed) -> bool {
     note.name.starts_with(TICKET)
@@ -25,11 +28,12 @@ pub(super) fn is_ticket(note: &Listed) -> bool {
 /// A place in the queue, which is given up when this is dropped.
 pub(super) struct Turn {
     stop: mpsc::Sender<()>,
-    keeper: Option<JoinHandle<()>>,
+    /// This thread renews the ticket until it is stopped, and then deletes it.
+    renewer: Option<JoinHandle<()>>,
 }
 
 impl Turn {
-    /// Waits for those who began to try before the head had `serial`.
+    /// Joins the queue, and waits for the writers that began to try before the head had `serial`.
     pub fn wait(bucket: &Arc<Bucket>, serial: u64) -> Result<Self, Cause> {
         let name = format!("{TICKET}{serial:020}-{}", hex::encode(random::<8>()?));
         let turn = Self::join(bucket.clone(), name.clone()).doing("join the queue of writers")?;
@@ -37,16 +41,18 @@ impl Turn {
         loop {
             let mut tickets = bucket.objects.list(NOTES).doing("wait for other writers")?;
             tickets.retain(is_ticket);
-            // Our own ticket keeps this close to the store's time, whatever this machine's is.
+            // The newest ticket tells the store's time, because our own is renewed all along. This
+            // machine's clock may be wrong.
             let now = tickets.iter().map(|ticket| ticket.modified).max().unwrap_or(0);
-            let dead = tickets.extract_if(.., |ticket| now - ticket.modified > LIFETIME);
+            let dead = tickets.extract_if(.., |ticket| now - ticket.modified > LIFETIME_SECONDS);
             let _ = bucket.objects.delete(&Vec::from_iter(dead.map(|ticket| ticket.name)));
-            match tickets.iter().filter(|ticket| ticket.name < name).count().min(100) as u32 {
-                0 => return Ok(turn),
-                ahead => std::thread::sleep(
-                    (Duration::from_millis(20) * ahead).max(start.elapsed() / 20).min(RENEWAL),
-                ),
+            let ahead = tickets.iter().filter(|ticket| ticket.name < name).count();
+            if ahead == 0 {
+                return Ok(turn);
             }
+            // A writer that has waited long asks less often.
+            let pause = (PAUSE_PER_TICKET * ahead.min(100) as u32).max(start.elapsed() / 20);
+            std::thread::sleep(pause.min(RENEWAL_INTERVAL));
         }
     }
 
@@ -56,19 +62,21 @@ impl Turn {
         };
         renew(&bucket, &name)?;
         let (stop, stopped) = mpsc::channel();
-        let keeper = std::thread::Builder::new().spawn(move || {
-            while stopped.recv_timeout(RENEWAL) == Err(mpsc::RecvTimeoutError::Timeout) {
+        let renewer = std::thread::Builder::new().spawn(move || {
+            while stopped.recv_timeout(RENEWAL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
                 let _ = renew(&bucket, &name);
             }
             let _ = bucket.objects.delete(&[name]);
         })?;
-        Ok(Self { stop, keeper: Some(keeper) })
+        Ok(Self { stop, renewer: Some(renewer) })
     }
 }
 
 impl Drop for Turn {
     fn drop(&mut self) {
         let _ = self.stop.send(());
-        let _ = self.keeper.take().map(JoinHandle::join);
+        if let Some(renewer) = self.renewer.take() {
+            let _ = renewer.join();
+        }
     }
 }

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Bucket;
-use super::draft::Draft;
-use super::head::{self, Extent, Head, PART_LENGTH, SegmentId, part_name};
+use super::draft::{Draft, LongFrame};
+use super::head::{self, CopiedBytes, Extent, Head, PART_LENGTH, SegmentId, part_name};
+use super::objects::NewObject;
 use super::stream::slice;
 use crate::archive::container::index::FEW_ITEMS;
 use crate::archive::container::{Snapshot, front};
@@ -17,20 +18,38 @@ use crate::archive::store::random;
 use crate::archive::{Cause, Doing, UnlessDamaged};
 use crate::frame::FrameId;
 
-/// Small commits stay in the head until they add up to this, so that each is one request.
-const LONGEST_REST: u64 = 64 << 10;
-/// What stays there of a longer end: the commit record, which opening reads.
+/// Small commits stay in the head until they add up to this, so that each takes one request.
+const MAX_REST: u64 = 64 << 10;
+/// This much of a longer end stays in the head. It holds the commit record, which opening reads.
 const KEPT_REST: u64 = 8 << 10;
-/// Of twice this many extents of one depth, the older half become a list.
+/// When twice this many extents of one depth follow each other, the older half become a list.
 const LIST_LENGTH: usize = if cfg!(test) { 3 } else { 512 };
 
-/// What the tries at one commit have sent.
+/// What the tries of one commit have sent.
 pub(super) struct Uploads<'a> {
     bucket: &'a Bucket,
-    /// With their lengths.
-    segments: Vec<(SegmentId, u64)>,
-    frames: FxHashMap<(FrameId, u64), Extent>,
+    segments: Vec<SentSegment>,
+    /// This tells where each long frame has been sent, so that a later try can refer to it.
+    frames: FxHashMap<FrameKey, Extent>,
+    /// The last head that was made uses these segments.
     in_use: FxHashSet<SegmentId>,
+}
+
+struct SentSegment {
+    id: SegmentId,
+    parts: u64,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct FrameKey {
+    id: FrameId,
+    length: u64,
+}
+
+impl FrameKey {
+    fn of(frame: &LongFrame) -> Self {
+        Self { id: frame.id, length: frame.place.end - frame.place.start }
+    }
 }
 
 impl<'a> Uploads<'a> {
@@ -43,39 +62,51 @@ impl<'a> Uploads<'a> {
         }
     }
 
-    /// It is yet to be made the successor of its base.
+    /// Uploads the draft's changes, and returns a head that still lacks its serial and its writes.
     pub fn head_for(&mut self, draft: &Arc<Draft>) -> Result<Head, Cause> {
-        let (base, length, mut changes) =
-            (&draft.base.head, draft.length().doing("read")?, draft.changes());
-        let is_mended =
+        let base = &draft.base.head;
+        let length = draft.length().doing("read")?;
+        let mut changes = draft.changes();
+        let changes_committed_bytes =
             changes.iter().next().is_some_and(|first| first.start < draft.base.committed);
+        // The bytes that lay in the old head need a new place too.
         changes.insert(base.rest_start().min(length)..length);
-        let last = changes.iter().next_back().map_or(length, |last| last.start);
-        let rest_start = if length - last <= LONGEST_REST { last } else { length - KEPT_REST };
-        let (mut extents, mut at) = (Vec::new(), front::LENGTH);
+        let last_change = changes.iter().next_back().map_or(length, |last| last.start);
+        let rest_start =
+            if length - last_change <= MAX_REST { last_change } else { length - KEPT_REST };
+
+        let mut extents = Vec::new();
+        let mut at = front::LENGTH;
         for change in changes.iter() {
             extents.extend(slice(&base.extents, at - front::LENGTH..change.start - front::LENGTH));
             self.send_change(draft, change.start..change.end.min(rest_start), &mut extents)?;
             at = change.end;
         }
         self.in_use = extents.iter().map(|extent| extent.segment).collect();
-        self.shorten(&mut extents)?;
+        self.move_to_lists(&mut extents)?;
+
         let read = |range: Range<u64>| {
             draft.read(range.start, (range.end - range.start) as usize).map(Vec::from).doing("read")
         };
-        let copies = small_runs(draft)?.into_iter().filter(|run| run.start < rest_start);
+        let mut copies = Vec::new();
+        for run in small_runs(draft)? {
+            if run.start < rest_start {
+                let bytes = read(run.start..run.end.min(rest_start))?;
+                copies.push(CopiedBytes { offset: run.start, bytes });
+            }
+        }
         Ok(Head {
-            lineage: if is_mended { random()? } else { base.lineage },
+            lineage: if changes_committed_bytes { random()? } else { base.lineage },
             front: read(0..front::LENGTH)?,
             extents,
             rest: read(rest_start..length)?,
-            copies: copies
-                .map(|run| Ok((run.start, read(run.start..run.end.min(rest_start))?)))
-                .collect::<Result<_, Cause>>()?,
+            copies,
             ..Head::default()
         })
     }
 
+    /// Appends the extents for `range` of the draft. It sends all but the frames that an earlier
+    /// try has sent.
     fn send_change(
         &mut self,
         draft: &Draft,
@@ -83,51 +114,50 @@ impl<'a> Uploads<'a> {
         extents: &mut Vec<Extent>,
     ) -> Result<(), Cause> {
         let mut at = range.start;
-        for (id, place) in draft
-            .frames()
-            .into_iter()
-            .filter(|(_, it)| range.start <= it.start && it.start < range.end)
-        {
-            if let Some(&sent) = self.frames.get(&(id, place.end - place.start)) {
+        for frame in draft.frames() {
+            if range.contains(&frame.place.start)
+                && let Some(&sent) = self.frames.get(&FrameKey::of(&frame))
+            {
                 // The end of the last frame may lie in the head.
-                let length = sent.length.min(range.end - place.start);
-                extents.extend(self.send(draft, at..place.start)?);
+                let length = sent.length.min(range.end - frame.place.start);
+                extents.extend(self.send(draft, at..frame.place.start)?);
                 extents.push(Extent { length, ..sent });
-                at = place.start + length;
+                at = frame.place.start + length;
             }
         }
         extents.extend(self.send(draft, at..range.end)?);
         Ok(())
     }
 
+    /// Sends `range` of the draft as a new segment, unless it is empty.
     fn send(&mut self, draft: &Draft, range: Range<u64>) -> Result<Option<Extent>, Cause> {
         if range.is_empty() {
             return Ok(None);
         }
         let extent =
             Extent { depth: 0, segment: random()?, offset: 0, length: range.end - range.start };
-        let part = |part: u64| {
+        let read_part = |part: u64| {
             let start = range.start + part * PART_LENGTH;
-            let bytes = draft.read(start, (range.end - start).min(PART_LENGTH) as usize)?;
-            io::Result::Ok((part_name(&extent.segment, part), bytes.into()))
+            let bytes = draft.read(start, (range.end - start).min(PART_LENGTH) as usize)?.into();
+            io::Result::Ok(NewObject { name: part_name(&extent.segment, part), bytes })
         };
-        self.bucket
-            .objects
-            .put_all((0..extent.length.div_ceil(PART_LENGTH)).map(part))
-            .doing("write")?;
-        self.segments.push((extent.segment, extent.length));
-        for (id, place) in draft.frames().into_iter().filter(|(_, it)| range.contains(&it.start)) {
-            let (offset, length) =
-                (place.start - range.start, place.end.min(range.end) - place.start);
-            self.frames.insert((id, place.end - place.start), Extent { offset, length, ..extent });
+        let parts = extent.length.div_ceil(PART_LENGTH);
+        self.bucket.objects.put_all((0..parts).map(read_part)).doing("write")?;
+        self.segments.push(SentSegment { id: extent.segment, parts });
+        for frame in draft.frames() {
+            if range.contains(&frame.place.start) {
+                let offset = frame.place.start - range.start;
+                let length = frame.place.end.min(range.end) - frame.place.start;
+                self.frames.insert(FrameKey::of(&frame), Extent { offset, length, ..extent });
+            }
         }
         Ok(Some(extent))
     }
 
-    /// The head stays short, and no byte of the archive is sent twice for that.
-    fn shorten(&mut self, extents: &mut Vec<Extent>) -> Result<(), Cause> {
-        let is_even = |some: &[Extent]| some.iter().all(|extent| extent.depth == some[0].depth);
-        while let Some(first) = extents.windows(2 * LIST_LENGTH).position(is_even) {
+    /// Keeps the head short by moving extents into lists. That sends no byte of the archive again.
+    fn move_to_lists(&mut self, extents: &mut Vec<Extent>) -> Result<(), Cause> {
+        let has_one_depth = |run: &[Extent]| run.iter().all(|extent| extent.depth == run[0].depth);
+        while let Some(first) = extents.windows(2 * LIST_LENGTH).position(has_one_depth) {
             let list = Vec::from_iter(extents.drain(first..first + LIST_LENGTH));
             let extent = Extent {
                 depth: list[0].depth + 1,
@@ -139,34 +169,40 @@ impl<'a> Uploads<'a> {
                 .objects
                 .put(&part_name(&extent.segment, 0), head::encode_list(&list))
                 .doing("write")?;
-            self.segments.push((extent.segment, 1));
+            self.segments.push(SentSegment { id: extent.segment, parts: 1 });
             self.in_use.insert(extent.segment);
             extents.insert(first, extent);
         }
         Ok(())
     }
 
-    /// Deletes the segments that the last head does not use, which belong to tries that have lost.
-    /// What it fails to delete, a compaction does.
-    pub fn discard_lost(self) {
-        let lost = self.segments.iter().filter(|(segment, _)| !self.in_use.contains(segment));
-        let parts = lost.flat_map(|(segment, length)| {
-            (0..length.div_ceil(PART_LENGTH)).map(|part| part_name(segment, part))
-        });
-        let _ = self.bucket.objects.delete(&Vec::from_iter(parts));
+    /// Deletes the segments of lost tries, which the last head does not use. If that fails, the
+    /// next compaction deletes them.
+    pub fn delete_unused(self) {
+        let mut names = Vec::new();
+        for segment in &self.segments {
+            if !self.in_use.contains(&segment.id) {
+                names.extend((0..segment.parts).map(|part| part_name(&segment.id, part)));
+            }
+        }
+        let _ = self.bucket.objects.delete(&names);
     }
 }
 
-/// The newest runs of the index, which every search goes through, the oldest first.
+/// Returns the places of the index's newest runs, which every search reads, with the oldest first.
 fn small_runs(draft: &Arc<Draft>) -> Result<Vec<Range<u64>>, Cause> {
-    let runs = Snapshot::open(draft.clone())
-        .unless_damaged()?
-        .map(|it| it.commit.runs)
-        .unwrap_or_default();
+    let Some(snapshot) = Snapshot::open(draft.clone()).unless_damaged()? else {
+        return Ok(Vec::new());
+    };
+    let mut places = Vec::new();
     let mut items = 0u64;
-    let large = runs.iter().rposition(|run| {
+    for run in snapshot.commit.runs.iter().rev() {
         items = items.saturating_add(run.items);
-        items >= FEW_ITEMS
-    });
-    Ok(runs[large.map_or(0, |large| large + 1)..].iter().map(|run| run.place()).collect())
+        if items >= FEW_ITEMS {
+            break;
+        }
+        places.push(run.place());
+    }
+    places.reverse();
+    Ok(places)
 }

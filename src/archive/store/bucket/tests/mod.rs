@@ -1,20 +1,45 @@
 //! The layout and the races, on a store in memory.
 
 use object_store::ObjectStore;
+use object_store::list::PaginatedListResult;
 use object_store::memory::InMemory;
+use object_store::path::Path;
 
+use super::head::Head;
+use super::objects::{Client, Connection, Lookup};
 use super::*;
+use crate::archive::Doing;
 use crate::archive::container::front;
 use crate::archive::storage::Disk;
+use crate::archive::store::network::Network;
 use crate::frame::FrameId;
 
-/// Each is as a host of its own.
-fn host(store: &Arc<dyn ObjectStore>) -> BucketStore {
-    BucketStore(Bucket::new(Objects::new(store.clone(), "lab").unwrap()))
+mod restore;
+
+#[async_trait::async_trait]
+impl Client for InMemory {
+    async fn list_page(
+        &self,
+        folder: &Path,
+        _: Option<String>,
+    ) -> object_store::Result<PaginatedListResult> {
+        let result = self.list_with_delimiter(Some(folder)).await?;
+        Ok(PaginatedListResult { result, page_token: None })
+    }
 }
 
-fn created() -> Arc<dyn ObjectStore> {
-    let store: Arc<dyn ObjectStore> = Arc::new(InMemory::new());
+/// Returns a user of `store` that shares nothing with the others, as if it ran on another host.
+fn host(store: &Arc<InMemory>) -> BucketStore {
+    let connection = Connection {
+        network: Network::new().unwrap().into(),
+        client: store.clone(),
+        checksum_client: store.clone(),
+    };
+    BucketStore(Bucket::new(Objects::new(connection, "lab").unwrap()))
+}
+
+fn created() -> Arc<InMemory> {
+    let store = Arc::new(InMemory::new());
     host(&store).create(Audience::Mode(0), false, &mut |_| Ok(())).unwrap();
     store
 }
@@ -84,8 +109,9 @@ fn a_slow_writer_gets_its_turn_among_quick_ones() {
             std::thread::sleep(Duration::from_millis(200));
             append(&*disk, b"s")
         };
-        host(&store).change(&mut slowly).unwrap();
+        let outcome = host(&store).change(&mut slowly);
         is_done.store(true, std::sync::atomic::Ordering::Relaxed);
+        outcome.unwrap();
     });
     assert_eq!(after_front(&host(&store)).iter().filter(|&&byte| byte == b's').count(), 1);
 }
@@ -108,8 +134,13 @@ fn no_changed_or_cut_head_is_believed() {
     }
 }
 
+#[test]
+fn a_foreign_object_named_head_is_no_damage() {
+    assert!(!Head::decode(b"<!DOCTYPE html>").unwrap_err().is_damage());
+}
+
 fn archive_in(objects: impl IntoIterator<Item = (String, Vec<u8>)>) -> Result<Vec<u8>, Cause> {
-    let bucket = host(&(Arc::new(InMemory::new()) as Arc<dyn ObjectStore>));
+    let bucket = host(&Arc::new(InMemory::new()));
     for (name, bytes) in objects {
         bucket.0.objects.put(&name, bytes).unwrap();
     }
