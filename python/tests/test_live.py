@@ -9,9 +9,10 @@ import biodivine_aeon
 import dd.autoref
 import dd.cudd
 import dd.cudd_zdd
+import networkx
 import oxidd
 import pytest
-from graphillion import GraphSet, setset
+from graphillion import DiGraphSet, EdgeVertexSetSet, GraphClass, GraphSet, setset
 
 import bddarc
 
@@ -126,6 +127,32 @@ def test_a_graph_set_goes_through_a_bdd_and_back(archive):
     assert archive.entry("paths").format in ("graphillion", "opaque")
     archive.store("bdd", archive.load("paths", biodivine_aeon.BddVariableSet(4)))
     assert archive.load("bdd", GraphSet) == paths
+
+
+@pytest.mark.parametrize("family", [GraphSet, DiGraphSet])
+def test_networkx_converters_leave_the_edges_as_the_variables(
+    archive: bddarc.Archive, monkeypatch: pytest.MonkeyPatch, family: type[GraphSet | DiGraphSet]
+) -> None:
+    graph = networkx.complete_graph("abcd")
+    if family is DiGraphSet:
+        graph = graph.to_directed()
+    monkeypatch.setitem(family.converters, "to_graph", networkx.Graph)
+    monkeypatch.setitem(family.converters, "to_edges", lambda it: list(getattr(it, "edges", it)))
+    family.set_universe(graph)
+    archive.store("all", everything := family({}))
+    assert archive.diagram("all").solutions == [2 ** len(graph.edges)]
+    assert not any(variable.name for variable in archive.diagram("all").variables)
+    assert archive.load("all", family) == everything
+    assert family.converters["to_graph"] is networkx.Graph
+
+
+def test_a_family_of_edges_and_vertices_comes_back(archive: bddarc.Archive) -> None:
+    GraphSet.set_universe([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")])
+    archive.store("paths", paths := GraphSet.paths("a", "d").to_edgevertexsetset())
+    assert archive.diagram("paths").solutions == [2]
+    assert archive.load("paths", EdgeVertexSetSet) == paths
+    with pytest.raises(bddarc.UsageError, match="no family of sets"):
+        archive.load("paths", GraphClass)
 
 
 def test_what_a_manager_cannot_hold_is_refused(project, samples):

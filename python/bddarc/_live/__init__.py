@@ -17,8 +17,8 @@ _PACKAGES = {
     "biodivine_aeon": of_biodivine_aeon,
     "graphillion": of_graphillion,
 }
-_MOST_DECLARED = 1 << 21
-# What DDDMP keeps as it is.
+_MAX_DECLARED = 1 << 21
+# DDDMP keeps a name as it is only if it matches this.
 _WORD = re.compile(r"[!-~]{1,499}")
 
 
@@ -62,7 +62,7 @@ def _declared(graph: Graph) -> list[Slot]:
     """Every number that the graph declares, from the top."""
     listed = [variable.number for variable in graph.variables]
     count = max(graph.variable_count, max(listed, default=-1) + 1)
-    if count > _MOST_DECLARED:
+    if count > _MAX_DECLARED:
         raise Error(f"{graph._native.subject}: {count} variables are too many for a manager")
     order = range(count) if listed == sorted(listed) else dict.fromkeys([*listed, *range(count)])
     return [Slot(number, None) for number in order]
