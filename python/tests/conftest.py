@@ -15,6 +15,8 @@ def folder(tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.upper().endswith("_PROXY") or "AWS_" in name:
             monkeypatch.delenv(name)
+    for name in ["AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"]:
+        monkeypatch.setenv(name, os.devnull)
     return tmp_path
 
 

@@ -119,7 +119,7 @@ impl Folder {
         self
     }
 
-    /// No key, endpoint or proxy of the user's reaches it.
+    /// No key, profile, endpoint or proxy of the user's reaches it.
     fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         for (name, _) in std::env::vars_os() {
@@ -131,6 +131,7 @@ impl Folder {
                 command.env_remove(name);
             }
         }
+        command.env("AWS_CONFIG_FILE", "/dev/null").env("AWS_SHARED_CREDENTIALS_FILE", "/dev/null");
         command.current_dir(self.0.path()).envs(self.1.clone());
         command
     }
