@@ -18,6 +18,7 @@
 //! | Compress one file, a stream or a diagram | [`compress`], [`frame`] |
 //! | Add to an archive, read an entry or its diagram | [`archive`] |
 //! | Build a diagram from your own nodes | [`diagram::Builder`] |
+//! | Count, sample and compare solutions, or find forced variables | [`query`] |
 //! | Read a tool's file, or write one | [`format`](mod@format), [`convert`] |
 //!
 //! The features `cli`, `daemon` and `mount` are on by default, and only the `bddarc` binary needs
@@ -46,6 +47,8 @@ mod tally;
 
 pub mod diagram;
 
+pub mod query;
+
 pub mod format;
 
 pub mod convert;
@@ -55,6 +58,9 @@ mod codec;
 pub mod frame;
 
 pub mod archive;
+
+#[cfg(feature = "cli")]
+mod names_file;
 
 #[cfg(feature = "cli")]
 mod tasks;

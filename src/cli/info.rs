@@ -57,7 +57,7 @@ const SHOWN: &[&str] = &[
     "tags",
 ];
 /// People are shown the names and solutions of this many roots.
-const MOST_SHOWN: usize = 8;
+const MAX_SHOWN: usize = 8;
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (name, subject) = Subject::open(args.subject.as_deref(), Need::Facts, context)?;
@@ -67,7 +67,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         Subject::Archive(archive) => add(of_archive(&archive)?),
         Subject::File { diagram, summary, entry, .. } => {
             summary.inspect(|summary| add(of_frame(summary)));
-            entry.inspect(|entry| add(archive::describe(entry).into()));
+            entry.inspect(|found| add(archive::describe(&found.entry).into()));
             match diagram.map(|parsed| parsed.with_kind(args.stated.kind)) {
                 Ok(reading) => {
                     reading.parsed.warnings.iter().for_each(|warning| warn(&name, warning));
@@ -165,7 +165,7 @@ fn of_archive(archive: &Archive) -> Result<Value, Failure> {
     }))
 }
 
-/// `None` for a value that says nothing.
+/// Returns a value as people are shown it, or `None` if it is not worth a line.
 fn for_people(key: &str, value: &Value) -> Option<String> {
     let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
     Some(match (key, value) {
@@ -184,8 +184,8 @@ fn for_people(key: &str, value: &Value) -> Option<String> {
             .map(|part| format!("{part} {}", size(value[part].as_u64().unwrap_or(0))))
             .join(", "),
         (_, Value::Array(items)) => {
-            let more = (items.len() > MOST_SHOWN).then(|| "and more (see --json)".into());
-            items.iter().take(MOST_SHOWN).map(plain).chain(more).collect::<Vec<_>>().join(", ")
+            let more = (items.len() > MAX_SHOWN).then(|| "and more (see --json)".into());
+            items.iter().take(MAX_SHOWN).map(plain).chain(more).collect::<Vec<_>>().join(", ")
         }
         (_, Value::Object(tags)) => tags
             .iter()

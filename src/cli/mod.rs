@@ -1,6 +1,7 @@
-//! The command line: one file a command, and what they share in `common`.
+//! The command line: one module for each command, and what they share in `common` and `query`.
 
 mod common;
+mod query;
 
 mod add;
 mod cat;
@@ -8,6 +9,7 @@ mod compact;
 mod compress;
 mod convert;
 mod copy;
+mod count;
 mod decompress;
 mod diff;
 mod extract;
@@ -21,8 +23,10 @@ mod mount;
 mod recover;
 mod remove;
 mod repair;
+mod sample;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod status;
+mod vars;
 mod verify;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod watch;
@@ -64,6 +68,9 @@ enum Command {
     Convert(convert::Args),
     Info(info::Args),
     Diff(diff::Args),
+    Count(count::Args),
+    Vars(vars::Args),
+    Sample(sample::Args),
     #[cfg(all(feature = "daemon", target_os = "linux"))]
     Watch(watch::Args),
     #[cfg(all(feature = "daemon", target_os = "linux"))]
@@ -111,6 +118,9 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Convert(args) => convert::run(args, &context),
         Command::Info(args) => info::run(args, &context),
         Command::Diff(args) => diff::run(args, &context),
+        Command::Count(args) => count::run(args, &context),
+        Command::Vars(args) => vars::run(args, &context),
+        Command::Sample(args) => sample::run(args, &context),
         #[cfg(all(feature = "daemon", target_os = "linux"))]
         Command::Watch(args) => watch::run(args, &context),
         #[cfg(all(feature = "daemon", target_os = "linux"))]

@@ -52,11 +52,19 @@ pub struct Builder {
 impl Builder {
     /// Starts a BDD with the terminals [`Edge::FALSE`] and [`Edge::TRUE`]. `order` gives the
     /// numbers of the variables from the top level down.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the order has a variable twice, or more than 2^30 variables.
     pub fn bdd(order: impl IntoIterator<Item = u32>) -> Result<Self, BuildError> {
         Self::new(Kind::Bdd, vec![Terminal::False, Terminal::True], order)
     }
 
     /// Starts a diagram of any kind; [`terminal`](Self::terminal) gives the edges to its terminals.
+    ///
+    /// # Errors
+    ///
+    /// It fails as [`bdd`](Self::bdd) does, and if a terminal has a value that the kind cannot have.
     pub fn new(
         kind: Kind,
         terminals: Vec<Terminal>,
@@ -96,6 +104,10 @@ impl Builder {
     }
 
     /// Names a variable.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the variable is not in the order.
     pub fn name(&mut self, variable: u32, name: impl Into<Vec<u8>>) -> Result<(), BuildError> {
         let level = self.level(variable)?;
         self.diagram.variables[level as usize].name = Some(name.into());
@@ -103,6 +115,11 @@ impl Builder {
     }
 
     /// Adds a node that tests `variable`, and returns the edge to it. `!edge` is its complement.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the variable is not in the order, if a child does not exist or is not below the
+    /// variable, if an edge has a mark outside a BDD, or if the diagram has 2^30 nodes already.
     pub fn node(&mut self, variable: u32, low: Edge, high: Edge) -> Result<Edge, BuildError> {
         let level = self.level(variable)?;
         for child in [low, high] {
@@ -117,7 +134,11 @@ impl Builder {
         Ok(self.diagram.graph.push(level, [low, high]))
     }
 
-    /// Ends with these roots.
+    /// Returns the diagram that has these roots.
+    ///
+    /// # Errors
+    ///
+    /// It fails if a root leads to no node of this builder, or has a mark outside a BDD.
     pub fn finish(mut self, roots: impl IntoIterator<Item = Edge>) -> Result<Diagram, BuildError> {
         for root in roots {
             self.check(root)?;
@@ -126,7 +147,11 @@ impl Builder {
         Ok(self.diagram)
     }
 
-    /// Ends with these roots and their names.
+    /// Returns the diagram that has these roots, each with its name.
+    ///
+    /// # Errors
+    ///
+    /// It fails as [`finish`](Self::finish) does.
     pub fn finish_named<N: Into<Vec<u8>>>(
         mut self,
         roots: impl IntoIterator<Item = (N, Edge)>,

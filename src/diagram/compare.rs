@@ -1,15 +1,15 @@
-//! Whether two diagrams mean the same, by their [polynomials](super::fingerprint).
+//! Whether two diagrams mean the same, decided by their [polynomials](super::polynomial).
 
 use std::io;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::field::{self, invert, multiply, subtract};
-use super::fingerprint::{of_terminal, point_by_number};
+use super::field::{self, multiply, subtract};
+use super::polynomial::{odds, point_by_number, terminal_value};
 use super::{Diagram, Kind, Terminal, Variable, View};
 
-/// The most variables over which a ZDD is read as a function, since each takes time.
-const MOST_VARIABLES: u32 = 1 << 24;
+/// The most variables over which a ZDD is read as a function, since each one costs a hash.
+const MAX_VARIABLES: u32 = 1 << 24;
 
 /// The outcome of [`Diagram::compare`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +24,14 @@ pub struct Comparison {
     pub differing_names: Option<Vec<Vec<u8>>>,
 }
 
+/// Two roots that are compared with each other.
+pub(crate) struct RootPair<'a> {
+    /// The root's position in each of the two diagrams, if that diagram has it.
+    pub positions: [Option<usize>; 2],
+    /// Their name, if roots are matched by name.
+    pub name: Option<&'a [u8]>,
+}
+
 fn point(variable: &Variable, by_name: bool) -> u128 {
     match &variable.name {
         Some(name) if by_name => field::hash("bddarc name ", name),
@@ -31,22 +39,34 @@ fn point(variable: &Variable, by_name: bool) -> u128 {
     }
 }
 
-/// The polynomial of "all are false", for the variables that either diagram declares.
+/// Returns the value of the function "every variable is false", over the variables that either
+/// diagram declares. It returns `None` if they are too many.
 fn all_false(diagrams: [&Diagram; 2], by_name: bool) -> Option<u128> {
-    let is_listed = |variable: &&Variable| !by_name || variable.name.is_some();
-    let listed = |diagram: &'_ Diagram| {
-        Vec::from_iter(diagram.variables.iter().filter(is_listed).map(|it| point(it, by_name)))
-    };
-    let listed = diagrams.map(listed);
-    let counted = |side: usize| {
-        diagrams[side].variable_count - if by_name { listed[side].len() as u32 } else { 0 }
-    };
-    let count = Some(counted(0).max(counted(1))).filter(|&count| count <= MOST_VARIABLES)?;
-    let mut listed = FxHashSet::from_iter(listed.into_iter().flatten());
-    let times_false = |product, point| multiply(product, subtract(1, point));
-    let counted = (0..count).map(point_by_number).inspect(|point| _ = listed.remove(point));
-    let product = counted.fold(1, times_false);
-    Some(listed.into_iter().fold(product, times_false))
+    let mut points = FxHashSet::default();
+    // The variables that are not known by a name are taken to have the numbers below this.
+    let mut numbered = 0;
+    for diagram in diagrams {
+        let mut named = 0;
+        for variable in &diagram.variables {
+            if !by_name || variable.name.is_some() {
+                points.insert(point(variable, by_name));
+                named += u32::from(by_name);
+            }
+        }
+        numbered = numbered.max(diagram.variable_count - named);
+    }
+    if numbered > MAX_VARIABLES {
+        return None;
+    }
+    let mut product = 1;
+    for point in (0..numbered).map(point_by_number) {
+        points.remove(&point);
+        product = multiply(product, subtract(1, point));
+    }
+    for point in points {
+        product = multiply(product, subtract(1, point));
+    }
+    Some(product)
 }
 
 impl Diagram {
@@ -57,73 +77,103 @@ impl Diagram {
     /// Variables are matched by name if both have names, and else by number. Roots are matched by
     /// name if both have names and one has several roots, and else by position.
     ///
-    /// `None` if a kind is unstated, or a ZDD would be a function of more than 2^24 variables.
+    /// The result is `None` if a kind is unstated, or if a ZDD would be a function of more than
+    /// 2^24 variables.
     pub fn compare(&self, other: &Self) -> Option<Comparison> {
         self.view().compare(other.view()).ok()?
     }
 
-    /// The names of its roots and then those of the other's, if they are to be matched by name.
-    fn root_names_with<'a>(&'a self, other: &'a Self) -> Option<Vec<&'a Vec<u8>>> {
-        let distinct = |diagram: &'a Self| {
-            let names = FxHashSet::from_iter(&diagram.root_names);
-            (!names.is_empty() && names.len() == diagram.roots().len()).then_some(names)
-        };
-        let (ours, theirs) = (distinct(self)?, distinct(other)?);
-        let only_theirs = other.root_names.iter().filter(|name| !ours.contains(name));
-        (ours.len().max(theirs.len()) > 1)
-            .then(|| self.root_names.iter().chain(only_theirs).collect())
+    /// Matches the roots of two diagrams. This one's come first, and then those that only the other
+    /// has.
+    pub(crate) fn pair_roots<'a>(&'a self, other: &'a Self) -> Vec<RootPair<'a>> {
+        let counts = [self.roots().len(), other.roots().len()];
+        let longest = counts[0].max(counts[1]);
+        let mut pairs = Vec::new();
+        if let (Some(ours), Some(theirs)) = (self.roots_by_name(), other.roots_by_name())
+            && longest > 1
+        {
+            let only_theirs = other.root_names.iter().filter(|name| !ours.contains_key(&name[..]));
+            for name in self.root_names.iter().chain(only_theirs) {
+                let positions = [&ours, &theirs].map(|side| side.get(&name[..]).copied());
+                pairs.push(RootPair { positions, name: Some(name) });
+            }
+        } else {
+            for position in 0..longest {
+                let positions = counts.map(|count| (position < count).then_some(position));
+                pairs.push(RootPair { positions, name: None });
+            }
+        }
+        pairs
+    }
+
+    /// Returns the position of each root by its name, if every root has a name of its own.
+    fn roots_by_name(&self) -> Option<FxHashMap<&[u8], usize>> {
+        let positions = FxHashMap::from_iter(self.root_names.iter().map(Vec::as_slice).zip(0..));
+        (!positions.is_empty() && positions.len() == self.roots().len()).then_some(positions)
     }
 }
 
 impl View<'_> {
+    /// Does what [`Diagram::compare`] does, for diagrams of any size.
     pub fn compare(self, other: Self) -> io::Result<Option<Comparison>> {
         let both = [self.outline, other.outline];
+        if both.iter().any(|diagram| diagram.kind == Kind::Unstated) {
+            return Ok(None);
+        }
         let by_name = self.has_names()
             && other.has_names()
             && self.support().chain(other.support()).next().is_some();
         let is_mixed = (both[0].kind == Kind::Zdd) != (both[1].kind == Kind::Zdd);
-        let all_false = is_mixed.then(|| all_false(both, by_name)).flatten();
-        if both.iter().any(|diagram| diagram.kind == Kind::Unstated)
-            || all_false.is_some() != is_mixed
-        {
+        let all_false = if is_mixed { all_false(both, by_name) } else { None };
+        if is_mixed && all_false.is_none() {
             return Ok(None);
         }
-        let values = |view: Self| {
-            io::Result::Ok(Vec::from_iter(view.values(by_name, all_false)?.into_iter().map(Some)))
-        };
-        let (ours, mut theirs) = (values(self)?, values(other)?);
-        let names = self.outline.root_names_with(other.outline);
-        if let Some(names) = &names {
-            let mut by_name = FxHashMap::from_iter(other.outline.root_names.iter().zip(theirs));
-            theirs = names.iter().map(|name| by_name.remove(name).flatten()).collect();
+        let ours = self.root_values(|variable| point(variable, by_name), all_false)?;
+        let theirs = other.root_values(|variable| point(variable, by_name), all_false)?;
+
+        let pairs = self.outline.pair_roots(other.outline);
+        let mut differing_roots = Vec::new();
+        let mut names = Vec::new();
+        for (place, RootPair { positions: [a, b], name }) in pairs.iter().enumerate() {
+            if a.map(|root| ours[root]) != b.map(|root| theirs[root]) {
+                differing_roots.push(place);
+                names.extend(name.map(<[u8]>::to_vec));
+            }
         }
-        let differing_roots: Vec<usize> =
-            (0..ours.len().max(theirs.len())).filter(|&i| ours.get(i) != theirs.get(i)).collect();
-        let differing_names =
-            names.map(|names| differing_roots.iter().map(|&i| names[i].clone()).collect());
+        let differing_names = pairs.iter().any(|pair| pair.name.is_some()).then_some(names);
         Ok(Some(Comparison { by_name, differing_roots, differing_names }))
     }
 
-    /// The value of each root. With `all_false`, a ZDD gets that of its function.
-    fn values(self, by_name: bool, all_false: Option<u128>) -> io::Result<Vec<u128>> {
-        let point = |variable: &Variable| point(variable, by_name);
-        if let Some(all_false) = all_false.filter(|_| self.outline.kind == Kind::Zdd) {
-            let odds = |point| multiply(point, invert(subtract(1, point)));
-            let values = self.evaluate(|variable| odds(point(variable)), of_terminal)?;
+    /// Returns the value of each root. If `all_false` is given, a ZDD is read as a function.
+    pub fn root_values(
+        self,
+        point: impl Fn(&Variable) -> u128 + Copy,
+        all_false: Option<u128>,
+    ) -> io::Result<Vec<u128>> {
+        if let Some(all_false) = all_false
+            && self.outline.kind == Kind::Zdd
+        {
+            let values = self.evaluate(|variable| odds(point(variable)), terminal_value)?;
             return Ok(values.into_iter().map(|value| multiply(value, all_false)).collect());
         }
-        let (mut values, is_partial) = (self.evaluate(point, of_terminal)?, self.partial_roots()?);
+        let mut values = self.evaluate(point, terminal_value)?;
+        let is_partial = self.partial_roots()?;
         if is_partial.contains(&true) {
-            let with_gaps = self.evaluate(point, |terminal| match terminal {
+            // In a partial function, false means "undefined", which must differ from the value 0.
+            let partial_values = self.evaluate(point, |terminal| match terminal {
                 Terminal::False => field::hash("bddarc undefined", &[]),
-                _ => of_terminal(terminal),
+                _ => terminal_value(terminal),
             })?;
-            (0..values.len()).filter(|&i| is_partial[i]).for_each(|i| values[i] = with_gaps[i]);
+            for root in 0..values.len() {
+                if is_partial[root] {
+                    values[root] = partial_values[root];
+                }
+            }
         }
         Ok(values)
     }
 
-    /// Whether every variable that is tested has a name of its own.
+    /// Returns whether every variable that is tested has a name of its own.
     pub(super) fn has_names(self) -> bool {
         let mut names = FxHashSet::default();
         self.support().all(|variable| variable.name.as_ref().is_some_and(|name| names.insert(name)))

@@ -1,32 +1,36 @@
-//! The field of 2^127 - 1 elements.
+//! Arithmetic modulo the prime 2^127 - 1. Every argument and result is below that prime.
 
 use sha2::{Digest, Sha256};
 
 const PRIME: u128 = (1 << 127) - 1;
 
-fn fold(value: u128) -> u128 {
+/// Reduces any value modulo the prime, in which 2^127 is 1.
+fn reduce(value: u128) -> u128 {
     let value = (value & PRIME) + (value >> 127);
     if value >= PRIME { value - PRIME } else { value }
 }
 
+#[inline]
 pub fn add(a: u128, b: u128) -> u128 {
-    fold(a + b)
+    reduce(a + b)
 }
 
+#[inline]
 pub fn subtract(a: u128, b: u128) -> u128 {
-    fold(a + (PRIME - b))
+    reduce(a + (PRIME - b))
 }
 
+#[inline]
 pub fn multiply(a: u128, b: u128) -> u128 {
     let halves = |value: u128| (value >> 64, value & u128::from(u64::MAX));
     let ((a1, a0), (b1, b0)) = (halves(a), halves(b));
     let (middle_high, middle_low) = halves(a1 * b0 + a0 * b1);
     // 2^128 is 2 in this field.
-    let high = fold((a1 * b1 + middle_high) << 1);
-    fold(fold(high + fold(a0 * b0)) + fold(middle_low << 64))
+    let high = reduce((a1 * b1 + middle_high) << 1);
+    reduce(reduce(high + reduce(a0 * b0)) + reduce(middle_low << 64))
 }
 
-/// By Fermat's little theorem.
+/// Returns the inverse, which is `value^(PRIME - 2)` by Fermat's little theorem. Zero stays zero.
 pub fn invert(value: u128) -> u128 {
     (0..127).rev().fold(1, |power, bit| {
         let square = multiply(power, power);
@@ -34,9 +38,10 @@ pub fn invert(value: u128) -> u128 {
     })
 }
 
+/// Maps bytes to a pseudorandom element. Each use has its own `domain`, so that uses never collide.
 pub fn hash(domain: &str, data: &[u8]) -> u128 {
     let digest = Sha256::new_with_prefix(domain).chain_update(data).finalize();
-    fold(u128::from_be_bytes(std::array::from_fn(|i| digest[i])))
+    reduce(u128::from_be_bytes(std::array::from_fn(|i| digest[i])))
 }
 
 #[cfg(test)]

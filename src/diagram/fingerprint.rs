@@ -1,25 +1,13 @@
-//! A function's multilinear polynomial at a fixed point of a [field](super::field). The polynomial
-//! depends on neither the variable order nor the shape of the graph.
+//! The fingerprint: the value of a BDD's [polynomial](super::polynomial) at a fixed point.
 
 use std::io;
 
-use super::{Diagram, Kind, Terminal, Value, View, field};
-
-pub(super) fn point_by_number(number: u32) -> u128 {
-    field::hash("bddarc variable ", &number.to_be_bytes())
-}
-
-/// False and true are 0 and 1, however they are spelt.
-pub(super) fn of_terminal(terminal: &Terminal) -> u128 {
-    let value = Value::of(terminal);
-    value
-        .truth()
-        .map_or_else(|| field::hash("bddarc leaf ", value.to_string().as_bytes()), u128::from)
-}
+use super::polynomial::{point_by_number, terminal_value};
+use super::{Diagram, Kind, View, field};
 
 impl Diagram {
     /// 32 hexadecimal digits that are the same for the same functions of the same variable numbers,
-    /// in any format and variable order. `None` unless the diagram is a BDD.
+    /// in any format and variable order. It is `None` unless the diagram is a BDD.
     ///
     /// Accidental collisions are negligible, but they can be crafted.
     pub fn fingerprint(&self) -> Option<String> {
@@ -28,16 +16,17 @@ impl Diagram {
 }
 
 impl View<'_> {
+    /// Does what [`Diagram::fingerprint`] does, for a diagram of any size.
     pub fn fingerprint(self) -> io::Result<Option<String>> {
         if self.outline.kind != Kind::Bdd {
             return Ok(None);
         }
-        let value = match self.evaluate(|it| point_by_number(it.number), of_terminal)?[..] {
-            [only] => only,
-            ref many => field::hash(
-                "bddarc roots ",
-                &many.iter().flat_map(|v| v.to_be_bytes()).collect::<Vec<_>>(),
-            ),
+        let values = self.evaluate(|variable| point_by_number(variable.number), terminal_value)?;
+        let value = if let [only] = values[..] {
+            only
+        } else {
+            let bytes = Vec::from_iter(values.iter().flat_map(|value| value.to_be_bytes()));
+            field::hash("bddarc roots ", &bytes)
         };
         Ok(Some(format!("{value:032x}")))
     }

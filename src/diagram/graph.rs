@@ -38,7 +38,7 @@ impl Edge {
         Self(self.0 ^ negate as u32)
     }
 
-    /// The same mark on an edge to another index.
+    /// Returns an edge with the same mark that leads to another index.
     pub(crate) const fn retarget(self, index: u32) -> Self {
         Self(index << 1 | self.0 & 1)
     }
@@ -56,7 +56,7 @@ impl std::ops::Not for Edge {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
     pub(crate) level: u32,
-    /// Low, then high.
+    /// The low edge comes first, and then the high edge.
     pub(crate) children: [Edge; 2],
 }
 
@@ -86,8 +86,8 @@ pub(crate) struct Graph {
     pub terminals: u32,
     /// Inner nodes lie on the levels below this number, and terminals on this level.
     pub levels: u32,
-    /// Indexed by [`Edge::index`]. A terminal is its own two children, so that a walk needs no
-    /// special case to look at one.
+    /// [`Edge::index`] is an index into this list. A terminal is its own two children, so that a
+    /// walk needs no special case to look at one.
     pub nodes: Vec<Node>,
     pub roots: Vec<Edge>,
 }

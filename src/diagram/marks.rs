@@ -1,29 +1,34 @@
-//! Taking the marks out of diagrams other than BDDs, which only files have them in.
+//! Removing complement marks. A file may have them in any kind of diagram, but in memory only a BDD
+//! does.
 
 use super::{Diagram, Edge, Graph, Kind, Terminal};
 
-/// The children of what an edge stands for, given which of them its mark passes to.
+/// Returns the children of an edge's target. `passes` says to which of them the edge's mark moves.
 fn children(graph: &Graph, edge: Edge, passes: [bool; 2]) -> [Edge; 2] {
     let children = graph.nodes[edge.index()].children;
     [0, 1].map(|side| children[side].negated_if(passes[side] && edge.is_complemented()))
 }
 
 impl Diagram {
-    /// Takes the nodes of a BDD for those of a ZDD, where a mark adds the empty set to a family.
+    /// Reads the nodes of a BDD as those of a ZDD. There a mark adds the empty set to a family or
+    /// takes it away, so it moves along low edges only.
     pub(crate) fn read_as_zdd(&mut self) {
         self.kind = Kind::Zdd;
         let had_meaning = self.push_marks_down([true, false]);
         debug_assert!(had_meaning, "a BDD has no terminal but false and true");
     }
 
-    /// Gives a node that is reached both with and without a mark a copy for each. `passes` tells
-    /// whether a mark passes to the low edge and to the high one. False if one arrives at a value.
+    /// Moves all marks down to the terminals, and resolves them there. A node that is reached both
+    /// with and without a mark gets a copy for each. `passes` says whether a mark moves to the low
+    /// edge and to the high one.
+    ///
+    /// It returns false if a mark arrives at a terminal that is neither false nor true.
     pub(crate) fn push_marks_down(&mut self, passes: [bool; 2]) -> bool {
         let old = &self.graph;
         if !old.has_marks() {
             return true;
         }
-        let needed = self.needed_edges(|edge| children(old, edge, passes));
+        let needed = self.reached_edges(self.roots(), |edge| children(old, edge, passes));
         let mut image = Vec::from_iter((0..needed.len() as u32).map(Edge));
         let needed = (0..).map(Edge).zip(needed).filter(|(_, is_needed)| *is_needed);
         let (to_terminals, to_nodes): (Vec<_>, _) =
@@ -45,15 +50,24 @@ impl Diagram {
         true
     }
 
-    /// For each node, whether it is reached plain and whether it is reached with a mark.
-    pub(super) fn needed_edges(&self, children: impl Fn(Edge) -> [Edge; 2]) -> Vec<bool> {
-        let mut needed = vec![false; 2 * self.node_count()];
-        self.roots().iter().for_each(|root| needed[root.0 as usize] = true);
-        for edge in (2 * self.graph.terminals..needed.len() as u32).rev().map(Edge) {
-            if needed[edge.0 as usize] {
-                children(edge).into_iter().for_each(|child| needed[child.0 as usize] = true);
+    /// Returns, for each possible edge, whether it is reached from `roots`. So each node has two
+    /// items: one without a mark and one with it.
+    pub(crate) fn reached_edges(
+        &self,
+        roots: &[Edge],
+        children: impl Fn(Edge) -> [Edge; 2],
+    ) -> Vec<bool> {
+        let mut reached = vec![false; 2 * self.node_count()];
+        for root in roots {
+            reached[root.0 as usize] = true;
+        }
+        for edge in (2 * self.graph.terminals..reached.len() as u32).rev().map(Edge) {
+            if reached[edge.0 as usize] {
+                for child in children(edge) {
+                    reached[child.0 as usize] = true;
+                }
             }
         }
-        needed
+        reached
     }
 }

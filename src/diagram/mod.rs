@@ -3,23 +3,29 @@
 mod builder;
 mod compare;
 mod count;
-mod field;
+pub(crate) mod field;
 mod fingerprint;
 mod graph;
 pub(crate) mod large;
 mod marks;
+mod pass;
+pub(crate) mod polynomial;
 #[cfg(test)]
 pub(crate) mod random;
 mod reduce;
+mod restriction;
 mod value;
 mod view;
 mod walk;
 
 pub use builder::{BuildError, Builder};
 pub use compare::Comparison;
+pub(crate) use compare::RootPair;
+pub(crate) use count::{CountError, MAX_VARIABLES};
 pub(crate) use graph::Graph;
 pub use graph::{Edge, Node};
 pub(crate) use reduce::Marks;
+pub(crate) use restriction::Restriction;
 pub(crate) use value::{LeafType, Value};
 pub(crate) use view::View;
 
@@ -99,16 +105,16 @@ impl Variable {
 pub struct Diagram {
     pub(crate) graph: Graph,
     pub(crate) kind: Kind,
-    /// One for each terminal of the graph.
+    /// The value of each terminal of the graph.
     pub(crate) terminals: Vec<Terminal>,
     pub(crate) leaf_type: LeafType,
-    /// One for each level of the graph, so by rising position. Numbers are distinct. A level may
-    /// be empty: every variable that the file lists is here.
+    /// The variable of each level of the graph, in order of position. Their numbers are distinct.
+    /// Every variable that the file lists is here, so a level may have no nodes.
     pub(crate) variables: Vec<Variable>,
-    /// The variables that solutions are counted over: at least `variables.len()`. A file can claim
-    /// any number, so nothing may be allocated by it unchecked.
+    /// The number of variables that solutions are counted over, which is at least
+    /// `variables.len()`. A file can claim any number, so check it before allocating by it.
     pub(crate) variable_count: u32,
-    /// Empty, or one for each root.
+    /// The name of each root. The list is empty if the roots have no names.
     pub(crate) root_names: Vec<Vec<u8>>,
 }
 

@@ -15,6 +15,12 @@ pub fn bdd(seed: u64, variables: u32, nodes: usize) -> Diagram {
     )
 }
 
+/// An unreduced ZDD with unreachable nodes, a shuffled order and up to three roots.
+pub fn zdd(seed: u64, variables: u32, nodes: usize) -> Diagram {
+    let terminals = vec![Terminal::False, Terminal::True];
+    grow(&mut Rng::with_seed(seed), Kind::Zdd, terminals, variables, nodes)
+}
+
 /// A diagram of any kind and shape.
 pub fn any(seed: u64) -> Diagram {
     let rng = &mut Rng::with_seed(seed);

@@ -7,25 +7,28 @@ use super::{Diagram, Edge, Graph, Kind, Node, Terminal, Value};
 /// Where a BDD may have complement marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Marks {
-    /// Nowhere; the terminals are false and true.
+    /// No edge has a mark, and the terminals are false and true.
     None,
-    /// On low edges and roots; the one terminal is true.
+    /// Low edges and roots may have marks, and the only terminal is true.
     Low,
-    /// On high edges and roots; the one terminal is false.
+    /// High edges and roots may have marks, and the only terminal is false.
     High,
 }
 
 impl Diagram {
-    /// The same functions as a reduced diagram without unreachable nodes. `marks` applies to a BDD.
-    /// Other kinds have none, but for the BDDs that Sylvan keeps in a multi-terminal diagram.
+    /// Returns the same functions as a reduced diagram without unreachable nodes.
+    ///
+    /// `marks` applies to a BDD. Other kinds get no marks, except that [`Marks::High`] applies to a
+    /// multi-terminal diagram too, because Sylvan keeps BDDs among the roots of one.
     pub(crate) fn reduced(&self, marks: Marks) -> Self {
         let marks = match (self.kind, marks) {
             (Kind::Bdd, _) | (Kind::MultiTerminal, Marks::High) => marks,
             _ => Marks::None,
         };
-        let needed = self.needed_edges(|edge| {
+        let needed = self.reached_edges(self.roots(), |edge| {
             self.graph.nodes[edge.index()].children.map(|it| it.negated_if(edge.is_complemented()))
         });
+        // This maps each old edge, with or without a mark, to the new edge of the same function.
         let mut image = vec![Edge::FALSE; needed.len()];
         let terminals = self.map_terminals(marks, &needed, &mut image);
         let mut graph = Graph::new(terminals.len() as u32, self.graph.levels, 0);
@@ -54,7 +57,7 @@ impl Diagram {
             };
         }
         graph.roots = self.roots().iter().map(|root| image[root.0 as usize]).collect();
-        // A ZDD's rule drops high edges, which may have been the only ones to their nodes.
+        // The reduction rule of a ZDD drops high edges, which can leave nodes unreachable.
         let (graph, _) = graph.renumbered(&graph.walk_order());
         Self {
             graph,

@@ -1,8 +1,8 @@
-//! What the leaves of a multi-terminal diagram are worth, whatever their spelling.
+//! The values of a multi-terminal diagram's leaves, apart from how a file spells them.
 
 use std::io;
 
-use super::fingerprint::{of_terminal, point_by_number};
+use super::polynomial::{point_by_number, terminal_value};
 use super::{Diagram, Kind, Terminal, View, field};
 
 /// What a diagram's file says of the type of its leaves.
@@ -16,7 +16,7 @@ pub(crate) enum LeafType {
     Spelt,
 }
 
-/// It only guides a conversion, so it tells no two diagrams apart.
+/// The leaf type only guides a conversion, so diagrams that differ in nothing else are equal.
 impl PartialEq for LeafType {
     fn eq(&self, _: &Self) -> bool {
         true
@@ -25,11 +25,11 @@ impl PartialEq for LeafType {
 
 impl Eq for LeafType {}
 
-/// Equal values are equal here.
+/// A leaf's value in a normal form, so that `2`, `2.0` and `4/2` compare as equal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Value<'a> {
     Double(f64),
-    /// In lowest terms, and no double.
+    /// A fraction in lowest terms that no double holds exactly.
     Ratio(i128, i128),
     Word(&'a str),
 }
@@ -39,9 +39,11 @@ impl<'a> Value<'a> {
         let Terminal::Value(text) = terminal else {
             return Self::Double(u8::from(*terminal == Terminal::True).into());
         };
-        let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-        match (above.parse::<i128>(), below.parse::<u64>()) {
-            (Ok(above), Ok(below @ 1..)) if above != i128::MIN => Self::ratio(above, below.into()),
+        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+        match (numerator.parse::<i128>(), denominator.parse::<u64>()) {
+            (Ok(numerator), Ok(denominator @ 1..)) if numerator != i128::MIN => {
+                Self::ratio(numerator, denominator.into())
+            }
             // Adding 0 makes -0 the same as 0.
             _ => text
                 .replace('∞', "inf")
@@ -50,17 +52,19 @@ impl<'a> Value<'a> {
         }
     }
 
-    fn ratio(above: i128, below: i128) -> Self {
-        let (mut divisor, mut rest) = (below, above.abs());
+    fn ratio(numerator: i128, denominator: i128) -> Self {
+        // Euclid's algorithm finds the greatest common divisor.
+        let (mut divisor, mut rest) = (denominator, numerator.abs());
         while rest > 0 {
             (divisor, rest) = (rest, divisor % rest);
         }
-        let (above, below) = (above / divisor, below / divisor);
-        let odd_part = above.unsigned_abs().checked_shr(above.trailing_zeros()).unwrap_or(0);
-        if below.count_ones() == 1 && odd_part < 1 << f64::MANTISSA_DIGITS {
-            Self::Double(above as f64 / below as f64)
+        let (numerator, denominator) = (numerator / divisor, denominator / divisor);
+        let odd_part =
+            numerator.unsigned_abs().checked_shr(numerator.trailing_zeros()).unwrap_or(0);
+        if denominator.count_ones() == 1 && odd_part < 1 << f64::MANTISSA_DIGITS {
+            Self::Double(numerator as f64 / denominator as f64)
         } else {
-            Self::Ratio(above, below)
+            Self::Ratio(numerator, denominator)
         }
     }
 
@@ -69,7 +73,7 @@ impl<'a> Value<'a> {
     }
 }
 
-/// One spelling for each value.
+/// Each value is written in just one way.
 impl std::fmt::Display for Value<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match *self {
@@ -78,7 +82,7 @@ impl std::fmt::Display for Value<'_> {
             }
             Self::Double(double) => write!(f, "{double:?}"),
             Self::Ratio(whole, 1) => write!(f, "{whole}"),
-            Self::Ratio(above, below) => write!(f, "{above}/{below}"),
+            Self::Ratio(numerator, denominator) => write!(f, "{numerator}/{denominator}"),
             Self::Word(word) => f.write_str(word),
         }
     }
@@ -90,7 +94,7 @@ impl Diagram {
         self.view().root_kinds().unwrap_or_default()
     }
 
-    /// Whether a root has values, and is undefined somewhere.
+    /// Returns whether some root is a partial function: it has values, and is undefined somewhere.
     pub(crate) fn is_partial(&self) -> bool {
         self.view().partial_roots().is_ok_and(|roots| roots.contains(&true))
     }
@@ -106,21 +110,23 @@ impl View<'_> {
         Ok(has_values.into_iter().map(|has| if has { kind } else { Kind::Bdd }).collect())
     }
 
-    /// For each root, whether it has values, and is undefined somewhere.
+    /// Returns, for each root, whether it is a partial function. The list is empty if the leaf type
+    /// has no way to say "undefined".
     pub(super) fn partial_roots(self) -> io::Result<Vec<bool>> {
         if !matches!(self.outline.leaf_type, LeafType::Spelt) {
             return Ok(Vec::new());
         }
-        let has_gaps = self.roots_reaching(|terminal| *terminal == Terminal::False)?;
-        let roots = has_gaps.into_iter().zip(self.root_kinds()?);
-        Ok(roots.map(|(has_gap, kind)| has_gap && kind == Kind::MultiTerminal).collect())
+        let reaches_false = self.roots_reaching(|terminal| *terminal == Terminal::False)?;
+        let roots = reaches_false.into_iter().zip(self.root_kinds()?);
+        Ok(roots.map(|(is_undefined, kind)| is_undefined && kind == Kind::MultiTerminal).collect())
     }
 
-    /// A root reaches the terminals whose values its own depends on.
+    /// Returns, for each root, whether it reaches a terminal that `is_sought`. It does so if its
+    /// polynomial changes when those terminals get another value.
     fn roots_reaching(self, is_sought: impl Fn(&Terminal) -> bool) -> io::Result<Vec<bool>> {
         let with = |other: Option<u128>| {
             let leaf = |terminal: &Terminal| {
-                other.filter(|_| is_sought(terminal)).unwrap_or_else(|| of_terminal(terminal))
+                other.filter(|_| is_sought(terminal)).unwrap_or_else(|| terminal_value(terminal))
             };
             self.evaluate(|variable| point_by_number(variable.number), leaf)
         };

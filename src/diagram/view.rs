@@ -1,16 +1,15 @@
-//! One way to ask a diagram in memory and a [large](super::large) one.
+//! One way to look at a diagram in memory and at a [large](super::large) one.
 
-use std::io;
-
-use super::field::{add, multiply, subtract};
 use super::large::Nodes;
-use super::{Diagram, Edge, Kind, Terminal, Variable};
+use super::{Diagram, Variable};
 
-/// Only a large diagram's temporary files can give an error.
+/// A diagram of any size. Its methods fail only if a large diagram's temporary files do.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    /// Of a large diagram, all but the inner nodes.
+    /// This is the whole diagram, or for a large one everything but its inner nodes and the targets
+    /// of its roots.
     pub outline: &'a Diagram,
+    /// The inner nodes and the roots of a large diagram.
     pub nodes: Option<&'a Nodes>,
 }
 
@@ -21,12 +20,15 @@ impl Diagram {
 }
 
 impl<'a> View<'a> {
-    #[cfg(feature = "cli")]
+    /// Returns the number of nodes, terminals included.
     pub fn node_count(self) -> u64 {
-        self.nodes.map_or(self.outline.node_count() as u64, |nodes| nodes.terminals + nodes.count())
+        match self.nodes {
+            Some(nodes) => nodes.terminals + nodes.count(),
+            None => self.outline.node_count() as u64,
+        }
     }
 
-    /// The number of inner nodes on each level.
+    /// Returns the number of inner nodes on each level.
     pub fn widths(self) -> Vec<u64> {
         match self.nodes {
             Some(nodes) => nodes.widths(self.outline),
@@ -34,46 +36,9 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The variables that some node tests, from the top.
+    /// Returns the variables that some node tests, from the top.
     pub fn support(self) -> impl Iterator<Item = &'a Variable> {
-        self.outline
-            .variables
-            .iter()
-            .zip(self.widths())
-            .filter(|(_, width)| *width > 0)
-            .map(|(it, _)| it)
-    }
-
-    pub fn solutions(self) -> io::Result<Option<Vec<String>>> {
-        self.nodes
-            .map_or_else(|| Ok(self.outline.solutions()), |nodes| nodes.solutions(self.outline))
-    }
-
-    /// The polynomial of each root. That of a ZDD has a product of variables for each set.
-    pub(super) fn evaluate(
-        self,
-        point: impl Fn(&Variable) -> u128,
-        leaf: impl Fn(&Terminal) -> u128,
-    ) -> io::Result<Vec<u128>> {
-        let Diagram { kind, terminals, variables, .. } = self.outline;
-        let levels = variables.iter().zip(self.widths());
-        let points = Vec::from_iter(
-            levels.map(|(variable, width)| if width > 0 { point(variable) } else { 0 }),
-        );
-        let mut values = Vec::with_capacity(self.outline.node_count());
-        values.extend(terminals.iter().map(leaf));
-        if let Some(nodes) = self.nodes {
-            return nodes.evaluate(*kind, &points, &values);
-        }
-        let through = |values: &[u128], edge: Edge| {
-            let value = values[edge.index()];
-            if edge.is_complemented() { subtract(1, value) } else { value }
-        };
-        for node in self.outline.inner_nodes() {
-            let [low, high] = node.children.map(|edge| through(&values, edge));
-            let slope = if *kind == Kind::Zdd { high } else { subtract(high, low) };
-            values.push(add(low, multiply(points[node.level()], slope)));
-        }
-        Ok(self.outline.roots().iter().map(|&root| through(&values, root)).collect())
+        let levels = self.outline.variables.iter().zip(self.widths());
+        levels.filter(|(_, width)| *width > 0).map(|(variable, _)| variable)
     }
 }

@@ -72,14 +72,14 @@ impl Graph {
         order
     }
 
-    /// The inner nodes by the rising numbers that `values` has for all nodes.
+    /// Returns the inner nodes, sorted by their items in `values`, which has one for every node.
     pub fn by_rising(&self, values: &[u64]) -> Vec<u32> {
         let mut order = Vec::from_iter(self.terminals..self.nodes.len() as u32);
         order.sort_by_key(|&index| values[index as usize]);
         order
     }
 
-    /// For each node, whether a root reaches it.
+    /// Returns, for each node, whether a root reaches it.
     pub fn reached(&self) -> Vec<bool> {
         let mut reached = vec![false; self.nodes.len()];
         self.roots.iter().for_each(|root| reached[root.index()] = true);
@@ -103,8 +103,8 @@ impl Graph {
             .collect()
     }
 
-    /// The graph of the inner nodes in `order`, which has children before parents, and the new
-    /// index of each old node.
+    /// Returns the graph that has just the inner nodes in `order`, and the new index of each old
+    /// node. `order` must have children before their parents.
     pub fn renumbered(&self, order: &[u32]) -> (Self, Vec<u32>) {
         let mut graph = Self::new(self.terminals, self.levels, order.len());
         let mut new_index = vec![0; self.nodes.len()];
@@ -121,6 +121,7 @@ impl Graph {
 
     /// The inner nodes level by level from the bottom, by rising index within a level.
     pub fn bottom_up_order(&self) -> Vec<u32> {
+        // This is a counting sort: each level's width becomes the place of its next node.
         let mut next = self.widths();
         let mut start = 0;
         for slot in next.iter_mut().rev() {

@@ -1,9 +1,11 @@
-//! What `info`, `diff` and `convert` look at: a file, a frame, an archive, or one of its entries.
+//! What `info`, `convert` and the queries look at: a file, a frame, an archive, or one of its entries.
 
 use std::ffi::OsStr;
 use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+
+use bstr::ByteSlice;
 
 use super::{Bar, Context, Failure, Input, shown};
 use crate::archive::{self, Archive, Entry, location, without_dot_slash};
@@ -13,14 +15,20 @@ use crate::frame::{self, Summary};
 
 pub enum Subject {
     Archive(Box<Archive>),
-    /// With its frame's summary and its entry, where it has them.
+    /// A tool's file, a frame or an entry. The last two have a summary.
     File {
         diagram: Box<Result<Reading, ParseError>>,
         summary: Option<Summary>,
-        entry: Option<Box<Entry>>,
+        entry: Option<Box<EntryInArchive>>,
         /// The permission bits of the file or entry; a pipe has none.
         mode: Option<u32>,
     },
+}
+
+/// An entry, with the archive that it was read from.
+pub struct EntryInArchive {
+    pub archive: Archive,
+    pub entry: Entry,
 }
 
 impl Subject {
@@ -31,10 +39,12 @@ impl Subject {
         need: Need,
         context: &Context,
     ) -> Result<(String, Self), Failure> {
-        // One who types at the terminal needs no bar in the way.
+        // A bar would be in the way of a user who types the input at the terminal.
         let _bar = argument.filter(|it| *it != "-").map(|_| Bar::new(context, "reading"));
-        if let Some((argument, (path, name))) = argument.zip(argument.and_then(split)) {
-            return Ok((shown(argument), Self::entry(&context.open(path)?, name, need)?));
+        if let Some(argument) = argument
+            && let Some((archive, name)) = Self::open_archive(argument, context)?
+        {
+            return Ok((Self::shown_entry(&archive, name), Self::entry(archive, name, need)?));
         }
         if let Some(address) = argument.filter(|argument| location::is_distant(argument)) {
             return Ok((shown(address), Self::Archive(context.open(address)?.into())));
@@ -62,21 +72,60 @@ impl Subject {
         Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None, mode }))
     }
 
-    fn entry(archive: &Archive, name: &[u8], need: Need) -> Result<Self, Failure> {
-        let name = without_dot_slash(name);
-        let versioned = name.iter().rposition(|&byte| byte == b'@').and_then(|at| {
-            Some((&name[..at], str::from_utf8(&name[at + 1..]).ok()?.parse().ok()?))
-        });
-        let entry = match versioned {
-            Some((bare, version)) if archive.find(name, None)?.is_none() => {
-                archive.require(bare, Some(version))?
+    /// If `argument` has the form `ARCHIVE:NAME`, this opens the archive and returns it with the name.
+    pub fn open_archive<'a>(
+        argument: &'a Path,
+        context: &Context,
+    ) -> Result<Option<(Archive, &'a [u8])>, Failure> {
+        let bytes = argument.as_os_str().as_bytes();
+        let Separators { colons, may_be_whole } = separators(argument);
+        let mut first_failure = None;
+        for colon in colons {
+            match context.open(as_path(&bytes[..colon])) {
+                Ok(archive) => return Ok(Some((archive, &bytes[colon + 1..]))),
+                Err(failure) => first_failure = first_failure.or(Some(failure)),
             }
-            _ => archive.require(name, None)?,
-        };
-        let summary = Some(archive.inspect(&entry)?);
-        let diagram = archive.read_diagram(&entry, need)?;
-        let mode = Some(entry.metadata.mode);
-        Ok(Self::File { diagram: diagram.into(), summary, entry: Some(entry.into()), mode })
+        }
+        match first_failure {
+            Some(failure) if !may_be_whole || context.open(argument).is_err() => Err(failure),
+            _ => Ok(None),
+        }
+    }
+
+    /// Returns what messages call an entry. It has no password and no query of an address.
+    pub fn shown_entry(archive: &Archive, name: &[u8]) -> String {
+        format!("{}:{}", shown(archive.path()), as_path(name).display())
+    }
+
+    /// Splits `NAME[@VERSION]`. An entry that has the whole text as its name comes first.
+    pub fn split_version<'a>(
+        archive: &Archive,
+        typed: &'a [u8],
+    ) -> Result<(&'a [u8], Option<u64>), Failure> {
+        let typed = without_dot_slash(typed);
+        if let Some(at) = typed.iter().rposition(|&byte| byte == b'@')
+            && let Ok(version) = String::from_utf8_lossy(&typed[at + 1..]).parse()
+            && archive.find(typed, None)?.is_none()
+        {
+            return Ok((&typed[..at], Some(version)));
+        }
+        Ok((typed, None))
+    }
+
+    /// Finds `NAME[@VERSION]`, or fails with a message that suggests what may have been meant.
+    pub fn require_entry(archive: &Archive, typed: &[u8]) -> Result<Entry, Failure> {
+        let (name, version) = Self::split_version(archive, typed)?;
+        Ok(archive.require(name, version)?)
+    }
+
+    fn entry(archive: Archive, typed: &[u8], need: Need) -> Result<Self, Failure> {
+        let entry = Self::require_entry(&archive, typed)?;
+        Ok(Self::File {
+            summary: Some(archive.inspect(&entry)?),
+            diagram: archive.read_diagram(&entry, need)?.into(),
+            mode: Some(entry.metadata.mode),
+            entry: Some(EntryInArchive { archive, entry }.into()),
+        })
     }
 
     pub fn mode(&self) -> Option<u32> {
@@ -97,22 +146,96 @@ impl Subject {
     }
 }
 
-fn split(argument: &Path) -> Option<(&Path, &[u8])> {
+fn as_path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// The colons of an argument that may stand between an archive and the name of an entry.
+#[derive(Default)]
+struct Separators {
+    /// Their offsets, in the order in which they are to be tried.
+    colons: Vec<usize>,
+    /// Whether they may all belong to the query of an address, so that there is no name.
+    may_be_whole: bool,
+}
+
+fn separators(argument: &Path) -> Separators {
     let bytes = argument.as_os_str().as_bytes();
-    let mut splits = memchr::memchr_iter(b':', bytes)
-        .map(|colon| (Path::new(OsStr::from_bytes(&bytes[..colon])), &bytes[colon + 1..]));
-    if !bytes
-        .windows(3)
-        .position(|it| it == b"://")
-        .is_some_and(|at| location::is_distant(Path::new(OsStr::from_bytes(&bytes[..at + 3]))))
-    {
-        return splits.find(|(archive, _)| archive.is_file() && !argument.exists());
+    let at =
+        |colon: Option<usize>| Separators { colons: Vec::from_iter(colon), may_be_whole: false };
+    let mut colons = memchr::memchr_iter(b':', bytes);
+    let scheme = bytes.find("://").map(|end| &bytes[..end + 3]);
+    let Some(scheme) = scheme.filter(|scheme| location::is_distant(as_path(scheme))) else {
+        return at(colons.find(|&colon| as_path(&bytes[..colon]).is_file() && !argument.exists()));
+    };
+
+    // The colons before the path belong to the scheme, a password or the port.
+    let has_queries = !scheme.eq_ignore_ascii_case(b"s3://");
+    let query_start = bytes.find_byte(b'?').filter(|_| has_queries).unwrap_or(bytes.len());
+    let Some(host_length) = bytes[scheme.len()..].find_byteset(b"/?") else { return at(None) };
+    let path = scheme.len() + host_length..query_start;
+    let in_path = Vec::from_iter(colons.filter(|colon| path.contains(colon)));
+    if let Some(&colon) = in_path.iter().find(|&&colon| bytes[..colon].ends_with(b".bdda")) {
+        return at(Some(colon));
+    } else if !in_path.is_empty() && !bytes[..query_start].ends_with(b".bdda") {
+        return at(Some(in_path[0]));
     }
-    // An address has colons of its own, before its path.
-    let mut splits = splits.filter(|(archive, _)| {
-        memchr::memchr_iter(b'/', archive.as_os_str().as_bytes()).count() > 2
-    });
-    let by_suffix =
-        splits.clone().find(|(archive, _)| archive.extension().is_some_and(|it| it == "bdda"));
-    by_suffix.or_else(|| splits.next().filter(|_| !bytes.ends_with(b".bdda")))
+
+    // A name can follow only the last parameter of a query. A colon there that is no part of a time
+    // may still belong to a signature, and only the server can tell that.
+    let last_parameter = last_parameter_start(bytes, query_start);
+    let is_separator = |&offset: &usize| bytes[offset] == b':' && !is_in_time(bytes, offset);
+    let colons = (last_parameter..bytes.len()).filter(is_separator).collect();
+    Separators { colons, may_be_whole: true }
+}
+
+/// Returns the offset of the last `&KEY=` in the query that starts at `query_start`, or else that.
+fn last_parameter_start(address: &[u8], query_start: usize) -> usize {
+    let is_parameter = |&offset: &usize| {
+        let is_in_key = |byte: &&u8| byte.is_ascii_alphanumeric() || b"-_.%".contains(byte);
+        address[offset] == b'&'
+            && address[offset + 1..].iter().find(|byte| !is_in_key(byte)) == Some(&b'=')
+    };
+    (query_start..address.len()).rfind(is_parameter).unwrap_or(query_start)
+}
+
+/// Returns whether the colon at this offset is within a time of day or a time zone, as the three in
+/// `07:08:09+01:00` are.
+fn is_in_time(address: &[u8], colon: usize) -> bool {
+    let (before, after) = (&address[..colon], &address[colon + 1..]);
+    let (Some(last_two), Some((next_two, rest))) =
+        (before.last_chunk::<2>(), after.split_first_chunk::<2>())
+    else {
+        return false;
+    };
+    let goes_on_as_time = match rest {
+        [] | [b':' | b'Z' | b'z' | b'%', ..] => true,
+        [b'.' | b'+' | b'-', next, ..] => next.is_ascii_digit(),
+        _ => false,
+    };
+    last_two.iter().chain(next_two).all(u8::is_ascii_digit) && goes_on_as_time
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_keeps_its_own_colons() {
+        for (address, name) in [
+            ("https://me:secret@host:8/a.bdda", "runs/x:y.bdd@2"),
+            ("https://host/a.bdda", "x?.bdd"),
+            ("https://host/12:30/a.bdda?download=1", "x.bdd"),
+            ("https://host/files/7", "x.bdd"),
+            ("https://host?id=7", "x.bdd"),
+            ("https://host/a.bdda?until=2031-05-06T07:08:09Z&sig=abc", "night=3/x.bdd"),
+            ("https://host/a.bdda?sig=a:b&until=2031-05-06T07:08:09.5+01:00", "10.bdd"),
+            ("https://host/a.bdda?v=12", "34/r&d.bdd"),
+            ("s3://bucket/what?", "x.bdd"),
+        ] {
+            assert_eq!(separators(address.as_ref()).colons, [0; 0], "{address}");
+            let with_name = separators(format!("{address}:{name}").as_ref());
+            assert_eq!(with_name.colons.first(), Some(&address.len()), "{address}:{name}");
+        }
+    }
 }

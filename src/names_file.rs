@@ -1,0 +1,82 @@
+//! Finding and reading the file of names for a diagram, for the commands and for Python.
+//!
+//! The names of `NAME` are in the file or the entry `NAME.names` beside it.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::Limits;
+use crate::archive::{Archive, ArchiveError, Entry};
+use crate::query::Names;
+
+const SUFFIX: &str = ".names";
+
+/// The content of a file of names.
+pub struct NamesFile {
+    /// What messages call the file.
+    pub shown: String,
+    pub bytes: Vec<u8>,
+    /// Why it may not be the right file for the diagram.
+    pub warning: Option<String>,
+}
+
+impl NamesFile {
+    /// Reads a file that the user has named. An error names the file.
+    pub fn read(path: &Path, limits: &Limits) -> io::Result<Self> {
+        let shown = path.display().to_string();
+        let mut bytes = Vec::new();
+        // Parsing holds the text up to three times more.
+        let max_length = limits.memory / 4;
+        let read = File::open(path).and_then(|it| it.take(max_length + 1).read_to_end(&mut bytes));
+        match read {
+            Ok(length) if length as u64 <= max_length => Ok(Self { shown, bytes, warning: None }),
+            Ok(_) => Err(io::Error::other(format!(
+                "{shown}: a file of names may take a quarter of the budget; raise --memory"
+            ))),
+            Err(error) => {
+                Err(io::Error::new(error.kind(), format!("{shown}: cannot read: {error}")))
+            }
+        }
+    }
+
+    /// Reads the names beside a diagram's file, if there are any.
+    pub fn beside_file(diagram: &Path, limits: &Limits) -> io::Result<Option<Self>> {
+        let mut path = diagram.as_os_str().to_owned();
+        path.push(SUFFIX);
+        let path = Path::new(&path);
+        if path.is_file() { Self::read(path, limits).map(Some) } else { Ok(None) }
+    }
+
+    /// Reads the names beside an entry, if there are any.
+    ///
+    /// The latest version of a diagram gets the latest names. An older version gets the names with
+    /// its own version number, if the two have had equally many versions. Otherwise nothing tells
+    /// which names were the right ones then, so it gets the latest with a warning.
+    pub fn beside_entry(archive: &Archive, diagram: &Entry) -> Result<Option<Self>, ArchiveError> {
+        let name = [diagram.name().as_bytes(), SUFFIX.as_bytes()].concat();
+        let Some(mut entry) = archive.find(&name, None)? else { return Ok(None) };
+        let mut warning = None;
+        if entry.version > 1
+            && let Some(latest) = archive.find(diagram.name().as_bytes(), None)?
+            && latest.version != diagram.version
+        {
+            match archive.find(&name, Some(diagram.version))? {
+                Some(of_then) if latest.version == entry.version => entry = of_then,
+                _ => {
+                    warning = Some(format!(
+                        "it has several versions, and the latest may not fit version {} of the \
+                        diagram; choose the names with --names",
+                        diagram.version
+                    ));
+                }
+            }
+        }
+        Ok(Some(Self { shown: entry.name().to_string(), bytes: archive.read(&entry)?, warning }))
+    }
+
+    /// Adds its names to those of a diagram. An error names the file and the place in it.
+    pub fn apply(&self, names: Names) -> Result<Names, String> {
+        names.with_file(&self.bytes).map_err(|error| format!("{}: {error}", self.shown))
+    }
+}
