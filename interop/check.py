@@ -11,7 +11,9 @@ import subjects
 from catalog import WRITERS
 from check_conversion import check_conversions
 from check_meaning import check_cases, check_families
+from check_peers import check_against_peers
 from check_queries import check_diff, check_info
+from check_solutions import check_explanations, check_solutions
 from check_storage import check_storage
 from product import Bddarc, Tally
 from sources import Source
@@ -32,18 +34,22 @@ def check_all(bddarc: Bddarc, seed: int, only: str, work: Path) -> Tally:
         print(f"{name}: {len(written)} files", flush=True)
         for source in written:
             check_info(bddarc, tally, source)
+            check_solutions(bddarc, tally, source, seed)
             check_conversions(bddarc, tally, source, work / "converted", seed)
         check_diff(bddarc, tally, written)
+        check_explanations(bddarc, tally, written)
         last = written[-1]
         miss_path = last.path.with_stem("near-miss")
         if miss := sources.make(last.writer, subjects.near_miss(subject), miss_path):
             check_diff(bddarc, tally, [written[0], miss, last])
+            check_explanations(bddarc, tally, [written[0], miss, last])
         everything += written
     if not everything:
         sys.exit(f"no file matches {only}")
     check_storage(bddarc, tally, everything, work)
     check_families(bddarc, tally, work, seed)
     check_cases(bddarc, tally, work)
+    check_against_peers(bddarc, tally, work, seed)
     return tally
 
 

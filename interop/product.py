@@ -43,8 +43,8 @@ class Bddarc:
             raise Mismatch(f"`{command}` exited with {done.returncode}, not {status}: {said}")
         return done
 
-    def json(self, *arguments: str | Path) -> Any:  # noqa: ANN401
-        return json.loads(self.run(*arguments, "--json").stdout)
+    def json(self, *arguments: str | Path, status: int = 0) -> Any:  # noqa: ANN401
+        return json.loads(self.run(*arguments, "--json", status=status).stdout)
 
 
 @dataclass

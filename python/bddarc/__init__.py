@@ -10,18 +10,21 @@ Start at `open`, `Archive` and `Diagram`. Keywords mean what the command's flags
 from . import _native
 from ._archive import Archive, open
 from ._diagram import Diagram, diagram
+from ._difference import Difference, RootDifference, diff
 from ._entry import Entry
 from ._errors import (
     ArchiveWarning,
     DamagedError,
     Error,
     MissingEntryError,
+    NoSolutionError,
     Problem,
     StorageError,
     UsageError,
 )
 from ._frames import compress, decompress
 from ._graph import Nodes, Root, Variable
+from ._samples import Samples
 from ._upkeep import Compaction, Verification, compact, copy, recover, repair, verify
 
 __version__: str = _native.VERSION
@@ -32,12 +35,16 @@ __all__ = [
     "Compaction",
     "DamagedError",
     "Diagram",
+    "Difference",
     "Entry",
     "Error",
     "MissingEntryError",
+    "NoSolutionError",
     "Nodes",
     "Problem",
     "Root",
+    "RootDifference",
+    "Samples",
     "StorageError",
     "UsageError",
     "Variable",
@@ -47,6 +54,7 @@ __all__ = [
     "copy",
     "decompress",
     "diagram",
+    "diff",
     "open",
     "recover",
     "repair",

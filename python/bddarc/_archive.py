@@ -9,7 +9,7 @@ from typing import IO, Any, BinaryIO, Literal, final
 
 from . import _files, _live, _native, _upkeep
 from ._arguments import Codec, Data, Kind, Path, Tags, as_bytes, names, settings
-from ._diagram import Diagram
+from ._diagram import Diagram, NamesSource, with_names
 from ._entry import Entry, entries_in
 from ._errors import UsageError
 
@@ -88,6 +88,14 @@ class Archive:
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries())
+
+    def __len__(self) -> int:
+        """Count the files, each once however many versions it has, as iterating does."""
+        return self._current.count()
+
+    def __bool__(self) -> bool:
+        # Without this, `__len__` would make an empty archive false.
+        return True
 
     def commit(self) -> None:
         """Store all that was added, so that it outlasts a crash. It can be tried again."""
@@ -240,10 +248,18 @@ class Archive:
         return self._writer(name, settings(tags, codec=codec))
 
     def diagram(
-        self, name: Path | Entry, version: int | None = None, *, kind: Kind | None = None
+        self,
+        name: Path | Entry,
+        version: int | None = None,
+        *,
+        kind: Kind | None = None,
+        names: NamesSource | None = None,
     ) -> Diagram:
-        """Read a file's diagram. `kind` says what it holds, where its format does not."""
-        return Diagram(self._find(name, version).diagram(settings(kind=kind)))
+        """Read a file's diagram. `kind` says what it holds, where its format does not.
+
+        `names` is as for `bddarc.diagram`. By default, queries use the entry `NAME.names`.
+        """
+        return with_names(self._find(name, version).diagram(settings(kind=kind)), names)
 
     def load(
         self,

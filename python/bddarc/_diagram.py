@@ -1,24 +1,42 @@
 """A diagram in memory."""
 
+import json
 import os
 import pathlib
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from . import _drawing, _errors, _live, _native
 from ._arguments import Data, Kind, as_bytes, settings
 from ._graph import Graph
+from ._queries import Queries
+
+NamesSource: TypeAlias = Data | str | os.PathLike[str] | Mapping[str, Any]
 
 
-class Diagram(Graph):
+class Diagram(Queries):
     """A decision diagram of any tool. `Archive.diagram` and `bddarc.diagram` make one.
 
-    A small one draws itself in a notebook.
+    Two diagrams are equal if they are of one kind and have the same functions, as `bddarc diff`
+    decides it: in any formats and variable orders. A small one draws itself in a notebook.
     """
 
     def __repr__(self) -> str:
         counts = f"nodes={self.node_count} variables={self.variable_count} roots={len(self.roots)}"
         return f"<bddarc.Diagram {self.kind} {counts}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Diagram):
+            return NotImplemented
+        return self is other or self._native.is_same(other._native)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.kind, *self._native.invariant()))
 
     def _repr_svg_(self) -> str | None:
         return _drawing.svg(self)
@@ -86,14 +104,43 @@ def diagram(
     *,
     kind: Kind | None = None,
     memory: int | None = None,
+    names: NamesSource | None = None,
 ) -> Diagram:
-    """Read the bytes or the path of a tool's file or of a frame, or take a live diagram."""
+    """Read the bytes or the path of a tool's file or of a frame, or take a live diagram.
+
+    `names` gives the queries names for the variables. It is the path or the bytes of a file that
+    `--names` takes, or a dict with its JSON. For a path, the default is the file `NAME.names`.
+    """
+    options = settings(kind=kind, memory=memory)
     if isinstance(source, str | os.PathLike):
-        try:
-            source = pathlib.Path(source).read_bytes()
-        except OSError as error:
-            message = f"{error.filename}: cannot read: {error.strerror}"
-            raise _errors.make("StorageError", message, error.errno) from None
-    if isinstance(source, bytes | bytearray | memoryview):
-        return Diagram(_native.parse(as_bytes(source), settings(kind=kind, memory=memory)))
-    return Diagram(_live.capture(source)[0])
+        native = _native.parse(_read(source), options)
+        if names is None:
+            native = native.with_names_beside(os.fspath(source))
+    elif isinstance(source, bytes | bytearray | memoryview):
+        native = _native.parse(as_bytes(source), options)
+    else:
+        native = _live.capture(source)[0]
+    return with_names(native, names)
+
+
+def with_names(native: _native.Diagram, names: NamesSource | None) -> Diagram:
+    """Make a diagram with the names that the user has given, and check at once that they fit."""
+    if names is None:
+        return Diagram(native)
+    if isinstance(names, str | os.PathLike):
+        native = native.with_names(os.fspath(names), _read(names))
+    elif isinstance(names, Mapping):
+        native = native.with_names("the names", json.dumps(dict(names)).encode())
+    else:
+        native = native.with_names("the names", as_bytes(names))
+    named = Diagram(native)
+    named._queries = _native.Queries(native)
+    return named
+
+
+def _read(path: str | os.PathLike[str]) -> bytes:
+    try:
+        return pathlib.Path(path).read_bytes()
+    except OSError as error:
+        message = f"{error.filename}: cannot read: {error.strerror}"
+        raise _errors.make("StorageError", message, error.errno) from None

@@ -4,8 +4,8 @@ import errno
 import re
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 _KEYWORDS = {
     "--force": "force=True",
@@ -13,6 +13,7 @@ _KEYWORDS = {
     "--canonical": "canonical=True",
     "--memory": "memory=",
     "--name": "name=",
+    "--names": "names=",
     "--root": "root=",
     "--kind": "kind=",
     "--as": "as_kind=",
@@ -50,6 +51,15 @@ class MissingEntryError(Error, KeyError):
 
 class UsageError(Error, ValueError):
     """An argument makes no sense, or the archive is not open for this."""
+
+
+class NoSolutionError(Error, ValueError):
+    """The assumptions leave no solution.
+
+    `conflict` is a minimal part of them that leaves none. It is empty if the diagram has none.
+    """
+
+    conflict: Mapping[Any, Any]
 
 
 class StorageError(Error, OSError):

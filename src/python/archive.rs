@@ -19,6 +19,7 @@ use crate::archive::{
     Staged, Writer, location, without_dot_slash,
 };
 use crate::held::Held;
+use crate::names_file::NamesFile;
 use crate::tasks::{Batcher, Extraction, Sources, Stager, warn_of};
 use crate::{Limits, system};
 
@@ -216,6 +217,10 @@ impl Archive {
         self.run(py, move |opened, _| listing(&opened.whole()?.select(&selection)?))
     }
 
+    fn count(&self, py: Python) -> PyResult<usize> {
+        self.run(py, |opened, _| Ok(opened.whole()?.entries()?.len()))
+    }
+
     fn has(&self, py: Python, name: Vec<u8>) -> PyResult<bool> {
         self.run(py, move |opened, _| {
             Ok(opened.whole()?.find(without_dot_slash(&name), None)?.is_some())
@@ -279,7 +284,8 @@ impl Found {
         let (archive, entry) = (self.archive.clone(), self.entry.clone());
         self.owner.run(py, move |opened, notes| {
             let file = archive.diagram(&entry)?.with_kind(settings.kind);
-            Ok(Diagram::of_file(entry.name().to_string(), file, opened.limits, notes))
+            let diagram = Diagram::of_file(entry.name().to_string(), file, opened.limits, notes);
+            Ok(diagram.with_names_found(NamesFile::beside_entry(&archive, &entry)))
         })
     }
 }

@@ -1,5 +1,6 @@
 //! A diagram in memory.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use num_bigint::BigUint;
@@ -13,27 +14,43 @@ use super::settings::Settings;
 use crate::convert::{ConvertOptions, keep_root, order};
 use crate::diagram::{Builder, Edge, Kind, Node, Terminal};
 use crate::format::{self, Parsed, name_as_text};
+use crate::names_file::NamesFile;
 use crate::tasks::Report;
 use crate::{Format, Limits};
 
-#[pyclass(frozen, module = "bddarc._native")]
+#[pyclass(frozen, from_py_object, module = "bddarc._native")]
 #[derive(Clone)]
 pub struct Diagram {
-    /// For messages.
+    /// What messages call the diagram.
     #[pyo3(get)]
-    subject: String,
-    diagram: Arc<crate::Diagram>,
+    pub(super) subject: String,
+    pub(super) diagram: Arc<crate::Diagram>,
     format: Format,
-    limits: Limits,
+    pub(super) limits: Limits,
+    /// The file of names that goes with it, or why that could not be read. Only a query needs it,
+    /// so a fault in it does not keep the diagram from being loaded.
+    pub(super) names_file: Option<Arc<Result<NamesFile, String>>>,
 }
 
-/// Twice the index, and 1 more for a complement mark.
+/// An edge as Python passes it: twice the target's index, plus 1 for a complement mark.
 type EdgeCode = u32;
 
 impl Diagram {
     pub fn of_file(subject: String, file: Parsed, limits: Limits, notes: &Notes) -> Self {
         file.warnings.iter().for_each(|warning| notes.warn(&subject, warning));
-        Self { subject, diagram: file.diagram.into(), format: file.format, limits }
+        Self {
+            subject,
+            diagram: file.diagram.into(),
+            format: file.format,
+            limits,
+            names_file: None,
+        }
+    }
+
+    /// Takes the outcome of looking for the file of names beside the diagram.
+    pub fn with_names_found(self, found: Result<Option<NamesFile>, impl ToString>) -> Self {
+        let found = found.map_err(|error| error.to_string());
+        Self { names_file: found.transpose().map(Arc::new), ..self }
     }
 
     fn run<T: Send + 'static>(
@@ -56,7 +73,8 @@ impl Diagram {
 
 #[pymethods]
 impl Diagram {
-    /// `nodes` are a variable's number, low and high each, after the terminals false and true.
+    /// Each of `nodes` is a variable's number, a low edge and a high edge. Their indices follow those
+    /// of the terminals false and true.
     #[new]
     fn new(
         py: Python,
@@ -76,7 +94,13 @@ impl Diagram {
                 },
             );
             let (diagram, limits) = (built.map_err(Fault::usage)?.into(), Limits::default());
-            Ok(Self { subject: "the diagram".into(), diagram, format: Format::Native, limits })
+            Ok(Self {
+                subject: "the diagram".into(),
+                diagram,
+                format: Format::Native,
+                limits,
+                names_file: None,
+            })
         })
     }
 
@@ -105,7 +129,7 @@ impl Diagram {
         facts.to_string()
     }
 
-    /// In hexadecimal, since Python refuses long decimal numbers.
+    /// The counts are in hexadecimal, because Python refuses to read long decimal numbers.
     fn solutions(&self, py: Python) -> PyResult<Option<Vec<String>>> {
         let in_hex = |decimal: &String| Some(format!("{:x}", decimal.parse::<BigUint>().ok()?));
         self.run(py, move |this, _| {
@@ -113,11 +137,56 @@ impl Diagram {
         })
     }
 
+    /// Returns a copy that has the names in the file `NAME.names` beside `path`, if there is one.
+    fn with_names_beside(&self, py: Python, path: PathBuf) -> PyResult<Self> {
+        self.run(py, move |this, _| {
+            Ok(this.clone().with_names_found(NamesFile::beside_file(&path, &this.limits)))
+        })
+    }
+
+    /// Returns a copy that has the names in a file with these bytes. Messages call it `shown`.
+    fn with_names(&self, shown: String, bytes: Vec<u8>) -> Self {
+        let file = NamesFile { shown, bytes, warning: None };
+        Self { names_file: Some(Arc::new(Ok(file))), ..self.clone() }
+    }
+
+    /// Returns whether the two are of one kind, and `bddarc diff` would find them the same.
+    fn is_same(&self, py: Python, other: Self) -> PyResult<bool> {
+        self.run(py, move |this, _| {
+            let (ours, theirs) = (&this.diagram, &other.diagram);
+            if ours.kind() != theirs.kind() {
+                return Ok(false);
+            }
+            Ok(match ours.compare(theirs) {
+                Some(comparison) => comparison.differing_roots.is_empty(),
+                None => ours.is_same_graph(theirs),
+            })
+        })
+    }
+
+    /// Returns numbers that are equal for diagrams that [`is_same`](Self::is_same) finds equal.
+    ///
+    /// That may match variables and roots by name or by number, so the numbers must depend on
+    /// neither. They are the sorted values of the roots where all variables have one value.
+    fn invariant(&self, py: Python) -> PyResult<Vec<u128>> {
+        self.run(py, |this, _| {
+            if this.diagram.kind() == Kind::Unstated {
+                return Ok(Vec::new());
+            }
+            let point = crate::diagram::polynomial::point_by_number(0);
+            let values = this.diagram.view().root_values(|_| point, None);
+            let mut values = values.map_err(|error| this.fault(error))?;
+            values.sort_unstable();
+            Ok(values)
+        })
+    }
+
     fn fingerprint(&self, py: Python) -> PyResult<Option<String>> {
         self.run(py, |this, _| Ok(this.diagram.fingerprint()))
     }
 
-    /// Level, low and high of every node in four bytes each, and the two marks in one each.
+    /// Returns five arrays with an item for each node: its level, low child and high child in four
+    /// bytes each, and the marks of its two edges in one byte each.
     fn arrays(&self, py: Python) -> PyResult<Vec<Vec<u8>>> {
         self.run(py, |this, _| {
             let nodes = || this.diagram.graph.nodes.iter();
@@ -147,7 +216,7 @@ impl Diagram {
         })
     }
 
-    /// `names` are by the variables' numbers.
+    /// Returns a copy with these names. A variable's number is its index in `names`.
     fn named(
         &self,
         py: Python,

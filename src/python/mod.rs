@@ -8,6 +8,7 @@ mod fault;
 mod frames;
 mod job;
 mod notes;
+mod query;
 mod settings;
 mod streams;
 mod upkeep;
@@ -26,6 +27,8 @@ mod native {
     use super::diagram::Diagram;
     #[pymodule_export]
     use super::frames::{compress, decompress, parse};
+    #[pymodule_export]
+    use super::query::{Queries, diff};
     #[pymodule_export]
     use super::streams::{Feed, Pieces};
     #[pymodule_export]

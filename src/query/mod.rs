@@ -68,6 +68,8 @@ pub use diff::{DiffOptions, Difference, Limit, Missing, Relation, RootDifference
 #[cfg(feature = "cli")]
 pub(crate) use diff::{changed_variables, diff_views};
 pub use error::QueryError;
+#[cfg(feature = "python")]
+pub(crate) use error::check_cancelled;
 pub use forced::PossibleValues;
 #[cfg(feature = "cli")]
 pub(crate) use model::require_boolean;

@@ -56,7 +56,8 @@ impl Restricted<'_> {
         weights[TRUE] = Weight::ONE;
         let mut probabilities = vec![[0.0; 2]; nodes.len()];
         for (index, node) in nodes.iter().enumerate().skip(2) {
-            let [low, high] = self.children(node).map(|child| weights[child]);
+            let [low, high] = self.children(node);
+            let [low, high] = [weights[low], weights[high]];
             let mut total = low.plus(high);
             probabilities[index] = [low.share_of(total), high.share_of(total)];
             if self.skipped_value(node.level()).is_none() {

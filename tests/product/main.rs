@@ -10,6 +10,7 @@ mod copy;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod daemon;
 mod diagrams;
+mod explain;
 mod folders;
 mod frames;
 mod golden;
@@ -22,6 +23,7 @@ mod more_formats;
 mod mount;
 mod parity;
 mod privacy;
+mod queries;
 mod safety;
 mod series;
 mod sources;

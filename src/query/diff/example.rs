@@ -200,7 +200,8 @@ impl<'a> Cursor<'a> {
     }
 
     fn child_values(&self, index: usize) -> [u128; 2] {
-        self.model.nodes()[index].children.map(|child| self.values[child.index()])
+        let node = self.model.nodes()[index];
+        [self.values[node.low().index()], self.values[node.high().index()]]
     }
 
     fn update_values(&mut self, level: usize, point: u128) {

@@ -117,17 +117,19 @@ impl Layers {
         let mut new_nodes = Vec::with_capacity(lower.nodes.len());
         new_nodes.push([0, 0]);
         let mut index_of = FxHashMap::with_capacity_and_hasher(2 * width, Default::default());
+        let mut node_for = |children: [u32; 2]| {
+            if pair_key(children) == 0 {
+                return 0;
+            }
+            *index_of.entry(pair_key(children)).or_insert_with(|| {
+                new_nodes.push(children);
+                new_nodes.len() as u32 - 1
+            })
+        };
         for node in &mut upper.nodes {
-            let [low, high] = node.map(|child| lower.nodes[child as usize]);
-            *node = [[low[0], high[0]], [low[1], high[1]]].map(|children| {
-                if children == [0, 0] {
-                    return 0;
-                }
-                *index_of.entry(pair_key(children)).or_insert_with(|| {
-                    new_nodes.push(children);
-                    new_nodes.len() as u32 - 1
-                })
-            });
+            let low = lower.nodes[node[0] as usize];
+            let high = lower.nodes[node[1] as usize];
+            *node = [node_for([low[0], high[0]]), node_for([low[1], high[1]])];
         }
         new_nodes.shrink_to_fit();
         budget.release(lower.nodes.len() as u64 * BYTES_PER_NODE);

@@ -31,7 +31,7 @@ use crate::{Diagram, Limits};
 
 /// The steps that all roots share at an effort of 1. A step handles one node, in some tens of
 /// nanoseconds, so that a comparison that cannot finish ends within seconds.
-const SHARED_STEPS: u64 = 150_000_000;
+const SHARED_STEPS: u64 = 40_000_000;
 /// Each pair of roots gets this many more steps for each of its nodes, so that diagrams of any size
 /// are counted if that takes about linear time.
 const STEPS_PER_NODE: u64 = 32;

@@ -129,7 +129,8 @@ fn advance(
     let mut next: Vec<State> = Vec::with_capacity(states.len());
     let mut origins = Vec::with_capacity(states.len());
     for (mut state, index) in states.drain(..).zip(0..) {
-        let targets = [0, 1].map(|value| [0, 1].map(|side| child(side, state.nodes[side], value)));
+        let [a, b] = state.nodes;
+        let targets = [[child(0, a, 0), child(1, b, 0)], [child(0, a, 1), child(1, b, 1)]];
         for (value, nodes) in targets.into_iter().enumerate() {
             if nodes == [0, 0] {
                 continue;
