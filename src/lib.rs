@@ -33,17 +33,19 @@
     )
 )]
 
+mod budget;
+mod cancel;
 mod escape;
-mod halt;
-mod held;
 mod limits;
+mod lock;
 mod progress;
 
 #[cfg(feature = "cli")]
 mod system;
 
+mod hashing;
+mod parallel;
 mod spill;
-mod tally;
 
 pub mod diagram;
 

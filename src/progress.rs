@@ -122,7 +122,7 @@ impl<R> ProgressReader<R> {
 
 impl<R: Read> Read for ProgressReader<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        crate::halt::check()?;
+        crate::cancel::check()?;
         let length = self.input.read(bytes)?;
         self.position += length as u64;
         reach(self.position);

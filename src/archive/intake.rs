@@ -7,7 +7,7 @@ use super::{Cause, Doing, Metadata, Name, Original, Staged};
 use crate::Options;
 use crate::diagram::Kind;
 use crate::format::{self, Wrapper, wrapper};
-use crate::tally::Tally;
+use crate::hashing::HashingReader;
 
 /// How to stage a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -106,7 +106,7 @@ impl Intake {
         wrapper: Wrapper,
         file: impl Read,
     ) -> Result<Staged, Cause> {
-        let mut file = Tally::after(&[], file);
+        let mut file = HashingReader::after(&[], file);
         let content = wrapper.open(&mut file, self.options.limits.memory / 2).doing("read")?;
         let mut staged = Staged::compress(archive, metadata, content, self)?;
         let (size, sha256) = file.finish();

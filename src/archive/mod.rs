@@ -37,7 +37,6 @@ mod listing;
 mod name;
 mod observer;
 mod parity;
-pub(crate) mod pool;
 mod reader;
 mod repair;
 mod resilient;

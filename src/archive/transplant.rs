@@ -7,8 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::container::Snapshot;
 use super::series::{Chains, Frames, Hints, Rebaser};
-use super::{Cause, Content, Doing, Entry, Intake, Progress, Staged, pool, stage};
+use super::{Cause, Content, Doing, Entry, Intake, Progress, Staged, stage};
 use crate::frame::{self, Fallback, FrameError, FrameId, Summary};
+use crate::parallel::pool;
 use crate::{Codec, Limits, Options};
 
 /// What becomes of bases.

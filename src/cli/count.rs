@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use super::common::{Bar, Context, Failure, Failures, Subject, print, print_json};
 use super::query::{Loaded, Loader, QueryArgs};
 use crate::Limits;
-use crate::archive::{Archive, Entry, Escaped, Selection, pool};
+use crate::archive::{Archive, Entry, Escaped, Selection};
 use crate::format::reading::Need;
 use crate::format::{ParseError, name_as_text};
 use crate::names_file::NamesFile;
+use crate::parallel::pool;
 use crate::query::{count_view, find_root};
 
 /// About what counting holds for each node, beyond what decoding does.

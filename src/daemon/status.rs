@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::serving::log;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -84,7 +84,7 @@ impl SharedStatus {
     }
 
     pub fn lock(&self) -> MutexGuard<'_, Status> {
-        self.0.held()
+        self.0.lock_ignoring_poison()
     }
 
     /// Logs an error, unless it is the last one again, as when a full disk fails a whole batch.

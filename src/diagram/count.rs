@@ -166,7 +166,7 @@ impl<N: NodeList, C: Counts> Counter<'_, N, C> {
         }
         for index in self.nodes.inner_indices() {
             if index % NODES_BETWEEN_CANCEL_CHECKS == 0 {
-                crate::halt::check()?;
+                crate::cancel::check()?;
             }
             let node = self.nodes.node(index)?;
             let low = self.follow(node.low, node.level + 1)?;

@@ -148,8 +148,8 @@ fn compress_whole(
     match document.map_err(Fallback::Unparsed).and_then(|it| as_graph(it, bytes, options)) {
         Ok((frame, report)) => output.write_all(&frame).map(|()| report).map_err(FrameError::Write),
         Err(reason) => {
-            // A check that was called off says nothing against the graph.
-            crate::halt::check().map_err(FrameError::Read)?;
+            // A check that was cancelled says nothing against the graph.
+            crate::cancel::check().map_err(FrameError::Read)?;
             store_plain(bytes, output, options, reason)
         }
     }

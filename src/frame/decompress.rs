@@ -62,7 +62,7 @@ fn restore(
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
     let sink: Sink = &mut |piece| {
-        crate::halt::check().map_err(FrameError::Write)?;
+        crate::cancel::check().map_err(FrameError::Write)?;
         sink(piece)
     };
     match preamble.format {

@@ -60,7 +60,7 @@ impl GraphFrame {
         echo: Option<Echo>,
         limits: &Limits,
     ) -> Result<Learnt, FrameError> {
-        crate::halt::check().map_err(FrameError::Read)?;
+        crate::cancel::check().map_err(FrameError::Read)?;
         let over_budget =
             FrameError::OverBudget { needed: self.counts.memory(), budget: limits.memory };
         let sections = self.sections.as_deref().ok_or(over_budget)?;

@@ -193,11 +193,11 @@ fn a_canonical_frame_keeps_the_graph_and_both_checksums() {
 
 #[test]
 fn work_that_is_called_off_fails_and_is_not_taken_for_damage() {
-    let (file, halt) = (b"1 2\n0 1 \n4 1 0 1\n", crate::halt::Halt::default());
-    let frame = halt.clone().over(|| compress(file, &Options::default())).unwrap();
-    halt.call();
-    let errors =
-        halt.over(|| [compress(file, &Options::default()), decompress(&frame, &Limits::default())]);
+    let (file, token) = (b"1 2\n0 1 \n4 1 0 1\n", crate::cancel::CancelToken::default());
+    let frame = token.clone().scope(|| compress(file, &Options::default())).unwrap();
+    token.cancel();
+    let errors = token
+        .scope(|| [compress(file, &Options::default()), decompress(&frame, &Limits::default())]);
     assert!(errors.into_iter().all(|it| !it.unwrap_err().is_damage()));
     assert_eq!(decompress(&frame, &Limits::default()).unwrap(), file);
 }

@@ -9,7 +9,7 @@ pub(super) struct Cancellable<R>(pub R);
 
 impl<R: Read> Read for Cancellable<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        crate::halt::check()?;
+        crate::cancel::check()?;
         self.0.read(bytes)
     }
 }

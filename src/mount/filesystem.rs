@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::tree::{Node, Tree};
 use crate::archive::{self, ArchiveError, Cause};
 use crate::frame::FrameError;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::serving::{Body, Cache, Live, log};
 
 /// The kernel remembers no name, so a commit shows at once.
@@ -76,7 +76,7 @@ impl ArchiveFilesystem {
     }
 
     fn tree(&self) -> MutexGuard<'_, Tree> {
-        self.tree.held()
+        self.tree.lock_ignoring_poison()
     }
 
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
@@ -89,7 +89,7 @@ impl ArchiveFilesystem {
     }
 
     fn opened(&self) -> MutexGuard<'_, FxHashMap<u64, Opened>> {
-        self.opened.held()
+        self.opened.lock_ignoring_poison()
     }
 
     fn attributes(&self, tree: &Tree, number: u64) -> Result<FileAttr, Errno> {

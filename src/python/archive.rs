@@ -18,7 +18,7 @@ use crate::archive::{
     self, ArchiveError, At, Doing, Entry, Listing, Metadata, Name, RECENT, ReadOptions, Selection,
     Staged, Writer, location, without_dot_slash,
 };
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::names_file::NamesFile;
 use crate::tasks::{Batcher, Extraction, Sources, Stager, warn_of};
 use crate::{Limits, system};
@@ -46,7 +46,7 @@ impl Opened {
 
     /// Without the files that wait.
     fn committed(&self) -> Result<Arc<archive::Archive>, ArchiveError> {
-        let mut latest = self.latest.held();
+        let mut latest = self.latest.lock_ignoring_poison();
         match &*latest {
             Some(archive) if archive.was_current(RECENT) => Ok(archive.clone()),
             _ => Ok(latest.insert(self.open()?.into()).clone()),
@@ -54,7 +54,7 @@ impl Opened {
     }
 
     fn commit(&self) -> Result<(), ArchiveError> {
-        let batcher = self.writing.as_ref().map(|(_, batcher)| batcher.held());
+        let batcher = self.writing.as_ref().map(|(_, batcher)| batcher.lock_ignoring_poison());
         batcher.filter(|it| !it.is_empty()).map_or(Ok(()), |mut it| it.commit(false).map(drop))
     }
 
@@ -87,7 +87,7 @@ impl Opened {
 }
 
 fn take(batcher: &Mutex<Batcher>, file: Staged) -> Result<(), ArchiveError> {
-    let mut batcher = batcher.held();
+    let mut batcher = batcher.lock_ignoring_poison();
     if batcher.push(file)? { batcher.commit(false).map(drop) } else { Ok(()) }
 }
 

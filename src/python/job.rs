@@ -8,8 +8,8 @@ use pyo3::prelude::*;
 
 use super::fault::Fault;
 use super::notes::Notes;
-use crate::halt::Halt;
-use crate::held::Held;
+use crate::cancel::CancelToken;
+use crate::lock::LockExt;
 
 const BETWEEN_SIGNALS: Duration = Duration::from_millis(50);
 /// An interrupted call waits this long for its work to stop, and then leaves it to stop alone.
@@ -18,28 +18,29 @@ const TIME_TO_STOP: Duration = Duration::from_millis(250);
 /// `None` once the sender has gone.
 pub fn receive<T: Send>(py: Python, receiver: &Mutex<Receiver<T>>) -> PyResult<Option<T>> {
     loop {
-        match py.detach(|| receiver.held().recv_timeout(BETWEEN_SIGNALS)) {
+        match py.detach(|| receiver.lock_ignoring_poison().recv_timeout(BETWEEN_SIGNALS)) {
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             outcome => return Ok(outcome.ok()),
         }
     }
 }
 
-/// It is called off when it is dropped.
+/// It is cancelled when it is dropped.
 pub struct Job<T> {
     result: Mutex<Receiver<Result<T, Fault>>>,
     notes: Notes,
-    halt: Halt,
+    token: CancelToken,
 }
 
 impl<T: Send + 'static> Job<T> {
     pub fn start(
         work: impl FnOnce(&Notes) -> Result<T, Fault> + Send + 'static,
     ) -> Result<Self, Fault> {
-        let ((sender, result), notes, halt) = (mpsc::channel(), Notes::default(), Halt::default());
-        let job = Self { result: result.into(), notes: notes.clone(), halt: halt.clone() };
+        let ((sender, result), notes, token) =
+            (mpsc::channel(), Notes::default(), CancelToken::default());
+        let job = Self { result: result.into(), notes: notes.clone(), token: token.clone() };
         let thread = std::thread::Builder::new()
-            .spawn(move || drop(sender.send(halt.over(|| work(&notes)))));
+            .spawn(move || drop(sender.send(token.scope(|| work(&notes)))));
         thread
             .map(|_| job)
             .map_err(|error| Fault::system(&error, format!("cannot start a thread: {error}")))
@@ -47,8 +48,8 @@ impl<T: Send + 'static> Job<T> {
 
     pub fn wait(&self, py: Python) -> PyResult<T> {
         let outcome = receive(py, &self.result).inspect_err(|_| {
-            self.halt.call();
-            py.detach(|| drop(self.result.held().recv_timeout(TIME_TO_STOP)));
+            self.token.cancel();
+            py.detach(|| drop(self.result.lock_ignoring_poison().recv_timeout(TIME_TO_STOP)));
         })?;
         self.notes.deliver(py)?;
         Ok(outcome.unwrap_or_else(|| Err(Fault::other("the work has ended without a result")))?)
@@ -57,7 +58,7 @@ impl<T: Send + 'static> Job<T> {
 
 impl<T> Drop for Job<T> {
     fn drop(&mut self) {
-        self.halt.call();
+        self.token.cancel();
     }
 }
 

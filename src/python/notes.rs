@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use super::fault::Fault;
 use crate::archive::ArchiveError;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::tasks::{Report, without_repeats};
 
 #[derive(Clone, Default)]
@@ -25,11 +25,11 @@ impl Notes {
 
     /// Gives the warnings, and raises the worst failure.
     pub fn deliver(&self, py: Python) -> PyResult<()> {
-        let warnings = std::mem::take(&mut *self.warnings.held());
+        let warnings = std::mem::take(&mut *self.warnings.lock_ignoring_poison());
         for warning in warnings {
             py.import("bddarc._errors")?.call_method1("warn", (warning,))?;
         }
-        let mut failures = std::mem::take(&mut *self.failures.held());
+        let mut failures = std::mem::take(&mut *self.failures.lock_ignoring_poison());
         failures.sort_by_key(|failure| !failure.is_damage());
         let others =
             String::from_iter(failures.iter().skip(1).map(|failure| format!("\n{failure}")));
@@ -41,10 +41,10 @@ impl Notes {
 
 impl Report for Notes {
     fn warn(&self, subject: &dyn Display, warning: &dyn Display) {
-        self.warnings.held().push(format!("{subject}: {warning}"));
+        self.warnings.lock_ignoring_poison().push(format!("{subject}: {warning}"));
     }
 
     fn fail(&self, error: ArchiveError) {
-        self.failures.held().push(error);
+        self.failures.lock_ignoring_poison().push(error);
     }
 }

@@ -12,7 +12,7 @@ use super::fault::Fault;
 use super::job::run;
 use super::notes::Notes;
 use crate::diagram::Kind;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::query::{
     self, Assumption, BigUint, Column, DiffOptions, Label, Model, Names, QueryError, find_root,
 };
@@ -59,7 +59,7 @@ impl Prepared {
     fn model(&self, root: Option<&str>) -> Result<Arc<Model>, QueryError> {
         query::require_boolean(&self.source.diagram)?;
         let position = find_root(&self.source.diagram, root)?;
-        let mut latest = self.latest.held();
+        let mut latest = self.latest.lock_ignoring_poison();
         if let Some((known, model)) = &*latest
             && *known == position
         {

@@ -87,7 +87,7 @@ impl QueryError {
 
 /// Fails if the caller has cancelled the work. Every loop over passes calls this.
 pub(crate) fn check_cancelled() -> Result<(), QueryError> {
-    Ok(crate::halt::check()?)
+    Ok(crate::cancel::check()?)
 }
 
 fn suggestion(nearest: Option<&str>) -> String {

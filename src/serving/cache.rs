@@ -15,7 +15,7 @@ use super::means::Memory;
 use super::scratch::Scratch;
 use crate::Limits;
 use crate::archive::{Archive, ArchiveError, Cause, Entry};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// What an item costs beside its bytes.
 const ITEM_OVERHEAD: u64 = 512;
@@ -107,7 +107,7 @@ impl Cache {
     }
 
     fn on_disk(&self) -> MutexGuard<'_, VecDeque<(Key, Instant)>> {
-        self.on_disk.held()
+        self.on_disk.lock_ignoring_poison()
     }
 
     /// Never waits for a decoding.

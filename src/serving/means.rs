@@ -1,7 +1,7 @@
 //! One memory budget for all the work of a long-running command.
 
-use crate::archive::pool::MemoryGate;
 use crate::archive::{Access, ReadOptions};
+use crate::parallel::pool::MemoryGate;
 use crate::system::Room;
 
 const LARGEST_SMALL_NEED: u64 = 256 << 20;

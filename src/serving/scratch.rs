@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, Weak};
 
 use crate::archive::{location, storage};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// A disk with less than this to spare is used only if there is no other, and only briefly.
 const ROOMY: u64 = 256 << 20;
@@ -67,7 +67,7 @@ fn device_of(directory: &Path) -> io::Result<u64> {
 
 impl Scratch {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.held()
+        self.0.lock_ignoring_poison()
     }
 
     /// For about `length` bytes, beside the archive or in the system's temporary directory.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::Limits;
 use crate::archive::{ArchiveError, Backlog, Staged, Stored, Writer};
-use crate::halt::Halt;
+use crate::cancel::CancelToken;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
@@ -34,11 +34,11 @@ impl Batcher {
         self.files.is_empty()
     }
 
-    /// After a failure the files wait on. A commit that has begun is not called off.
+    /// After a failure the files wait on. A commit that has begun is not cancelled.
     pub fn commit(&mut self, is_more_to_come: bool) -> Result<Vec<Stored>, ArchiveError> {
         let writer = self.writer.clone();
         let writer = if is_more_to_come { writer.deferring_parity() } else { writer };
-        let stored = Halt::default().over(|| writer.commit_all(&mut self.files))?;
+        let stored = CancelToken::default().scope(|| writer.commit_all(&mut self.files))?;
         self.files.clear();
         self.backlog.clear();
         self.owes_parity = is_more_to_come;

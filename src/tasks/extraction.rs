@@ -5,12 +5,13 @@ use std::path::Path;
 
 use super::{Conversion, Report};
 use crate::archive::extract::{Destination, Plan, Site};
-use crate::archive::{Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Progress, pool};
+use crate::archive::{Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Progress};
+use crate::cancel;
 use crate::escape::EscapedPath;
 use crate::format::reading::Need;
 use crate::format::{ParseError, Parsed, Wrapper};
 use crate::frame::FrameError;
-use crate::halt;
+use crate::parallel::pool;
 
 pub struct Extraction<'a> {
     pub directory: &'a Path,
@@ -56,7 +57,7 @@ impl Extraction<'_> {
                     progress(done, total);
                     written += usize::from(outcome.is_ok() && entry.is_file());
                     outcome.unwrap_or_else(|error| self.report.fail(error));
-                    halt::check().doing("extract").at(self.directory)
+                    cancel::check().doing("extract").at(self.directory)
                 },
             )
         });

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::sync::Mutex;
 
 use crate::archive::ArchiveError;
-use crate::held::Held;
+use crate::lock::LockExt;
 
 pub trait Report: Sync {
     fn warn(&self, subject: &dyn Display, warning: &dyn Display);
@@ -22,7 +22,7 @@ pub trait Report: Sync {
 pub fn without_repeats(warn: impl Fn(&str) + Send + Sync) -> impl Fn(&str) + Send + Sync {
     let last = Mutex::new(String::new());
     move |warning| {
-        if std::mem::replace(&mut *last.held(), warning.into()) != warning {
+        if std::mem::replace(&mut *last.lock_ignoring_poison(), warning.into()) != warning {
             warn(warning);
         }
     }

@@ -9,10 +9,11 @@ use super::gather::{self, Sort, Wanted};
 use crate::archive::files::{self, Writers};
 use crate::archive::sources::{self, Source};
 use crate::archive::{
-    Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer, pool,
+    Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer,
 };
 use crate::escape::EscapedPath;
-use crate::{frame, halt, system};
+use crate::parallel::pool;
+use crate::{cancel, frame, system};
 
 pub struct Stager<'a> {
     pub wanted: &'a [Wanted],
@@ -42,7 +43,7 @@ impl<'a> Stager<'a> {
             |file, staged| {
                 done += file.size();
                 progress(done, total);
-                halt::check().doing("add").at(&file.path)?;
+                cancel::check().doing("add").at(&file.path)?;
                 match staged {
                     Err(error) if error.is_damage() => return Err(error),
                     Err(error) => self.report.fail(error),

@@ -14,7 +14,7 @@ use super::record::{self, Records};
 use super::{Id, checksum};
 use crate::archive::storage::{Section, Storage};
 use crate::archive::{Cause, Content, Doing, Entry};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// Neighbouring names share a manifest, so the last few are kept decoded.
 const MOST_CACHED: usize = 64;
@@ -110,7 +110,7 @@ impl Snapshot {
     }
 
     fn manifest(&self, offset: u64) -> Result<Arc<Manifest>, Cause> {
-        let cache = || self.cache.held();
+        let cache = || self.cache.lock_ignoring_poison();
         if let Some(manifest) = cache().get(&offset) {
             return Ok(manifest.clone());
         }

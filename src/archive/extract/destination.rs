@@ -19,7 +19,7 @@ use super::obstacle::{Prospect, Site};
 use super::syncing::Syncing;
 use crate::archive::files::{Directory, Temporary, access};
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const OWNER_BITS: u32 = 0o700;
 const SETGID: u32 = 0o2000;
@@ -67,7 +67,7 @@ impl<'a> Destination<'a> {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.held()
+        self.state.lock_ignoring_poison()
     }
 
     /// For a regular file, `fill` writes a temporary one, which gets its name only if that succeeds.

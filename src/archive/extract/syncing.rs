@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::archive::files::Directory;
 use crate::archive::storage;
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// For more than this, one sync of the whole file system is quicker than one for each file.
 const MOST_SYNCED_SINGLY: usize = 64;
@@ -32,7 +32,7 @@ impl Syncing {
             return Ok(false);
         }
         let (device, _) = storage::identity(&file.metadata()?);
-        let mut known = self.file_systems.held();
+        let mut known = self.file_systems.lock_ignoring_poison();
         if let std::collections::hash_map::Entry::Vacant(place) = known.entry(device) {
             place.insert(file.try_clone()?);
         }

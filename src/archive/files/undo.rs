@@ -6,7 +6,7 @@ use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
-use crate::held::Held;
+use crate::lock::LockExt;
 
 type Action = Box<dyn FnOnce() + Send>;
 
@@ -16,7 +16,7 @@ static SERIAL: AtomicU64 = AtomicU64::new(0);
 static STEPS: RwLock<()> = RwLock::new(());
 
 fn pending() -> MutexGuard<'static, BTreeMap<u64, Action>> {
-    PENDING.held()
+    PENDING.lock_ignoring_poison()
 }
 
 fn during_step() -> RwLockReadGuard<'static, ()> {

@@ -14,7 +14,7 @@ use super::mend::mend_data;
 use crate::archive::container::front::Front;
 use crate::archive::storage::{Disk, Forgiving, Overlay, Storage};
 use crate::archive::{Cause, Doing};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// A file without a front or a record this close to its end is not searched further.
 const REACH: u64 = 4 << 20;
@@ -48,7 +48,7 @@ impl Storage for View {
     fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let end = offset.saturating_add(length as u64);
         let groups = &self.groups[self.groups.partition_point(|group| group.end <= offset)..];
-        let mut seen = self.seen.held();
+        let mut seen = self.seen.lock_ignoring_poison();
         for group in groups.iter().take_while(|group| group.start < end) {
             for stripe in group.stripes_in(offset..end) {
                 if !seen.contains(&stripe.data().start) {

@@ -8,8 +8,9 @@ use super::found::Found;
 use super::survey::{Listed, Survey};
 use crate::Limits;
 use crate::archive::series::{Chains, Frames, along_chains};
-use crate::archive::{Cause, Content, Entry, FileType, Progress, pool};
+use crate::archive::{Cause, Content, Entry, FileType, Progress};
 use crate::frame::{self, Fallback, FrameError, Summary};
+use crate::parallel::pool;
 
 /// The entries that decode, the oldest first, and a problem for each that does not. A failure that
 /// is no damage, such as a lack of memory, ends the check: nothing is called lost that may be whole.
@@ -25,7 +26,8 @@ pub(super) fn check(
     let mut frames = Vec::from_iter(frames.into_values());
     let bases =
         along_chains(&mut frames, |it| it.entry.as_ref().map(|it| &it.content), limits.threads);
-    let chains = Chains::new(limits.threads, limits.memory / 8);
+    let chains =
+        Chains::new(limits.threads, crate::budget::archive::DECODED_BASES.of(limits.memory));
     let is_base = |listed: &Listed| {
         listed.entry.as_ref().is_some_and(|it| bases.contains(&it.content.sha256))
     };

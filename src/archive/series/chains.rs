@@ -9,7 +9,7 @@ use crate::archive::container::Snapshot;
 use crate::archive::storage::Section;
 use crate::archive::{Cause, Content};
 use crate::frame::{self, Decoded, FrameError, FrameId, Summary};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// No frame has more bases than this, which also ends a loop.
 pub(super) const MOST_BASES: usize = 64;
@@ -105,12 +105,16 @@ impl Chains {
     }
 
     fn slot(&self, id: FrameId) -> Option<Slot> {
-        self.slots.held().iter().find(|(known, ..)| *known == id).map(|(_, slot, _)| slot.clone())
+        self.slots
+            .lock_ignoring_poison()
+            .iter()
+            .find(|(known, ..)| *known == id)
+            .map(|(_, slot, _)| slot.clone())
     }
 
     /// Makes it the latest, and drops the oldest that there is no room for.
     fn touch(&self, id: FrameId, memory: u64) -> Slot {
-        let mut slots = self.slots.held();
+        let mut slots = self.slots.lock_ignoring_poison();
         let old = slots.iter().position(|(known, ..)| *known == id).and_then(|at| slots.remove(at));
         let (_, slot, known_memory) = old.unwrap_or((id, Slot::default(), 0));
         slots.push_back((id, slot.clone(), memory.max(known_memory)));
@@ -123,7 +127,8 @@ impl Chains {
     }
 
     pub fn keep(&self, decoded: Arc<Decoded>) {
-        *self.touch(decoded.summary.id, decoded.memory()).held() = Some(decoded.clone());
+        *self.touch(decoded.summary.id, decoded.memory()).lock_ignoring_poison() =
+            Some(decoded.clone());
     }
 
     /// Writes the file of any frame. One with a base is also returned decoded.
@@ -152,7 +157,7 @@ impl Chains {
     ) -> Result<Arc<Decoded>, FrameError> {
         let (summary, mut last) = (frame::inspect(frames.open(place))?, None);
         let mut is_kept = |id| {
-            last = self.slot(id).and_then(|slot| slot.held().clone());
+            last = self.slot(id).and_then(|slot| slot.lock_ignoring_poison().clone());
             last.is_some()
         };
         let mut chain = Vec::new();
@@ -162,7 +167,7 @@ impl Chains {
         }
         for (place, id) in chain.into_iter().rev() {
             let slot = self.touch(id, 0);
-            let mut slot = slot.held();
+            let mut slot = slot.lock_ignoring_poison();
             let decoded = match &*slot {
                 Some(decoded) => decoded.clone(),
                 None => Decoded::read(frames.open(place), last.as_deref(), limits)?.into(),

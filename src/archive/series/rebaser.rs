@@ -11,7 +11,7 @@ use super::{Chains, Frames, Hints, Place};
 use crate::archive::container::Snapshot;
 use crate::archive::{Cause, Content, Doing, Staged, stage};
 use crate::frame::{self, Decoded, FrameError, FrameId};
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::{Codec, Limits};
 
 /// One lost frame takes at most this many others with it, along one chain.
@@ -50,7 +50,7 @@ struct Pending {
 
 impl Pending {
     fn read(&self, (offset, length): Place) -> io::Result<Vec<u8>> {
-        let (mut file, mut frame) = (self.frames.held(), vec![0; length as usize]);
+        let (mut file, mut frame) = (self.frames.lock_ignoring_poison(), vec![0; length as usize]);
         file.seek(SeekFrom::Start(offset - PENDING))?;
         file.read_exact(&mut frame).map(|()| frame)
     }

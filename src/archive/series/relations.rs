@@ -7,7 +7,7 @@ use super::Rebaser;
 use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::{Cause, Staged};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 #[derive(Default)]
 pub(in crate::archive) struct Relations(Mutex<State>);
@@ -29,7 +29,7 @@ impl Relations {
         if std::mem::replace(&mut staged.is_related, true) || !staged.entry.is_file() {
             return Ok(());
         }
-        let State { rebaser, stored } = &mut *self.0.held();
+        let State { rebaser, stored } = &mut *self.0.lock_ignoring_poison();
         let Some(stored) = stored.get_or_insert_with(open) else {
             staged.decoded = None;
             return Ok(());
@@ -40,7 +40,7 @@ impl Relations {
     }
 
     pub fn after_commit(&self, path: &Path) {
-        let state = &mut *self.0.held();
+        let state = &mut *self.0.lock_ignoring_poison();
         let rebaser = state
             .rebaser
             .take()

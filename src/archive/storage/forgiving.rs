@@ -7,7 +7,7 @@ use std::ops::{Deref, Range};
 use std::sync::Mutex;
 
 use super::{Ranges, Storage};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const SECTOR: u64 = 512;
 
@@ -27,7 +27,7 @@ impl<S> Forgiving<S> {
 
     /// What has failed so far.
     pub fn unreadable(&self) -> Vec<Range<u64>> {
-        self.unreadable.held().iter().collect()
+        self.unreadable.lock_ignoring_poison().iter().collect()
     }
 }
 
@@ -48,7 +48,7 @@ impl<S: Deref<Target: Storage> + Send + Sync> Storage for Forgiving<S> {
             match self.storage.read(start, count) {
                 Ok(sector) => bytes.extend_from_slice(&sector),
                 Err(error) if is_bad_sector(&error) => {
-                    let mut unreadable = self.unreadable.held();
+                    let mut unreadable = self.unreadable.lock_ignoring_poison();
                     unreadable.insert(start..start + count as u64);
                     bytes.resize(bytes.len() + count, 0);
                 }

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use tempfile::SpooledTempFile;
 
 use super::{Disk, Ranges, Storage, read_padded};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const PAGE: u64 = 4096;
 const LONGEST_IN_MEMORY: usize = 8 << 20;
@@ -39,7 +39,7 @@ impl Overlay {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.held()
+        self.state.lock_ignoring_poison()
     }
 
     pub fn written(&self) -> Ranges {

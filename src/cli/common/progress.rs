@@ -7,7 +7,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::Context;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::progress::{Attachment, Meter};
 
 const DELAY: Duration = Duration::from_millis(500);
@@ -16,7 +16,7 @@ const TICK: Duration = Duration::from_millis(100);
 static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 fn current() -> std::sync::MutexGuard<'static, Option<ProgressBar>> {
-    CURRENT.held()
+    CURRENT.lock_ignoring_poison()
 }
 
 /// Runs `print` with the bar out of its way.
@@ -59,7 +59,7 @@ impl Bar {
 
     /// A new total, or a step back, starts another pass over the data.
     pub fn set(&self, done: u64, total: u64) {
-        let mut finished = self.finished.held();
+        let mut finished = self.finished.lock_ignoring_poison();
         // A stream has no length, and so adds nothing to the total.
         if total > 0 && (self.bar.length() != Some(total) || done < *finished) {
             self.bar.set_position(done);
@@ -80,7 +80,7 @@ fn animate(stopped: &mpsc::Receiver<()>, finished: &Mutex<u64>, meter: &Meter) {
         }
         // A file leaves the meter a moment before it counts as finished, and a compressed one
         // holds more than its share of the total. Neither may show.
-        let finished = finished.held();
+        let finished = finished.lock_ignoring_poison();
         let done = finished.saturating_add(meter.bytes()).max(bar.position());
         bar.set_position(done.min(bar.length().unwrap_or(u64::MAX)));
     }
@@ -94,7 +94,7 @@ impl Drop for Bar {
     fn drop(&mut self) {
         current().take();
         if self.bar.length().is_some() {
-            self.bar.set_position(self.bar.position().max(*self.finished.held()));
+            self.bar.set_position(self.bar.position().max(*self.finished.lock_ignoring_poison()));
             self.bar.force_draw();
         }
         self.bar.finish_and_clear();

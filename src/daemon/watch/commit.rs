@@ -13,7 +13,7 @@ use crate::archive::sources::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
 use crate::escape::EscapedPath;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::serving::log;
 
 /// A batch ends at a pause in the arrivals, or at any of these limits. They are lower than those of
@@ -45,7 +45,7 @@ impl Committer {
         std::thread::spawn(move || {
             let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
             while let Some(batch) = gather(&shared, &arrivals, &writer, most_bytes) {
-                let Some(writer) = &*guarded.held() else {
+                let Some(writer) = &*guarded.lock_ignoring_poison() else {
                     break;
                 };
                 let _ = shared.to_watch.send(commit(&shared, writer, batch));
@@ -128,9 +128,9 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
             log::warning(format!("{}: {warning}{kept}", path.escaped()));
         }
         let removed = remover.map(|remover| {
-            shared.deleting.held().push(job.stamp);
+            shared.deleting.lock_ignoring_poison().push(job.stamp);
             let removed = remover.remove(&job.path, &stored.entry);
-            shared.deleting.held().retain(|stamp| *stamp != job.stamp);
+            shared.deleting.lock_ignoring_poison().retain(|stamp| *stamp != job.stamp);
             removed
         });
         let verdict = match removed {

@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::Message;
 use crate::archive::storage;
 use crate::daemon::Shared;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::serving::log;
 
 /// With more hints than this waiting, everything is scanned instead.
@@ -73,7 +73,7 @@ impl Events {
         let base = root.clone();
         // This runs on the thread that drains the kernel's queue, so it does as little as it can.
         let handler = move |event: notify::Result<notify::Event>| {
-            let mut hints = hints.held();
+            let mut hints = hints.lock_ignoring_poison();
             let was_idle = hints.paths.is_empty() && !hints.overflowed;
             match event {
                 Err(error) => (hints.failure, hints.overflowed) = (Some(error), true),
@@ -117,7 +117,7 @@ impl Events {
 
     /// The hints since the last call. If they have overflowed, all is being watched afresh.
     pub fn take(&mut self) -> Hints {
-        let mut hints = std::mem::take(&mut *self.hints.held());
+        let mut hints = std::mem::take(&mut *self.hints.lock_ignoring_poison());
         let identity = |found: std::io::Result<std::fs::Metadata>| {
             found.ok().map(|found| storage::identity(&found))
         };

@@ -16,7 +16,7 @@ use crate::daemon::{Settings, Shared};
 use crate::escape::EscapedPath;
 use crate::format;
 use crate::frame;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::serving::log;
 
 pub(in crate::daemon) struct Job {
@@ -95,7 +95,7 @@ fn work(
     to_commit: &mpsc::SyncSender<Ready>,
 ) -> Option<()> {
     loop {
-        let mut job = jobs.held().recv().ok()?;
+        let mut job = jobs.lock_ignoring_poison().recv().ok()?;
         let path = shared.settings.directory.join(&job.path);
         // A fault of ours in one file must not end the work on all the others.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {

@@ -20,7 +20,7 @@ use super::{Settings, Shared};
 use crate::archive::files::Stamp;
 use crate::archive::sources::{self, Source};
 use crate::archive::{Archive, ArchiveError, At, Doing, Mark, RECENT, Writer};
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::system;
 use commit::Committer;
 use events::Events;
@@ -307,7 +307,12 @@ impl Watch {
     /// A large source stays aside for as long as it takes to read it again, and is no new file.
     fn is_being_deleted(&self, path: &Path, stamp: Stamp) -> bool {
         sources::before_set_aside(path).is_some()
-            && self.shared.deleting.held().iter().any(|it| stamp.looks_unwritten_since(it))
+            && self
+                .shared
+                .deleting
+                .lock_ignoring_poison()
+                .iter()
+                .any(|it| stamp.looks_unwritten_since(it))
     }
 
     fn note_change(&mut self, path: &Path) {

@@ -15,7 +15,7 @@ use crate::format::window::Builder;
 use crate::frame::lanes::Lanes;
 use crate::frame::wire::{FrameWriter, Preamble};
 use crate::frame::{Fallback, FrameError, Options, Parts, Report, Summary, plain, sections};
-use crate::tally::Tally;
+use crate::hashing::HashingReader;
 use crate::{Format, Limits};
 
 /// Other bytes than records get a plain block from this length on.
@@ -218,7 +218,7 @@ pub(in crate::frame) fn compress(
             .then(|| Canonical::new(format, &outset, limits.memory / 16, &mut cutter));
         let (ending, source) = match canonical.flatten() {
             Some(mut canonical) => {
-                let mut rest = Tally::after(start, rest);
+                let mut rest = HashingReader::after(start, rest);
                 (stream.read(&mut rest, &mut canonical), Some(rest.finish()))
             }
             None => (stream.read(rest, &mut cutter), None),

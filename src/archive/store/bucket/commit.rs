@@ -15,7 +15,7 @@ use crate::archive::container::front;
 use crate::archive::store::network::jittered;
 use crate::archive::store::{RECENT, Replaced, Rewriting, Work, random};
 use crate::archive::{Cause, Doing};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// After this many lost races a writer pauses before its next try.
 const LOSSES_BEFORE_PAUSE: u32 = 2;
@@ -89,7 +89,7 @@ impl Bucket {
     /// A slow writer could lose to quick ones forever, so after a few losses it joins the queue.
     /// The others notice that within [`CHECK_INTERVAL`] commits, and line up behind it.
     pub(super) fn change(self: &Arc<Self>, work: Work) -> Result<(), Cause> {
-        let _alone = self.writing.held();
+        let _alone = self.writing.lock_ignoring_poison();
         self.probe()?;
         let mut base = self.existing(RECENT)?;
         // This tells whether `base` was the latest head at some time during this call.
@@ -197,7 +197,7 @@ impl Bucket {
         grace: Duration,
         work: Rewriting,
     ) -> Result<Replaced, Cause> {
-        let _alone = self.writing.held();
+        let _alone = self.writing.lock_ignoring_poison();
         self.existing(RECENT)?;
         self.probe()?;
         let (old_segments, head) = loop {

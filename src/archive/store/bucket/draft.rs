@@ -11,7 +11,7 @@ use super::stream::Stream;
 use crate::archive::container::front;
 use crate::archive::storage::{Disk, Distant, Overlay, Ranges, Storage};
 use crate::frame::FrameId;
-use crate::held::Held;
+use crate::lock::LockExt;
 use crate::spill;
 
 const MAX_IN_MEMORY: usize = 8 << 20;
@@ -56,7 +56,7 @@ impl Draft {
     }
 
     fn edits(&self) -> MutexGuard<'_, Edits> {
-        self.edits.held()
+        self.edits.lock_ignoring_poison()
     }
 
     /// Returns the ranges beyond the front in which the draft may differ from its base.

@@ -12,7 +12,7 @@ use super::objects::Lookup;
 use super::{Bucket, HEAD};
 use crate::archive::store::cache::Cache;
 use crate::archive::{Cause, Doing};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// What has been fetched of the segments.
 #[derive(Default)]
@@ -66,7 +66,7 @@ impl Bucket {
     pub(super) fn latest(&self, age: Duration) -> Result<Option<State>, Cause> {
         // The time is taken before the lock, so that threads that wait can share one request.
         let asked = Instant::now();
-        let mut known = self.known.held();
+        let mut known = self.known.lock_ignoring_poison();
         if let Some(known) = &*known
             && known.confirmed + age >= asked
         {
@@ -94,7 +94,7 @@ impl Bucket {
 
     /// Takes note of a head that this process has written, with a request that began at `start`.
     pub(super) fn record_write(&self, head: Head, etag: String, start: Instant) {
-        let mut known = self.known.held();
+        let mut known = self.known.lock_ignoring_poison();
         let previous = known.as_ref().map(|known| &known.state);
         // Another thread may have read a head while ours was on its way. Serials do not tell which
         // of the two is later, because a restore sets them back.
@@ -109,7 +109,7 @@ impl Bucket {
     /// Returns the extents that an extent of a depth above 0 stands for.
     pub(super) fn expand(&self, extent: &Extent, caches: &Caches) -> io::Result<Vec<Extent>> {
         let name = head::part_name(&extent.segment, 0);
-        let cached = caches.lists.held().get(&extent.segment).cloned();
+        let cached = caches.lists.lock_ignoring_poison().get(&extent.segment).cloned();
         let bytes = match cached {
             Some(bytes) => bytes,
             None => match self.objects.get(&name, None)? {
@@ -120,7 +120,7 @@ impl Bucket {
         let Some(list) = head::decode_list(&bytes, extent) else {
             return Err(io::Error::other(format!("its object `{name}` is missing or has changed")));
         };
-        caches.lists.held().insert(extent.segment, bytes);
+        caches.lists.lock_ignoring_poison().insert(extent.segment, bytes);
         Ok(list)
     }
 }

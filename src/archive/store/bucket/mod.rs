@@ -25,7 +25,7 @@ use std::time::Duration;
 use super::{Audience, RECENT, Replaced, Rewriting, Store, Work};
 use crate::archive::Cause;
 use crate::archive::storage::Storage;
-use crate::held::Held;
+use crate::lock::LockExt;
 use known::Known;
 use objects::Objects;
 use s3::Settings;
@@ -75,7 +75,7 @@ impl BucketStore {
         let address = address.trim_end_matches('/');
         let process = std::process::id();
         let settings = Settings::from_environment()?;
-        let mut open = OPEN.held();
+        let mut open = OPEN.lock_ignoring_poison();
         open.retain(|other| other.bucket.strong_count() > 0);
         for other in open.iter() {
             if other.process == process
@@ -101,7 +101,7 @@ impl Store for BucketStore {
 
     fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
         // Forgetting the head also drops the caches that go with it.
-        *self.0.known.held() = None;
+        *self.0.known.lock_ignoring_poison() = None;
         self.open(Duration::ZERO)
     }
 

@@ -7,7 +7,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use bytes::Bytes;
 
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const CAPACITY: u64 = 32 << 20;
 /// An isolated read also fetches this much on each side. A gap of this length between two ranges
@@ -139,7 +139,7 @@ impl Cache {
     /// Makes a cache that already has `bytes` at the offset `start`.
     pub fn holding(start: u64, bytes: Bytes) -> Self {
         let cache = Self::default();
-        cache.pieces.held().insert(start, bytes);
+        cache.pieces.lock_ignoring_poison().insert(start, bytes);
         cache
     }
 
@@ -156,7 +156,7 @@ impl Cache {
         }
         drop(pieces);
         let outcome = source.fetch(ranges);
-        let mut pieces = self.pieces.held();
+        let mut pieces = self.pieces.lock_ignoring_poison();
         pieces.clock += 1;
         for range in ranges {
             pieces.by_start.remove(&range.start);
@@ -179,7 +179,7 @@ impl Cache {
             }
             return Ok(source.fetch(&[range])?.remove(0).bytes);
         }
-        let mut pieces = self.pieces.held();
+        let mut pieces = self.pieces.lock_ignoring_poison();
         let (start, bytes) = loop {
             pieces.clock += 1;
             let now = pieces.clock;
@@ -244,7 +244,7 @@ impl Cache {
                 total_length += end - start;
             }
         }
-        let pieces = self.pieces.held();
+        let pieces = self.pieces.lock_ignoring_poison();
         let mut missing = Vec::new();
         for gap in joined.into_iter().flat_map(|range| pieces.gaps(range)) {
             for start in gap.clone().step_by(MAX_PIECE_LENGTH as usize) {

@@ -30,7 +30,7 @@ fn any_reads_give_the_right_bytes_and_reads_in_a_row_take_few_requests() {
     let check = |range: Range<u64>| {
         let expected = &source.bytes[range.start as usize..range.end as usize];
         assert!(cache.read(&source, range).unwrap() == expected);
-        assert!(cache.pieces.held().size <= CAPACITY);
+        assert!(cache.pieces.lock_ignoring_poison().size <= CAPACITY);
     };
     for at in (0..length).step_by(4096) {
         check(at..at + 4096);

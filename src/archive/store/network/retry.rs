@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::HttpError;
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const MIN_TRIES: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_millis(50);
@@ -62,13 +62,13 @@ impl Retrier {
     }
 
     fn pause_all_requests(&self, pause: Duration) {
-        let mut resume_at = self.resume_at.held();
+        let mut resume_at = self.resume_at.lock_ignoring_poison();
         *resume_at = (*resume_at).max(Instant::now() + pause.min(MAX_RETRY_AFTER));
     }
 
     /// Sleeps until the time that the server has named in `Retry-After`.
     async fn wait_as_asked(&self) -> Result<(), HttpError> {
-        let wait = self.resume_at.held().saturating_duration_since(Instant::now());
+        let wait = self.resume_at.lock_ignoring_poison().saturating_duration_since(Instant::now());
         if wait > self.patience * MAX_WAIT_IN_PATIENCES {
             let text = format!(
                 "the server has asked for a pause, of which {} seconds are left; try again then, \

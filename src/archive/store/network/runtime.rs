@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use tokio::runtime::{Builder, Handle, Runtime};
 
-use crate::held::Held;
+use crate::lock::LockExt;
 
 struct Started {
     process: u32,
@@ -14,7 +14,7 @@ struct Started {
 
 fn runtime() -> io::Result<Handle> {
     static STARTED: Mutex<Option<Started>> = Mutex::new(None);
-    let mut started = STARTED.held();
+    let mut started = STARTED.lock_ignoring_poison();
     let process = std::process::id();
     // A forked child has its parent's runtime without the thread, so it starts another.
     if let Some(started) = &*started

@@ -11,7 +11,7 @@ use http_body::{Body, Frame, SizeHint};
 use reqwest::{RequestBuilder, Response};
 
 use super::HttpError;
-use crate::held::Held;
+use crate::lock::LockExt;
 
 /// The connection takes a body in chunks of this length, and each chunk counts as progress.
 const CHUNK_LENGTH: usize = 16 << 10;
@@ -59,7 +59,7 @@ impl Body for TrackedBody {
         }
         let length = self.rest.len().min(CHUNK_LENGTH);
         let chunk = self.rest.split_to(length);
-        let mut progress = self.progress.held();
+        let mut progress = self.progress.lock_ignoring_poison();
         progress.last_chunk = Instant::now();
         progress.taken += length;
         Poll::Ready(Some(Ok(Frame::data(chunk))))
@@ -88,11 +88,11 @@ pub(super) async fn send(
     }
     let mut answer = pin!(request.send());
     loop {
-        let deadline = progress.held().deadline(idle_timeout);
+        let deadline = progress.lock_ignoring_poison().deadline(idle_timeout);
         if let Ok(answer) = tokio::time::timeout_at(deadline.into(), &mut answer).await {
             return answer.map_err(HttpError::of_transport);
         }
-        if progress.held().deadline(idle_timeout) == deadline {
+        if progress.lock_ignoring_poison().deadline(idle_timeout) == deadline {
             return Err(HttpError::timed_out());
         }
     }

@@ -10,7 +10,7 @@ use reqwest::Url;
 
 use super::answer::Answer;
 use crate::archive::store::network::{HttpError, Network, header_text};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const MAX_REDIRECTS: usize = 10;
 const GONE: &str = "the file was there a moment ago, so check whether it has been moved";
@@ -47,7 +47,7 @@ impl RangeClient {
     }
 
     async fn request(&self, range: &str, purpose: Purpose) -> Result<Answer, HttpError> {
-        let target = self.target.held().clone();
+        let target = self.target.lock_ignoring_poison().clone();
         if let Some(target) = target
             && purpose == Purpose::Continue
             && target != self.url
@@ -57,7 +57,7 @@ impl RangeClient {
             match self.follow(target, range, purpose).await {
                 Ok(answer) => return Ok(answer),
                 Err(error) => {
-                    *self.target.held() = None;
+                    *self.target.lock_ignoring_poison() = None;
                     // The retry comes after the pause that the server may have asked for.
                     if error.is_transient() {
                         return Err(error);
@@ -84,7 +84,7 @@ impl RangeClient {
                 self.network.send(Method::GET, url.clone(), headers.clone(), Bytes::new()).await?;
             let status = response.status();
             if matches!(status.as_u16(), 200 | 206 | 416) {
-                *self.target.held() = Some(url);
+                *self.target.lock_ignoring_poison() = Some(url);
                 return Answer::of(response);
             }
             // A proxy answers 404 while the server behind it restarts.

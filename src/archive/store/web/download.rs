@@ -12,7 +12,7 @@ use super::client::RangeClient;
 use super::{FIRST_LENGTH, sniff};
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::{self, Front};
-use crate::archive::parity::Group;
+use crate::archive::parity;
 use crate::archive::storage::Storage;
 use crate::archive::store::network::HttpError;
 use crate::spill;
@@ -71,11 +71,8 @@ pub(super) async fn download(
 
 /// The length that the archive in `file` gives itself, with its parity, or 0 if it gives none.
 fn stated_length(file: &Arc<File>) -> u64 {
-    if let Ok(Snapshot { front, slot, commit, .. }) = Snapshot::open(file.clone()) {
-        return match Group::of(commit.cover, slot.end) {
-            Some(group) if front.promises_tail() => group.tail_end(),
-            _ => slot.end,
-        };
+    if let Ok(snapshot) = Snapshot::open(file.clone()) {
+        return parity::size_with_tail(&snapshot);
     }
     let Ok(front) = Front::read(&**file) else { return 0 };
     match front.newest() {

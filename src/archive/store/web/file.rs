@@ -18,7 +18,7 @@ use crate::archive::container::front;
 use crate::archive::storage::{Distant, Storage};
 use crate::archive::store::cache::{Cache, Fetched, Source};
 use crate::archive::store::network::{HttpError, MAX_PARALLEL_REQUESTS, block_on};
-use crate::held::Held;
+use crate::lock::LockExt;
 
 const NO_RANGES: &str = "the server does not send usable ranges, so all of it was downloaded";
 
@@ -146,11 +146,15 @@ impl WebFile {
         match self.version.compare(&answer.version) {
             Comparison::Same => Ok(true),
             Comparison::Different => Ok(false),
-            Comparison::Unsure if *self.accepted_etag.held() == answer.version.etag => Ok(true),
+            Comparison::Unsure
+                if *self.accepted_etag.lock_ignoring_poison() == answer.version.etag =>
+            {
+                Ok(true)
+            }
             Comparison::Unsure => {
                 let is_same = self.has_same_front().await?;
                 if is_same {
-                    self.accepted_etag.held().clone_from(&answer.version.etag);
+                    self.accepted_etag.lock_ignoring_poison().clone_from(&answer.version.etag);
                 }
                 Ok(is_same)
             }
@@ -223,7 +227,7 @@ impl Distant for WebFile {
     }
 
     fn is_latest(&self, age: Duration) -> bool {
-        let mut confirmed = self.confirmed.held();
+        let mut confirmed = self.confirmed.lock_ignoring_poison();
         if confirmed.elapsed() < age {
             return true;
         }

@@ -6,8 +6,8 @@ use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::Limits;
-use crate::halt::Halt;
-use crate::held::Held;
+use crate::cancel::CancelToken;
+use crate::lock::LockExt;
 use crate::progress::Reporter;
 
 /// So many results for each thread may wait for an earlier one.
@@ -39,7 +39,7 @@ impl MemoryGate {
 
     pub fn borrow_within(&self, bytes: u64, patience: Duration) -> Option<Loan<'_>> {
         let bytes = bytes.min(self.total);
-        let free = self.free.held();
+        let free = self.free.lock_ignoring_poison();
         let (mut free, _) =
             (self.returned.wait_timeout_while(free, patience, |free| *free < bytes))
                 .unwrap_or_else(PoisonError::into_inner);
@@ -50,7 +50,7 @@ impl MemoryGate {
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        *self.0.free.held() += self.1;
+        *self.0.free.lock_ignoring_poison() += self.1;
         self.0.returned.notify_all();
     }
 }
@@ -94,7 +94,7 @@ struct QueueState {
 impl Queue {
     fn take(&self) -> Option<usize> {
         let must_wait = |state: &mut QueueState| (state.limit..state.end).contains(&state.next);
-        let state = self.changed.wait_while(self.state.held(), must_wait);
+        let state = self.changed.wait_while(self.state.lock_ignoring_poison(), must_wait);
         let mut state = state.unwrap_or_else(PoisonError::into_inner);
         let number = Some(state.next).filter(|&next| next < state.end)?;
         state.next += 1;
@@ -102,7 +102,7 @@ impl Queue {
     }
 
     fn allow_one_more(&self) {
-        self.state.held().limit += 1;
+        self.state.lock_ignoring_poison().limit += 1;
         self.changed.notify_all();
     }
 }
@@ -112,7 +112,7 @@ struct CloseOnDrop<'a>(&'a Queue);
 
 impl Drop for CloseOnDrop<'_> {
     fn drop(&mut self) {
-        self.0.state.held().end = 0;
+        self.0.state.lock_ignoring_poison().end = 0;
         self.0.changed.notify_all();
     }
 }
@@ -132,14 +132,14 @@ fn run<'a, T: Sync, R: Send, E>(
     let gate = MemoryGate::new(limits.memory);
     let state = QueueState { next: 0, limit: AHEAD * threads, end: items.len() };
     let queue = Queue { state: state.into(), changed: Condvar::new() };
-    let (halt, reporter) = (Halt::of_this_thread(), Reporter::current());
+    let (token, reporter) = (CancelToken::current(), Reporter::current());
     let worker = |results: mpsc::SyncSender<_>| {
         let _attached = reporter.clone().attach();
         while let Some(number) = queue.take() {
             // A panic goes to the collecting thread, which would else wait for this result forever.
             let result = panic::catch_unwind(AssertUnwindSafe(|| {
                 let _loan = gate.borrow(memory(&items[number]));
-                halt.clone().over(|| work(&items[number]))
+                token.clone().scope(|| work(&items[number]))
             }));
             if results.send((number, result)).is_err() {
                 break;

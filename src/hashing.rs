@@ -4,13 +4,13 @@ use std::io::{self, Read};
 
 use sha2::{Digest, Sha256};
 
-pub(crate) struct Tally<R> {
+pub(crate) struct HashingReader<R> {
     input: R,
     sha256: Sha256,
     size: u64,
 }
 
-impl<R> Tally<R> {
+impl<R> HashingReader<R> {
     /// `start` has been read already.
     pub fn after(start: &[u8], input: R) -> Self {
         Self { input, sha256: Sha256::new_with_prefix(start), size: start.len() as u64 }
@@ -22,7 +22,7 @@ impl<R> Tally<R> {
     }
 }
 
-impl<R: Read> Read for Tally<R> {
+impl<R: Read> Read for HashingReader<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let length = self.input.read(bytes)?;
         self.sha256.update(&bytes[..length]);

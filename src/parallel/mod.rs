@@ -1,0 +1,1 @@
+//! Runs work on several threads, within a memory budget.
