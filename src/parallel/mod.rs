@@ -1,1 +1,2 @@
 //! Runs work on several threads, within a memory budget.
+pub(crate) mod pool;

@@ -77,7 +77,7 @@ fn stated_length(file: &Arc<File>) -> u64 {
     let Ok(front) = Front::read(&**file) else { return 0 };
     match front.newest() {
         Some(slot) => slot.end,
-        None if front.has_magic => front::LENGTH,
+        None if !front.is_foreign() => front::LENGTH,
         None => 0,
     }
 }
