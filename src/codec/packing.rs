@@ -55,9 +55,8 @@ impl<'a> Packer<'a> {
     }
 
     pub fn try_lzma(self, preset: u32, context_bits: u8) -> Self {
-        let settings = lzma::Settings { preset, context_bits };
         let packed = (self.bytes.len() >= SHORTEST_WORTH_A_LIBRARY)
-            .then(|| lzma::compress(self.bytes, settings));
+            .then(|| lzma::compress(self.bytes, preset, context_bits));
         self.offer(LZMA, packed.flatten())
     }
 

@@ -119,6 +119,18 @@ pub(crate) fn read_diagram(
     } else {
         limits.memory - for_frame
     });
+    if limits.threads == 1 && need == Need::Nodes {
+        // The parser needs the whole file in memory, so nothing is lost by decoding it first.
+        let mut bytes = Vec::new();
+        let mut gather = |piece: &[u8]| {
+            bytes.try_reserve(piece.len()).map_err(|_| FrameError::OutOfMemory)?;
+            bytes.extend_from_slice(piece);
+            Ok(bytes.len() as u64 <= limits.memory)
+        };
+        let summary = restore(reader, preamble, &mut gather, limits)?;
+        let reading = reading::read_from(&mut reading::Dwindling::new(bytes, 0), need, &for_file);
+        return Ok((summary, reading.map_err(FrameError::Spill)?));
+    }
     let (file, mut pipe) = io::pipe().map_err(FrameError::Read)?;
     std::thread::scope(|scope| {
         let reporter = progress::Reporter::current();

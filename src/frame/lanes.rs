@@ -42,6 +42,10 @@ pub(super) fn join<A, B: Send>(
     first: impl FnOnce() -> A,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
+    if !on_threads {
+        let second = second();
+        return (first(), second);
+    }
     let reporter = crate::progress::Reporter::current();
     let second = || {
         let _attached = reporter.attach();

@@ -1,38 +1,21 @@
 //! Tables that stay in memory as far as a budget goes, and go on in a nameless temporary file.
 
 mod directory;
+#[cfg_attr(not(unix), path = "no_file.rs")]
+mod file;
 
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
 pub(crate) use directory::Directory;
+use file::PageFile;
+#[cfg(unix)]
+pub(crate) use file::{explained, place};
 
-/// Small, since most misses want one item of it.
+/// A page is small, because most misses want only one item of it.
 const PAGE: usize = 1 << 10;
-/// More would gain little over the kernel's own cache.
-const LARGEST_CACHE: u64 = 512 << 20;
-
-/// `/tmp` is often memory, and `/var/tmp` is not.
-pub(crate) fn place() -> PathBuf {
-    let lasting = Path::new("/var/tmp");
-    let is_usable = rustix::fs::access(lasting, rustix::fs::Access::WRITE_OK).is_ok();
-    match std::env::var_os("TMPDIR") {
-        None if is_usable => lasting.into(),
-        _ => std::env::temp_dir(),
-    }
-}
-
-pub(crate) fn explained(error: io::Error) -> io::Error {
-    let place = place();
-    let advice = "free some space there, or set TMPDIR";
-    io::Error::new(
-        error.kind(),
-        format!("a temporary file in {}: {error}; {advice}", place.display()),
-    )
-}
+/// A larger cache would gain little over the kernel's own.
+const MAX_CACHE: u64 = 512 << 20;
 
 /// An endless array whose items start as zeros. The size of `T` is a power of two.
 pub(crate) struct Table<T> {
@@ -41,16 +24,15 @@ pub(crate) struct Table<T> {
     /// For each slot in use, its page and whether the file lacks it.
     tags: Vec<(u64, bool)>,
     slots: u64,
-    /// With its length in pages.
-    file: Option<(File, u64)>,
+    file: PageFile,
 }
 
 impl<T: Pod> Table<T> {
     const PER_PAGE: usize = PAGE / size_of::<T>();
 
     pub fn new(memory: u64) -> Self {
-        let slots = 1 << (memory.min(LARGEST_CACHE) / PAGE as u64).max(2).ilog2();
-        Self { cache: Vec::new(), tags: Vec::new(), slots, file: None }
+        let slots = 1 << (memory.min(MAX_CACHE) / PAGE as u64).max(2).ilog2();
+        Self { cache: Vec::new(), tags: Vec::new(), slots, file: PageFile::default() }
     }
 
     #[inline]
@@ -72,7 +54,7 @@ impl<T: Pod> Table<T> {
         let page = index / Self::PER_PAGE as u64;
         let slot = (page & (self.slots - 1)) as usize;
         if self.tags.get(slot).is_none_or(|&(held, _)| held != page) {
-            self.load(slot, page).map_err(explained)?;
+            self.load(slot, page)?;
         }
         Ok((slot, slot * Self::PER_PAGE + index as usize % Self::PER_PAGE))
     }
@@ -87,19 +69,9 @@ impl<T: Pod> Table<T> {
         let bytes =
             bytemuck::cast_slice_mut(&mut self.cache[slot * Self::PER_PAGE..][..Self::PER_PAGE]);
         if let (old, true) = self.tags[slot] {
-            let (file, pages) = match &mut self.file {
-                Some(file) => file,
-                none => none.insert((tempfile::tempfile_in(place())?, 0)),
-            };
-            file.write_all_at(bytes, old * PAGE as u64)?;
-            *pages = (old + 1).max(*pages);
+            self.file.write(old, bytes)?;
         }
-        match &self.file {
-            Some((file, pages)) if page < *pages => {
-                file.read_exact_at(bytes, page * PAGE as u64)?
-            }
-            _ => bytes.fill(0),
-        }
+        self.file.read(page, bytes)?;
         self.tags[slot] = (page, false);
         Ok(())
     }
@@ -119,6 +91,6 @@ mod tests {
             array[written] = value;
             assert_eq!(table.get(read as u64).unwrap(), array[read]);
         }
-        assert!(table.file.is_some() && table.cache.len() == 512);
+        assert!(table.cache.len() == 512);
     }
 }

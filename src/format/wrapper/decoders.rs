@@ -16,12 +16,39 @@ pub(super) enum Refusal {
 
 impl Refusal {
     pub fn of(error: &io::Error) -> Option<Self> {
-        let inner = error.get_ref()?;
-        match inner.downcast_ref::<xz2::stream::Error>() {
-            Some(xz2::stream::Error::MemLimit | xz2::stream::Error::Mem) => Some(Self::OverBudget),
-            Some(xz2::stream::Error::Options) => Some(Self::Unsupported),
-            _ => inner.downcast_ref::<Self>().copied(),
-        }
+        xz_refusal(error).or_else(|| error.get_ref()?.downcast_ref::<Self>().copied())
+    }
+}
+
+/// Returns a decoder of all streams of an xz file.
+#[cfg(not(target_family = "wasm"))]
+pub(super) fn xz(file: impl BufRead, memory: u64) -> io::Result<impl Read> {
+    let stream = xz2::stream::Stream::new_stream_decoder(memory, xz2::stream::CONCATENATED)?;
+    Ok(xz2::bufread::XzDecoder::new_stream(file, stream))
+}
+
+#[cfg(not(target_family = "wasm"))]
+fn xz_refusal(error: &io::Error) -> Option<Refusal> {
+    match error.get_ref()?.downcast_ref()? {
+        xz2::stream::Error::MemLimit | xz2::stream::Error::Mem => Some(Refusal::OverBudget),
+        xz2::stream::Error::Options => Some(Refusal::Unsupported),
+        _ => None,
+    }
+}
+
+/// Returns a decoder of all streams of an xz file.
+#[cfg(target_family = "wasm")]
+pub(super) fn xz(file: impl BufRead, memory: u64) -> io::Result<impl Read> {
+    let kibibytes = u32::try_from(memory >> 10).unwrap_or(u32::MAX);
+    Ok(lzma_rust2::XzReader::new_mem_limit(file, true, kibibytes))
+}
+
+#[cfg(target_family = "wasm")]
+fn xz_refusal(error: &io::Error) -> Option<Refusal> {
+    match error.kind() {
+        io::ErrorKind::OutOfMemory => Some(Refusal::OverBudget),
+        io::ErrorKind::Unsupported => Some(Refusal::Unsupported),
+        _ => None,
     }
 }
 

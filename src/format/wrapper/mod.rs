@@ -61,11 +61,7 @@ impl Wrapper {
         Ok(match self {
             Self::Gzip => Box::new(Members::<flate2::bufread::GzDecoder<_>, _>::new(file)),
             Self::Bzip2 => Box::new(Members::<bzip2::bufread::BzDecoder<_>, _>::new(file)),
-            Self::Xz => {
-                let stream =
-                    xz2::stream::Stream::new_stream_decoder(memory, xz2::stream::CONCATENATED)?;
-                Box::new(xz2::bufread::XzDecoder::new_stream(file, stream))
-            }
+            Self::Xz => Box::new(decoders::xz(file, memory)?),
             Self::Zstd => Box::new(Zstd::new(file, memory)?),
         })
     }

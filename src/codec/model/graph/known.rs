@@ -110,7 +110,7 @@ impl Known {
     fn place(analog: &Analog, notes: usize) -> (usize, u64) {
         let fork = hash!(analog.fork_depth);
         (
-            ((fork >> 32) as usize + analog.edge.index()) & (notes - 1),
+            ((fork >> 32) as usize).wrapping_add(analog.edge.index()) & (notes - 1),
             extend(fork, analog.edge.0) >> 48 | 1,
         )
     }
