@@ -39,7 +39,7 @@ fn damage_is_status_3_and_recover_says_what_is_lost() {
     folder.ends(3, "add cut.bdda hurt").says("cut short");
     folder.ends(3, "recover cut.bdda -o new.bdda --force").says("lost whole.bdd");
     assert_eq!(folder.listed("name", "new.bdda"), ["hurt"]);
-    folder.ends(3, "add whole.bdd hurt").says("not a bddarc archive");
+    folder.ends(1, "add whole.bdd hurt").says("not a bddarc archive");
 }
 
 #[test]

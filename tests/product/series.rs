@@ -133,7 +133,8 @@ fn adding_lost_bases_again_in_any_order_brings_back_their_dependants() {
     ends_of_frames.into_iter().for_each(|end| bytes[end - 9..end].fill(0xff));
     folder.write("a", bytes);
     folder.ends(3, "cat a run-11/q.bdd");
-    folder.run("add a -C in run-10 --codec fast");
-    folder.run("add a -C in run-9 --alone").says("damaged bases");
+    // The chain starts at run-10, which comes first by name.
+    folder.run("add a -C in run-9 --codec fast");
+    folder.run("add a -C in run-10 --alone").says("damaged bases");
     assert_restores(&folder, "a");
 }

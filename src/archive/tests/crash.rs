@@ -90,7 +90,12 @@ fn fail_each_operation_on(original: Arc<TestDisk>) {
         let disk = TestDisk::holding(original.bytes());
         disk.fail_after(operation);
         let Err(error) = add(&disk, &[("large", &large), ("small", b"small")]) else {
-            return assert!(operation >= 6, "the commit has only {operation} operations");
+            if !disk.has_failed() {
+                return assert!(operation >= 6, "the commit has only {operation} operations");
+            }
+            // A commit can do without moving the old parity far, and without its clean-up.
+            assert_eq!((files_in(&disk).unwrap().len(), problems(&disk)), (3, vec![]));
+            continue;
         };
         assert!(
             matches!(&error, Cause::Io(_, error) if error.kind() == std::io::ErrorKind::StorageFull),

@@ -77,6 +77,11 @@ impl TestDisk {
         self.0.lock().unwrap().failing = Some(operations);
     }
 
+    /// Returns whether the operation that was to fail has come.
+    pub fn has_failed(&self) -> bool {
+        self.0.lock().unwrap().failing.is_none()
+    }
+
     /// A failing operation does half of its work.
     fn operate(&self, mut changes: Vec<Change>, syncs: bool) -> io::Result<()> {
         let state = &mut *self.0.lock().unwrap();
