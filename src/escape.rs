@@ -47,7 +47,7 @@ impl EscapedPath for Path {
 
 /// Shows a finished line without control characters. It leaves backslashes alone, since the names
 /// in the line are [`Escaped`] already.
-pub(crate) struct SafeLine<'a>(pub &'a str);
+pub struct SafeLine<'a>(pub &'a str);
 
 impl fmt::Display for SafeLine<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -62,7 +62,7 @@ impl fmt::Display for SafeLine<'_> {
 }
 
 /// Returns the same JSON with escapes for the control characters that JSON allows in a string.
-pub(crate) fn safe_json(json: String) -> String {
+pub fn safe_json(json: String) -> String {
     let needs_escape = |character: char| character >= '\u{7f}' && is_unsafe(character);
     if !json.contains(needs_escape) {
         return json;

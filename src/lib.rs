@@ -25,13 +25,8 @@
 //! them. A library user can set `default-features = false`, and add `remote` for archives in
 //! buckets and on web servers.
 
-#![cfg_attr(
-    not(feature = "daemon"),
-    allow(
-        dead_code,
-        reason = "the lower modules have parts that only the commands or the daemon use"
-    )
-)]
+// Each encoder stands beside its decoder, and only Unix has the writers that call the encoders.
+#![cfg_attr(not(unix), allow(dead_code, unused_imports))]
 
 mod budget;
 mod cancel;
@@ -88,3 +83,4 @@ pub use diagram::Diagram;
 pub use format::Format;
 pub use frame::{Options, compress, decompress};
 pub use limits::Limits;
+pub use progress::with_progress;

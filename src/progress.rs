@@ -15,11 +15,26 @@ thread_local! {
 
 /// Counts the bytes that are done of all unfinished files of one operation.
 #[derive(Clone, Default)]
-pub(crate) struct Meter(Arc<AtomicU64>);
+pub struct Meter {
+    bytes: Arc<AtomicU64>,
+    /// This is told the bytes whenever they grow, for a caller that has no thread to poll with.
+    observer: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+}
+
+/// Does `work`, and meanwhile tells `observer` how many bytes are done of the files that `work` is
+/// compressing or decoding. A file leaves the sum once it is finished.
+pub fn with_progress<T>(
+    observer: impl Fn(u64) + Send + Sync + 'static,
+    work: impl FnOnce() -> T,
+) -> T {
+    let _attached = Meter { bytes: Arc::default(), observer: Some(Arc::new(observer)) }.attach();
+    work()
+}
 
 impl Meter {
+    /// Returns the bytes that are done.
     pub fn bytes(&self) -> u64 {
-        self.0.load(Relaxed)
+        self.bytes.load(Relaxed)
     }
 
     /// Makes the work of this thread report to the meter, until the result is dropped.
@@ -46,7 +61,7 @@ impl Reporter {
 }
 
 /// Gives the thread its earlier reporter back when it is dropped.
-pub(crate) struct Attachment {
+pub struct Attachment {
     outer: Reporter,
 }
 
@@ -65,7 +80,7 @@ struct FileProgress {
 
 impl Drop for FileProgress {
     fn drop(&mut self) {
-        self.meter.0.fetch_sub(*self.done.get_mut(), Relaxed);
+        self.meter.bytes.fetch_sub(*self.done.get_mut(), Relaxed);
     }
 }
 
@@ -86,7 +101,10 @@ impl FileProgress {
     /// Several passes may go over one file, and the one that is furthest counts.
     fn reach(&self, bytes: u64) {
         let before = self.done.fetch_max(bytes, Relaxed);
-        self.meter.0.fetch_add(bytes.saturating_sub(before), Relaxed);
+        self.meter.bytes.fetch_add(bytes.saturating_sub(before), Relaxed);
+        if let Some(observer) = &self.meter.observer {
+            observer(self.meter.bytes());
+        }
     }
 }
 

@@ -1,89 +1,91 @@
 //! Archives: many files, and many versions of each, in one append-only `.bdda` file.
 //!
-//! With the feature `remote`, a path may be `s3://BUCKET/PREFIX`, or for reading an `http://` or
-//! `https://` address.
-//!
 //! ```
-//! use bddarc::archive::{Archive, Metadata, Writer};
+//! use bddarc::archive::{Archive, Writer};
 //!
 //! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("results.bdda");
-//! let file = b"1 2\n0 1 \n4 1 0 1\n";
-//! let writer = Writer::open_or_create(&path)?;
-//! let staged = writer.stage(Metadata::named("run/x1.bdd")?, &file[..], &Default::default())?;
-//! writer.commit(vec![staged])?;
+//! # let (path, source) = (folder.path().join("results.bdda"), folder.path().join("x1.bdd"));
+//! # std::fs::write(&source, b"1 2\n0 1 \n4 1 0 1\n")?;
+//! Writer::open_or_create(&path)?.add_file(&source, "run/x1.bdd")?;
 //!
 //! let archive = Archive::open(&path)?;
 //! let entry = archive.entry("run/x1.bdd")?;
-//! assert_eq!(archive.read(&entry)?, file);
+//! assert_eq!(archive.read(&entry)?, std::fs::read(&source)?);
 //! assert_eq!(archive.diagram(&entry)?.diagram.solutions().unwrap(), ["2"]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | List and read entries | [`Archive`], [`Selection`], [`Entry`] |
+//! | Read an archive from memory, or from a source of your own | [`Archive::from_bytes`], [`ReadAt`] |
+//! | Add, tag and remove entries | [`Writer`] |
+//! | Drop old versions, and free their space | [`Writer::prune`], [`compact`] |
+//! | Keep a second copy | [`copy`], [`compare`] |
+//! | Find and mend damage | [`verify`], [`repair`], [`recover`] |
+//!
+//! With the feature `remote`, a path may be `s3://BUCKET/PREFIX`, or for reading an `http://` or
+//! `https://` address. Where there is no Unix, as in WebAssembly, archives can only be read.
 
-mod appender;
-mod backlog;
-mod batch;
-mod compact;
+// Each of these folders uses only those that are declared before it. A test checks that.
+
+pub(crate) mod model;
+
+mod bytes;
+
 mod container;
-mod copy;
-mod decoding;
-mod entry;
-mod error;
-pub(crate) mod extract;
-pub(crate) mod files;
-mod intake;
-#[cfg(feature = "cli")]
-mod listing;
-mod name;
-mod observer;
+
 mod parity;
-mod reader;
-mod repair;
-mod resilient;
-mod retention;
-mod revive;
-mod rewrite;
-mod select;
-pub(crate) mod series;
-pub(crate) mod sources;
-mod stage;
-pub(crate) mod storage;
+
+mod read;
+
+#[cfg(unix)]
+pub(crate) mod fs;
+
+#[cfg(unix)]
 mod store;
-mod transplant;
-mod writer;
+
+#[cfg(unix)]
+pub(crate) mod write;
+
+#[cfg(unix)]
+mod maintain;
+
+#[cfg(unix)]
+pub(crate) mod extract;
+
+#[doc(hidden)]
+#[cfg(unix)]
+pub mod internal;
 
 pub(crate) use crate::escape::Escaped;
-pub(crate) use backlog::Backlog;
-pub use batch::{Outcome, Stored};
-pub use compact::{CompactOptions, Compaction, compact};
-#[cfg(feature = "cli")]
-pub(crate) use container::MAGIC;
-pub(crate) use container::Mark;
-pub use copy::{Copied, CopyOptions, copy};
-use entry::ReasonCode;
-#[cfg(feature = "cli")]
-pub(crate) use entry::split_tag;
-pub use entry::{Content, Entry, FileType, Metadata, Original, Tags};
-pub use error::{ArchiveError, Cause};
-pub(crate) use error::{At, Doing, UnlessDamaged};
-pub use intake::Intake;
-#[cfg(feature = "cli")]
-pub(crate) use listing::{Listing, describe};
-pub(crate) use name::without_dot_slash;
-pub use name::{Name, NameError};
+pub use bytes::ReadAt;
+pub use model::Progress;
+pub use model::entry::{Content, Entry, FileType, Metadata, Original, Tags};
+pub use model::error::{ArchiveError, Cause};
+pub(crate) use model::error::{At, Doing, UnlessDamaged};
+pub(crate) use model::location;
+pub(crate) use model::name::without_dot_slash;
+pub use model::name::{Name, NameError};
 pub use parity::{DEFAULT_PARITY, MOST_PARITY};
-pub use reader::{Archive, ReadOptions};
-pub use repair::{
-    Mended, Problem, Recovery, Repair, RepairOptions, Verification, recover, repair, verify,
-};
-pub use select::Selection;
-pub use stage::Staged;
-pub use storage::Access;
-pub(crate) use store::{RECENT, location};
-pub use writer::Writer;
+pub use read::archive::Archive;
+pub use read::options::{Access, ReadOptions};
+pub use read::select::Selection;
 
-/// Told the bytes done and the bytes in all, as long work goes on.
-pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+#[cfg(unix)]
+pub use self::{
+    maintain::compact::{CompactOptions, Compaction, compact},
+    maintain::copy::{Copied, CopyOptions, copy},
+    maintain::repair::{
+        Mended, Problem, Recovery, Repair, RepairOptions, Verification, recover, repair, verify,
+    },
+    write::batch::{Outcome, Stored},
+    write::intake::Intake,
+    write::stage::Staged,
+    write::writer::Writer,
+};
+#[cfg(unix)]
+pub(crate) use store::RECENT;
 
 #[cfg(test)]
 mod tests;

@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use super::common::{
     Bar, Context, Failure, Failures, KeepingArgs, count, print, shown, size, warn,
 };
-use crate::archive::{self, CopyOptions, Problem, Selection, split_tag};
+use crate::archive::internal::split_tag;
+use crate::archive::{self, CopyOptions, Problem, Selection};
 
 /// Bring to one archive the entries of another that it lacks
 #[derive(clap::Args)]

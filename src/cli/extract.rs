@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, shown, warn};
 use crate::archive::extract::{Plan, Prospect, Site, is_worth_naming};
-use crate::archive::{Archive, Cause, Entry, Name, Selection, split_tag};
+use crate::archive::internal::split_tag;
+use crate::archive::{Archive, Cause, Entry, Name, Selection};
 use crate::tasks::Extraction;
 
 /// Restore files, directories and links from an archive

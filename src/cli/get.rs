@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use sha2::{Digest, Sha256};
 
 use super::common::{Context, EntryArgs, Failure, converted};
-use crate::archive::files::Hashing;
+use crate::archive::fs::Hashing;
 use crate::daemon::{self, ClientError};
 use crate::escape::EscapedPath;
 use crate::frame;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::common::{Context, Failure, KindArgs, Subject, facts, print, print_json, size, warn};
-use crate::archive::{self, Archive, Entry, Selection};
+use crate::archive::{Archive, Entry, Selection};
 use crate::format::reading::{Need, Reading};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
@@ -67,7 +67,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         Subject::Archive(archive) => add(of_archive(&archive)?),
         Subject::File { diagram, summary, entry, .. } => {
             summary.inspect(|summary| add(of_frame(summary)));
-            entry.inspect(|found| add(archive::describe(&found.entry).into()));
+            entry.inspect(|found| add(found.entry.to_json()));
             match diagram.map(|parsed| parsed.with_kind(args.stated.kind)) {
                 Ok(reading) => {
                     reading.parsed.warnings.iter().for_each(|warning| warn(&name, warning));

@@ -6,7 +6,9 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{Context, Failure, Output, Table, count, print, print_json, size};
-use crate::archive::{Entry, FileType, Listing, Selection, split_tag};
+use crate::archive::internal::Listing;
+use crate::archive::internal::split_tag;
+use crate::archive::{Entry, FileType, Selection};
 use crate::escape::{Escaped, EscapedPath};
 
 /// List the entries of an archive

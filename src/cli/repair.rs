@@ -8,7 +8,7 @@ use super::common::{Bar, Context, Failure, Failures, count, print, print_json, s
 use crate::archive::{self, Repair, RepairOptions};
 
 /// People are shown this many places.
-const MOST_SHOWN: usize = 20;
+const MAX_SHOWN: usize = 20;
 
 /// Mend an archive in place, from its parity or from another copy
 #[derive(clap::Args)]
@@ -64,7 +64,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
 }
 
 fn list(repair: &Repair, verb: &str) -> String {
-    let places = repair.mended.iter().take(MOST_SHOWN);
+    let places = repair.mended.iter().take(MAX_SHOWN);
     let places =
         places.map(|it| format!("{verb} bytes {} to {}\n", it.offset, it.offset + it.length));
     let entries = repair.entries.iter().map(|(name, version)| format!("{verb} {name}@{version}\n"));

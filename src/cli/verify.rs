@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::common::{Bar, Context, Failure, Failures, count, print_json, shown, size, warn};
-use crate::archive::{self, Problem, Verification, location};
+use crate::archive::{self, Problem, Verification};
 
 /// Check every byte of an archive or a .bddz file, and decode every entry
 #[derive(clap::Args)]
@@ -47,7 +47,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = match verification.repairable {
             _ if !verification.is_archive => "damaged; restore it from another copy".into(),
-            true if location::is_on_web(&args.archive) => {
+            true if !archive::internal::traits_of(&args.archive).is_writable => {
                 format!("damaged; `bddarc recover {path} -o NEW` makes a whole copy")
             }
             true => format!("damaged; `bddarc repair {path}` will mend all of it"),

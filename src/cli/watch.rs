@@ -8,7 +8,8 @@ use super::common::{
     Context, Failure, IntakeArgs, KeepingArgs, count, distinct_tags, print, size, warn,
 };
 use crate::Codec;
-use crate::archive::{Escaped, split_tag};
+use crate::archive::Escaped;
+use crate::archive::internal::split_tag;
 use crate::daemon::{self, Config, SocketMode};
 use crate::serving::log;
 use crate::system::time::{Interval, Seconds};

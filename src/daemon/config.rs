@@ -7,8 +7,9 @@ use bytesize::ByteSize;
 use serde::Deserialize;
 
 use super::watch::Filter;
-use crate::archive::sources::Caution;
-use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags, location};
+use crate::archive::location;
+use crate::archive::write::sources::Caution;
+use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags};
 use crate::diagram::Kind;
 use crate::system::time::{Interval, Seconds};
 use crate::{Codec, Limits, Options};
@@ -99,7 +100,7 @@ impl Config {
             let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
             format!("line {line}: {}", error.message())
         })?;
-        let archive = config.archive.as_mut().filter(|archive| !location::is_distant(archive));
+        let archive = config.archive.as_mut().filter(|archive| !location::is_address(archive));
         for relative in
             [config.directory.as_mut(), archive, config.socket.as_mut()].into_iter().flatten()
         {
@@ -111,7 +112,7 @@ impl Config {
     /// The flags win over the file. Lists and tags are taken from both.
     pub fn settle(self, file: Self, once: bool) -> Result<Settings, String> {
         if self.memory.or(file.memory).is_some() {
-            crate::system::be_frugal();
+            crate::system::limit_arenas();
         }
         let default = Limits::default();
         let limits = Limits {
@@ -146,7 +147,8 @@ impl Config {
             .or(file.archive)
             .ok_or("no archive; give --archive, or set `archive` in the --config file")?;
         // Each of a cluster's daemons would download all of it.
-        let scrub = (!location::is_distant(&archive)).then_some(DEFAULT_SCRUB);
+        let scrub =
+            (!crate::archive::internal::traits_of(&archive).is_redundant).then_some(DEFAULT_SCRUB);
         Ok(Settings {
             directory,
             archive,
@@ -161,7 +163,7 @@ impl Config {
                     .with_codec(self.codec.or(file.codec).unwrap_or_default()),
                 kind,
                 unwrap: self.unwrap || file.unwrap,
-                is_related_soon: true,
+                seeks_base_soon: true,
                 deletes_sources: self.remove_source || file.remove_source,
             },
             parity,

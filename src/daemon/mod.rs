@@ -17,9 +17,9 @@ pub use config::{Config, Settings, SocketMode};
 pub use status::Status;
 pub use watch::candidates;
 
-use crate::archive::files::{Stamp, undo};
-use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer, location};
-use crate::serving::{Cache, Live, log, within_means};
+use crate::archive::fs::{Stamp, undo};
+use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer};
+use crate::serving::{Cache, Live, fit_to_system, log};
 use crate::system::stop_signals;
 use status::SharedStatus;
 use watch::{Message, Watch};
@@ -44,7 +44,7 @@ impl Shared {
     fn archive_as_of(&self, age: Duration) -> Result<Arc<Archive>, ArchiveError> {
         match self.live.as_of(age) {
             Err(error) if error.cause.io().is_some_and(|it| it.kind() == ErrorKind::NotFound) => {
-                Writer::succeed(&self.live.known())?;
+                Writer::recreate(&self.live.known())?;
                 log::warning(format!(
                     "{}: it has gone, so a new one is started",
                     error.path.display()
@@ -61,10 +61,10 @@ impl Shared {
 pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     let directory = settings.directory.clone();
     std::fs::read_dir(&directory).doing("watch").at(&directory)?;
-    let (reading, capacity) = within_means(settings.reading, settings.cache);
+    let (reading, capacity) = fit_to_system(settings.reading, settings.cache);
     settings.reading = reading;
     settings.intake.options.limits = settings.reading.limits;
-    if location::is_distant(&settings.archive) {
+    if crate::archive::internal::traits_of(&settings.archive).has_latency {
         await_store(&settings)?;
     }
     let mut signals = signal_hook::iterator::Signals::new(stop_signals())

@@ -6,14 +6,15 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::Shared;
-use crate::archive::{self, Mark, RepairOptions, Writer};
+use crate::archive::internal::CommitToken;
+use crate::archive::{self, RepairOptions, Writer};
 use crate::serving::log;
 
 /// Kept on the archive, so that a daemon that restarts often still scrubs on time.
 const LAST_SCRUB: &str = "user.bddarc.scrubbed";
-const LONGEST_SLEEP: Duration = Duration::from_secs(2);
+const MAX_SLEEP: Duration = Duration::from_secs(2);
 /// Readers that meet damage which cannot be mended ask again and again.
-const SHORTEST_PAUSE: Duration = Duration::from_secs(3600);
+const MIN_PAUSE: Duration = Duration::from_secs(3600);
 const LOWEST_PRIORITY: i32 = 19;
 
 /// Each message on `alarms` says that a reader has met damage.
@@ -24,16 +25,19 @@ pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<
         let (path, interval) = (&shared.settings.archive, shared.settings.scrub);
         let recorded = recorded_scrub(path);
         shared.status.lock().last_scrub = recorded.map(seconds);
-        let start =
-            if archive::location::is_distant(path) { SystemTime::now() } else { UNIX_EPOCH };
+        let start = if archive::internal::traits_of(path).is_redundant {
+            SystemTime::now()
+        } else {
+            UNIX_EPOCH
+        };
         let born = || path.metadata().and_then(|it| it.created()).unwrap_or(start);
         let mut last = recorded.unwrap_or_else(born).min(SystemTime::now());
         let (mut uncovered, mut is_hopeless) = (None, false);
         loop {
-            let sleep = interval.map_or(LONGEST_SLEEP, |interval| interval.min(LONGEST_SLEEP));
+            let sleep = interval.map_or(MAX_SLEEP, |interval| interval.min(MAX_SLEEP));
             let is_alarmed = alarms.recv_timeout(sleep).is_ok();
             let age = last.elapsed().unwrap_or(Duration::MAX);
-            let is_urgent = is_alarmed && (!is_hopeless || age >= SHORTEST_PAUSE);
+            let is_urgent = is_alarmed && (!is_hopeless || age >= MIN_PAUSE);
             if interval.is_some_and(|interval| age >= interval || is_urgent) {
                 (is_hopeless, last) = (!scrub(&shared), SystemTime::now());
                 alarms.try_iter().for_each(drop);
@@ -44,15 +48,19 @@ pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<
 }
 
 /// Returns the state that lacks its parity, which is written once it has been seen twice.
-fn cover_if_idle(shared: &Shared, writer: &Writer, seen: Option<Mark>) -> Option<Mark> {
+fn cover_if_idle(
+    shared: &Shared,
+    writer: &Writer,
+    seen: Option<CommitToken>,
+) -> Option<CommitToken> {
     let archive =
         shared.live.as_of(archive::RECENT).ok().filter(|archive| archive.owes_parity())?;
-    if seen == Some(archive.mark())
+    if seen == Some(archive.token())
         && let Err(error) = writer.cover()
     {
         shared.status.report(&error.to_string());
     }
-    Some(archive.mark())
+    Some(archive.token())
 }
 
 /// Returns whether the archive is whole.

@@ -11,8 +11,9 @@ use std::time::Duration;
 
 use fuser::MountOption;
 
-use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions, location};
-use crate::serving::{Cache, Live, log, within_means};
+use crate::archive::location;
+use crate::archive::{ArchiveError, At, Cause, Doing, ReadOptions};
+use crate::serving::{Cache, Live, fit_to_system, log};
 use crate::system::stop_signals;
 use filesystem::ArchiveFilesystem;
 
@@ -27,7 +28,7 @@ pub fn run(
     cache: Option<u64>,
     allow_other: bool,
 ) -> Result<(), ArchiveError> {
-    let (options, cache) = within_means(options, cache);
+    let (options, cache) = fit_to_system(options, cache);
     let cache = Arc::new(Cache::new(cache, options.limits));
     let name = location::shown(archive).display().to_string();
     let warn = move |warning: &str| crate::serving::log::warning(format!("{name}: {warning}"));

@@ -14,9 +14,11 @@ use super::notes::Notes;
 use super::settings::Settings;
 use super::streams::{Feed, Pieces};
 use crate::archive::extract::Plan;
+use crate::archive::internal::Listing;
+use crate::archive::location;
 use crate::archive::{
-    self, ArchiveError, At, Doing, Entry, Listing, Metadata, Name, RECENT, ReadOptions, Selection,
-    Staged, Writer, location, without_dot_slash,
+    self, ArchiveError, At, Doing, Entry, Metadata, Name, RECENT, ReadOptions, Selection, Staged,
+    Writer, without_dot_slash,
 };
 use crate::lock::LockExt;
 use crate::names_file::NamesFile;
@@ -39,7 +41,7 @@ impl Opened {
 
     fn open(&self) -> Result<archive::Archive, ArchiveError> {
         let options = ReadOptions::default().with_limits(self.limits);
-        let mut archive = archive::Archive::open_as_of(&self.path, options, RECENT)?;
+        let mut archive = archive::Archive::open_recent(&self.path, options, RECENT)?;
         archive.on_warning(self.observer());
         Ok(archive)
     }

@@ -46,6 +46,6 @@ mod native {
     /// Deletes the temporary files of calls that were interrupted and have not stopped yet.
     #[pyfunction]
     fn clean_up(py: Python) {
-        py.detach(|| drop(crate::archive::files::undo::take_all_back()));
+        py.detach(|| drop(crate::archive::fs::undo::take_all_back()));
     }
 }

@@ -8,7 +8,7 @@ use super::fault::Fault;
 use crate::archive::{Intake, MOST_PARITY, Selection, Tags};
 use crate::convert::{ConvertOptions, Target, Tool};
 use crate::diagram::Kind;
-use crate::system::Wish;
+use crate::system::RequestedLimits;
 use crate::tasks::Conversion;
 use crate::{Codec, Limits, Options};
 
@@ -65,8 +65,8 @@ impl FromPyObject<'_, '_> for Settings {
 }
 
 impl Settings {
-    fn wish(&self) -> Wish {
-        Wish { memory: self.memory, threads: self.threads }
+    fn wish(&self) -> RequestedLimits {
+        RequestedLimits { memory: self.memory, threads: self.threads }
     }
 
     pub fn limits(&self) -> Limits {
@@ -84,7 +84,7 @@ impl Settings {
             options,
             kind: self.kind,
             unwrap: self.unwrap,
-            is_related_soon: true,
+            seeks_base_soon: true,
             ..Intake::default()
         }
     }

@@ -10,7 +10,7 @@ use super::fault::Fault;
 use super::job::{Job, receive, run};
 use super::notes::Notes;
 
-const LONGEST_PIECE: usize = 1 << 20;
+const MAX_PIECE: usize = 1 << 20;
 const PIECES_AHEAD: usize = 4;
 
 /// A file that is being decoded.
@@ -25,7 +25,7 @@ pub struct Outlet(SyncSender<Vec<u8>>);
 
 impl Write for Outlet {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let piece = &bytes[..bytes.len().min(LONGEST_PIECE)];
+        let piece = &bytes[..bytes.len().min(MAX_PIECE)];
         self.0.send(piece.into()).map(|()| piece.len()).map_err(|_| ErrorKind::BrokenPipe.into())
     }
 

@@ -9,7 +9,8 @@ use serde_json::json;
 use super::job::run;
 use super::notes::Notes;
 use super::settings::Settings;
-use crate::archive::{self, CompactOptions, CopyOptions, RepairOptions, location};
+use crate::archive::location;
+use crate::archive::{self, CompactOptions, CopyOptions, RepairOptions};
 use crate::tasks::Report;
 
 fn warn(notes: &Notes, path: &Path, warnings: impl IntoIterator<Item: std::fmt::Display>) {

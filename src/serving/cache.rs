@@ -20,10 +20,10 @@ use crate::lock::LockExt;
 /// What an item costs beside its bytes.
 const ITEM_OVERHEAD: u64 = 512;
 /// How many temporary files stay for later requests, and for how long after the last.
-const MOST_ON_DISK: usize = 4;
+const MAX_ON_DISK: usize = 4;
 const LINGERING: Duration = Duration::from_secs(60);
 /// How long a request waits for its turn at the memory.
-const LONGEST_WAIT: Duration = Duration::from_secs(300);
+const MAX_WAIT: Duration = Duration::from_secs(300);
 
 /// The SHA-256 of a file, and the form that it is wanted in; empty for the file itself.
 pub type Key = ([u8; 32], String);
@@ -135,7 +135,7 @@ impl Cache {
     pub fn tidy(&self) {
         let mut on_disk = self.on_disk();
         while let Some((key, asked)) = on_disk.front()
-            && (on_disk.len() > MOST_ON_DISK || asked.elapsed() > LINGERING)
+            && (on_disk.len() > MAX_ON_DISK || asked.elapsed() > LINGERING)
         {
             self.items.remove(key);
             on_disk.pop_front();
@@ -169,7 +169,7 @@ impl Cache {
             let _loan = self
                 .memory
                 .gate_for(cost.memory)
-                .borrow_within(cost.memory, LONGEST_WAIT)
+                .borrow_within(cost.memory, MAX_WAIT)
                 .ok_or_else(busy)?;
             let mut sink =
                 Sink::new(&self.scratch, self.capacity, self.held.clone(), archive, cost.length);

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, ReadOptions, location};
+use crate::archive::location;
+use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, ReadOptions};
 
 pub struct Live {
     latest: RwLock<Arc<Archive>>,
@@ -20,7 +21,7 @@ fn open(
     age: Duration,
     warn: Warn,
 ) -> Result<Arc<Archive>, ArchiveError> {
-    let mut archive = Archive::open_as_of(path, options, age)?;
+    let mut archive = Archive::open_recent(path, options, age)?;
     archive.on_warning(move |warning| warn(warning));
     Ok(archive.into())
 }

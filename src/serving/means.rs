@@ -2,14 +2,14 @@
 
 use crate::archive::{Access, ReadOptions};
 use crate::parallel::pool::MemoryGate;
-use crate::system::Room;
+use crate::system::AvailableMemory;
 
-const LARGEST_SMALL_NEED: u64 = 256 << 20;
+const MAX_SMALL_NEED: u64 = 256 << 20;
 const DEFAULT_CACHE: u64 = 256 << 20;
 
 /// The options and the cache's capacity, cut down to what the system allows the process.
-pub fn within_means(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64) {
-    let room = Room::now();
+pub fn fit_to_system(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64) {
+    let room = AvailableMemory::now();
     let limits = room.fit(asked.limits);
     if limits.memory < asked.limits.memory {
         super::log::info(format!(
@@ -36,7 +36,7 @@ impl Memory {
         Self {
             small: MemoryGate::new(budget / 8),
             large: MemoryGate::new(budget),
-            largest_small: LARGEST_SMALL_NEED.min(budget / 8),
+            largest_small: MAX_SMALL_NEED.min(budget / 8),
         }
     }
 

@@ -13,4 +13,4 @@ pub use cache::Cache;
 #[cfg(feature = "daemon")]
 pub use cache::{Cost, Decoded, Key};
 pub use live::Live;
-pub use means::within_means;
+pub use means::fit_to_system;

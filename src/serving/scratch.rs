@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, Weak};
 
-use crate::archive::{location, storage};
+use crate::archive::fs;
 use crate::lock::LockExt;
 
 /// A disk with less than this to spare is used only if there is no other, and only briefly.
@@ -62,7 +62,7 @@ struct State {
 pub struct Scratch(Mutex<State>);
 
 fn device_of(directory: &Path) -> io::Result<u64> {
-    Ok(storage::identity(&directory.metadata()?).0)
+    Ok(fs::identity(&directory.metadata()?).0)
 }
 
 impl Scratch {
@@ -72,7 +72,7 @@ impl Scratch {
 
     /// For about `length` bytes, beside the archive or in the system's temporary directory.
     pub fn create(&self, archive: &Path, length: u64) -> io::Result<Arc<Spill>> {
-        let (beside, elsewhere) = (&location::scratch_directory(archive), std::env::temp_dir());
+        let (beside, elsewhere) = (&fs::scratch_directory(archive), std::env::temp_dir());
         let is_memory = rustix::fs::statfs(&elsewhere).is_ok_and(|it| it.f_type as u32 == TMPFS);
         (self.create_in(beside, length, ROOMY))
             .or_else(
@@ -112,7 +112,7 @@ impl Scratch {
         let is_full = |error: &io::Error| {
             matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
         };
-        let device = match (store(), device_of(&location::scratch_directory(archive))) {
+        let device = match (store(), device_of(&fs::scratch_directory(archive))) {
             (Err(error), Ok(device))
                 if error.cause.io().is_some_and(is_full) && !self.state().spills.is_empty() =>
             {

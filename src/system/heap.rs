@@ -14,7 +14,7 @@ pub fn release_free_memory() {
 
 /// By default each thread reserves 64 MiB of addresses, and keeps large blocks that it has freed.
 /// Under a limit, that is memory which the budget counts on.
-pub fn be_frugal() {
+pub fn limit_arenas() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: both only set a number that the allocator reads, under its own lock.
     unsafe {

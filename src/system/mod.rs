@@ -6,14 +6,14 @@ mod signals;
 pub mod time;
 mod wish;
 
-pub use heap::be_frugal;
+pub use heap::limit_arenas;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 pub use heap::release_free_memory;
-pub use room::Room;
+pub use room::AvailableMemory;
 pub use signals::fatal_signals;
 #[cfg(all(any(feature = "daemon", feature = "mount"), target_os = "linux"))]
 pub use signals::stop_signals;
-pub use wish::Wish;
+pub use wish::RequestedLimits;
 
 /// The permission bits that a new file gets.
 pub fn mode_of_new_files() -> u32 {

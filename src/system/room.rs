@@ -13,7 +13,7 @@ const BYTES_PER_THREAD: u64 = 32 << 20;
 const BYTES_PER_WINDOW: u64 = 400 << 20;
 
 #[derive(Clone, Copy)]
-pub struct Room {
+pub struct AvailableMemory {
     pub bytes: u64,
     /// Whether a file that is mapped counts against it.
     #[cfg_attr(
@@ -23,7 +23,7 @@ pub struct Room {
     pub counts_maps: bool,
 }
 
-impl Room {
+impl AvailableMemory {
     pub fn now() -> Self {
         let in_use =
             |key| super::own_status(key).and_then(|it| it.parse::<u64>().ok()).unwrap_or(0) << 10;
@@ -51,7 +51,7 @@ impl Room {
             .with_memory(asked.memory.min(self.bytes / 2))
             .with_threads(asked.threads.min(threads));
         if fitted != asked {
-            super::heap::be_frugal();
+            super::heap::limit_arenas();
         }
         fitted
     }

@@ -2,25 +2,31 @@
 
 use std::num::NonZeroUsize;
 
-use super::Room;
+use super::AvailableMemory;
 use crate::Limits;
 
 #[derive(Clone, Copy)]
-pub struct Wish {
+pub struct RequestedLimits {
     pub memory: Option<u64>,
     pub threads: Option<NonZeroUsize>,
 }
 
-impl Wish {
+impl RequestedLimits {
     pub fn limits(self) -> Limits {
         let default = Limits::default();
         let limits = default.with_threads(self.threads.map_or(default.threads, Into::into));
-        self.memory
-            .map_or_else(|| Room::now().fit_windows(limits), |memory| limits.with_memory(memory))
+        self.memory.map_or_else(
+            || AvailableMemory::now().fit_windows(limits),
+            |memory| limits.with_memory(memory),
+        )
     }
 
     /// Unless told otherwise, a diagram is coded only in memory that the process can really get.
     pub fn limits_for_coding(self) -> Limits {
-        if self.memory.is_some() { self.limits() } else { Room::now().fit(self.limits()) }
+        if self.memory.is_some() {
+            self.limits()
+        } else {
+            AvailableMemory::now().fit(self.limits())
+        }
     }
 }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use crate::Limits;
-use crate::archive::{ArchiveError, Backlog, Staged, Stored, Writer};
+use crate::archive::internal::Backlog;
+use crate::archive::{ArchiveError, Staged, Stored, Writer};
 use crate::cancel::CancelToken;
 
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
+const MAX_WAIT: Duration = Duration::from_secs(30);
 
 pub struct Batcher {
     writer: Writer,
@@ -17,13 +18,13 @@ pub struct Batcher {
 
 impl Batcher {
     pub fn new(writer: Writer, limits: &Limits) -> Self {
-        let backlog = Backlog::new(limits, LONGEST_WAIT);
+        let backlog = Backlog::new(limits, MAX_WAIT);
         Self { writer, files: Vec::new(), backlog, owes_parity: false }
     }
 
     /// Returns whether a commit is due.
     pub fn push(&mut self, mut file: Staged) -> Result<bool, ArchiveError> {
-        self.writer.relate(&mut file)?;
+        self.writer.choose_base(&mut file)?;
         self.backlog.add(file.content().stored);
         self.files.push(file);
         Ok(self.backlog.is_due())

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::Report;
-use crate::archive::files::{self, Patterns};
-use crate::archive::{Cause, Doing, Name, storage};
+use crate::archive::fs::{self, Patterns};
+use crate::archive::{Cause, Doing, Name};
 use crate::escape::EscapedPath;
 
 /// What is to be added.
@@ -98,7 +98,7 @@ impl Sources {
         let roots = Vec::from_iter([&base].into_iter().chain(&roots).map(PathBuf::as_path));
         let mut gatherer = Gatherer {
             sources: self,
-            archive: archive.metadata().map(|found| storage::identity(&found)).ok(),
+            archive: archive.metadata().map(|found| fs::identity(&found)).ok(),
             exclude: Patterns::new(&roots, exclude).map_err(|error| error.to_string())?,
             wanted: Vec::new(),
             places: FxHashMap::default(),
@@ -109,10 +109,8 @@ impl Sources {
         }
         let mut wanted = gatherer.wanted;
         let mut mentions = FxHashMap::<_, usize>::default();
-        wanted
-            .iter()
-            .for_each(|it| *mentions.entry(storage::identity(&it.found)).or_default() += 1);
-        wanted.iter_mut().for_each(|it| it.is_shared = mentions[&storage::identity(&it.found)] > 1);
+        wanted.iter().for_each(|it| *mentions.entry(fs::identity(&it.found)).or_default() += 1);
+        wanted.iter_mut().for_each(|it| it.is_shared = mentions[&fs::identity(&it.found)] > 1);
         Ok(wanted)
     }
 }
@@ -188,8 +186,8 @@ impl Gatherer<'_> {
     }
 
     fn take(&mut self, path: PathBuf, relative: PathBuf, sort: Sort, found: Metadata) {
-        if Some(storage::identity(&found)) == self.archive
-            || files::is_temporary_of("", path.file_name().unwrap_or_default())
+        if Some(fs::identity(&found)) == self.archive
+            || fs::is_temporary_of("", path.file_name().unwrap_or_default())
         {
             let what = "it is the archive itself, or a temporary file of bddarc's";
             return self.report.warn(&path.escaped(), &format!("skipped: {what}"));
@@ -203,8 +201,8 @@ impl Gatherer<'_> {
             self.places.insert(new.name.clone(), self.wanted.len());
             return self.wanted.push(new);
         };
-        let identity = |it: &Wanted| it.path.metadata().map(|found| storage::identity(&found)).ok();
-        let is_same = storage::identity(&first.found) == storage::identity(&new.found)
+        let identity = |it: &Wanted| it.path.metadata().map(|found| fs::identity(&found)).ok();
+        let is_same = fs::identity(&first.found) == fs::identity(&new.found)
             || identity(first).is_some_and(|it| Some(it) == identity(&new));
         if is_same && first.found.is_symlink() {
             // A link that is both met and named is read.

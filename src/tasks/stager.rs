@@ -6,8 +6,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use super::Report;
 use super::gather::{self, Sort, Wanted};
-use crate::archive::files::{self, Writers};
-use crate::archive::sources::{self, Source};
+use crate::archive::fs::{self, Writers};
+use crate::archive::write::sources::{self, Source};
 use crate::archive::{
     Archive, ArchiveError, At, Doing, Intake, Metadata, Progress, Staged, Tags, Writer,
 };
@@ -68,7 +68,7 @@ impl<'a> Stager<'a> {
     fn intake(&self, file: &Wanted, jobs: usize) -> Intake {
         let options = self.intake.options;
         let limits = options.limits.for_one_of(jobs, self.memory(file));
-        Intake { options: options.with_limits(limits), is_related_soon: true, ..self.intake }
+        Intake { options: options.with_limits(limits), seeks_base_soon: true, ..self.intake }
     }
 
     fn stage(
@@ -88,7 +88,7 @@ impl<'a> Stager<'a> {
                 return self.stage_stream(file, gather::standard_input(), intake);
             }
         };
-        if matches!(files::writers(&source.file), Writers::Some) {
+        if matches!(fs::writers(&source.file), Writers::Some) {
             self.report.warn(
                 &path.escaped(),
                 &"is open for writing, so what is stored may not be all of it",

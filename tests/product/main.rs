@@ -15,6 +15,7 @@ mod folders;
 mod frames;
 mod golden;
 mod large;
+mod layers;
 mod manual;
 mod meaning;
 mod model;

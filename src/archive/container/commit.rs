@@ -7,7 +7,7 @@ use super::record::{self, Records};
 use crate::archive::{Cause, UnlessDamaged};
 use crate::codec::bytes::{Cursor, put_varint};
 
-const MOST_RUNS: u32 = 1024;
+const MAX_RUNS: u32 = 1024;
 /// The required feature for removals that leave earlier versions of a file in place.
 const SPARING_REMOVALS: u64 = 1;
 const SERIES_FLAG: u64 = 1;
@@ -115,7 +115,7 @@ impl Commit {
             parity: None,
         };
         let mut free = front::LENGTH;
-        for _ in 0..cursor.up_to(MOST_RUNS)? {
+        for _ in 0..cursor.up_to(MAX_RUNS)? {
             let run = Run { offset: cursor.varint()?, items: cursor.varint()? };
             free = run
                 .end()

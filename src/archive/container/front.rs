@@ -1,10 +1,11 @@
 //! The header and the two slots, which say how much of the file is committed.
 
 use super::{Id, checksum, field};
-use crate::archive::storage::Storage;
+use crate::archive::bytes::ReadAt;
 use crate::archive::{Cause, Doing};
 
-pub(crate) const MAGIC: [u8; 8] = *b"\x89BDDA\r\n\x1a";
+/// The first bytes of every archive.
+pub const MAGIC: [u8; 8] = *b"\x89BDDA\r\n\x1a";
 const VERSION: u32 = 1;
 
 const HEADER_LENGTH: usize = 36;
@@ -92,7 +93,7 @@ pub struct Front {
 }
 
 impl Front {
-    pub fn read(storage: &dyn Storage) -> Result<Self, Cause> {
+    pub fn read(storage: &dyn ReadAt) -> Result<Self, Cause> {
         let mut front = Self::read_once(storage)?;
         // A reader takes no lock, and so may have met a slot in the middle of its write.
         for _ in 0..20 {
@@ -105,9 +106,9 @@ impl Front {
         Ok(front)
     }
 
-    fn read_once(storage: &dyn Storage) -> Result<Self, Cause> {
+    fn read_once(storage: &dyn ReadAt) -> Result<Self, Cause> {
         let length = storage.length().doing("read")?.min(LENGTH);
-        let bytes = storage.read(0, length as usize).doing("read")?;
+        let bytes = storage.read_at(0, length as usize).doing("read")?;
         let has_magic = bytes.iter().zip(MAGIC).all(|(&found, expected)| found == expected);
         let header = unsealed(&bytes, 0, HEADER_LENGTH).filter(|_| has_magic);
         if let Some(header) = header {

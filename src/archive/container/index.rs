@@ -140,9 +140,7 @@ impl Run {
 }
 
 pub fn read_runs(runs: &[Run], records: &Records, all: &mut Vec<Item>) -> Result<(), Cause> {
-    if let Some(distant) = records.storage.as_distant() {
-        distant.expect(&Vec::from_iter(runs.iter().map(Run::place)));
-    }
+    records.storage.prefetch(&Vec::from_iter(runs.iter().map(Run::place)));
     runs.iter().try_for_each(|run| run.read_into(records, all))
 }
 

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::index::{Item, content_key, name_key};
-use super::record::{self, LONGEST_BODY, Records};
+use super::record::{self, MAX_BODY, Records};
 use super::removal::Removal;
 use crate::archive::{Cause, Entry, UnlessDamaged};
 use crate::codec::bytes::Cursor;
 use crate::codec::packing::{Packer, unpack};
 
 /// A lookup decodes one manifest, so a large commit is split over many.
-pub const MOST_CHANGES: usize = 128;
+pub const MAX_CHANGES: usize = 128;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Manifest {
@@ -35,7 +35,7 @@ impl Manifest {
 
     /// `None` if the body makes no sense.
     pub fn decode(body: &[u8]) -> Result<Option<Self>, Cause> {
-        let json = unpack(&mut Cursor(body), &[], LONGEST_BODY.into()).map_err(Cause::from);
+        let json = unpack(&mut Cursor(body), &[], MAX_BODY.into()).map_err(Cause::from);
         Ok(json.unless_damaged()?.and_then(|json| serde_json::from_slice(&json).ok()))
     }
 

@@ -2,20 +2,21 @@
 
 pub(super) mod catalogue;
 pub(super) mod commit;
+pub(super) mod entry_record;
 pub(super) mod front;
 pub(super) mod index;
 pub(super) mod manifest;
 pub(super) mod record;
 pub(super) mod removal;
 mod snapshot;
-pub(super) mod stub;
+#[cfg(unix)]
 mod transaction;
 pub(super) mod walk;
 
-#[cfg(feature = "cli")]
-pub(crate) use front::MAGIC;
-pub(crate) use snapshot::Mark;
-pub(super) use snapshot::{Found, Snapshot, cut_short};
+pub use front::MAGIC;
+pub use snapshot::CommitToken;
+pub(super) use snapshot::{NameState, Snapshot, cut_short};
+#[cfg(unix)]
 pub(super) use transaction::{Ending, Tail, Transaction};
 
 /// Random, and different for every archive file.

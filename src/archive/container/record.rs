@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 
 use super::{Id, checksum, field, front};
-use crate::archive::storage::{Section, Storage};
+use crate::archive::bytes::{ReadAt, Section};
 use crate::archive::{Cause, Doing};
 use crate::frame::{self, FrameError};
 
@@ -13,7 +13,7 @@ pub const MARKER: [u8; 2] = [0xbd, 0xa7];
 pub const HEADER_LENGTH: u64 = 19;
 /// What a record adds to its body.
 pub const FRAMING: u64 = HEADER_LENGTH + 4;
-pub const LONGEST_BODY: u32 = 16 << 20;
+pub const MAX_BODY: u32 = 16 << 20;
 
 pub const ENTRY: u8 = 1;
 pub const REMOVAL: u8 = 2;
@@ -87,7 +87,7 @@ impl Header {
 /// The records of one archive that lie before `end`.
 #[derive(Clone, Copy)]
 pub struct Records<'a> {
-    pub storage: &'a dyn Storage,
+    pub storage: &'a dyn ReadAt,
     pub id: Id,
     pub end: u64,
 }
@@ -98,11 +98,11 @@ impl<'a> Records<'a> {
         if offset < front::LENGTH || offset.saturating_add(HEADER_LENGTH) > self.end {
             return Ok(None);
         }
-        let bytes = self.storage.read(offset, HEADER_LENGTH as usize).doing("read")?;
+        let bytes = self.storage.read_at(offset, HEADER_LENGTH as usize).doing("read")?;
         let (body_length, seal) = (u32::from_le_bytes(field(&bytes, 3)), field(&bytes, 15));
         let is_sound = bytes.starts_with(&MARKER)
             && seal == checksum(&[&self.id, &offset.to_le_bytes(), &bytes[..15]])
-            && body_length <= LONGEST_BODY;
+            && body_length <= MAX_BODY;
         Ok(is_sound.then(|| Header {
             offset,
             kind: bytes[2],
@@ -119,9 +119,9 @@ impl<'a> Records<'a> {
         }
         let body = self
             .storage
-            .read(header.offset + HEADER_LENGTH, header.body_length as usize)
+            .read_at(header.offset + HEADER_LENGTH, header.body_length as usize)
             .doing("read")?;
-        let seal = self.storage.read(header.frame_offset() - 4, 4).doing("read")?;
+        let seal = self.storage.read_at(header.frame_offset() - 4, 4).doing("read")?;
         Ok((*seal == checksum(&[&header.seal, &body])).then_some(body))
     }
 
@@ -139,14 +139,14 @@ impl<'a> Records<'a> {
     /// changed. The body's checksum takes in the true header, so a guess at that can be checked.
     pub fn is_one_record(&self, start: u64, end: u64) -> Result<bool, Cause> {
         let Some(rest) = (end - start).checked_sub(FRAMING) else { return Ok(false) };
-        let header = self.storage.read(start, HEADER_LENGTH as usize).doing("read")?;
+        let header = self.storage.read_at(start, HEADER_LENGTH as usize).doing("read")?;
         let body_lengths = [
             u64::from(u32::from_le_bytes(field(&header, 3))),
             rest.saturating_sub(u64::from_le_bytes(field(&header, 7))),
         ];
-        for length in body_lengths.into_iter().filter(|&it| it <= rest.min(LONGEST_BODY.into())) {
+        for length in body_lengths.into_iter().filter(|&it| it <= rest.min(MAX_BODY.into())) {
             let sealed =
-                self.storage.read(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
+                self.storage.read_at(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
             let body = &sealed[..length as usize];
             let fits = |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&sealed);
             if (ENTRY..=COMMIT).chain([PARITY, GROUP, PADDING]).any(fits) {
@@ -173,7 +173,7 @@ impl<'a> Records<'a> {
         if start + size_of::<Id>() as u64 > self.end {
             return Ok(None);
         }
-        let id = field(&self.storage.read(start, size_of::<Id>()).doing("read")?, 0);
+        let id = field(&self.storage.read_at(start, size_of::<Id>()).doing("read")?, 0);
         Ok(Self { id, ..*self }.header(offset)?.map(|_| id))
     }
 
@@ -187,7 +187,8 @@ impl<'a> Records<'a> {
         let mut length = 512;
         while range.end > range.start + 1 {
             let offset = range.end.saturating_sub(length).max(range.start);
-            let piece = self.storage.read(offset, (range.end - offset) as usize).doing("read")?;
+            let piece =
+                self.storage.read_at(offset, (range.end - offset) as usize).doing("read")?;
             for found in memchr::memmem::rfind_iter(&piece, &MARKER) {
                 if let Some(accepted) = accept(offset + found as u64)? {
                     return Ok(Some(accepted));
@@ -206,8 +207,10 @@ impl<'a> Records<'a> {
     ) -> Result<Option<T>, Cause> {
         const PIECE: u64 = 64 << 10;
         while offset.saturating_add(HEADER_LENGTH) <= self.end {
-            let piece =
-                self.storage.read(offset, (self.end - offset).min(PIECE) as usize).doing("read")?;
+            let piece = self
+                .storage
+                .read_at(offset, (self.end - offset).min(PIECE) as usize)
+                .doing("read")?;
             for found in memchr::memmem::find_iter(&piece, &MARKER) {
                 if let Some(accepted) = accept(offset + found as u64)? {
                     return Ok(Some(accepted));

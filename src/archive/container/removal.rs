@@ -3,12 +3,10 @@
 //! To a reader that knows only regular files, "this name is now a directory" and "no file has this
 //! name" are the same news. So it reads an archive with directories, and sees just the files.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-
+use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
-use super::stub;
+use super::entry_record;
 use crate::archive::{Entry, FileType, Metadata, Name, Tags};
 use crate::codec::Corrupt;
 use crate::codec::bytes::{Cursor, put_sized};
@@ -83,7 +81,7 @@ impl Removal {
         let special = *self.becomes.clone()?;
         let file_type = match &special.target_hex[..] {
             [] => FileType::Directory,
-            target => FileType::Symlink(OsStr::from_bytes(target).into()),
+            target => FileType::Symlink(target.to_path_lossy().into()),
         };
         let Special { mtime, mtime_nanos, mode, tags, .. } = special;
         let metadata = Metadata {
@@ -102,16 +100,16 @@ impl Removal {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let mut body = stub::encode_version(&self.name, self.version);
+        let mut body = entry_record::encode_version(&self.name, self.version);
         match self.entry() {
             None => body.extend(self.only.then_some(ONLY)),
             Some(entry) => {
                 body.push(if entry.is_directory() { DIRECTORY } else { SYMLINK });
-                stub::put_attributes(&mut body, &entry.metadata);
+                entry_record::put_attributes(&mut body, &entry.metadata);
                 if !entry.is_directory() {
                     put_sized(&mut body, entry.file_type.target());
                 }
-                stub::put_remarks(&mut body, 0, &entry.metadata);
+                entry_record::put_remarks(&mut body, 0, &entry.metadata);
             }
         }
         body
@@ -119,14 +117,14 @@ impl Removal {
 
     pub fn decode(body: &[u8]) -> Result<Self, Corrupt> {
         let cursor = &mut Cursor(body);
-        let (name, version) = stub::take_version(cursor)?;
+        let (name, version) = entry_record::take_version(cursor)?;
         match cursor.byte().ok() {
             None => Ok(Self::up_to(name, version)),
             Some(ONLY) => Ok(Self::only(name, version)),
             Some(flavour @ (DIRECTORY | SYMLINK)) => {
-                let mut metadata = stub::take_attributes(cursor, name)?;
+                let mut metadata = entry_record::take_attributes(cursor, name)?;
                 let target = if flavour == SYMLINK { cursor.sized()? } else { &[] };
-                stub::take_remarks(cursor, &mut metadata)?;
+                entry_record::take_remarks(cursor, &mut metadata)?;
                 Ok(Self::special(metadata, version, target))
             }
             Some(_) => Err(Corrupt("a removal is of no known sort")),

@@ -12,19 +12,19 @@ use super::index::{self, Run, content_key, name_key};
 use super::manifest::Manifest;
 use super::record::{self, Records};
 use super::{Id, checksum};
-use crate::archive::storage::{Section, Storage};
+use crate::archive::bytes::{ReadAt, Section};
 use crate::archive::{Cause, Content, Doing, Entry};
 use crate::lock::LockExt;
 
 /// Neighbouring names share a manifest, so the last few are kept decoded.
-const MOST_CACHED: usize = 64;
+const MAX_CACHED: usize = 64;
 /// A mark takes in this much of a commit's end: its index, which holds hashes of what it added.
 const MARKED_LENGTH: u64 = 4096;
 /// Few manifests are longer.
 const LIKELY_MANIFEST: u64 = 20 << 10;
 
 pub(in crate::archive) struct Snapshot {
-    pub storage: Arc<dyn Storage>,
+    pub storage: Arc<dyn ReadAt>,
     pub front: Front,
     pub slot: Slot,
     pub commit: Commit,
@@ -33,7 +33,7 @@ pub(in crate::archive) struct Snapshot {
 
 /// What the archive has under a name.
 #[derive(Clone, Default)]
-pub(in crate::archive) struct Found {
+pub(in crate::archive) struct NameState {
     pub entry: Option<Entry>,
     /// The highest version that the name has had, removed or not.
     pub last_version: u64,
@@ -41,14 +41,14 @@ pub(in crate::archive) struct Found {
 
 /// Tells one state of one archive from all others, even from a copy that has gone its own way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Mark {
+pub struct CommitToken {
     id: Id,
     pub(in crate::archive) end: u64,
     seal: [u8; 4],
 }
 
 impl Snapshot {
-    pub fn open(storage: Arc<dyn Storage>) -> Result<Self, Cause> {
+    pub fn open(storage: Arc<dyn ReadAt>) -> Result<Self, Cause> {
         let front = Front::read(&*storage)?;
         let length = storage.length().doing("read")?;
         let mut slot = match front.newest() {
@@ -79,7 +79,7 @@ impl Snapshot {
     }
 
     /// The same commit, read from other storage.
-    pub fn over(&self, storage: Arc<dyn Storage>) -> Self {
+    pub fn over(&self, storage: Arc<dyn ReadAt>) -> Self {
         let (front, slot, commit) = (self.front, self.slot, self.commit.clone());
         Self { storage, front, slot, commit, cache: Mutex::default() }
     }
@@ -89,20 +89,19 @@ impl Snapshot {
     }
 
     /// The mark of this commit.
-    pub fn mark(&self) -> Result<Mark, Cause> {
-        self.mark_at(self.slot.end)
+    pub fn token(&self) -> Result<CommitToken, Cause> {
+        self.token_at(self.slot.end)
     }
 
-    fn mark_at(&self, end: u64) -> Result<Mark, Cause> {
+    fn token_at(&self, end: u64) -> Result<CommitToken, Cause> {
         let start = end.saturating_sub(MARKED_LENGTH).max(front::LENGTH);
-        let bytes = self.storage.read(start, (end - start) as usize).doing("read")?;
-        Ok(Mark { id: self.slot.id, end, seal: checksum(&[&bytes]) })
+        let bytes = self.storage.read_at(start, (end - start) as usize).doing("read")?;
+        Ok(CommitToken { id: self.slot.id, end, seal: checksum(&[&bytes]) })
     }
 
     /// Whether this is the marked state, or has grown from it.
-    #[cfg(feature = "daemon")]
-    pub fn extends(&self, mark: &Mark) -> Result<bool, Cause> {
-        Ok(mark.end <= self.slot.end && self.mark_at(mark.end)? == *mark)
+    pub fn extends(&self, mark: &CommitToken) -> Result<bool, Cause> {
+        Ok(mark.end <= self.slot.end && self.token_at(mark.end)? == *mark)
     }
 
     pub fn frame(&self, content: &Content) -> BufReader<Section<'_>> {
@@ -115,20 +114,21 @@ impl Snapshot {
             return Ok(manifest.clone());
         }
         let (manifest, mut cache) = (Arc::new(Manifest::read(&self.records(), offset)?), cache());
-        if cache.len() >= MOST_CACHED {
+        if cache.len() >= MAX_CACHED {
             cache.clear();
         }
         cache.insert(offset, manifest.clone());
         Ok(manifest)
     }
 
-    fn expect_search(&self, key: u64) {
-        let Some(distant) = self.storage.as_distant() else { return };
+    /// Announces the parts of the index that a search for `key` will read.
+    fn prefetch_search(&self, key: u64) {
+        let max_whole = self.storage.max_whole_fetch();
         let place = |run: &Run| match run.place() {
-            whole if whole.end - whole.start <= distant.appetite() => whole,
+            whole if whole.end - whole.start <= max_whole => whole,
             _ => run.likely_place(key),
         };
-        distant.expect(&Vec::from_iter(self.commit.runs.iter().map(place)));
+        self.storage.prefetch(&Vec::from_iter(self.commit.runs.iter().map(place)));
     }
 
     /// The first answer that `look` gives to the manifests under `key`, the newest first.
@@ -137,7 +137,7 @@ impl Snapshot {
         key: u64,
         mut look: impl FnMut(&Manifest) -> Option<T>,
     ) -> Result<Option<T>, Cause> {
-        self.expect_search(key);
+        self.prefetch_search(key);
         for run in self.commit.runs.iter().rev() {
             for offset in run.find(&self.records(), key)?.into_iter().rev() {
                 if let Some(answer) = look(&*self.manifest(offset)?) {
@@ -149,7 +149,7 @@ impl Snapshot {
     }
 
     /// The given version of a regular file, or else its latest.
-    pub fn find(&self, name: &[u8], version: Option<u64>) -> Result<Found, Cause> {
+    pub fn find(&self, name: &[u8], version: Option<u64>) -> Result<NameState, Cause> {
         let may_be_below = self.commit.has_sparing_removals;
         let mut found = self.find_newest(name, |entry| match entry.is_file() {
             true => version.is_none_or(|version| version == entry.version),
@@ -164,8 +164,8 @@ impl Snapshot {
         &self,
         name: &[u8],
         mut is_wanted: impl FnMut(&Entry) -> bool,
-    ) -> Result<Found, Cause> {
-        let (mut found, mut removed) = (Found::default(), Vec::new());
+    ) -> Result<NameState, Cause> {
+        let (mut found, mut removed) = (NameState::default(), Vec::new());
         self.search(name_key(name), |manifest| {
             let removals = manifest.removed.iter().rev().filter(|it| it.name.as_bytes() == name);
             let files = manifest.entries.iter().rev().filter(|it| it.name().as_bytes() == name);
@@ -198,7 +198,7 @@ impl Snapshot {
     /// Every stored frame whose SHA-256 starts so, removed or not, the newest first.
     pub fn contents_like(&self, start: [u8; 8]) -> Result<Vec<Content>, Cause> {
         let (mut offsets, mut contents) = (Vec::new(), Vec::<Content>::new());
-        self.expect_search(u64::from_le_bytes(start));
+        self.prefetch_search(u64::from_le_bytes(start));
         for run in self.commit.runs.iter().rev() {
             offsets.extend(run.find(&self.records(), u64::from_le_bytes(start))?.into_iter().rev());
         }
@@ -243,8 +243,8 @@ impl Snapshot {
             Vec::from_iter(offsets.iter().map(|&at| at..at.saturating_add(LIKELY_MANIFEST)));
         let mut fetched = 0;
         for (number, &offset) in offsets.iter().enumerate() {
-            if let Some(distant) = self.storage.as_distant().filter(|_| number >= fetched) {
-                fetched = number + distant.expect(&places[number..]);
+            if number >= fetched {
+                fetched = number + self.storage.prefetch(&places[number..]);
             }
             visit(offset, Manifest::read(&self.records(), offset)?);
         }

@@ -3,15 +3,14 @@
 
 use std::io::{self, Read};
 
-use super::Snapshot;
 use super::commit::{Commit, ParityState};
+use super::entry_record::EntryRecord;
 use super::front::Slot;
 use super::index::{self, Item, Run};
 use super::manifest::{self, Manifest};
-use super::record;
 use super::removal::Removal;
-use super::stub::Stub;
-use crate::archive::storage::Disk;
+use super::{Snapshot, record};
+use crate::archive::bytes::WriteAt;
 use crate::archive::{Cause, Doing, Entry};
 use crate::frame::{self, Summary};
 
@@ -58,7 +57,7 @@ pub(in crate::archive) struct Ending {
 
 /// Dropped without a commit, it takes its bytes off the file again.
 pub(in crate::archive) struct Transaction<'a> {
-    disk: &'a dyn Disk,
+    disk: &'a dyn WriteAt,
     base: &'a Snapshot,
     tail: Box<dyn Tail + 'a>,
     /// The bytes from `flushed` on.
@@ -76,7 +75,7 @@ pub(in crate::archive) struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     /// The caller holds the lock, and took `base` from `disk` under it.
-    pub fn begin(disk: &'a dyn Disk, base: &'a Snapshot, tail: impl Tail + 'a) -> Self {
+    pub fn begin(disk: &'a dyn WriteAt, base: &'a Snapshot, tail: impl Tail + 'a) -> Self {
         Self {
             disk,
             base,
@@ -100,7 +99,7 @@ impl<'a> Transaction<'a> {
         self.has_written = true;
         let end = if is_final { self.tail.length_after(self.end()) } else { self.end() };
         self.tail.reserve(end, is_final)?;
-        self.disk.write(self.flushed, &self.buffer).doing("write")?;
+        self.disk.write_at(self.flushed, &self.buffer).doing("write")?;
         self.flushed = self.end();
         self.buffer.clear();
         Ok(())
@@ -146,14 +145,14 @@ impl<'a> Transaction<'a> {
         if self.manifest.removed.iter().any(|removal| removal.must_precede(entry.name())) {
             self.end_manifest_from(1)?;
         }
-        self.record(record::ENTRY, &Stub::of(entry).encode(frame_length > 0), frame_length)
+        self.record(record::ENTRY, &EntryRecord::of(entry).encode(frame_length > 0), frame_length)
             .map(drop)
     }
 
     fn list(&mut self, entry: Entry) -> Result<(), Cause> {
         self.added_content = self.added_content.saturating_add(entry.content.size);
         self.manifest.entries.push(entry);
-        self.end_manifest_from(manifest::MOST_CHANGES)
+        self.end_manifest_from(manifest::MAX_CHANGES)
     }
 
     /// Adds a directory or a link. `follows_file` says whether its name has a regular file.
@@ -166,7 +165,7 @@ impl<'a> Transaction<'a> {
         self.has_sparing_removals |= removal.only;
         self.record(record::REMOVAL, &removal.encode(), 0)?;
         self.manifest.removed.push(removal);
-        self.end_manifest_from(manifest::MOST_CHANGES)
+        self.end_manifest_from(manifest::MAX_CHANGES)
     }
 
     fn end_manifest_from(&mut self, changes: usize) -> Result<(), Cause> {
@@ -224,14 +223,14 @@ impl<'a> Transaction<'a> {
         self.tail.write(self.flushed)?;
         if !self.base.front.has_both_slots() {
             // The one good slot may be the one that is about to be replaced.
-            self.disk.write(old.offset(), &old.encode()).doing("write")?;
+            self.disk.write_at(old.offset(), &old.encode()).doing("write")?;
         }
         self.disk.sync().doing("sync")?;
 
         let slot = Slot { id: old.id, sequence: commit.sequence, commit: offset, end: self.end() };
         let publish =
-            |bytes: &[u8]| self.disk.write(slot.offset(), bytes).and_then(|()| self.disk.sync());
-        let replaced = self.disk.read(slot.offset(), slot.encode().len()).doing("read")?;
+            |bytes: &[u8]| self.disk.write_at(slot.offset(), bytes).and_then(|()| self.disk.sync());
+        let replaced = self.disk.read_at(slot.offset(), slot.encode().len()).doing("read")?;
         self.is_published = true;
         publish(&slot.encode()).inspect_err(|_| drop(publish(&replaced))).doing("commit")?;
         // The commit counts now. If the clean-up fails, the next writer does it.

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
+use super::entry_record::EntryRecord;
 use super::record::{self, Header, Records};
-use super::stub::Stub;
 use crate::archive::Cause;
 
 /// A record, or the stretch up to the next one if no header stands at its start.
 pub struct Step {
     pub range: Range<u64>,
     /// Set for an entry record whose body is whole.
-    pub stub: Option<Stub>,
+    pub stub: Option<EntryRecord>,
     pub is_whole: bool,
 }
 
@@ -44,8 +44,8 @@ fn step(records: &Records, offset: u64) -> Result<Step, Cause> {
     })
 }
 
-pub fn stub(header: &Header, body: &[u8]) -> Option<Stub> {
-    (header.kind == record::ENTRY).then(|| Stub::decode(header, body).ok())?
+pub fn stub(header: &Header, body: &[u8]) -> Option<EntryRecord> {
+    (header.kind == record::ENTRY).then(|| EntryRecord::decode(header, body).ok())?
 }
 
 /// Where the first header from `offset` on stands, or else the end.

@@ -7,7 +7,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use super::Site;
-use crate::archive::files::{Directory, Temporary};
+use crate::archive::fs::{Directory, Temporary};
 use crate::archive::{Entry, Name};
 
 /// For each of `entries`, the name that it or a directory above it would meet, and that one's own.
@@ -44,8 +44,7 @@ fn ignores_case(path: &Path, may_write: bool) -> io::Result<bool> {
     let nearest = nearest.canonicalize()?;
     let directory = Directory::open(&nearest)?;
     let _probe = may_write.then(|| Temporary::file(&directory, "", 0o600));
-    let device =
-        |path: &Path| path.metadata().map(|it| crate::archive::storage::identity(&it).0).ok();
+    let device = |path: &Path| path.metadata().map(|it| crate::archive::fs::identity(&it).0).ok();
     for path in nearest.ancestors().take_while(|path| device(path) == device(&nearest)) {
         let directory = Directory::open(path)?;
         let names = directory.names()?;

@@ -17,14 +17,15 @@ use rustix::io::Errno;
 
 use super::obstacle::{Prospect, Site};
 use super::syncing::Syncing;
-use crate::archive::files::{Directory, Temporary, access};
+use crate::archive::fs::{Directory, Temporary, access};
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name};
 use crate::lock::LockExt;
 
 const OWNER_BITS: u32 = 0o700;
 const SETGID: u32 = 0o2000;
 
-pub(crate) struct Destination<'a> {
+/// A directory that entries are being restored into.
+pub struct Destination<'a> {
     site: &'a Site,
     root: Directory,
     /// The root, and the directories above it that have gained a name.

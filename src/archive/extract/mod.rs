@@ -1,23 +1,19 @@
 //! Restoring entries below one directory, and nowhere else.
 
-#[cfg(feature = "cli")]
 mod case;
 mod destination;
 mod obstacle;
-#[cfg(feature = "cli")]
 mod plan;
 mod syncing;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use destination::Destination;
-#[cfg(feature = "cli")]
-pub(crate) use obstacle::Prospect;
-pub(crate) use obstacle::Site;
-#[cfg(feature = "cli")]
-pub(crate) use plan::{Plan, is_worth_naming};
+pub use destination::Destination;
+pub use obstacle::Prospect;
+pub use obstacle::Site;
+pub use plan::{Plan, is_worth_naming};
 
-use super::{Archive, ArchiveError, Entry};
+use crate::archive::{Archive, ArchiveError, Entry};
 
 impl Archive {
     /// Restores an entry below `directory`, with its time and mode, and returns its path. A file

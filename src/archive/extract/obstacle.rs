@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{FileType, Stat};
 
-use crate::archive::files::Directory;
+use crate::archive::fs::Directory;
 use crate::archive::{Archive, Cause, Doing, Name};
 
 /// Where entries are restored to, and what may be replaced there.
-pub(crate) struct Site {
+pub struct Site {
     pub(super) path: PathBuf,
     pub(super) replace: bool,
     /// It is never replaced.
@@ -19,7 +19,8 @@ pub(crate) struct Site {
 
 /// What restoring does about a name.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Prospect {
+pub enum Prospect {
+    /// Nothing has the name yet.
     Create,
     /// Something else has the name, and goes.
     Replace(FileType),
@@ -28,10 +29,12 @@ pub(crate) enum Prospect {
 }
 
 impl Site {
+    /// Describes `path` as the place to restore the entries of `archive`.
     pub fn new(path: &Path, archive: &Archive, replace: bool) -> Self {
         Self { path: path.into(), replace, archive: rustix::fs::stat(archive.path()).ok() }
     }
 
+    /// Returns the path that an entry gets.
     pub fn path_of(&self, name: &Name) -> PathBuf {
         self.path.join(name.as_path())
     }
@@ -72,7 +75,6 @@ impl Site {
     }
 
     /// What restoring this would do, without changing anything.
-    #[cfg(feature = "cli")]
     pub fn foresee(&self, entry: &crate::archive::Entry) -> Result<Prospect, Cause> {
         use rustix::fs::{Access, AtFlags};
         let start = self.path.ancestors().find(|path| path.symlink_metadata().is_ok());

@@ -6,7 +6,8 @@ use super::destination::meeting;
 use super::{Site, case};
 use crate::archive::{Archive, ArchiveError, Cause, Entry, FileType, Name, Selection};
 
-pub(crate) struct Plan {
+/// The entries that an extraction restores.
+pub struct Plan {
     /// Sorted by name.
     pub entries: Vec<Entry>,
     /// Stored directories that were not chosen themselves, and that entries lie in.
@@ -103,7 +104,7 @@ fn drop_superseded(
 }
 
 /// For lists that people read: a directory goes without saying if something in it is named.
-pub(crate) fn is_worth_naming<'a>(names: impl Iterator<Item = &'a Name>) -> impl Fn(&Name) -> bool {
+pub fn is_worth_naming<'a>(names: impl Iterator<Item = &'a Name>) -> impl Fn(&Name) -> bool {
     let implied = FxHashSet::from_iter(names.flat_map(Name::ancestors));
     move |name| !implied.contains(name)
 }

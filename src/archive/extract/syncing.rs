@@ -6,12 +6,12 @@ use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use crate::archive::files::Directory;
-use crate::archive::storage;
+use crate::archive::fs;
+use crate::archive::fs::Directory;
 use crate::lock::LockExt;
 
 /// For more than this, one sync of the whole file system is quicker than one for each file.
-const MOST_SYNCED_SINGLY: usize = 64;
+const MAX_SYNCED_SINGLY: usize = 64;
 
 pub(super) struct Syncing {
     is_wholesale: bool,
@@ -21,17 +21,17 @@ pub(super) struct Syncing {
 
 impl Syncing {
     pub fn of(entries: usize) -> Self {
-        let is_wholesale = cfg!(target_os = "linux") && entries > MOST_SYNCED_SINGLY;
+        let is_wholesale = cfg!(target_os = "linux") && entries > MAX_SYNCED_SINGLY;
         Self { is_wholesale, file_systems: Mutex::default() }
     }
 
     /// Whether [`finish`](Self::finish) will see to this file.
     fn defers(&self, file: &File) -> io::Result<bool> {
         // Not every other kind passes a sync of the whole on to its server.
-        if !self.is_wholesale || !storage::is_local(file) {
+        if !self.is_wholesale || !fs::is_local(file) {
             return Ok(false);
         }
-        let (device, _) = storage::identity(&file.metadata()?);
+        let (device, _) = fs::identity(&file.metadata()?);
         let mut known = self.file_systems.lock_ignoring_poison();
         if let std::collections::hash_map::Entry::Vacant(place) = known.entry(device) {
             place.insert(file.try_clone()?);

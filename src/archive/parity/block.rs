@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::code::Encoder;
 use super::group::{DESCRIPTOR_LENGTH, Stripe};
+use crate::archive::bytes::{ReadAt, read_padded};
 use crate::archive::container::{Id, record};
-use crate::archive::storage::{Storage, read_padded};
 
 /// A multiple of every shard's length.
 const READ_LENGTH: u64 = 256 << 10;
@@ -25,7 +25,7 @@ pub(super) struct Block {
 
 /// Reads the bytes of a stripe from the start of a shard on, and returns their shards' checksums.
 pub(super) fn scan(
-    storage: &dyn Storage,
+    storage: &dyn ReadAt,
     stripe: &Stripe,
     range: Range<u64>,
     mut visit: impl FnMut(u64, &[u8]),
@@ -40,19 +40,14 @@ pub(super) fn scan(
 }
 
 impl Block {
-    pub fn compute(storage: &dyn Storage, stripe: &Stripe) -> io::Result<Self> {
+    pub fn compute(storage: &dyn ReadAt, stripe: &Stripe) -> io::Result<Self> {
         let shape = stripe.group.shape;
         let empty = Self { checksums: Vec::new(), parity: vec![0; shape.parity * shape.shard] };
         empty.extend(storage, stripe, stripe.data().start)
     }
 
     /// The block of `stripe`, if this is the one of its bytes before `known`.
-    pub fn extend(
-        mut self,
-        storage: &dyn Storage,
-        stripe: &Stripe,
-        known: u64,
-    ) -> io::Result<Self> {
+    pub fn extend(mut self, storage: &dyn ReadAt, stripe: &Stripe, known: u64) -> io::Result<Self> {
         let (shape, data) = (stripe.group.shape, stripe.data());
         let mut encoder = Encoder::new(shape, (data.end - known) as usize);
         let first = (known - data.start) as usize / shape.shard;
@@ -95,7 +90,7 @@ pub(super) struct Stored {
 
 impl Stored {
     /// The places of the pieces are known, so their records need not be whole.
-    pub fn read(storage: &dyn Storage, stripe: &Stripe) -> io::Result<Self> {
+    pub fn read(storage: &dyn ReadAt, stripe: &Stripe) -> io::Result<Self> {
         let mut payload = Vec::with_capacity(stripe.group.payload_length());
         let mut offset = stripe.block();
         for piece in stripe.group.pieces() {

@@ -3,11 +3,11 @@
 
 use super::group::Group;
 use super::spare;
+use crate::archive::bytes::{WriteAt, correct};
 use crate::archive::container::Id;
 use crate::archive::container::commit::Commit;
 use crate::archive::container::front::{self, Front, Slot};
 use crate::archive::container::record::{self, Records};
-use crate::archive::storage::{Disk, correct};
 use crate::archive::{Cause, Doing};
 
 /// What to make of a lost slot that is not the current one.
@@ -21,7 +21,7 @@ pub(super) enum Older {
 
 /// Call it after the groups are mended. Slots stay as they are if a commit may have gone without
 /// a trace.
-pub(super) fn mend_front(disk: &dyn Disk, id: Id, older: Older) -> Result<(), Cause> {
+pub(super) fn mend_front(disk: &dyn WriteAt, id: Id, older: Older) -> Result<(), Cause> {
     let front = Front::read(disk)?;
     let records = Records { storage: disk, id, end: disk.length().doing("read")? };
     let slots = match front.has_both_slots() {

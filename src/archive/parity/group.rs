@@ -177,7 +177,7 @@ mod tests {
     use reed_solomon_simd::rate::{HighRate, Rate};
 
     use super::*;
-    use crate::archive::container::record::LONGEST_BODY;
+    use crate::archive::container::record::MAX_BODY;
 
     fn lengths() -> impl Iterator<Item = u64> {
         std::iter::successors(Some(45), |length| Some(length + length / 499 + 1))
@@ -200,7 +200,7 @@ mod tests {
             for (length, start) in lengths().flat_map(|it| [(it, front::LENGTH), (it, 1 << 40)]) {
                 let group = Group::new(start, start + length, percent).unwrap();
                 assert!(HighRate::<Naive>::supports(group.shape.data, group.shape.parity));
-                assert!(group.pieces().all(|piece| piece.len() < LONGEST_BODY as usize / 4));
+                assert!(group.pieces().all(|piece| piece.len() < MAX_BODY as usize / 4));
             }
         }
     }

@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use super::group::Group;
 use super::{settings_of, spare};
+use crate::archive::bytes::ReadAt;
 use crate::archive::container::commit::{Commit, ParityState};
 use crate::archive::container::front::{self, Front};
 use crate::archive::container::record::{self, Records};
 use crate::archive::container::{Id, Snapshot};
-use crate::archive::storage::Storage;
 use crate::archive::{Cause, Doing};
 
 /// The archive's id, from the front or else from a record in the last `reach` bytes.
 pub(super) fn find_id(
-    storage: &dyn Storage,
+    storage: &dyn ReadAt,
     front: &Front,
     reach: u64,
 ) -> Result<Option<Id>, Cause> {
@@ -47,7 +47,7 @@ struct Trace {
 }
 
 impl Layout {
-    pub fn find(storage: &dyn Storage, id: Id, front: &Front) -> Result<Self, Cause> {
+    pub fn find(storage: &dyn ReadAt, id: Id, front: &Front) -> Result<Self, Cause> {
         let records = Records { storage, id, end: storage.length().doing("read")? };
         let mut end = front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end);
         // The groups from `known` on are found, and the bytes from `searched` on are seen.

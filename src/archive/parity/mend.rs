@@ -5,19 +5,19 @@ use std::io;
 use super::block::{Block, Stored, checksum};
 use super::code::{self, Encoder};
 use super::group::{Group, Stripe};
+use crate::archive::bytes::{ReadAt, WriteAt, correct, read_padded};
 use crate::archive::container::record::Records;
 use crate::archive::container::{Id, walk};
-use crate::archive::storage::{Disk, Storage, correct, read_padded};
 use crate::archive::{Cause, Doing};
 
 /// Mends what it can of a group, and of its tail too if `has_tail`. `other` is another copy of the
 /// archive. `done` is told each offset that is reached. Returns whether the group is now whole.
 pub(super) fn mend_group(
-    disk: &dyn Disk,
+    disk: &dyn WriteAt,
     id: &Id,
     group: Group,
     has_tail: bool,
-    other: Option<&dyn Storage>,
+    other: Option<&dyn ReadAt>,
     done: &dyn Fn(u64),
 ) -> Result<bool, Cause> {
     let mend_block = |stripe: &Stripe, block: Block| match has_tail {
@@ -44,9 +44,9 @@ pub(super) fn mend_group(
 
 /// Returns the stripe's block if its bytes are now known to be right. It writes none that is not.
 pub(super) fn mend_data(
-    disk: &dyn Disk,
+    disk: &dyn WriteAt,
     stripe: &Stripe,
-    other: Option<&dyn Storage>,
+    other: Option<&dyn ReadAt>,
 ) -> io::Result<Option<Block>> {
     let (mut stored, mut block) = (Stored::read(disk, stripe)?, Block::compute(disk, stripe)?);
     if let Some(other) = other.filter(|_| !stored.doubts(&block.checksums).is_empty()) {
@@ -84,7 +84,7 @@ pub(super) fn mend_data(
 
 /// The right bytes of the shards in doubt. `block` is made theirs.
 fn rebuild(
-    storage: &dyn Storage,
+    storage: &dyn ReadAt,
     stripe: &Stripe,
     stored: &Stored,
     doubts: &[usize],

@@ -10,19 +10,27 @@ mod front;
 mod group;
 mod locate;
 mod mend;
+mod pinned;
+#[cfg(unix)]
 mod restore;
+#[cfg(unix)]
 mod sector;
 mod spare;
-mod steady;
+mod state;
 mod view;
+#[cfg(unix)]
 mod writer;
 
 pub(super) use group::Group;
-pub(super) use locate::unprotected_bytes;
-pub(super) use restore::Restorer;
-pub(super) use steady::Steady;
-pub(super) use view::View;
-pub(super) use writer::{CommitOptions, ParityWriter, is_pending, settings_of, size_with_tail};
+pub(super) use pinned::Pinned;
+pub(super) use state::{is_pending, settings_of, size_with_tail};
+pub(super) use view::MendedView;
+#[cfg(unix)]
+pub(super) use {
+    locate::unprotected_bytes,
+    restore::Restorer,
+    writer::{CommitOptions, ParityWriter},
+};
 
 /// The parity of a new archive, in percent.
 pub const DEFAULT_PARITY: u8 = 5;

@@ -4,15 +4,15 @@ use super::Group;
 use super::front::{Older, mend_front};
 use super::locate::{Layout, find_id};
 use super::mend::mend_group;
+use crate::archive::bytes::{ReadAt, WriteAt};
 use crate::archive::container::Id;
 use crate::archive::container::front::Front;
-use crate::archive::storage::{Disk, Storage};
 use crate::archive::{Cause, Progress};
 
 #[derive(Clone, Copy)]
 pub(in crate::archive) struct Restorer<'a> {
     /// Another copy of the archive.
-    pub other: Option<&'a dyn Storage>,
+    pub other: Option<&'a dyn ReadAt>,
     pub is_wanted: &'a dyn Fn(&Group) -> bool,
     pub progress: Progress<'a>,
 }
@@ -23,11 +23,11 @@ impl<'a> Restorer<'a> {
     }
 
     /// The id by which the records of `storage` are valid.
-    pub fn id_of(storage: &dyn Storage) -> Result<Option<Id>, Cause> {
+    pub fn id_of(storage: &dyn ReadAt) -> Result<Option<Id>, Cause> {
         find_id(storage, &Front::read(storage)?, u64::MAX)
     }
 
-    pub fn run(&self, disk: &dyn Disk) -> Result<(), Cause> {
+    pub fn run(&self, disk: &dyn WriteAt) -> Result<(), Cause> {
         let Some(id) = Self::id_of(disk)? else { return Ok(()) };
         let front = Front::read(disk)?;
         let layout = Layout::find(disk, id, &front)?;
@@ -45,7 +45,13 @@ impl<'a> Restorer<'a> {
         Ok(())
     }
 
-    fn mend(&self, disk: &dyn Disk, id: &Id, layout: &Layout, group: Group) -> Result<(), Cause> {
+    fn mend(
+        &self,
+        disk: &dyn WriteAt,
+        id: &Id,
+        layout: &Layout,
+        group: Group,
+    ) -> Result<(), Cause> {
         let done = |offset| (self.progress)(offset, layout.end);
         mend_group(disk, id, group, layout.has_tail(&group), self.other, &done).map(drop)
     }

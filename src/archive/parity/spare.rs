@@ -5,9 +5,9 @@
 //! a place that the commit will not reach, and cuts the copy off only when the new tail is in place.
 
 use super::group::{DESCRIPTOR_LENGTH, Group};
+use crate::archive::bytes::{ReadAt, WriteAt, ZeroFillBadSectors, read_padded};
 use crate::archive::container::record::{self, Records};
 use crate::archive::container::{Id, field};
-use crate::archive::storage::{Disk, Forgiving, Storage, read_padded};
 use crate::archive::{Cause, Doing};
 
 /// A spare tail is followed by a locator record, whose body is a descriptor's and a checksum.
@@ -66,11 +66,11 @@ fn read_locator(records: &Records, offset: u64, end: u64) -> Result<Option<(Grou
 
 /// Passes the tail to `visit` in pieces, each with its offset in the tail, and returns its checksum.
 fn read_tail(
-    storage: &dyn Storage,
+    storage: &dyn ReadAt,
     group: &Group,
     mut visit: impl FnMut(u64, &[u8]) -> Result<(), Cause>,
 ) -> Result<u32, Cause> {
-    let storage = Forgiving::new(storage);
+    let storage = ZeroFillBadSectors::new(storage);
     let mut checksum = 0;
     for start in (0..group.tail_length()).step_by(COPY_STEP as usize) {
         let length = (group.tail_length() - start).min(COPY_STEP) as usize;
@@ -82,14 +82,15 @@ fn read_tail(
 }
 
 /// Copies the tail of `group` to `offset`, which must not overlap it. The caller syncs.
-pub(super) fn copy(disk: &dyn Disk, id: &Id, group: Group, offset: u64) -> Result<Group, Cause> {
-    let checksum =
-        read_tail(disk, &group, |start, piece| disk.write(offset + start, piece).doing("write"))?;
+pub(super) fn copy(disk: &dyn WriteAt, id: &Id, group: Group, offset: u64) -> Result<Group, Cause> {
+    let checksum = read_tail(disk, &group, |start, piece| {
+        disk.write_at(offset + start, piece).doing("write")
+    })?;
     let copied = Group { tail: offset, ..group };
     if copied.is_spare() {
         let body = [&group.encode(id)[..], &checksum.to_le_bytes()].concat();
         let locator = record::encode(id, copied.tail_end(), record::SPARE, &body, 0);
-        disk.write(copied.tail_end(), &locator).doing("write")?;
+        disk.write_at(copied.tail_end(), &locator).doing("write")?;
     }
     Ok(copied)
 }
@@ -97,7 +98,7 @@ pub(super) fn copy(disk: &dyn Disk, id: &Id, group: Group, offset: u64) -> Resul
 /// Moves the tail of `group` down to the committed `end`, and cuts off all that follows it.
 /// A whole copy of the tail is on the disk at every moment.
 pub(super) fn move_to_end(
-    disk: &dyn Disk,
+    disk: &dyn WriteAt,
     id: &Id,
     mut group: Group,
     end: u64,
@@ -118,7 +119,7 @@ pub(super) fn move_to_end(
 }
 
 /// Shortens the file to `length`, if it is longer.
-pub(super) fn cut(disk: &dyn Disk, length: u64) -> Result<(), Cause> {
+pub(super) fn cut(disk: &dyn WriteAt, length: u64) -> Result<(), Cause> {
     if disk.length().doing("read")? > length {
         disk.truncate(length).doing("drop unfinished work")?;
     }

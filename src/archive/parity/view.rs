@@ -6,46 +6,46 @@ use std::collections::BTreeSet;
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use super::Steady;
+use super::Pinned;
 use super::front::{Older, mend_front};
 use super::group::Group;
 use super::locate::{Layout, find_id};
 use super::mend::mend_data;
+use crate::archive::bytes::{Overlay, ReadAt, WriteAt, ZeroFillBadSectors};
 use crate::archive::container::front::Front;
-use crate::archive::storage::{Disk, Forgiving, Overlay, Storage};
 use crate::archive::{Cause, Doing};
 use crate::lock::LockExt;
 
 /// A file without a front or a record this close to its end is not searched further.
 const REACH: u64 = 4 << 20;
 
-pub(in crate::archive) struct View {
+pub(in crate::archive) struct MendedView {
     overlay: Overlay,
     groups: Vec<Group>,
     /// The starts of the stripes that have been looked at.
     seen: Mutex<BTreeSet<u64>>,
 }
 
-impl View {
+impl MendedView {
     /// `None` if there is neither parity nor a front to mend.
-    pub fn new(storage: Arc<dyn Storage>) -> Result<Option<Self>, Cause> {
-        let steady = Arc::new(Steady::new(Arc::new(Forgiving::new(storage)))?);
-        let front = Front::read(&*steady)?;
-        let Some(id) = find_id(&*steady, &front, REACH)? else { return Ok(None) };
-        let groups = Layout::find(&*steady, id, &front)?.groups;
+    pub fn new(storage: Arc<dyn ReadAt>) -> Result<Option<Self>, Cause> {
+        let pinned = Arc::new(Pinned::new(Arc::new(ZeroFillBadSectors::new(storage)))?);
+        let front = Front::read(&*pinned)?;
+        let Some(id) = find_id(&*pinned, &front, REACH)? else { return Ok(None) };
+        let groups = Layout::find(&*pinned, id, &front)?.groups;
         let view =
-            Self { overlay: Overlay::new(steady).doing("read")?, groups, seen: Mutex::default() };
+            Self { overlay: Overlay::new(pinned).doing("read")?, groups, seen: Mutex::default() };
         mend_front(&view, id, Older::Skip)?;
         Ok((!view.groups.is_empty() || !front.is_whole()).then_some(view))
     }
 }
 
-impl Storage for View {
+impl ReadAt for MendedView {
     fn length(&self) -> io::Result<u64> {
         self.overlay.length()
     }
 
-    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let end = offset.saturating_add(length as u64);
         let groups = &self.groups[self.groups.partition_point(|group| group.end <= offset)..];
         let mut seen = self.seen.lock_ignoring_poison();
@@ -58,13 +58,13 @@ impl Storage for View {
             }
         }
         drop(seen);
-        self.overlay.read(offset, length)
+        self.overlay.read_at(offset, length)
     }
 }
 
-impl Disk for View {
-    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.overlay.write(offset, bytes)
+impl WriteAt for MendedView {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.overlay.write_at(offset, bytes)
     }
 
     fn truncate(&self, length: u64) -> io::Result<()> {

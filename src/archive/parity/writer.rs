@@ -15,12 +15,13 @@ use super::block::{self, Block, Stored};
 use super::group::Group;
 use super::locate::Layout;
 use super::mend::mend_group;
+use super::state::state_of;
 use super::{sector, spare};
-use crate::archive::container::commit::{Commit, ParityState, Settings};
+use crate::archive::bytes::{self, Overlay, ReadAt, WriteAt, ZeroFillBadSectors};
+use crate::archive::container::commit::{ParityState, Settings};
 use crate::archive::container::record::Records;
 use crate::archive::container::{Ending, Snapshot, Tail, front, walk};
-use crate::archive::observer::Observer;
-use crate::archive::storage::{self, Disk, Forgiving, Overlay, Storage};
+use crate::archive::model::warner::Warner;
 use crate::archive::{Cause, Doing};
 
 /// How a commit changes the archive's settings, and when it writes its parity.
@@ -46,40 +47,9 @@ impl CommitOptions {
     }
 }
 
-/// Returns what the last commit says about parity. Release 0.1.0 says nothing, so after its
-/// commits this searches for an earlier one that does.
-pub(in crate::archive) fn state_of(base: &Snapshot) -> Result<ParityState, Cause> {
-    if let Some(state) = base.commit.parity {
-        return Ok(state);
-    }
-    let records = base.records();
-    let earlier = records.search_back(front::LENGTH..base.slot.commit, |offset| {
-        Ok(Commit::at(&records, offset)?.and_then(|(commit, _)| commit.parity))
-    })?;
-    Ok(earlier.map_or(ParityState::NONE, |state| ParityState { has_tail: false, ..state }))
-}
-
-/// Returns the settings that the archive remembers.
-pub(in crate::archive) fn settings_of(base: &Snapshot) -> Result<Settings, Cause> {
-    Ok(state_of(base)?.settings)
-}
-
-/// Returns the committed length of the archive, with the parity of its last commit.
-pub(in crate::archive) fn size_with_tail(snapshot: &Snapshot) -> u64 {
-    let Snapshot { front, slot, commit, .. } = snapshot;
-    let group = Group::of(commit.parity, slot.end).filter(|_| front.promises_tail());
-    group.map_or(slot.end, |group| group.tail_end())
-}
-
-/// Returns whether the parity of the last commit is still to be written.
-pub(in crate::archive) fn is_pending(base: &Snapshot) -> Result<bool, Cause> {
-    let state = state_of(base)?;
-    Ok(state.settings.parity > 0 && !(state.has_tail && base.front.promises_tail()))
-}
-
 /// Looks after the parity during one commit.
 pub(in crate::archive) struct ParityWriter<'a> {
-    disk: &'a dyn Disk,
+    disk: &'a dyn WriteAt,
     base: &'a Snapshot,
     /// The parity that lies beyond the committed end, at the place where it is now.
     old: Option<Group>,
@@ -99,10 +69,10 @@ impl<'a> ParityWriter<'a> {
     /// Checks all that the new parity will cover, and mends it if need be. The caller holds the
     /// lock, and took `base` from `disk` under it.
     pub fn new(
-        disk: &'a dyn Disk,
+        disk: &'a dyn WriteAt,
         base: &'a Snapshot,
         options: CommitOptions,
-        observer: &Observer,
+        warner: &Warner,
     ) -> Result<Self, Cause> {
         let previous = state_of(base)?;
         let settings = options.applied_to(previous.settings);
@@ -121,7 +91,7 @@ impl<'a> ParityWriter<'a> {
         writer.old = writer.drop_unfinished_work()?;
         let restart = writer.restart_offset(previous, options)?;
         writer.needs_commit |= restart.is_some() || (has_tail && !writer.is_promised());
-        writer.choose_start(previous, restart, observer)?;
+        writer.choose_start(previous, restart, warner)?;
         Ok(writer)
     }
 
@@ -140,7 +110,7 @@ impl<'a> ParityWriter<'a> {
         let mut group = self.last_group();
         if !self.is_promised() {
             let length = self.disk.length().doing("read")?;
-            let storage = Forgiving::new(self.disk);
+            let storage = ZeroFillBadSectors::new(self.disk);
             let records = Records { storage: &storage, end: length, ..self.base.records() };
             group = spare::find(&records, end, group)?;
         }
@@ -171,7 +141,7 @@ impl<'a> ParityWriter<'a> {
         &mut self,
         previous: ParityState,
         restart: Option<u64>,
-        observer: &Observer,
+        warner: &Warner,
     ) -> Result<(), Cause> {
         let length = self.disk.length().doing("read")?;
         let is_full = self.is_promised()
@@ -184,19 +154,20 @@ impl<'a> ParityWriter<'a> {
         // first: by the old parity where there is some, and else by the records' own checksums.
         let mut unchecked = restart;
         if let Some(group) = self.last_group() {
-            if !self.check(group, observer)? {
-                return self.start_after_damage(observer);
+            if !self.check(group, warner)? {
+                return self.start_after_damage(warner);
             }
         } else if self.state.has_tail {
             if let Some(spare) = self.old {
-                self.check(spare, observer)?;
+                self.check(spare, warner)?;
             }
             unchecked = unchecked.or(Some(previous.start));
         }
         if let Some(start) = unchecked {
-            let records = Records { storage: &Forgiving::new(self.disk), ..self.base.records() };
+            let records =
+                Records { storage: &ZeroFillBadSectors::new(self.disk), ..self.base.records() };
             if !walk::is_whole(records, start)? {
-                return self.start_after_damage(observer);
+                return self.start_after_damage(warner);
             }
         }
         // What is stored keeps its higher parity, since it may hold bases that rely on that.
@@ -217,8 +188,8 @@ impl<'a> ParityWriter<'a> {
 
     /// Leaves the damaged bytes out of the new group. Their old tail stays if it is in place,
     /// since another copy of the archive may supply what it lacks.
-    fn start_after_damage(&mut self, observer: &Observer) -> Result<(), Cause> {
-        observer.tell(
+    fn start_after_damage(&mut self, warner: &Warner) -> Result<(), Cause> {
+        warner.warn(
             "it has damage that is not mended, and takes new files all the same; \
             run `bddarc repair`",
         );
@@ -229,8 +200,8 @@ impl<'a> ParityWriter<'a> {
     }
 
     /// Mends the group if need be, and returns whether it is whole.
-    fn check(&mut self, group: Group, observer: &Observer) -> Result<bool, Cause> {
-        let storage = Arc::new(Forgiving::new(self.base.storage.clone()));
+    fn check(&mut self, group: Group, warner: &Warner) -> Result<bool, Cause> {
+        let storage = Arc::new(ZeroFillBadSectors::new(self.base.storage.clone()));
         let is_promised = self.is_promised();
         if is_promised && group.stripe_count() == 1 {
             self.old_block = whole_block(&*storage, group).doing("read")?;
@@ -241,8 +212,8 @@ impl<'a> ParityWriter<'a> {
         let overlay = Overlay::new(storage).doing("read")?;
         let is_whole = mend_group(&overlay, &self.base.slot.id, group, is_promised, None, &drop)?;
         if !overlay.written().is_empty() {
-            storage::apply(&overlay, is_whole, self.disk).doing("mend")?;
-            observer.tell("it had damage near its end, which its parity has mended");
+            bytes::apply(&overlay, is_whole, self.disk).doing("mend")?;
+            warner.warn("it had damage near its end, which its parity has mended");
         }
         Ok(is_whole)
     }
@@ -253,12 +224,12 @@ impl<'a> ParityWriter<'a> {
     }
 
     fn write_other_slot(&self, slot: front::Slot) -> Result<(), Cause> {
-        self.disk.write(self.base.slot.other_offset(), &slot.encode()).doing("write")
+        self.disk.write_at(self.base.slot.other_offset(), &slot.encode()).doing("write")
     }
 }
 
 /// Returns the block of a group of one stripe, if every shard has its checksum.
-fn whole_block(storage: &dyn Storage, group: Group) -> std::io::Result<Option<Block>> {
+fn whole_block(storage: &dyn ReadAt, group: Group) -> std::io::Result<Option<Block>> {
     let Some(stripe) = group.stripes().next() else { return Ok(None) };
     let stored = Stored::read(storage, &stripe)?;
     let checksums = block::scan(storage, &stripe, stripe.data(), |_, _| {})?;
@@ -340,7 +311,7 @@ impl Tail for ParityWriter<'_> {
                 None => Block::compute(self.disk, &stripe),
             };
             let bytes = block.doing("read")?.encode(&self.base.slot.id, &stripe);
-            self.disk.write(stripe.block(), &bytes).doing("write")?;
+            self.disk.write_at(stripe.block(), &bytes).doing("write")?;
         }
         Ok(())
     }

@@ -7,10 +7,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Audience, Replaced, Rewriting, Store, Work};
+use super::watched_file::WatchedFile;
+use super::{Replaced, Rewriting, Store, Work};
+use crate::archive::bytes::{ReadAt, WriteAt};
 use crate::archive::container::front;
-use crate::archive::files::{self, Directory, Temporary};
-use crate::archive::storage::{self, Disk, Storage};
+use crate::archive::fs::Mapped;
+use crate::archive::fs::{self, Directory, Temporary};
+use crate::archive::model::Permissions;
+use crate::archive::{Access, Archive, ReadOptions};
 use crate::archive::{Cause, Doing};
 
 const PURPOSE: &str = "archive-";
@@ -18,11 +22,41 @@ const PURPOSE: &str = "archive-";
 pub(super) struct FileStore(pub PathBuf);
 
 impl Store for FileStore {
-    fn open(&self, _: Duration) -> Result<Arc<dyn Storage>, Cause> {
+    fn open(&self, _: Duration) -> Result<Arc<dyn ReadAt>, Cause> {
         Ok(open(&self.0, false)?)
     }
 
-    fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause> {
+    fn open_archive(
+        &self,
+        path: &Path,
+        options: ReadOptions,
+        _: Duration,
+    ) -> Result<Archive, Cause> {
+        let file = open(&self.0, false)?;
+        let watched = WatchedFile::new(&file).doing("open")?;
+        let mut archive = Archive::over(path, file.clone(), options)?;
+        let reader = &mut archive.reader;
+        let may_map = options.access == Access::Auto
+            && reader.snapshot.front.has_both_slots()
+            && !reader.has_mended()
+            && fs::is_local(&file);
+        if may_map && let Ok(mapped) = Mapped::new(&file, front::LENGTH..reader.snapshot.slot.end) {
+            reader.snapshot.storage = Arc::new(mapped);
+        }
+        archive.freshness = Box::new(watched);
+        archive.permissions = Permissions::Like(file);
+        Ok(archive)
+    }
+
+    fn permissions(&self) -> Result<Permissions, Cause> {
+        Ok(Permissions::Like(open(&self.0, false)?))
+    }
+
+    fn identity(&self) -> Option<(u64, u64)> {
+        self.0.metadata().ok().map(|metadata| fs::identity(&metadata))
+    }
+
+    fn open_to_write(&self) -> Result<Arc<dyn ReadAt>, Cause> {
         Ok(open(&self.0, true)?)
     }
 
@@ -34,10 +68,15 @@ impl Store for FileStore {
         work(lock(&self.0)?)
     }
 
-    fn create(&self, audience: Audience, replace: bool, fill: Work) -> Result<Replaced, Cause> {
-        let new = match audience {
-            Audience::Mode(mode) => NewFile::beside(&self.0, mode)?,
-            Audience::Like(model) => NewFile::like(model, &self.0, 0o200)?,
+    fn create(
+        &self,
+        permissions: Permissions,
+        replace: bool,
+        fill: Work,
+    ) -> Result<Replaced, Cause> {
+        let new = match permissions {
+            Permissions::Mode(mode) => NewFile::beside(&self.0, mode)?,
+            Permissions::Like(model) => NewFile::like(&model, &self.0, 0o200)?,
         };
         fill(new.file.clone())?;
         new.publish(&self.0, replace)
@@ -74,12 +113,12 @@ fn lock(path: &Path) -> Result<Arc<File>, Cause> {
         let file = open(path, true)?;
         file.lock().doing("lock")?;
         // A compaction may have replaced the file meanwhile.
-        if storage::identity(&file.metadata().doing("open")?)
-            == storage::identity(&path.metadata().doing("open")?)
+        if fs::identity(&file.metadata().doing("open")?)
+            == fs::identity(&path.metadata().doing("open")?)
         {
             // Whoever gave the file its name may have been killed before syncing that.
             path.canonicalize()
-                .and_then(|path| storage::sync_directory_of(&path))
+                .and_then(|path| fs::sync_directory_of(&path))
                 .doing("sync its directory")?;
             return Ok(file);
         }
@@ -89,8 +128,8 @@ fn lock(path: &Path) -> Result<Arc<File>, Cause> {
 /// Deletes the new archives that killed processes left beside `path`. One that is being written
 /// is locked, or still empty.
 fn clear_remains_beside(path: &Path) {
-    let files = std::fs::read_dir(storage::directory_of(path)).into_iter().flatten().flatten();
-    for found in files.filter(|found| files::is_temporary_of(PURPOSE, &found.file_name())) {
+    let files = std::fs::read_dir(fs::directory_of(path)).into_iter().flatten().flatten();
+    for found in files.filter(|found| fs::is_temporary_of(PURPOSE, &found.file_name())) {
         if open(&found.path(), true).is_ok_and(|file| {
             file.length().is_ok_and(|length| length > 0) && file.try_lock().is_ok()
         }) {
@@ -114,14 +153,14 @@ impl NewFile {
             .doing("create")?;
         // The lock keeps other writers out until the new name is safe.
         file.lock().doing("lock")?;
-        Disk::write(&file, 0, &front::empty(super::random()?)).doing("write")?;
+        WriteAt::write_at(&file, 0, &front::empty(super::random()?)).doing("write")?;
         Ok(Self { temporary, file: file.into(), warnings: Vec::new() })
     }
 
     /// Open to those who may use `model`, and with the permission bits `also`.
     fn like(model: &File, path: &Path, also: u32) -> Result<Self, Cause> {
         let new = Self::beside(path, 0o600)?;
-        Ok(Self { warnings: files::access::copy(model, &new.file, also)?, ..new })
+        Ok(Self { warnings: fs::access::copy(model, &new.file, also)?, ..new })
     }
 
     fn publish(self, path: &Path, replace: bool) -> Result<Replaced, Cause> {
@@ -130,7 +169,7 @@ impl NewFile {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Err(Cause::Exists),
             outcome => outcome.doing("create")?,
         }
-        storage::sync_directory_of(path).doing("sync its directory")?;
+        fs::sync_directory_of(path).doing("sync its directory")?;
         Ok(Replaced { warnings: self.warnings, lingering: 0 })
     }
 }

@@ -5,21 +5,23 @@ mod bucket;
 #[cfg(feature = "remote")]
 mod cache;
 mod file;
-pub(crate) mod location;
 #[cfg(feature = "remote")]
 mod network;
+mod open;
+mod watched_file;
 #[cfg(feature = "remote")]
 mod web;
 
-use std::fs::File;
 use std::panic::RefUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::storage::{Disk, Storage};
-use super::{Cause, Doing};
-use location::Location;
+use crate::archive::bytes::{ReadAt, WriteAt};
+use crate::archive::location::Location;
+use crate::archive::model::Permissions;
+use crate::archive::{Archive, ReadOptions};
+use crate::archive::{Cause, Doing};
 
 /// A store's answer is reused for this long, where a later step would notice that it is out of date.
 pub(crate) const RECENT: Duration = Duration::from_secs(2);
@@ -27,23 +29,34 @@ pub(super) const DEFAULT_GRACE: Duration = Duration::from_secs(3600);
 
 /// A change to an archive. A store may call it again on a later state of the archive, and then
 /// discards what the earlier call has written.
-pub(super) type Work<'a> = &'a mut dyn FnMut(Arc<dyn Disk>) -> Result<(), Cause>;
+pub(super) type Work<'a> = &'a mut dyn FnMut(Arc<dyn WriteAt>) -> Result<(), Cause>;
 /// Like [`Work`], but it reads an archive and fills the empty one that is to replace it.
 pub(super) type Rewriting<'a> =
-    &'a mut dyn FnMut(Arc<dyn Storage>, Arc<dyn Disk>) -> Result<(), Cause>;
+    &'a mut dyn FnMut(Arc<dyn ReadAt>, Arc<dyn WriteAt>) -> Result<(), Cause>;
 
-/// Who may use a new archive, where a store has such a thing.
-#[derive(Clone, Copy)]
-pub(super) enum Audience<'a> {
-    /// These permission bits, before the umask is applied.
-    Mode(u32),
-    /// Whoever may use this file may use the archive, and the owner may also write it.
-    Like(&'a File),
+/// What callers may know about a store. They never ask which kind of store it is.
+#[derive(Clone, Copy, Debug)]
+pub struct StoreTraits {
+    /// Whether the store protects its bytes from damage by itself.
+    pub is_redundant: bool,
+    /// Whether each read is a request that takes long, and that may fail for a while.
+    pub has_latency: bool,
+    /// Whether an archive in it can be changed.
+    pub is_writable: bool,
 }
 
-impl<'a> Audience<'a> {
-    pub fn of(model: &'a dyn Storage) -> Self {
-        model.as_file().map_or(Self::Mode(0o666), Self::Like)
+/// Returns the traits of the store that holds the archive at `path`.
+pub fn traits_of(path: &Path) -> StoreTraits {
+    match Location::of(path) {
+        Location::File => {
+            StoreTraits { is_redundant: false, has_latency: false, is_writable: true }
+        }
+        Location::Bucket(_) => {
+            StoreTraits { is_redundant: true, has_latency: true, is_writable: true }
+        }
+        Location::Web(_) => {
+            StoreTraits { is_redundant: false, has_latency: true, is_writable: false }
+        }
     }
 }
 
@@ -57,29 +70,50 @@ pub(super) struct Replaced {
 
 pub(super) trait Store: Send + Sync + RefUnwindSafe {
     /// Opens the archive with every commit that was acknowledged more than `age` ago.
-    fn open(&self, age: Duration) -> Result<Arc<dyn Storage>, Cause>;
+    fn open(&self, age: Duration) -> Result<Arc<dyn ReadAt>, Cause>;
+
+    /// Opens the archive as [`open`](Self::open) does, for reading entries.
+    fn open_archive(
+        &self,
+        path: &Path,
+        options: ReadOptions,
+        age: Duration,
+    ) -> Result<Archive, Cause> {
+        Archive::over(path, self.open(age)?, options)
+    }
 
     /// Opens the archive as it is now, and takes nothing from a cache.
-    fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
+    fn open_to_check(&self) -> Result<Arc<dyn ReadAt>, Cause> {
         self.open(Duration::ZERO)
     }
 
     /// Opens the archive, and fails if it is already clear that it cannot be changed.
-    fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause>;
+    fn open_to_write(&self) -> Result<Arc<dyn ReadAt>, Cause>;
 
     /// Whether anything has the archive's name.
     fn exists(&self) -> Result<bool, Cause>;
 
-    /// Whether the store protects its bytes from damage by itself.
-    fn is_redundant(&self) -> bool {
-        false
+    /// Returns the permissions that a copy of the archive should have.
+    fn permissions(&self) -> Result<Permissions, Cause> {
+        Ok(Permissions::default())
+    }
+
+    /// Returns numbers that are the same for two names of one archive, and that change when the
+    /// archive is replaced. A store need not have any.
+    fn identity(&self) -> Option<(u64, u64)> {
+        None
     }
 
     /// Does `work` as if no other writer were there. After `Ok`, the change survives a crash.
     fn change(&self, work: Work) -> Result<(), Cause>;
 
     /// Gives `fill` an empty archive, which gets its name only when it is whole.
-    fn create(&self, audience: Audience, replace: bool, fill: Work) -> Result<Replaced, Cause>;
+    fn create(
+        &self,
+        permissions: Permissions,
+        replace: bool,
+        fill: Work,
+    ) -> Result<Replaced, Cause>;
 
     /// Replaces the archive while other writers wait. Its readers can go on for at least `grace`.
     fn rewrite(&self, grace: Duration, work: Rewriting) -> Result<Replaced, Cause>;

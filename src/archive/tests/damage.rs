@@ -2,16 +2,17 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicIsize, Ordering};
 
 use super::*;
+use crate::archive::bytes::{ReadAt, WriteAt};
 use crate::archive::container::record;
-use crate::archive::repair::salvage;
-use crate::archive::storage::{Disk, Storage};
+use crate::archive::maintain::repair::salvage;
 
 /// Versions, a duplicate, a removal, a link, and a copy of the archive itself that is stored as it is.
 fn sample() -> (Vec<u8>, Vec<Entry>) {
     let disk = empty_disk();
     add(&disk, &[("a", DIAGRAM), ("gone", b"soon to be removed")]).unwrap();
     let itself = disk.bytes();
-    add(&disk, &[("a", b"the second version"), ("twin", DIAGRAM), ("itself", &itself)]).unwrap();
+    add(&disk, &[("a", b"the second version"), ("duplicate", DIAGRAM), ("itself", &itself)])
+        .unwrap();
     remove(&disk, "gone").unwrap();
     let link =
         Staged::without_frame(Metadata::named("link").unwrap(), FileType::Symlink("a".into()));
@@ -25,7 +26,7 @@ fn frame_of(entry: &Entry) -> Range<usize> {
     entry.content.offset as usize..(entry.content.offset + entry.content.stored) as usize
 }
 
-fn salvaged(disk: &Arc<impl Storage + 'static>) -> (Vec<Entry>, Recovery) {
+fn salvaged(disk: &Arc<impl ReadAt + 'static>) -> (Vec<Entry>, Recovery) {
     let mut saved = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
     saved.entries.sort_by_key(|entry| (entry.name().clone(), entry.version));
     (saved.entries, saved.recovery)
@@ -56,7 +57,7 @@ fn a_changed_byte_is_found_and_loses_at_most_its_own_content() {
         // Whatever is still answered is right.
         let Ok(snapshot) = Snapshot::open(disk) else { continue };
         assert!(snapshot.entries().map_or(true, |listed| listed == entries), "byte {place}");
-        for name in ["a", "twin", "gone", "last"] {
+        for name in ["a", "duplicate", "gone", "last"] {
             let Ok(found) = snapshot.find(name.as_bytes(), None) else { continue };
             assert_eq!(
                 found.entry,
@@ -83,7 +84,7 @@ fn a_cut_is_found_and_every_whole_entry_is_saved() {
         let (saved, recovery) = salvaged(&disk);
         // The record of the duplicate stands just before the next one's frame.
         let own_frames =
-            entries.iter().filter(|it| it.is_file() && it.name().as_bytes() != b"twin");
+            entries.iter().filter(|it| it.is_file() && it.name().as_bytes() != b"duplicate");
         assert!(
             own_frames
                 .filter(|entry| frame_of(entry).end <= length)
@@ -116,14 +117,14 @@ fn a_hole_that_hides_entries_is_never_called_harmless() {
 
 struct BadSector(Arc<TestDisk>, u64);
 
-impl Storage for BadSector {
+impl ReadAt for BadSector {
     fn length(&self) -> std::io::Result<u64> {
         self.0.length()
     }
 
-    fn read(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
         let is_hit = (offset..offset + length as u64).contains(&self.1);
-        if is_hit { Err(rustix::io::Errno::IO.into()) } else { self.0.read(offset, length) }
+        if is_hit { Err(rustix::io::Errno::IO.into()) } else { self.0.read_at(offset, length) }
     }
 }
 
@@ -142,14 +143,14 @@ fn an_unreadable_sector_costs_only_what_lies_in_it() {
 /// The read of this number fails, for a reason that is not the disk's.
 struct Troubled(Arc<TestDisk>, AtomicIsize);
 
-impl Storage for Troubled {
+impl ReadAt for Troubled {
     fn length(&self) -> std::io::Result<u64> {
         self.0.length()
     }
 
-    fn read(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
         let is_hit = self.1.fetch_sub(1, Ordering::Relaxed) == 0;
-        if is_hit { Err(rustix::io::Errno::NOMEM.into()) } else { self.0.read(offset, length) }
+        if is_hit { Err(rustix::io::Errno::NOMEM.into()) } else { self.0.read_at(offset, length) }
     }
 }
 
@@ -190,7 +191,7 @@ fn a_damaged_slot_rolls_nothing_back_and_the_next_commit_mends_it() {
     let (bytes, entries) = sample();
     for place in [50, 100] {
         let disk = TestDisk::holding(bytes.clone());
-        disk.write(place, &[!bytes[place as usize]]).unwrap();
+        disk.write_at(place, &[!bytes[place as usize]]).unwrap();
         assert_eq!(Snapshot::open(disk.clone()).unwrap().entries().unwrap(), entries);
         add(&disk, &[("more", b"more")]).unwrap();
         let files = entries.iter().filter(|entry| entry.is_file()).count();
@@ -202,7 +203,7 @@ fn a_damaged_slot_rolls_nothing_back_and_the_next_commit_mends_it() {
 fn adding_a_file_again_replaces_its_damaged_frame() {
     let disk = empty_disk();
     let first = add(&disk, &[("a", DIAGRAM)]).unwrap().remove(0).entry;
-    disk.write(first.content.offset + 20, b"rot").unwrap();
+    disk.write_at(first.content.offset + 20, b"rot").unwrap();
     assert_eq!(add(&disk, &[("a", DIAGRAM)]).unwrap()[0].outcome, Outcome::Added);
     assert_eq!(files_in(&disk).unwrap(), [(("a".into(), 1), DIAGRAM.to_vec())].into());
 }
@@ -219,7 +220,7 @@ fn with_record(kind: u8, body: &[u8], frame_length: u64, sequence: u64) -> Arc<T
     };
     [(front::LENGTH, record), (36, slot.encode()), (80, slot.encode())]
         .iter()
-        .for_each(|(offset, bytes)| disk.write(*offset, bytes).unwrap());
+        .for_each(|(offset, bytes)| disk.write_at(*offset, bytes).unwrap());
     disk
 }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use crate::archive::storage::{Disk, Storage};
+use crate::archive::bytes::{ReadAt, WriteAt};
 
 const SECTOR: usize = 512;
 
@@ -98,12 +98,12 @@ impl TestDisk {
     }
 }
 
-impl Storage for TestDisk {
+impl ReadAt for TestDisk {
     fn length(&self) -> io::Result<u64> {
         Ok(self.0.lock().unwrap().bytes.len() as u64)
     }
 
-    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         Ok(self
             .0
             .lock()
@@ -116,8 +116,8 @@ impl Storage for TestDisk {
     }
 }
 
-impl Disk for TestDisk {
-    fn write(&self, offset: u64, mut bytes: &[u8]) -> io::Result<()> {
+impl WriteAt for TestDisk {
+    fn write_at(&self, offset: u64, mut bytes: &[u8]) -> io::Result<()> {
         let (mut offset, mut changes) = (offset as usize, Vec::new());
         while let Some(piece) = bytes
             .split_off(..bytes.len().min(SECTOR - offset % SECTOR))

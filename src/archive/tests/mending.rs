@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::*;
+use crate::archive::bytes::{ReadAt, WriteAt, apply};
+use crate::archive::maintain::repair::RepairPlan;
 use crate::archive::parity::Restorer;
-use crate::archive::repair::Rehearsal;
-use crate::archive::resilient::Resilient;
-use crate::archive::storage::{Disk, Storage, apply};
+use crate::archive::read::mending::MendingReader;
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -14,12 +14,12 @@ const MIB: usize = 1 << 20;
 /// Bytes in memory, which are quicker to make than a [`TestDisk`].
 struct Image(Vec<u8>);
 
-impl Storage for Image {
+impl ReadAt for Image {
     fn length(&self) -> std::io::Result<u64> {
         Ok(self.0.len() as u64)
     }
 
-    fn read(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> std::io::Result<std::borrow::Cow<'_, [u8]>> {
         let bytes = self.0.get(offset as usize..offset as usize + length);
         Ok(bytes.ok_or(std::io::ErrorKind::UnexpectedEof)?.into())
     }
@@ -34,15 +34,15 @@ fn grown(sizes: impl IntoIterator<Item = usize>) -> Vec<u8> {
     disk.bytes()
 }
 
-fn rehearse(bytes: Vec<u8>) -> Rehearsal {
-    Rehearsal::new(Arc::new(Image(bytes)), Restorer::new(&|_, _| {})).unwrap()
+fn plan_repair(bytes: Vec<u8>) -> RepairPlan {
+    RepairPlan::new(Arc::new(Image(bytes)), Restorer::new(&|_, _| {})).unwrap()
 }
 
 /// The bytes after a repair, and whether it calls them whole.
-fn outcome(rehearsal: &Rehearsal) -> (Vec<u8>, bool) {
-    let after = &rehearsal.after;
-    let is_whole = rehearsal.examine().is_ok_and(|findings| findings.problems.is_empty());
-    (after.read(0, after.length().unwrap() as usize).unwrap().into(), is_whole)
+fn outcome(plan: &RepairPlan) -> (Vec<u8>, bool) {
+    let after = &plan.after;
+    let is_whole = plan.examine().is_ok_and(|findings| findings.problems.is_empty());
+    (after.read_at(0, after.length().unwrap() as usize).unwrap().into(), is_whole)
 }
 
 fn hit(bytes: &[u8], ranges: impl IntoIterator<Item = Range<usize>>) -> Vec<u8> {
@@ -55,12 +55,12 @@ fn hit(bytes: &[u8], ranges: impl IntoIterator<Item = Range<usize>>) -> Vec<u8> 
 
 #[track_caller]
 fn assert_mended(sound: &[u8], ranges: &[Range<usize>]) {
-    let (bytes, is_whole) = outcome(&rehearse(hit(sound, ranges.iter().cloned())));
+    let (bytes, is_whole) = outcome(&plan_repair(hit(sound, ranges.iter().cloned())));
     assert!(is_whole && bytes == sound, "{ranges:?} of {}", sound.len());
 }
 
 fn read_all(bytes: Vec<u8>) -> Result<Vec<Vec<u8>>, Cause> {
-    let reader = Resilient::open(Arc::new(Image(bytes)))?;
+    let reader = MendingReader::open(Arc::new(Image(bytes)))?;
     let entries = reader.read(Snapshot::entries)?;
     entries.iter().map(|entry| reader.read(|snapshot| read(snapshot, entry))).collect()
 }
@@ -86,12 +86,12 @@ fn any_sector_is_mended_from_256_kib_on_and_so_is_a_cut() {
         for start in (0..sound.len()).step_by(4 * KIB) {
             let mut damaged = sound.clone();
             damaged[start..sound.len().min(start + 4 * KIB)].fill(0);
-            assert!(outcome(&rehearse(damaged.clone())) == (sound.clone(), true), "{start}");
+            assert!(outcome(&plan_repair(damaged.clone())) == (sound.clone(), true), "{start}");
             assert!(read_all(damaged).unwrap() == files, "{start}");
         }
         for cut in [1, 100, 4 * KIB] {
-            let rehearsal = rehearse(sound[..sound.len() - cut].to_vec());
-            assert!(outcome(&rehearsal) == (sound.clone(), true), "{cut}");
+            let plan = plan_repair(sound[..sound.len() - cut].to_vec());
+            assert!(outcome(&plan) == (sound.clone(), true), "{cut}");
         }
     }
 }
@@ -142,7 +142,7 @@ fn a_burst_is_mended_wherever_sealed_groups_meet() {
 fn a_tail_that_is_wholly_lost_is_made_again() {
     let sound = grown([50 * KIB]);
     let end = Snapshot::open(Arc::new(Image(sound.clone()))).unwrap().slot.end as usize;
-    assert!(outcome(&rehearse(sound[..end].to_vec())) == (sound, true));
+    assert!(outcome(&plan_repair(sound[..end].to_vec())) == (sound, true));
 }
 
 #[test]
@@ -156,7 +156,7 @@ fn beyond_the_promise_no_wrong_byte_is_written_read_or_called_whole() {
             start..start + rng.usize(1..=longest)
         }));
         let damaged = hit(&sound, ranges);
-        let (bytes, is_whole) = outcome(&rehearse(damaged.clone()));
+        let (bytes, is_whole) = outcome(&plan_repair(damaged.clone()));
         assert!((0..sound.len()).all(|at| [sound[at], damaged[at]].contains(&bytes[at])), "{case}");
         assert_eq!(is_whole, bytes == sound, "{case}");
         match read_all(damaged) {
@@ -174,9 +174,9 @@ fn a_repair_that_is_cut_off_can_be_run_again() {
     let damaged = hit(&sound, [0..4000, 90_000..93_000, sound.len() - 900..sound.len()]);
     let disk = TestDisk::holding(damaged.clone());
     disk.take_history();
-    apply(&rehearse(damaged).after, true, &*disk).unwrap();
+    apply(&plan_repair(damaged).after, true, &*disk).unwrap();
     for moment in disk.take_history().iter().flat_map(|moment| [moment; 8]) {
-        assert!(outcome(&rehearse(moment.after_power_loss(&mut rng))) == (sound.clone(), true));
+        assert!(outcome(&plan_repair(moment.after_power_loss(&mut rng))) == (sound.clone(), true));
     }
     assert!(disk.bytes() == sound);
 }
@@ -200,9 +200,9 @@ fn damage_beyond_the_parity_is_not_covered_up_and_another_copy_still_mends_it() 
     add(&disk, &[("more", b"more")]).unwrap();
     let found = verify_storage(disk.clone(), &limits(), &|_, _| {}).unwrap();
     assert!(!found.repairable && found.entries == 1);
-    let other = rehearse(hit(&sound, Some(10_000..20_000))).after;
-    let rehearsal = Rehearsal::with_copy(disk.clone(), &other, Restorer::new(&|_, _| {})).unwrap();
-    apply(&rehearsal.after, true, &*disk).unwrap();
+    let other = plan_repair(hit(&sound, Some(10_000..20_000))).after;
+    let plan = RepairPlan::with_copy(disk.clone(), &other, Restorer::new(&|_, _| {})).unwrap();
+    apply(&plan.after, true, &*disk).unwrap();
     assert_eq!((problems(&disk), files_in(&disk).unwrap().len()), (vec![], 2));
 }
 
@@ -212,8 +212,8 @@ fn two_damaged_copies_make_one_whole_with_parity_or_without() {
     add(&plain, &[("a", &noise(20_000)), ("b", DIAGRAM)]).unwrap();
     for sound in [plain.bytes(), grown([20_000, 300])] {
         let merged = |ours: Vec<u8>, theirs: Vec<u8>| {
-            let (ours, theirs) = (Arc::new(Image(ours)), rehearse(theirs).after);
-            outcome(&Rehearsal::with_copy(ours, &theirs, Restorer::new(&|_, _| {})).unwrap())
+            let (ours, theirs) = (Arc::new(Image(ours)), plan_repair(theirs).after);
+            outcome(&RepairPlan::with_copy(ours, &theirs, Restorer::new(&|_, _| {})).unwrap())
         };
         let (early, late) = (hit(&sound, [0..5000, 9000..9001]), hit(&sound, Some(12_000..18_000)));
         assert!(merged(early.clone(), late.clone()) == (sound.clone(), true));
@@ -232,9 +232,9 @@ fn a_copy_that_has_gone_its_own_way_is_refused() {
         add(&disk, &[(name, &noise(9000))]).unwrap();
         disk
     });
-    copies[0].write(2000, &[0; 5000]).unwrap();
-    let other = rehearse(copies[1].bytes()).after;
-    let refusal = Rehearsal::with_copy(copies[0].clone(), &other, Restorer::new(&|_, _| {}));
+    copies[0].write_at(2000, &[0; 5000]).unwrap();
+    let other = plan_repair(copies[1].bytes()).after;
+    let refusal = RepairPlan::with_copy(copies[0].clone(), &other, Restorer::new(&|_, _| {}));
     assert!(refusal.is_err_and(|cause| cause.to_string().contains("commits of its own")));
 }
 

@@ -13,11 +13,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::appender::{Appender, WriteOptions};
-use super::container::removal::Removal;
-use super::container::{Snapshot, front};
-use super::repair::verify_storage;
 use super::*;
+use crate::archive::container::removal::Removal;
+use crate::archive::container::{Snapshot, front};
+use crate::archive::maintain::repair::verify_storage;
+use crate::archive::write::appender::{Appender, WriteOptions};
 use crate::{Codec, Limits, Options};
 use disk::TestDisk;
 
@@ -70,7 +70,7 @@ fn store(
 ) -> Result<Vec<Stored>, Cause> {
     let base = Snapshot::open(disk.clone())?;
     let mut appender = Appender::begin(&**disk, &base, options, &Default::default())?;
-    let stored = writer::append(&mut appender, files)?;
+    let stored = write::writer::append(&mut appender, files)?;
     appender.commit().map(|()| stored)
 }
 
@@ -89,7 +89,7 @@ fn remove(disk: &Arc<TestDisk>, name: &str) -> Result<(), Cause> {
 
 fn read(snapshot: &Snapshot, entry: &Entry) -> Result<Vec<u8>, Cause> {
     let mut bytes = Vec::new();
-    let written = super::series::Chains::new(1, 0).write_to(
+    let written = crate::archive::read::chains::Chains::new(1, 0).write_to(
         snapshot,
         entry.content.place(),
         &mut bytes,

@@ -1,9 +1,9 @@
 //! Parity that was promised stays, whatever becomes of a later write.
 
 use super::*;
+use crate::archive::bytes::{ReadAt, apply};
+use crate::archive::maintain::repair::RepairPlan;
 use crate::archive::parity::Restorer;
-use crate::archive::repair::Rehearsal;
-use crate::archive::storage::{Storage, apply};
 
 fn unprotected(disk: &Arc<TestDisk>) -> u64 {
     verify_storage(disk.clone(), &limits(), &|_, _| {}).unwrap().unprotected
@@ -15,8 +15,8 @@ fn survives(bytes: &[u8], range: std::ops::Range<usize>) -> bool {
     let mut damaged = bytes.to_vec();
     damaged[range.start..range.end.min(bytes.len())].fill(0x5a);
     let disk = TestDisk::holding(damaged);
-    let rehearsal = Rehearsal::new(disk.clone(), Restorer::new(&|_, _| {})).unwrap();
-    apply(&rehearsal.after, false, &*disk).unwrap();
+    let plan = RepairPlan::new(disk.clone(), Restorer::new(&|_, _| {})).unwrap();
+    apply(&plan.after, false, &*disk).unwrap();
     problems(&disk).is_empty() && disk.bytes()[124..end] == bytes[124..end]
 }
 

@@ -1,8 +1,8 @@
 //! Chains of bases through random histories, crashes and damage.
 
 use super::*;
-use crate::archive::series::Rebaser;
-use crate::archive::storage::Disk;
+use crate::archive::bytes::WriteAt;
+use crate::archive::write::bases::Rebaser;
 use crate::convert::{ConvertOptions, Target, convert};
 use crate::diagram::random;
 use crate::frame::FrameError;
@@ -24,7 +24,7 @@ fn related(disk: &Arc<TestDisk>, name: &str, bytes: &[u8]) -> Staged {
     let (path, metadata) = (Path::new("unused"), Metadata::named(name).unwrap());
     let mut staged = Staged::compress(path, metadata, bytes, &Options::default().into()).unwrap();
     Rebaser::new(path, true, &limits())
-        .relate(&mut staged, &Snapshot::open(disk.clone()).unwrap())
+        .choose_base(&mut staged, &Snapshot::open(disk.clone()).unwrap())
         .unwrap();
     staged
 }
@@ -98,7 +98,7 @@ fn a_file_whose_base_has_gone_by_the_commit_is_stored_alone() {
     let (disk, entries) = chain(1);
     let mut staged = [related(&disk, "run-1/a", &alike(0, 1))];
     assert!(staged[0].based.is_some());
-    disk.write(entries[0].content.offset + 30, b"rot").unwrap();
+    disk.write_at(entries[0].content.offset + 30, b"rot").unwrap();
     for disk in [disk, empty_disk()] {
         let entry = store(&disk, with_parity(None), &mut staged).unwrap().remove(0).entry;
         assert_eq!(entry.content.base, None);
@@ -110,11 +110,14 @@ fn a_file_whose_base_has_gone_by_the_commit_is_stored_alone() {
 fn a_damaged_base_names_all_that_it_takes_with_it() {
     let (disk, entries) = chain(5);
     assert!(entries.windows(2).all(|pair| pair[1].content.base == Some(pair[0].content.sha256)));
-    disk.write(entries[2].content.offset + 25, b"rot").unwrap();
+    disk.write_at(entries[2].content.offset + 25, b"rot").unwrap();
     let lost =
         Vec::from_iter(problems(&disk).into_iter().filter_map(|it| Some(it.name?.to_string())));
     assert_eq!(lost, ["run-2/a", "run-3/a", "run-4/a"]);
-    assert_eq!(repair::salvage(disk, &limits(), &|_, _| {}).unwrap().entries, entries[..2]);
+    assert_eq!(
+        maintain::repair::salvage(disk, &limits(), &|_, _| {}).unwrap().entries,
+        entries[..2]
+    );
 }
 
 #[test]
@@ -161,7 +164,7 @@ fn chains_are_bounded() {
 fn a_loop_is_refused() {
     /// A frame that names itself: its last seal is forced by four bytes of its SHA-256.
     struct Loop(Vec<u8>);
-    impl super::super::series::Frames for Loop {
+    impl crate::archive::read::chains::Frames for Loop {
         fn open(&self, _: (u64, u64)) -> Box<dyn std::io::Read + '_> {
             Box::new(&self.0[..])
         }
@@ -177,7 +180,10 @@ fn a_loop_is_refused() {
     let seal = 0x2144_df1c_u32.to_le_bytes();
     frame[7..19].copy_from_slice(&[&sha256[..8], &seal].concat());
     frame.extend([crc32fast::hash(&frame).to_le_bytes(), seal].as_flattened());
-    let outcome =
-        super::super::series::Chains::new(1, 0).decode(&Loop(frame), (0, stored), &limits());
+    let outcome = crate::archive::read::chains::Chains::new(1, 0).decode(
+        &Loop(frame),
+        (0, stored),
+        &limits(),
+    );
     assert!(matches!(outcome, Err(FrameError::Damaged(cause)) if cause.contains("loop")));
 }

@@ -1,7 +1,7 @@
 //! Committing staged files in batches, and deleting their sources.
 
 use super::totals::Totals;
-use crate::archive::sources::{Removed, Remover};
+use crate::archive::write::sources::{Removed, Remover};
 use crate::archive::{ArchiveError, Entry, Staged};
 use crate::cli::common::{Failure, Failures, warn};
 use crate::escape::EscapedPath;

@@ -16,8 +16,9 @@ use super::common::{
     print, warner,
 };
 use crate::archive::extract::is_worth_naming;
-use crate::archive::sources::{Caution, Remover};
-use crate::archive::{Escaped, Intake, Name, Writer, split_tag};
+use crate::archive::internal::split_tag;
+use crate::archive::write::sources::{Caution, Remover};
+use crate::archive::{Escaped, Intake, Name, Writer};
 use crate::tasks::{Batcher, Sources, Stager, Wanted};
 use adder::Adder;
 

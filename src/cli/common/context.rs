@@ -7,7 +7,7 @@ use std::path::Path;
 use super::{Failure, text, warn};
 use crate::Limits;
 use crate::archive::{Access, Archive, RECENT, ReadOptions};
-use crate::system::{self, Wish};
+use crate::system::{self, RequestedLimits};
 use crate::tasks::without_repeats;
 
 #[derive(clap::Args)]
@@ -38,11 +38,11 @@ pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
 }
 
 impl Context {
-    fn wish(&self) -> Wish {
+    fn wish(&self) -> RequestedLimits {
         if self.memory.is_some() {
-            system::be_frugal();
+            system::limit_arenas();
         }
-        Wish { memory: self.memory.map(|size| size.0), threads: self.threads }
+        RequestedLimits { memory: self.memory.map(|size| size.0), threads: self.threads }
     }
 
     pub fn limits(&self) -> Limits {
@@ -62,7 +62,7 @@ impl Context {
     }
 
     pub fn open(&self, path: &Path) -> Result<Archive, Failure> {
-        let mut archive = Archive::open_as_of(path, self.read_options(), RECENT)?;
+        let mut archive = Archive::open_recent(path, self.read_options(), RECENT)?;
         archive.on_warning(warner(path));
         Ok(archive)
     }

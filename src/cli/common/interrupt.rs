@@ -4,7 +4,7 @@ use std::sync::mpsc;
 
 use signal_hook::iterator::Signals;
 
-use crate::archive::files::undo;
+use crate::archive::fs::undo;
 use crate::system::fatal_signals;
 
 const STACK_LENGTH: usize = 128 << 10;

@@ -13,7 +13,7 @@ use crate::archive::location;
 pub fn archive_path() -> impl TypedValueParser<Value = PathBuf> {
     checked(|path| match scheme_of(path) {
         _ if is_dash(path) => Err("an archive cannot be streamed; name a file".into()),
-        Some(scheme) if !location::is_distant(path) => {
+        Some(scheme) if !location::is_address(path) => {
             Err(format!("bddarc knows s3://, http:// and https://, but not {scheme}://"))
         }
         _ => Ok(()),

@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::Failure;
-use crate::archive::files::{Directory, Temporary, access};
+use crate::archive::fs::{Directory, Temporary, access};
 use crate::archive::{self, Cause};
 use crate::escape::{EscapedPath, safe_json};
 
@@ -19,9 +19,9 @@ fn is_named(path: &&Path) -> bool {
 }
 
 fn is_archive(path: &Path) -> bool {
-    let mut start = [0; archive::MAGIC.len()];
+    let mut start = [0; archive::internal::MAGIC.len()];
     File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == archive::MAGIC
+        && start == archive::internal::MAGIC
 }
 
 pub struct Input {

@@ -8,7 +8,8 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::{Bar, Context, Failure, Input, shown};
-use crate::archive::{self, Archive, Entry, location, without_dot_slash};
+use crate::archive::location;
+use crate::archive::{self, Archive, Entry, without_dot_slash};
 use crate::format::ParseError;
 use crate::format::reading::{self, Need, Reading};
 use crate::frame::{self, Summary};
@@ -46,12 +47,12 @@ impl Subject {
         {
             return Ok((Self::shown_entry(&archive, name), Self::entry(archive, name, need)?));
         }
-        if let Some(address) = argument.filter(|argument| location::is_distant(argument)) {
+        if let Some(address) = argument.filter(|argument| location::is_address(argument)) {
             return Ok((shown(address), Self::Archive(context.open(address)?.into())));
         }
         let (mut input, mut bytes, limits) = (Input::open(argument)?, Vec::new(), context.limits());
-        input.read_up_to(archive::MAGIC.len() as u64, &mut bytes)?;
-        if let Some(path) = argument.filter(|_| bytes.starts_with(&archive::MAGIC)) {
+        input.read_up_to(archive::internal::MAGIC.len() as u64, &mut bytes)?;
+        if let Some(path) = argument.filter(|_| bytes.starts_with(&archive::internal::MAGIC)) {
             return Ok((input.name, Self::Archive(context.open(path)?.into())));
         }
         let mut file = bytes.as_slice().chain(&mut input.reader);
@@ -165,7 +166,7 @@ fn separators(argument: &Path) -> Separators {
         |colon: Option<usize>| Separators { colons: Vec::from_iter(colon), may_be_whole: false };
     let mut colons = memchr::memchr_iter(b':', bytes);
     let scheme = bytes.find("://").map(|end| &bytes[..end + 3]);
-    let Some(scheme) = scheme.filter(|scheme| location::is_distant(as_path(scheme))) else {
+    let Some(scheme) = scheme.filter(|scheme| location::is_address(as_path(scheme))) else {
         return at(colons.find(|&colon| as_path(&bytes[..colon]).is_file() && !argument.exists()));
     };
 

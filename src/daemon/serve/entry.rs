@@ -122,7 +122,7 @@ impl Form {
     ) -> Result<Decoded, HttpError> {
         let (cache, limits) = (&shared.cache, shared.settings.reading.limits);
         let copy = |mut input: &mut dyn Read, output: &mut dyn Write| {
-            let mut hashing = crate::archive::files::Hashing(Sha256::new(), output);
+            let mut hashing = crate::archive::fs::Hashing(Sha256::new(), output);
             std::io::copy(&mut input, &mut hashing)
                 .doing("copy an entry")
                 .at(archive.path())
@@ -195,7 +195,7 @@ pub(super) async fn fetch(
         Ok((archive.find(&wanted, version)?, archive))
     };
     let (found, archive) =
-        match crate::archive::location::is_distant(&service.shared.settings.archive) {
+        match crate::archive::internal::traits_of(&service.shared.settings.archive).has_latency {
             true => off_thread(look_up).await?,
             false => look_up()?,
         };

@@ -12,8 +12,10 @@ use sha2::{Digest, Sha256};
 use super::error::HttpError;
 use super::respond::respond;
 use super::routes::{Service, off_thread, parameters, switch};
-use crate::archive::files::Hashing;
-use crate::archive::{At, Cause, Doing, Listing, Selection, split_tag};
+use crate::archive::fs::Hashing;
+use crate::archive::internal::Listing;
+use crate::archive::internal::split_tag;
+use crate::archive::{At, Cause, Doing, Selection};
 use crate::daemon::Shared;
 use crate::serving::{Cost, Decoded};
 
@@ -48,7 +50,7 @@ fn selection(uri: &Uri) -> Result<Selection, HttpError> {
 fn make(shared: &Shared, selection: &Selection) -> Result<Decoded, HttpError> {
     let archive = shared.archive_as_of(std::time::Duration::ZERO)?;
     let key =
-        (Sha256::digest(format!("{:?} {selection:?}", archive.mark())).into(), "listing".into());
+        (Sha256::digest(format!("{:?} {selection:?}", archive.token())).into(), "listing".into());
     let cost = Cost { memory: archive.memory_to_select(), length: 0 };
     shared.cache.get_or_make(&key, archive.path(), cost, |output| {
         let entries = archive.select(selection).map_err(|error| {

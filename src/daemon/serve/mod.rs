@@ -32,10 +32,10 @@ use crate::serving::log;
 use patience::Impatient;
 use socket::{Listener, SocketFile};
 
-const MOST_CONNECTIONS: u64 = 4096;
+const MAX_CONNECTIONS: u64 = 4096;
 /// The buffers of one connection at their fullest. All together get at most the budget's half.
 const BYTES_PER_CONNECTION: u64 = 128 << 10;
-const FEWEST_CONNECTIONS: u64 = 32;
+const MIN_CONNECTIONS: u64 = 32;
 /// Requests beyond these for each core wait in a queue, and not each on a stack of its own.
 const WORKERS_PER_THREAD: usize = 16;
 const BYTES_PER_WORKER: u64 = 16 << 20;
@@ -82,7 +82,7 @@ fn most_connections(memory: u64) -> usize {
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })
             .is_ok();
     (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 3)
-        .min((memory / 2 / BYTES_PER_CONNECTION).clamp(FEWEST_CONNECTIONS, MOST_CONNECTIONS))
+        .min((memory / 2 / BYTES_PER_CONNECTION).clamp(MIN_CONNECTIONS, MAX_CONNECTIONS))
         as usize
 }
 

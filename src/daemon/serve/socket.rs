@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 
-use crate::archive::{ArchiveError, At, Doing, storage};
+use crate::archive::{ArchiveError, At, Doing};
 use crate::daemon::{Settings, systemd};
 
 pub(in crate::daemon) struct Listener {
@@ -28,7 +28,7 @@ impl Drop for SocketFile {
         if self
             .path
             .symlink_metadata()
-            .is_ok_and(|found| storage::identity(&found) == self.identity)
+            .is_ok_and(|found| crate::archive::fs::identity(&found) == self.identity)
         {
             // One that stays is replaced at the next start.
             let _ = fs::remove_file(&self.path);
@@ -54,7 +54,7 @@ pub(in crate::daemon) fn listen(settings: &Settings) -> Result<Option<Listener>,
 fn bind(path: &Path, mode: u32) -> io::Result<Listener> {
     // Two daemons that start at once must not both find the socket stale. Not every directory can
     // be locked, and the lock only closes that gap.
-    let _turn = fs::File::open(storage::directory_of(path))
+    let _turn = fs::File::open(crate::archive::fs::directory_of(path))
         .and_then(|directory| directory.lock().map(|()| directory));
     match path
         .symlink_metadata()
@@ -85,8 +85,10 @@ fn bind(path: &Path, mode: u32) -> io::Result<Listener> {
     // The file takes this mode less the umask, so it is never open to more than it should be.
     rustix::fs::fchmod(&socket, rustix::fs::Mode::from_raw_mode(mode))?;
     rustix::net::bind(&socket, &SocketAddrUnix::new(path)?)?;
-    let file =
-        SocketFile { path: path.into(), identity: storage::identity(&path.symlink_metadata()?) };
+    let file = SocketFile {
+        path: path.into(),
+        identity: crate::archive::fs::identity(&path.symlink_metadata()?),
+    };
     fs::set_permissions(path, PermissionsExt::from_mode(mode))?;
     rustix::net::listen(&socket, 1024)?;
     Ok(Listener { socket: socket.into(), file: Some(file) })

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::Message;
 use super::ingest::{self, Job, Verdict};
-use crate::archive::sources::{Removed, Remover};
+use crate::archive::write::sources::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
 use crate::daemon::Shared;
 use crate::escape::EscapedPath;
@@ -19,11 +19,11 @@ use crate::serving::log;
 /// A batch ends at a pause in the arrivals, or at any of these limits. They are lower than those of
 /// `add`, since a job may be waiting for its flush.
 const PAUSE: Duration = Duration::from_millis(20);
-const LONGEST_GATHERING: Duration = Duration::from_millis(500);
-const MOST_FILES: usize = 4096;
-const MOST_BYTES: u64 = 32 << 20;
+const MAX_GATHERING: Duration = Duration::from_millis(500);
+const MAX_FILES: usize = 4096;
+const MAX_BYTES: u64 = 32 << 20;
 /// How long a stop waits for a commit. One that is abandoned loses nothing.
-const LONGEST_STOP: Duration = Duration::from_secs(10);
+const MAX_STOP: Duration = Duration::from_secs(10);
 
 pub(super) struct Ready {
     pub job: Job,
@@ -43,7 +43,7 @@ impl Committer {
         let committer = Self { sender, writer: Arc::new(Mutex::new(Some(writer.clone()))) };
         let guarded = committer.writer.clone();
         std::thread::spawn(move || {
-            let most_bytes = MOST_BYTES.min(shared.settings.reading.limits.memory / 16);
+            let most_bytes = MAX_BYTES.min(shared.settings.reading.limits.memory / 16);
             while let Some(batch) = gather(&shared, &arrivals, &writer, most_bytes) {
                 let Some(writer) = &*guarded.lock_ignoring_poison() else {
                     break;
@@ -58,7 +58,7 @@ impl Committer {
     pub fn stop(&self) {
         let start = Instant::now();
         while self.writer.try_lock().map(|mut writer| writer.take()).is_err()
-            && start.elapsed() < LONGEST_STOP
+            && start.elapsed() < MAX_STOP
         {
             std::thread::sleep(Duration::from_millis(1));
         }
@@ -75,12 +75,12 @@ fn gather(
         let need = ingest::memory_for(&ready.job, &shared.settings);
         let _loan = shared.cache.memory.gate_for(need).borrow(need);
         // An error or a fault of ours only leaves the file without a base.
-        let _ = catch_unwind(AssertUnwindSafe(|| writer.relate(&mut ready.staged)));
+        let _ = catch_unwind(AssertUnwindSafe(|| writer.choose_base(&mut ready.staged)));
         ready
     };
     let mut batch = vec![relate(arrivals.recv().ok()?)];
     let (start, mut bytes) = (Instant::now(), batch[0].staged.content().stored);
-    while batch.len() < MOST_FILES && bytes < most_bytes && start.elapsed() < LONGEST_GATHERING {
+    while batch.len() < MAX_FILES && bytes < most_bytes && start.elapsed() < MAX_GATHERING {
         let Ok(ready) = arrivals.recv_timeout(PAUSE) else { break };
         bytes += ready.staged.content().stored;
         batch.push(relate(ready));
@@ -100,7 +100,7 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
         sources.push((ready.job, ready.path, ready.staged.warning()));
         staged.push(ready.staged);
     }
-    let store = || shared.archive().and_then(|_| writer.try_commit(&mut staged));
+    let store = || shared.archive().and_then(|_| writer.commit_with_token(&mut staged));
     let store = AssertUnwindSafe(|| shared.cache.scratch.giving_way(&settings.archive, store));
     let (stored, mark) = match catch_unwind(store) {
         Ok(Ok(committed)) => committed,

@@ -10,13 +10,13 @@ use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watche
 use rustc_hash::FxHashSet;
 
 use super::Message;
-use crate::archive::storage;
+use crate::archive::fs;
 use crate::daemon::Shared;
 use crate::lock::LockExt;
 use crate::serving::log;
 
 /// With more hints than this waiting, everything is scanned instead.
-const MOST_HINTS: usize = 1 << 16;
+const MAX_HINTS: usize = 1 << 16;
 /// Between full scans while events come, for the changes that raise none.
 const SLOW_SCANS: Duration = Duration::from_secs(600);
 const DEFAULT_POLL: Duration = Duration::from_secs(5);
@@ -77,7 +77,7 @@ impl Events {
             let was_idle = hints.paths.is_empty() && !hints.overflowed;
             match event {
                 Err(error) => (hints.failure, hints.overflowed) = (Some(error), true),
-                Ok(event) if event.need_rescan() || hints.paths.len() >= MOST_HINTS => {
+                Ok(event) if event.need_rescan() || hints.paths.len() >= MAX_HINTS => {
                     hints.overflowed = true
                 }
                 Ok(event) => {
@@ -119,7 +119,7 @@ impl Events {
     pub fn take(&mut self) -> Hints {
         let mut hints = std::mem::take(&mut *self.hints.lock_ignoring_poison());
         let identity = |found: std::io::Result<std::fs::Metadata>| {
-            found.ok().map(|found| storage::identity(&found))
+            found.ok().map(|found| fs::identity(&found))
         };
         let is_replaced = identity(self.shared.settings.directory.metadata())
             != self.root.as_ref().and_then(|root| identity(root.metadata()));
@@ -133,7 +133,7 @@ impl Events {
     }
 
     pub fn is_local(&self) -> bool {
-        self.root.as_ref().is_some_and(storage::is_local)
+        self.root.as_ref().is_some_and(fs::is_local)
     }
 
     /// The pause after a full scan that took so long. Unasked polling keeps to a tenth of the time.

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use crate::archive::files::Patterns;
+use crate::archive::fs::Patterns;
 
 const EXTENSIONS: [&str; 6] = ["bdd", "dddmp", "zdd", "add", "mtbdd", "ldd"];
 const TEMPORARY_ENDINGS: [&str; 10] =

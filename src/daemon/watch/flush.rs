@@ -7,7 +7,7 @@ use tokio::sync::oneshot;
 
 use super::ingest::{Job, Verdict};
 use super::ledger::Ledger;
-use crate::archive::files::Stamp;
+use crate::archive::fs::Stamp;
 
 pub type Reply = oneshot::Sender<Result<(), String>>;
 

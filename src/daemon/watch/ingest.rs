@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use super::Message;
 use super::commit::{Committer, Ready};
-use crate::archive::files::{self, Stamp, Writers};
-use crate::archive::sources::{self, Source};
-use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged, storage};
+use crate::archive::fs::{self, Stamp, Writers};
+use crate::archive::write::sources::{self, Source};
+use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged};
 use crate::daemon::{Settings, Shared};
 use crate::escape::EscapedPath;
 use crate::format;
@@ -127,9 +127,8 @@ pub(super) fn is_wanted(
     relative: &Path,
     source: &Source,
 ) -> Result<bool, ArchiveError> {
-    let identity = |found: std::io::Result<std::fs::Metadata>| {
-        found.ok().map(|found| storage::identity(&found))
-    };
+    let identity =
+        |found: std::io::Result<std::fs::Metadata>| found.ok().map(|found| fs::identity(&found));
     if identity(source.file.metadata()) == identity(settings.archive.metadata()) {
         return Ok(false);
     } else if settings.filter.takes(relative) {
@@ -154,7 +153,7 @@ fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict>
     let settings = &shared.settings;
     let source = Source::open(path)?.watched_for(job.watched);
     job.is_too_fresh = source.is_too_fresh();
-    match files::writers(&source.file) {
+    match fs::writers(&source.file) {
         _ if source.stamp != job.stamp => return Err(Verdict::Changed),
         Writers::Some => return Err(Verdict::Unfinished),
         Writers::Unknown(_) if !job.is_settled => return Err(Verdict::Unsettled),

@@ -7,15 +7,16 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::ingest::{Job, Verdict};
-use crate::archive::files::Stamp;
-use crate::archive::{Archive, ArchiveError, Entry, Mark, Name};
+use crate::archive::fs::Stamp;
+use crate::archive::internal::CommitToken;
+use crate::archive::{Archive, ArchiveError, Entry, Name};
 use crate::daemon::Settings;
 use crate::format::Wrapper;
 
 /// Files beyond these are left for a later scan.
-const MOST_PENDING: usize = 100_000;
+const MAX_PENDING: usize = 100_000;
 /// Longer than a tick of the clock that stamps files, so that a later write shows in the stamp.
-const SHORTEST_QUIET: Duration = Duration::from_millis(20);
+const MIN_QUIET: Duration = Duration::from_millis(20);
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
 struct Pending {
@@ -39,7 +40,7 @@ type Stamps = FxHashMap<PathBuf, (Option<u64>, bool)>;
 pub(super) struct Ledger {
     settle: Duration,
     /// The state of the archive that `stored` is true of.
-    followed: Option<Mark>,
+    followed: Option<CommitToken>,
     stored: Stamps,
     passed_over: Stamps,
     pending: FxHashMap<PathBuf, Pending>,
@@ -63,7 +64,7 @@ impl Ledger {
     pub fn new(settle: Duration) -> Self {
         let (stored, passed_over, pending, queue, errors) = Default::default();
         Self {
-            settle: settle.max(SHORTEST_QUIET),
+            settle: settle.max(MIN_QUIET),
             followed: None,
             stored,
             passed_over,
@@ -80,7 +81,7 @@ impl Ledger {
     pub fn follow(&mut self, archive: &Archive, settings: &Settings) -> Result<bool, ArchiveError> {
         let (removes, unwraps) = (settings.removal.is_some(), settings.intake.unwrap);
         match self.followed {
-            Some(mark) if mark == archive.mark() => return Ok(false),
+            Some(mark) if mark == archive.token() => return Ok(false),
             Some(mark) if archive.extends(&mark)? => {
                 let known = self.stored.len();
                 archive.replay(Some(&mark), |name, entry| {
@@ -91,7 +92,7 @@ impl Ledger {
                             .for_each(|&it| _ = self.stored.remove(&wrapped(name, it)));
                     }
                 })?;
-                self.followed = Some(archive.mark());
+                self.followed = Some(archive.token());
                 return Ok(self.stored.len() < known);
             }
             _ => (self.followed, self.stored) = Default::default(),
@@ -111,7 +112,7 @@ impl Ledger {
                 Wrapper::ALL.iter().for_each(|&it| _ = self.stored.remove(&wrapped(name, it)));
             }
         })?;
-        self.followed = Some(archive.mark());
+        self.followed = Some(archive.token());
         Ok(true)
     }
 
@@ -150,7 +151,7 @@ impl Ledger {
         match self.pending.get(path) {
             // A file that is with a worker is looked at again when it comes back.
             Some(known) if known.stamp == stamp || known.due.is_none() => return false,
-            None if self.pending.len() >= MOST_PENDING => {
+            None if self.pending.len() >= MAX_PENDING => {
                 self.overflowed = true;
                 return false;
             }
@@ -197,7 +198,7 @@ impl Ledger {
     /// Has a file tried now, without its back-off or the rest of its settling.
     pub fn hurry(&mut self, path: &Path) {
         if let Some(known) = self.pending.get(path).filter(|known| known.due.is_some()) {
-            self.schedule(path.into(), known.quiet_since + SHORTEST_QUIET);
+            self.schedule(path.into(), known.quiet_since + MIN_QUIET);
         }
     }
 
@@ -282,6 +283,6 @@ impl Ledger {
 
     /// Whether files were left out, and there is room for a good many of them now.
     pub fn wants_more(&self) -> bool {
-        self.overflowed && self.pending.len() < MOST_PENDING / 2
+        self.overflowed && self.pending.len() < MAX_PENDING / 2
     }
 }

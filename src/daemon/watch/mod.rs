@@ -17,9 +17,10 @@ pub use filter::Filter;
 
 use super::systemd::{self, Watchdog};
 use super::{Settings, Shared};
-use crate::archive::files::Stamp;
-use crate::archive::sources::{self, Source};
-use crate::archive::{Archive, ArchiveError, At, Doing, Mark, RECENT, Writer};
+use crate::archive::fs::Stamp;
+use crate::archive::internal::CommitToken;
+use crate::archive::write::sources::{self, Source};
+use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer};
 use crate::lock::LockExt;
 use crate::system;
 use commit::Committer;
@@ -30,18 +31,18 @@ use ledger::Ledger;
 use scan::Scanner;
 
 /// The loop looks at least this often whether the root has been replaced.
-const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+const MAX_SLEEP: Duration = Duration::from_secs(1);
 /// Between rounds, so that a stream of writes is looked at once and not once for each.
-const SHORTEST_ROUND: Duration = Duration::from_millis(10);
+const MIN_ROUND: Duration = Duration::from_millis(10);
 /// The event for a new directory comes before its watch is set, so it is scanned again after this.
 const SECOND_LOOK: Duration = Duration::from_secs(1);
 const UNREADABLE_RETRY: Duration = Duration::from_secs(10);
-const MOST_SHOWN_FAILURES: usize = 20;
+const MAX_SHOWN_FAILURES: usize = 20;
 
 pub(super) enum Message {
     Hints,
     /// With the state that their commit left the archive in.
-    Done(Vec<(Job, Verdict)>, Option<Mark>),
+    Done(Vec<(Job, Verdict)>, Option<CommitToken>),
     Flush(flush::Reply),
     Stop,
 }
@@ -114,7 +115,7 @@ impl Watch {
         let (mut arrived, mut is_stopped) = (Vec::new(), false);
         while !is_stopped && !self.round(&Scanner::new(&shared.settings), arrived) {
             arrived = Vec::from_iter(messages.recv_timeout(self.time_to_sleep()).ok());
-            std::thread::sleep(SHORTEST_ROUND);
+            std::thread::sleep(MIN_ROUND);
             arrived.extend(messages.try_iter());
             is_stopped = arrived.iter().any(|message| matches!(message, Message::Stop));
         }
@@ -127,7 +128,7 @@ impl Watch {
         let second_look = self.second_looks.front().map(|(due, _)| *due);
         let due =
             self.ledger.next_due().into_iter().chain(second_look).fold(self.next_scan, Ord::min);
-        due.saturating_duration_since(Instant::now()).min(LONGEST_SLEEP).min(self.watchdog.feed())
+        due.saturating_duration_since(Instant::now()).min(MAX_SLEEP).min(self.watchdog.feed())
     }
 
     /// Returns whether a run under `once` is over.
@@ -330,7 +331,7 @@ impl Watch {
             .values()
             .chain(&self.archive_error)
             .chain(errors.values())
-            .take(MOST_SHOWN_FAILURES)
+            .take(MAX_SHOWN_FAILURES)
             .cloned()
             .collect();
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::archive::files::Stamp;
+use crate::archive::fs::Stamp;
 use crate::daemon::Settings;
 
 pub(super) struct Scanner<'a> {

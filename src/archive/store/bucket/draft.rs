@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use tempfile::SpooledTempFile;
 
 use super::stream::Stream;
+use crate::archive::bytes::{Overlay, Ranges, ReadAt, WriteAt};
 use crate::archive::container::front;
-use crate::archive::storage::{Disk, Distant, Overlay, Ranges, Storage};
 use crate::frame::FrameId;
 use crate::lock::LockExt;
 use crate::spill;
@@ -91,12 +91,12 @@ fn split(offset: u64, length: usize, kept: u64) -> [Range<usize>; 3] {
     [0..front, front..kept, kept..length]
 }
 
-impl Storage for Draft {
+impl ReadAt for Draft {
     fn length(&self) -> io::Result<u64> {
         Ok(self.edits().length)
     }
 
-    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let edits = &mut *self.edits();
         if offset.saturating_add(length as u64) > edits.length {
             return Err(io::ErrorKind::UnexpectedEof.into());
@@ -105,8 +105,9 @@ impl Storage for Draft {
         let mut bytes = Vec::with_capacity(length);
         bytes.extend(edits.front.iter().skip(offset as usize).take(first.end));
         if !middle.is_empty() {
-            bytes
-                .extend_from_slice(&self.overlay.read(offset + middle.start as u64, middle.len())?);
+            bytes.extend_from_slice(
+                &self.overlay.read_at(offset + middle.start as u64, middle.len())?,
+            );
         }
         if !last.is_empty() {
             bytes.resize(length, 0);
@@ -116,20 +117,24 @@ impl Storage for Draft {
         Ok(bytes.into())
     }
 
-    fn as_distant(&self) -> Option<&dyn Distant> {
-        self.base.as_distant()
+    fn prefetch(&self, ranges: &[Range<u64>]) -> usize {
+        self.base.prefetch(ranges)
+    }
+
+    fn max_whole_fetch(&self) -> u64 {
+        self.base.max_whole_fetch()
     }
 }
 
-impl Disk for Draft {
-    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+impl WriteAt for Draft {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let edits = &mut *self.edits();
         let [first, middle, last] = split(offset, bytes.len(), edits.kept);
         if !first.is_empty() {
             edits.front[offset as usize..][..first.end].copy_from_slice(&bytes[first]);
         }
         if !middle.is_empty() {
-            self.overlay.write(offset + middle.start as u64, &bytes[middle])?;
+            self.overlay.write_at(offset + middle.start as u64, &bytes[middle])?;
         }
         if !last.is_empty() {
             edits.appended.seek(SeekFrom::Start(offset + last.start as u64 - edits.kept))?;

@@ -77,7 +77,7 @@ impl Bucket {
         let state = match self.objects.get(HEAD, previous.map(|it| &it.etag[..])).doing("open")? {
             Lookup::Missing => None,
             Lookup::Unchanged => previous.cloned(),
-            Lookup::Found { bytes, etag } => {
+            Lookup::NameState { bytes, etag } => {
                 Some(State::new(Head::decode(&bytes)?, etag, previous))
             }
         };
@@ -113,7 +113,7 @@ impl Bucket {
         let bytes = match cached {
             Some(bytes) => bytes,
             None => match self.objects.get(&name, None)? {
-                Lookup::Found { bytes, .. } => bytes,
+                Lookup::NameState { bytes, .. } => bytes,
                 Lookup::Missing | Lookup::Unchanged => Bytes::new(),
             },
         };

@@ -22,9 +22,10 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
-use super::{Audience, RECENT, Replaced, Rewriting, Store, Work};
+use super::{RECENT, Replaced, Rewriting, Store, Work};
 use crate::archive::Cause;
-use crate::archive::storage::Storage;
+use crate::archive::bytes::ReadAt;
+use crate::archive::model::Permissions;
 use crate::lock::LockExt;
 use known::Known;
 use objects::Objects;
@@ -95,17 +96,17 @@ impl BucketStore {
 }
 
 impl Store for BucketStore {
-    fn open(&self, age: Duration) -> Result<Arc<dyn Storage>, Cause> {
+    fn open(&self, age: Duration) -> Result<Arc<dyn ReadAt>, Cause> {
         Ok(Arc::new(Stream::new(self.0.clone(), &self.0.existing(age)?)))
     }
 
-    fn open_to_check(&self) -> Result<Arc<dyn Storage>, Cause> {
+    fn open_to_check(&self) -> Result<Arc<dyn ReadAt>, Cause> {
         // Forgetting the head also drops the caches that go with it.
         *self.0.known.lock_ignoring_poison() = None;
         self.open(Duration::ZERO)
     }
 
-    fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause> {
+    fn open_to_write(&self) -> Result<Arc<dyn ReadAt>, Cause> {
         let storage = self.open(RECENT)?;
         self.0.probe()?;
         Ok(storage)
@@ -115,15 +116,11 @@ impl Store for BucketStore {
         Ok(self.0.latest(RECENT)?.is_some())
     }
 
-    fn is_redundant(&self) -> bool {
-        true
-    }
-
     fn change(&self, work: Work) -> Result<(), Cause> {
         self.0.change(work)
     }
 
-    fn create(&self, _: Audience, replace: bool, fill: Work) -> Result<Replaced, Cause> {
+    fn create(&self, _: Permissions, replace: bool, fill: Work) -> Result<Replaced, Cause> {
         if replace && self.exists()? {
             return self.rewrite(super::DEFAULT_GRACE, &mut |_, new| fill(new));
         }

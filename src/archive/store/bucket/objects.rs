@@ -41,7 +41,7 @@ pub(super) enum Lookup {
     Missing,
     /// The object still has the ETag that the caller knows.
     Unchanged,
-    Found {
+    NameState {
         bytes: Bytes,
         etag: String,
     },
@@ -112,7 +112,7 @@ impl Objects {
         let options =
             GetOptions { if_none_match: known_etag.map(Into::into), ..Default::default() };
         match self.connection.client.get_opts(&self.path(name), options).await {
-            Ok(found) => Ok(Lookup::Found {
+            Ok(found) => Ok(Lookup::NameState {
                 etag: require_etag(found.meta.e_tag.clone())?,
                 bytes: found.bytes().await.map_err(http_error)?,
             }),

@@ -11,8 +11,8 @@ use super::Bucket;
 use super::head::{Extent, Head, PART_LENGTH, part_name};
 use super::known::{Caches, State};
 use super::objects::ObjectRange;
+use crate::archive::bytes::ReadAt;
 use crate::archive::container::front::{self, Front};
-use crate::archive::storage::{Distant, Storage};
 use crate::archive::store::cache::{Fetched, Source};
 
 /// A writer looks up many names, so it fetches a run of the index whole up to this length.
@@ -161,12 +161,12 @@ impl Source for Stream {
     }
 }
 
-impl Storage for Stream {
+impl ReadAt for Stream {
     fn length(&self) -> io::Result<u64> {
         Ok(self.rest_start + self.head.rest.len() as u64)
     }
 
-    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let end = offset.saturating_add(length as u64);
         if end > self.length()? {
             return Err(ErrorKind::UnexpectedEof.into());
@@ -185,25 +185,19 @@ impl Storage for Stream {
         Ok([front, &middle, rest].concat().into())
     }
 
-    fn as_distant(&self) -> Option<&dyn Distant> {
-        Some(self)
-    }
-}
-
-impl Distant for Stream {
-    fn appetite(&self) -> u64 {
+    fn max_whole_fetch(&self) -> u64 {
         // Only a writer probes the store.
         if self.bucket.is_probed.load(Ordering::Relaxed) { MAX_WHOLE_FETCH_OF_WRITERS } else { 0 }
     }
 
-    fn expect(&self, ranges: &[Range<u64>]) -> usize {
+    fn prefetch(&self, ranges: &[Range<u64>]) -> usize {
         // A range that needs no request is replaced by an empty one, so that it is still counted.
         let needed =
             ranges.iter().map(|range| if self.is_in_head(range) { &(0..0) } else { range });
         self.caches.bytes.prefetch(self, needed)
     }
 
-    fn is_latest(&self, age: Duration) -> bool {
+    fn is_current(&self, age: Duration) -> bool {
         match self.bucket.latest(age) {
             Ok(Some(now)) => now.head.writes.last() == self.head.writes.last(),
             Ok(None) | Err(_) => false,

@@ -61,7 +61,9 @@ impl Bucket {
         let caches = Caches::default();
         let mut deleted = FxHashSet::default();
         for note in notes.iter().filter(|note| due_time(note).is_some_and(|due| due <= now())) {
-            let Lookup::Found { bytes, .. } = self.objects.get(&note.name, None)? else { continue };
+            let Lookup::NameState { bytes, .. } = self.objects.get(&note.name, None)? else {
+                continue;
+            };
             // A restore may have undone the compaction, and then its old segments are in use again.
             let mut used = FxHashSet::default();
             self.collect_segments(extents, &caches, &mut used)?;

@@ -11,9 +11,9 @@ use super::draft::{Draft, LongFrame};
 use super::head::{self, CopiedBytes, Extent, Head, PART_LENGTH, SegmentId, part_name};
 use super::objects::NewObject;
 use super::stream::slice;
+use crate::archive::bytes::ReadAt;
 use crate::archive::container::index::FEW_ITEMS;
 use crate::archive::container::{Snapshot, front};
-use crate::archive::storage::Storage;
 use crate::archive::store::random;
 use crate::archive::{Cause, Doing, UnlessDamaged};
 use crate::frame::FrameId;
@@ -86,7 +86,10 @@ impl<'a> Uploads<'a> {
         self.move_to_lists(&mut extents)?;
 
         let read = |range: Range<u64>| {
-            draft.read(range.start, (range.end - range.start) as usize).map(Vec::from).doing("read")
+            draft
+                .read_at(range.start, (range.end - range.start) as usize)
+                .map(Vec::from)
+                .doing("read")
         };
         let mut copies = Vec::new();
         for run in small_runs(draft)? {
@@ -138,7 +141,7 @@ impl<'a> Uploads<'a> {
             Extent { depth: 0, segment: random()?, offset: 0, length: range.end - range.start };
         let read_part = |part: u64| {
             let start = range.start + part * PART_LENGTH;
-            let bytes = draft.read(start, (range.end - start).min(PART_LENGTH) as usize)?.into();
+            let bytes = draft.read_at(start, (range.end - start).min(PART_LENGTH) as usize)?.into();
             io::Result::Ok(NewObject { name: part_name(&extent.segment, part), bytes })
         };
         let parts = extent.length.div_ceil(PART_LENGTH);

@@ -10,10 +10,10 @@ use bytes::Bytes;
 use super::answer::{self, Answer, BodyKind, Comparison};
 use super::client::RangeClient;
 use super::{FIRST_LENGTH, sniff};
+use crate::archive::bytes::ReadAt;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::{self, Front};
 use crate::archive::parity;
-use crate::archive::storage::Storage;
 use crate::archive::store::network::HttpError;
 use crate::spill;
 
@@ -59,7 +59,9 @@ pub(super) async fn download(
         }
         answer = client.get_rest(length).await?;
     }
-    let start = file.read(0, length.min(FIRST_LENGTH) as usize).map_err(local_error)?.into_owned();
+    let start = ReadAt::read_at(&*file, 0, length.min(FIRST_LENGTH) as usize)
+        .map_err(local_error)?
+        .into_owned();
     sniff::check_start(&start, length, &version)?;
     // Without a length, a broken connection looks like the end of the file.
     if answer.version.length.is_none() && length < stated_length(&file) {

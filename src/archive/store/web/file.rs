@@ -14,8 +14,8 @@ use super::answer::{self, Answer, BodyKind, Comparison, Version};
 use super::client::{Purpose, RangeClient};
 use super::download::{Download, download, local_error};
 use super::{FIRST_LENGTH, sniff};
+use crate::archive::bytes::ReadAt;
 use crate::archive::container::front;
-use crate::archive::storage::{Distant, Storage};
 use crate::archive::store::cache::{Cache, Fetched, Source};
 use crate::archive::store::network::{HttpError, MAX_PARALLEL_REQUESTS, block_on};
 use crate::lock::LockExt;
@@ -178,7 +178,7 @@ impl WebFile {
 }
 
 fn read_download(download: &Download, range: &Range<u64>) -> Result<Bytes, HttpError> {
-    let bytes = download.file.read(range.start, (range.end - range.start) as usize);
+    let bytes = download.file.read_at(range.start, (range.end - range.start) as usize);
     Ok(bytes.map_err(local_error)?.into_owned().into())
 }
 
@@ -193,14 +193,14 @@ impl Source for WebFile {
     }
 }
 
-impl Storage for WebFile {
+impl ReadAt for WebFile {
     fn length(&self) -> io::Result<u64> {
         Ok(self.length)
     }
 
-    fn read(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         if let Some(download) = self.download.get() {
-            return download.file.read(offset, length);
+            return download.file.read_at(offset, length);
         }
         let end = offset.saturating_add(length as u64);
         if end > self.length {
@@ -209,24 +209,14 @@ impl Storage for WebFile {
         Ok(self.cache.read(self, offset..end)?.into())
     }
 
-    fn as_distant(&self) -> Option<&dyn Distant> {
-        Some(self)
-    }
-}
-
-impl Distant for WebFile {
-    fn appetite(&self) -> u64 {
-        0
-    }
-
-    fn expect(&self, ranges: &[Range<u64>]) -> usize {
+    fn prefetch(&self, ranges: &[Range<u64>]) -> usize {
         if self.download.initialized() {
             return ranges.len();
         }
         self.cache.prefetch(self, ranges.iter())
     }
 
-    fn is_latest(&self, age: Duration) -> bool {
+    fn is_current(&self, age: Duration) -> bool {
         let mut confirmed = self.confirmed.lock_ignoring_poison();
         if confirmed.elapsed() < age {
             return true;
@@ -243,7 +233,7 @@ impl Distant for WebFile {
         is_latest
     }
 
-    fn remark(&self) -> Option<&'static str> {
+    fn warning(&self) -> Option<&'static str> {
         (self.download.initialized() && self.length > FIRST_LENGTH).then_some(NO_RANGES)
     }
 }

@@ -13,8 +13,9 @@ use std::time::Duration;
 use reqwest::Url;
 
 use super::network::block_on;
-use super::{Audience, Replaced, Rewriting, Store, Work};
-use crate::archive::storage::Storage;
+use super::{Replaced, Rewriting, Store, Work};
+use crate::archive::bytes::ReadAt;
+use crate::archive::model::Permissions;
 use crate::archive::{Cause, Doing};
 use client::RangeClient;
 use file::WebFile;
@@ -38,12 +39,12 @@ fn read_only<T>() -> Result<T, Cause> {
 }
 
 impl Store for WebStore {
-    fn open(&self, _: Duration) -> Result<Arc<dyn Storage>, Cause> {
+    fn open(&self, _: Duration) -> Result<Arc<dyn ReadAt>, Cause> {
         let client = RangeClient::new(self.0.clone()).doing("open")?;
         Ok(Arc::new(block_on(WebFile::open(client)).doing("open")?))
     }
 
-    fn open_to_write(&self) -> Result<Arc<dyn Storage>, Cause> {
+    fn open_to_write(&self) -> Result<Arc<dyn ReadAt>, Cause> {
         read_only()
     }
 
@@ -55,7 +56,7 @@ impl Store for WebStore {
         read_only()
     }
 
-    fn create(&self, _: Audience, _: bool, _: Work) -> Result<Replaced, Cause> {
+    fn create(&self, _: Permissions, _: bool, _: Work) -> Result<Replaced, Cause> {
         read_only()
     }
 

@@ -9,8 +9,8 @@ use super::head::Head;
 use super::objects::{Client, Connection, Lookup};
 use super::*;
 use crate::archive::Doing;
+use crate::archive::bytes::WriteAt;
 use crate::archive::container::front;
-use crate::archive::storage::Disk;
 use crate::archive::store::network::Network;
 use crate::frame::FrameId;
 
@@ -40,20 +40,20 @@ fn host(store: &Arc<InMemory>) -> BucketStore {
 
 fn created() -> Arc<InMemory> {
     let store = Arc::new(InMemory::new());
-    host(&store).create(Audience::Mode(0), false, &mut |_| Ok(())).unwrap();
+    host(&store).create(Permissions::Mode(0), false, &mut |_| Ok(())).unwrap();
     store
 }
 
 fn after_front(store: &BucketStore) -> Vec<u8> {
     let storage = store.open(Duration::ZERO).unwrap();
     storage
-        .read(front::LENGTH, (storage.length().unwrap() - front::LENGTH) as usize)
+        .read_at(front::LENGTH, (storage.length().unwrap() - front::LENGTH) as usize)
         .unwrap()
         .into()
 }
 
-fn append(disk: &dyn Disk, bytes: &[u8]) -> Result<(), Cause> {
-    disk.write(disk.length().unwrap(), bytes).doing("write")
+fn append(disk: &dyn WriteAt, bytes: &[u8]) -> Result<(), Cause> {
+    disk.write_at(disk.length().unwrap(), bytes).doing("write")
 }
 
 #[test]
@@ -64,9 +64,9 @@ fn it_holds_what_a_file_would_after_any_writes_and_cuts() {
         rng.fill(&mut bytes);
         let cut = model.len().saturating_sub([0, 0, 0, 20_000][rng.usize(..4)]);
         let at = if rng.u8(..8) == 0 { rng.usize(..=cut) } else { cut };
-        let mut work = |disk: Arc<dyn Disk>| {
+        let mut work = |disk: Arc<dyn WriteAt>| {
             disk.truncate(front::LENGTH + cut as u64).unwrap();
-            disk.write(front::LENGTH + at as u64, &bytes).doing("write")
+            disk.write_at(front::LENGTH + at as u64, &bytes).doing("write")
         };
         host(&store).change(&mut work).unwrap();
         model.truncate(cut);
@@ -81,7 +81,7 @@ fn it_holds_what_a_file_would_after_any_writes_and_cuts() {
 fn a_writer_that_loses_sends_no_long_frame_again_and_leaves_nothing_behind() {
     let (store, mut tries) = (created(), 0);
     let (frame, padding) = (vec![7; 9 << 20], vec![8; 100_000]);
-    let mut work = |disk: Arc<dyn Disk>| {
+    let mut work = |disk: Arc<dyn WriteAt>| {
         tries += 1;
         if tries < 3 {
             host(&store).change(&mut |disk| append(&*disk, b"quicker"))?;
@@ -105,7 +105,7 @@ fn a_slow_writer_gets_its_turn_among_quick_ones() {
                 host(&store).change(&mut |disk| append(&*disk, b"q")).unwrap();
             }
         });
-        let mut slowly = |disk: Arc<dyn Disk>| {
+        let mut slowly = |disk: Arc<dyn WriteAt>| {
             std::thread::sleep(Duration::from_millis(200));
             append(&*disk, b"s")
         };
@@ -146,7 +146,7 @@ fn archive_in(objects: impl IntoIterator<Item = (String, Vec<u8>)>) -> Result<Ve
     }
     let storage = bucket.open(Duration::ZERO)?;
     let length = storage.length().doing("read")?.min(1 << 18);
-    Ok(storage.read(0, length as usize).doing("read")?.into())
+    Ok(storage.read_at(0, length as usize).doing("read")?.into())
 }
 
 fn golden_objects(name: &str) -> Vec<(String, Vec<u8>)> {

@@ -12,12 +12,12 @@ fn commit(host: &BucketStore, byte: u8) {
     host.change(&mut |disk| append_committed(&*disk, byte)).unwrap();
 }
 
-fn append_committed(disk: &dyn Disk, byte: u8) -> Result<(), Cause> {
+fn append_committed(disk: &dyn WriteAt, byte: u8) -> Result<(), Cause> {
     append(disk, &[byte; LENGTH])?;
     let mut slot = front::Front::read(disk)?.newest().unwrap();
     slot.sequence += 1;
     slot.end = disk.length().unwrap();
-    disk.write(slot.offset(), &slot.encode()).doing("write")
+    disk.write_at(slot.offset(), &slot.encode()).doing("write")
 }
 
 /// Returns the byte that each commit consists of.
@@ -27,7 +27,7 @@ fn commits(host: &BucketStore) -> Vec<u8> {
 
 fn backup(store: &Arc<InMemory>, name: &str) -> Vec<u8> {
     match host(store).0.objects.get(name, None).unwrap() {
-        Lookup::Found { bytes, .. } => bytes.into(),
+        Lookup::NameState { bytes, .. } => bytes.into(),
         Lookup::Missing | Lookup::Unchanged => panic!("{name} is missing"),
     }
 }
@@ -87,7 +87,7 @@ fn an_own_commit_that_crosses_a_restore_does_not_leave_the_undone_head_known() {
         let written = host(&store).0.existing(Duration::ZERO).unwrap();
         daemon.0.record_write(Head::clone(&written.head), written.etag, Instant::now());
         let storage = daemon.open(Duration::from_secs(3600)).unwrap();
-        assert_eq!(*storage.read(front::LENGTH, 1).unwrap(), [2]);
+        assert_eq!(*storage.read_at(front::LENGTH, 1).unwrap(), [2]);
     }
 }
 
@@ -96,7 +96,7 @@ fn finding_nothing_to_write_does_not_count_if_a_restore_has_undone_the_reason() 
     let store = created();
     let head = backup(&store, HEAD);
     let mut tries = 0;
-    let mut store_once = |disk: Arc<dyn Disk>| {
+    let mut store_once = |disk: Arc<dyn WriteAt>| {
         tries += 1;
         let is_stored = disk.length().unwrap() > front::LENGTH;
         match tries {
@@ -118,7 +118,7 @@ fn a_reader_whose_segments_a_restore_has_deleted_is_told_to_try_again() {
     let reader = host(&store).open(Duration::ZERO).unwrap();
     host(&store).0.objects.delete(&segment_names(&store)).unwrap();
     restore(&store, HEAD, &head);
-    let error = reader.read(front::LENGTH, 1).unwrap_err();
+    let error = reader.read_at(front::LENGTH, 1).unwrap_err();
     assert_eq!(error.kind(), io::ErrorKind::StaleNetworkFileHandle);
 }
 

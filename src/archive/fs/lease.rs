@@ -1,0 +1,85 @@
+//! Asking the kernel whether any process has a file open for writing.
+
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+
+pub(crate) enum Writers<'a> {
+    /// None, and a new one waits until the lease is dropped.
+    None(Lease<'a>),
+    Some,
+    /// The file is someone else's, or its file system cannot tell.
+    Unknown(io::Error),
+}
+
+pub(crate) struct Lease<'a>(&'a File);
+
+#[cfg(target_os = "linux")]
+mod system {
+    use std::os::fd::AsRawFd;
+
+    use super::{File, Lease, Writers, io};
+
+    /// The same on every architecture, and missing from `libc`.
+    const F_SETSIG: i32 = 10;
+
+    fn control(file: &File, command: i32, argument: i32) -> io::Result<i32> {
+        // SAFETY: the descriptor is open, and the commands used here take an integer or nothing.
+        match unsafe { libc::fcntl(file.as_raw_fd(), command, argument) } {
+            -1 => Err(io::Error::last_os_error()),
+            result => Ok(result),
+        }
+    }
+
+    /// `file` must be open for reading only.
+    pub(crate) fn writers(file: &File) -> Writers<'_> {
+        if !crate::archive::fs::is_local(file) {
+            return Writers::Unknown(io::Error::other(
+                "its file system is not known to be local, so other hosts may write to it",
+            ));
+        }
+        // A new writer raises a signal. The usual one would end the process; SIGURG is ignored.
+        match control(file, F_SETSIG, libc::SIGURG)
+            .and_then(|_| control(file, libc::F_SETLEASE, libc::F_RDLCK))
+        {
+            Ok(_) => Writers::None(Lease(file)),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Writers::Some,
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                Writers::Unknown(io::Error::other("that takes the file's owner, or CAP_LEASE"))
+            }
+            Err(error) => Writers::Unknown(error),
+        }
+    }
+
+    impl Lease<'_> {
+        /// Whether no writer has come since.
+        pub fn holds(&self) -> bool {
+            control(self.0, libc::F_GETLEASE, 0).is_ok_and(|lease| lease == libc::F_RDLCK)
+        }
+    }
+
+    impl Drop for Lease<'_> {
+        fn drop(&mut self) {
+            // Closing the file ends the lease too.
+            let _ = control(self.0, libc::F_SETLEASE, libc::F_UNLCK);
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod system {
+    use super::{File, Lease, Writers, io};
+
+    pub(crate) fn writers(_: &File) -> Writers<'_> {
+        Writers::Unknown(io::ErrorKind::Unsupported.into())
+    }
+
+    impl Lease<'_> {
+        pub fn holds(&self) -> bool {
+            false
+        }
+    }
+}
+
+pub(crate) use system::writers;

@@ -1,0 +1,42 @@
+//! The committed part of an archive, mapped into memory.
+
+#![allow(unsafe_code)]
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+
+use memmap2::{Mmap, MmapOptions};
+
+use crate::archive::bytes::ReadAt;
+
+pub(in crate::archive) struct Mapped {
+    map: Mmap,
+    start: u64,
+}
+
+impl Mapped {
+    /// `committed` must lie after the slots, and within what a slot says is committed.
+    pub fn new(file: &File, committed: Range<u64>) -> io::Result<Self> {
+        let length = usize::try_from(committed.end - committed.start).map_err(io::Error::other)?;
+        // SAFETY: the bytes of a map must not change. No writer cuts off committed bytes or
+        // rewrites sound ones, and the slots lie before the range. Only damage and its repair
+        // change a byte here, and readers take the map for bytes from anywhere: they rely on no
+        // two reads of it being equal.
+        let map = unsafe { MmapOptions::new().offset(committed.start).len(length).map(file) }?;
+        Ok(Self { map, start: committed.start })
+    }
+}
+
+impl ReadAt for Mapped {
+    fn length(&self) -> io::Result<u64> {
+        Ok(self.start + self.map.len() as u64)
+    }
+
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let start = offset.checked_sub(self.start).and_then(|start| usize::try_from(start).ok());
+        let bytes = start.and_then(|start| self.map.get(start..)?.get(..length));
+        Ok(bytes.ok_or(io::ErrorKind::UnexpectedEof)?.into())
+    }
+}

@@ -1,0 +1,215 @@
+//! Taking from another copy what the parity cannot give. A piece is taken only if its checksums
+//! are then right.
+
+use std::borrow::Cow;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::archive::bytes::{Overlay, ReadAt, WriteAt, correct, differences, read_padded};
+use crate::archive::container::front::{self, Front};
+use crate::archive::container::record::{self, Records};
+use crate::archive::container::{Id, Snapshot, walk};
+use crate::archive::{Cause, Doing, UnlessDamaged};
+use crate::frame;
+
+const STEP: u64 = 1 << 20;
+/// Where both copies of a piece are damaged, every choice among this many places is tried.
+const MAX_PLACES: u32 = 10;
+/// And no more bytes than this are checked for one piece.
+const MAX_EFFORT: u64 = 8 << 30;
+
+/// Makes an archive whose commit slots are lost equal to a whole copy of it, and returns whether it
+/// did. The slots told which commit was the last, so this needs proof that ours had no later one:
+/// it is no longer than the copy, and has no record of a commit that the copy lacks.
+pub(super) fn take_everything(
+    ours: &dyn WriteAt,
+    theirs: &Arc<Overlay>,
+    id: Id,
+) -> Result<bool, Cause> {
+    let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(false) };
+    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    if Front::read(ours)?.newest().is_some()
+        || length > their_length
+        || !other.front.is_whole()
+        || !walk::is_whole(other.records(), front::LENGTH)?
+    {
+        return Ok(false);
+    }
+    let records = Records { storage: ours, id, end: length };
+    let is_missing_there = |offset| {
+        let header = records.header(offset)?.filter(|it| it.kind < record::FIRST_OPTIONAL);
+        let Some(header) = header else { return Ok(None) };
+        let is_there = other.records().header(offset)? == Some(header);
+        let differs = |body| Ok::<_, Cause>(other.records().body(&header)? != Some(body));
+        let is_different = !is_there || records.body(&header)?.map_or(Ok(false), differs)?;
+        Ok::<_, Cause>(is_different.then_some(()))
+    };
+    if records.search(front::LENGTH, is_missing_there)?.is_some() {
+        return Ok(false);
+    }
+    copy(&**theirs, 0..their_length, ours, 0).map(|()| true)
+}
+
+/// Returns whether a file without any trace of an archive may once have been this copy of it. Any
+/// other file must not be overwritten, since the user may have named it by mistake.
+pub(super) fn may_have_been(ours: &dyn ReadAt, theirs: &dyn ReadAt) -> Result<bool, Cause> {
+    let length = ours.length().doing("read")?;
+    if length == theirs.length().doing("read")? {
+        return Ok(true);
+    }
+    for piece in steps(0..length) {
+        let bytes = ours.read_at(piece.start, (piece.end - piece.start) as usize).doing("read")?;
+        if bytes.iter().any(|&byte| byte != 0) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// For a copy of the same file, where a record has the same place. Returns whether it took any.
+pub(super) fn take_records(ours: &dyn WriteAt, theirs: &dyn ReadAt, id: Id) -> Result<bool, Cause> {
+    let end_of = |storage: &dyn ReadAt| {
+        let front = Front::read(storage)?;
+        Ok::<_, Cause>(front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end))
+    };
+    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    let other = Records { storage: theirs, id, end: their_length };
+    let shared = end_of(theirs)?.unwrap_or(their_length);
+    // Only a front says that bytes beyond the file's end belong to it.
+    let end = end_of(ours)?.unwrap_or(length).min(length.max(their_length));
+    let records = Records { storage: &Mixed { ours, theirs, places: &[] }, id, end };
+    refuse_diverged(&Records { end: end.min(shared), ..records }, &other)?;
+
+    let (mut offset, mut has_taken) = (front::LENGTH, false);
+    let mut take = |range: Range<u64>, is_whole: &dyn Fn(&Records) -> Result<bool, Cause>| {
+        let check = |storage: &dyn ReadAt| is_whole(&Records { storage, id, end });
+        let is_there = range.end <= ours.length().doing("read")?;
+        let is_offered = !range.is_empty() && range.end <= end.min(shared).min(their_length);
+        if is_offered && !(is_there && is_whole(&records)?) {
+            has_taken |= merge(ours, theirs, range, &check)?;
+        }
+        Ok::<_, Cause>(())
+    };
+    while offset < end {
+        let body = offset + record::HEADER_LENGTH;
+        take(offset..body, &|records| Ok(records.header(offset)?.is_some()))?;
+        let Some(header) = records.header(offset)? else {
+            offset = walk::next_header(&records, offset)?.min(walk::next_header(&other, body)?);
+            offset = offset.max(body);
+            continue;
+        };
+        take(body..header.frame_offset(), &|records| Ok(records.body(&header)?.is_some()))?;
+        take(header.frame_offset()..header.end(), &|records| records.has_whole_frame(&header))?;
+        offset = header.end();
+    }
+    Ok(has_taken)
+}
+
+fn refuse_diverged(ours: &Records, theirs: &Records) -> Result<(), Cause> {
+    let mut offset = walk::next_header(ours, front::LENGTH)?;
+    while let Some(header) = ours.header(offset)? {
+        if let Some(other) = theirs.header(offset)? {
+            let bodies = ours.body(&header)?.zip(theirs.body(&other)?);
+            if other != header || bodies.is_some_and(|(ours, theirs)| ours != theirs) {
+                let why = format!("each has had commits of its own, from byte {offset} on");
+                return Err(Cause::refusal("use the other copy", why));
+            }
+        }
+        offset = walk::next_header(ours, header.end())?;
+    }
+    Ok(())
+}
+
+/// Makes `range` whole with bytes of the other copy, if some choice of them does that.
+fn merge(
+    ours: &dyn WriteAt,
+    theirs: &dyn ReadAt,
+    range: Range<u64>,
+    is_whole: &dyn Fn(&dyn ReadAt) -> Result<bool, Cause>,
+) -> Result<bool, Cause> {
+    let most = (MAX_EFFORT / (range.end - range.start)).max(2).ilog2().min(MAX_PLACES) as usize;
+    let mut places: Vec<Range<u64>> = Vec::new();
+    for piece in steps(range.clone()) {
+        let length = (piece.end - piece.start) as usize;
+        let old = read_padded(ours, piece.start, length).doing("read")?;
+        let new = theirs.read_at(piece.start, length).doing("read")?;
+        let close = if length < 4096 { 0 } else { 32 };
+        for part in differences(&old, &new, close) {
+            places.push(piece.start + part.start as u64..piece.start + part.end as u64);
+            let gap = |&at: &usize| places[at].start - places[at - 1].end;
+            if let Some(at) = (1..places.len()).min_by_key(gap).filter(|_| places.len() > most) {
+                places[at - 1].end = places.remove(at).end;
+            }
+        }
+    }
+    for choice in (0..1u32 << places.len()).rev() {
+        let chosen = places.iter().enumerate().filter(|(at, _)| choice >> at & 1 == 1);
+        let chosen = Vec::from_iter(chosen.map(|(_, place)| place.clone()));
+        let mixed = Mixed { ours, theirs, places: &chosen };
+        if is_whole(&mixed)? {
+            return copy(&mixed, range.clone(), ours, range.start).map(|()| true);
+        }
+    }
+    Ok(false)
+}
+
+/// For an archive that holds the same files elsewhere, as a compacted or copied one does.
+pub(super) fn take_frames(ours: &Arc<Overlay>, theirs: &Arc<Overlay>) -> Result<(), Cause> {
+    let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(()) };
+    let Some(snapshot) = Snapshot::open(ours.clone()).unless_damaged()? else { return Ok(()) };
+    for entry in snapshot.entries().unless_damaged()?.unwrap_or_default() {
+        let is_in = |snapshot: &Snapshot, content| {
+            let summary = entry.confirm(frame::inspect(snapshot.frame(content)));
+            summary.unless_damaged().map(|summary| summary.is_some())
+        };
+        if entry.is_file()
+            && !is_in(&snapshot, &entry.content)?
+            && let Some(duplicate) =
+                other.find_content(&entry.content.sha256).unless_damaged()?.flatten()
+            && is_in(&other, &duplicate.content)?
+        {
+            let frame = duplicate.content.offset..duplicate.content.offset + entry.content.stored;
+            copy(&**theirs, frame, &**ours, entry.content.offset)?;
+        }
+    }
+    Ok(())
+}
+
+fn steps(range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    range.clone().step_by(STEP as usize).map(move |start| start..range.end.min(start + STEP))
+}
+
+fn copy(from: &dyn ReadAt, range: Range<u64>, to: &dyn WriteAt, offset: u64) -> Result<(), Cause> {
+    steps(range.clone())
+        .try_for_each(|piece| {
+            let bytes = from.read_at(piece.start, (piece.end - piece.start) as usize)?;
+            correct(to, offset + (piece.start - range.start), &bytes)
+        })
+        .doing("mend")
+}
+
+/// Our bytes, with theirs in some places, and zeros beyond our end.
+struct Mixed<'a> {
+    ours: &'a dyn ReadAt,
+    theirs: &'a dyn ReadAt,
+    places: &'a [Range<u64>],
+}
+
+impl ReadAt for Mixed<'_> {
+    fn length(&self) -> io::Result<u64> {
+        Ok(u64::MAX)
+    }
+
+    fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        let mut bytes = read_padded(self.ours, offset, length)?;
+        for place in self.places {
+            let (start, end) = (place.start.max(offset), place.end.min(offset + length as u64));
+            if start < end {
+                let piece = self.theirs.read_at(start, (end - start) as usize)?;
+                bytes.to_mut()[(start - offset) as usize..][..piece.len()].copy_from_slice(&piece);
+            }
+        }
+        Ok(bytes)
+    }
+}

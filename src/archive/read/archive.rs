@@ -1,0 +1,308 @@
+//! Reading an archive.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustc_hash::FxHashSet;
+
+use super::chains::Chains;
+use super::mending::{self, MendingReader};
+use super::schedule::along_chains;
+use super::select;
+use crate::Limits;
+use crate::archive::container::{CommitToken, Snapshot};
+use crate::archive::model::Permissions;
+use crate::archive::model::warner::Warner;
+use crate::archive::{
+    ArchiveError, At, Cause, Content, Entry, ReadAt, ReadOptions, Selection, parity,
+};
+
+/// An archive that is open for reading.
+///
+/// It shows the archive as it was when it was opened. Later commits do not change what it shows,
+/// and it keeps working while the archive is compacted. It takes no lock, and threads can share it.
+///
+/// Opening an archive and [finding](Self::find) one entry take no longer in a large archive than in
+/// a small one. A [selection](Self::select) reads the description of every entry.
+///
+/// Everything that is read is checked. Where bytes are damaged, they are worked out from the parity
+/// in memory, and [`warning`](Self::warning) says so. Only if that fails does a method return an
+/// error for which [`ArchiveError::is_damage`] is true.
+pub struct Archive {
+    path: PathBuf,
+    pub(in crate::archive) source: Arc<dyn ReadAt>,
+    pub(in crate::archive) freshness: Box<dyn Freshness>,
+    /// A copy of the archive is open to the same people.
+    pub(in crate::archive) permissions: Permissions,
+    token: CommitToken,
+    pub(in crate::archive) options: ReadOptions,
+    pub(in crate::archive) reader: MendingReader,
+    /// The number of entries that are read side by side, and so share the threads.
+    pub(super) jobs: usize,
+    pub(super) chains: Arc<Chains>,
+    /// The SHA-256 of the entries that are kept decoded, because entries to come depend on them.
+    pub(super) bases: FxHashSet<[u8; 32]>,
+}
+
+/// Tells whether opening an archive again would show the same entries.
+pub(in crate::archive) trait Freshness: Send + Sync {
+    /// The answer may be as old as `age`.
+    fn is_current(&self, archive: &Archive, age: Duration) -> bool;
+}
+
+/// Leaves the answer to the archive's source.
+struct AskSource;
+
+impl Freshness for AskSource {
+    fn is_current(&self, archive: &Archive, age: Duration) -> bool {
+        archive.source.is_current(age)
+    }
+}
+
+impl Archive {
+    /// Opens an archive that lies in memory, with the default options.
+    ///
+    /// # Errors
+    ///
+    /// See [`from_source`](Self::from_source).
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, ArchiveError> {
+        Self::from_source("the archive", Arc::new(bytes.into()), ReadOptions::default())
+    }
+
+    /// Opens an archive whose bytes come from `source`. Errors call it `name`.
+    ///
+    /// If the options allow one thread, no other is started.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the source fails, if the bytes are no archive or one of a later release, or if the
+    /// last commit is damaged beyond what the parity mends.
+    pub fn from_source(
+        name: impl AsRef<Path>,
+        source: Arc<dyn ReadAt>,
+        options: ReadOptions,
+    ) -> Result<Self, ArchiveError> {
+        Self::over(name.as_ref(), source, options).at(name.as_ref())
+    }
+
+    pub(in crate::archive) fn over(
+        path: &Path,
+        source: Arc<dyn ReadAt>,
+        options: ReadOptions,
+    ) -> Result<Self, Cause> {
+        let reader = MendingReader::open(source.clone())?;
+        Ok(Self {
+            path: path.into(),
+            source,
+            freshness: Box::new(AskSource),
+            permissions: Permissions::default(),
+            token: reader.read(Snapshot::token)?,
+            options,
+            reader,
+            jobs: 1,
+            chains: Chains::new(1, (options.limits.memory / 16).min(16 << 20)).into(),
+            bases: FxHashSet::default(),
+        })
+    }
+
+    pub(in crate::archive) fn reading<T>(
+        &self,
+        work: impl FnMut(&Snapshot) -> Result<T, Cause>,
+    ) -> Result<T, ArchiveError> {
+        self.reader.read(work).at(&self.path)
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The committed length of the file, with the parity of its last commit.
+    pub fn size(&self) -> u64 {
+        parity::size_with_tail(&self.reader.snapshot)
+    }
+
+    /// The parity that it is to have, in percent.
+    pub fn parity(&self) -> Result<u8, ArchiveError> {
+        self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.parity))
+    }
+
+    /// Returns whether the archive remembers that bases were asked for even without parity.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
+    pub fn has_series(&self) -> Result<bool, ArchiveError> {
+        self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.series))
+    }
+
+    /// Whether the parity of its last commit is still to be written.
+    #[doc(hidden)]
+    pub fn owes_parity(&self) -> bool {
+        // Where release 0.1.0 made that commit, it would take a search to tell.
+        self.reader.snapshot.commit.parity.is_some()
+            && self.reading(parity::is_pending).unwrap_or(false)
+    }
+
+    /// Trouble that has been met so far, and that did not keep anything from being read right.
+    pub fn warning(&self) -> Option<&'static str> {
+        let of_slot = "one of its two commit slots is damaged; no entry is lost, and \
+            `bddarc repair` mends it";
+        match self.reader.has_mended() {
+            true => Some(mending::WARNING),
+            false if !self.reader.snapshot.front.has_both_slots() => Some(of_slot),
+            false => self.source.warning(),
+        }
+    }
+
+    /// Calls `warner` with the [`warning`](Self::warning), now or when there comes to be one.
+    pub fn on_warning(&mut self, warner: impl Fn(&str) + Send + Sync + 'static) {
+        self.warning().inspect(|warning| warner(warning));
+        self.reader.warner = Warner::new(warner);
+    }
+
+    /// Whether opening the path again would show the same: no commit or compaction has come since.
+    pub fn is_current(&self) -> bool {
+        self.was_current(Duration::ZERO)
+    }
+
+    /// As [`is_current`](Self::is_current), but a distant store is asked at most once in `age`.
+    pub(crate) fn was_current(&self, age: Duration) -> bool {
+        self.freshness.is_current(self, age)
+    }
+
+    /// Decodes within other limits from now on.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.options.limits = limits;
+    }
+
+    /// Sorts entries into the order in which several threads read them fastest, and gets ready for that.
+    pub fn schedule(&mut self, entries: &mut [&Entry]) {
+        let limits = self.options.limits;
+        entries.sort_by_key(|entry| entry.content.offset);
+        let place = |&&Entry { content: Content { offset, stored, .. }, .. }| {
+            offset..offset.saturating_add(stored)
+        };
+        self.source.prefetch(&Vec::from_iter(entries.iter().map(place)));
+        self.bases = along_chains(entries, |entry| Some(&entry.content), limits.threads);
+        self.jobs = entries.len();
+        self.chains = Chains::new(limits.threads, limits.memory / 8).into();
+    }
+
+    /// The latest version of every regular file, sorted by name.
+    pub fn entries(&self) -> Result<Vec<Entry>, ArchiveError> {
+        self.select(&Selection::default())
+    }
+
+    /// The chosen entries, sorted by name and version. A pattern that matches nothing is an error.
+    pub fn select(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
+        self.reading(|snapshot| selection.apply(snapshot))
+    }
+
+    /// The given version of a regular file, or else its latest. It takes no longer in a large
+    /// archive.
+    pub fn find(
+        &self,
+        name: impl AsRef<[u8]>,
+        version: Option<u64>,
+    ) -> Result<Option<Entry>, ArchiveError> {
+        Ok(self.reading(|snapshot| snapshot.find(name.as_ref(), version))?.entry)
+    }
+
+    /// The latest version of a name, or an error that suggests the nearest name.
+    pub fn entry(&self, name: impl AsRef<[u8]>) -> Result<Entry, ArchiveError> {
+        self.require(name.as_ref(), None)
+    }
+
+    pub(crate) fn require(&self, name: &[u8], version: Option<u64>) -> Result<Entry, ArchiveError> {
+        match self.find(name, version)? {
+            Some(entry) => Ok(entry),
+            None => {
+                Err(select::not_found(name, version, &self.reading(Snapshot::entries)?)
+                    .at(&self.path))
+            }
+        }
+    }
+
+    pub(in crate::archive) fn catalogue(
+        &self,
+    ) -> Result<crate::archive::container::catalogue::Catalogue<Entry>, ArchiveError> {
+        self.reading(Snapshot::catalogue)
+    }
+
+    /// The latest version of a name, of any type.
+    pub(crate) fn latest(
+        &self,
+        name: &crate::archive::Name,
+    ) -> Result<Option<Entry>, ArchiveError> {
+        Ok(self.reading(|snapshot| snapshot.find_newest(name.as_bytes(), |_| true))?.entry)
+    }
+
+    /// The newest entry, removed or not, that decodes to these bytes.
+    pub(in crate::archive) fn find_content(
+        &self,
+        sha256: &[u8; 32],
+    ) -> Result<Option<Entry>, ArchiveError> {
+        self.reading(|snapshot| snapshot.find_content(sha256))
+    }
+
+    pub(crate) fn token(&self) -> CommitToken {
+        self.token
+    }
+
+    /// Whether this is the marked state of the archive, or has grown from it. A compaction, a
+    /// recovery and an earlier copy are neither.
+    #[doc(hidden)]
+    pub fn extends(&self, mark: &CommitToken) -> Result<bool, ArchiveError> {
+        self.reading(|snapshot| snapshot.extends(mark))
+    }
+
+    /// Whether it has this very version, which a commit returned.
+    pub(crate) fn holds(&self, entry: &Entry) -> Result<bool, ArchiveError> {
+        let is_it = |found: &Entry| found.version <= entry.version;
+        let found =
+            self.reading(|snapshot| snapshot.find_newest(entry.name().as_bytes(), is_it))?;
+        Ok(found.entry.is_some_and(|found| found.has_content_of(entry)))
+    }
+
+    /// About the most memory that choosing among all its entries takes.
+    #[doc(hidden)]
+    pub fn memory_to_select(&self) -> u64 {
+        /// An entry has two items in the index, and is held twice.
+        const BYTES_PER_ITEM: u64 = 512;
+        self.reader
+            .snapshot
+            .commit
+            .runs
+            .iter()
+            .map(|run| run.items.saturating_mul(BYTES_PER_ITEM))
+            .fold(0, u64::saturating_add)
+    }
+
+    /// Calls `visit` with each entry that was added since a mark that it extends, or ever, the
+    /// oldest first, and with `None` for each removal. It holds only one manifest at a time.
+    #[doc(hidden)]
+    pub fn replay(
+        &self,
+        since: Option<&CommitToken>,
+        mut visit: impl FnMut(&crate::archive::Name, Option<&Entry>),
+    ) -> Result<(), ArchiveError> {
+        let mut start = since.map_or(0, |mark| mark.end);
+        self.reading(|snapshot| {
+            snapshot.replay(start, |offset, manifest| {
+                start = offset + 1;
+                manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
+                manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
+            })
+        })
+    }
+}
+
+impl std::fmt::Debug for Archive {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Archive")
+            .field("path", &crate::archive::location::shown(&self.path))
+            .finish_non_exhaustive()
+    }
+}

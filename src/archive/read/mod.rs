@@ -1,0 +1,9 @@
+//! Listing and decoding the entries of an archive. This needs only a [`ReadAt`](super::ReadAt).
+
+pub mod archive;
+pub mod chains;
+mod decoding;
+pub mod mending;
+pub mod options;
+pub mod schedule;
+pub mod select;

@@ -1,0 +1,50 @@
+//! What a writer remembers between two commits in order to find bases.
+
+use std::path::Path;
+use std::sync::Mutex;
+
+use super::Rebaser;
+use crate::Limits;
+use crate::archive::container::Snapshot;
+use crate::archive::{Cause, Staged};
+use crate::lock::LockExt;
+
+#[derive(Default)]
+pub(in crate::archive) struct BaseFinder(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    rebaser: Option<(Rebaser, Limits)>,
+    /// The archive as it was at the first file, unless that was not to have bases.
+    stored: Option<Option<Snapshot>>,
+}
+
+impl BaseFinder {
+    pub fn choose_base(
+        &self,
+        path: &Path,
+        staged: &mut Staged,
+        open: impl FnOnce() -> Option<Snapshot>,
+    ) -> Result<(), Cause> {
+        if std::mem::replace(&mut staged.has_sought_base, true) || !staged.entry.is_file() {
+            return Ok(());
+        }
+        let State { rebaser, stored } = &mut *self.0.lock_ignoring_poison();
+        let Some(stored) = stored.get_or_insert_with(open) else {
+            staged.decoded = None;
+            return Ok(());
+        };
+        let (rebaser, _) = rebaser
+            .get_or_insert_with(|| (Rebaser::new(path, true, &staged.limits), staged.limits));
+        rebaser.choose_base(staged, stored)
+    }
+
+    pub fn after_commit(&self, path: &Path) {
+        let state = &mut *self.0.lock_ignoring_poison();
+        let rebaser = state
+            .rebaser
+            .take()
+            .map(|(rebaser, limits)| (rebaser.after_commit(path, &limits), limits));
+        *state = State { rebaser, stored: None };
+    }
+}
