@@ -6,7 +6,7 @@ use crate::format::{complete_order, order_length};
 use crate::{Diagram, Limits};
 
 /// A node, its reduced copy with the table that finds it, and its record in the file.
-pub(super) const BYTES_PER_NODE: u64 = 128;
+pub(super) const CONVERSION_BYTES_PER_NODE: u64 = 128;
 
 /// `None` if no diagram of that kind means the same.
 pub(super) fn change(
@@ -45,7 +45,7 @@ pub(super) fn change(
 /// Puts a node on every level that an edge skips, so that both kinds read the graph alike. The
 /// diagram is reduced, and has no marks.
 fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
-    let within = |nodes: u64| match nodes.saturating_mul(BYTES_PER_NODE) {
+    let within = |nodes: u64| match nodes.saturating_mul(CONVERSION_BYTES_PER_NODE) {
         needed if needed > memory || nodes > Edge::MAX_NODES as u64 => {
             Err(ConvertError::OverBudget { needed })
         }

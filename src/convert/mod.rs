@@ -13,8 +13,8 @@ mod dot;
 mod error;
 mod kinds;
 mod names;
-#[cfg(any(feature = "python", test))]
-pub(crate) mod order;
+#[doc(hidden)]
+pub mod order;
 mod target;
 mod terminals;
 mod variables;
@@ -100,7 +100,7 @@ pub fn convert(
     let kinds = target.kinds(options.tool);
     settle_kind(&mut diagram, target, kinds, options, &mut warnings)?;
     let renumbered = if options.renumber { variables::renumber(&mut diagram) } else { Vec::new() };
-    let Some(abilities) = target.abilities() else {
+    let Some(capabilities) = target.capabilities() else {
         if options.no_complement {
             diagram.push_marks_down([true; 2]);
         }
@@ -108,7 +108,7 @@ pub fn convert(
     };
     match diagram.roots().len() {
         0 => return Err(ConvertError::NoRoots),
-        roots @ 2.. if !abilities.many_roots => {
+        roots @ 2.. if !capabilities.many_roots => {
             return Err(ConvertError::ManyRoots { roots, target });
         }
         _ => {}
@@ -117,20 +117,20 @@ pub fn convert(
         diagram = diagram.reduced(Marks::None);
         terminals::fit(&mut diagram, target, options.tool)?;
     }
-    let mut diagram = diagram.reduced(abilities.marks);
-    if diagram.node_count() > abilities.most_nodes {
-        return Err(ConvertError::TooManyNodes { most: abilities.most_nodes, target });
+    let mut diagram = diagram.reduced(capabilities.marks);
+    if diagram.node_count() > capabilities.max_nodes {
+        return Err(ConvertError::TooManyNodes { most: capabilities.max_nodes, target });
     }
-    variables::check(&diagram, target, &abilities, &mut warnings)?;
+    variables::check(&diagram, target, &capabilities, &mut warnings)?;
     if options.tool == Some(Tool::Dd)
-        && abilities.format.is_dddmp()
+        && capabilities.format.is_dddmp()
         && !diagram.root_names.is_empty()
     {
         diagram.root_names.clear();
         warnings.push("dd reads no names of roots in DDDMP, so they are lost".into());
     }
-    names::fit(&mut diagram, target, abilities.names, &mut warnings);
-    Ok(Converted { bytes: format::write(&diagram, abilities.format), warnings, renumbered })
+    names::fit(&mut diagram, target, capabilities.names, &mut warnings);
+    Ok(Converted { bytes: format::write(&diagram, capabilities.format), warnings, renumbered })
 }
 
 /// Gives the diagram the kind that was asked for, or else one of `kinds`, its own if it can.

@@ -7,8 +7,8 @@ use crate::Diagram;
 use crate::format::{name_as_text, stand_in_number};
 
 /// CUDD reads a word into a buffer of 500 bytes, and does not check.
-const LONGEST_WORD: usize = 499;
-const SUFFIX_ROOM: usize = 21;
+const MAX_WORD_LENGTH: usize = 499;
+const MAX_SUFFIX_LENGTH: usize = 21;
 
 /// The names that a format can hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub(super) fn fit(
 /// Changes names until each can be written and stands for one thing. Returns the changes.
 fn make_fit(mut names: Vec<&mut Vec<u8>>, ability: Names) -> Vec<(Vec<u8>, Vec<u8>)> {
     let is_blank = |byte: u8| ability == Names::Words && byte <= b' ';
-    let longest = if ability == Names::Words { LONGEST_WORD } else { usize::MAX };
+    let longest = if ability == Names::Words { MAX_WORD_LENGTH } else { usize::MAX };
     // A name such as `_x7` is kept for the nameless variable 7.
     let is_writable = |name: &[u8]| {
         (1..=longest).contains(&name.len())
@@ -65,7 +65,7 @@ fn make_fit(mut names: Vec<&mut Vec<u8>>, ability: Names) -> Vec<(Vec<u8>, Vec<u
     let mut change = |name: &mut Vec<u8>| {
         let stem: Vec<u8> = name
             .iter()
-            .take(longest - SUFFIX_ROOM)
+            .take(longest - MAX_SUFFIX_LENGTH)
             .map(|&byte| if is_blank(byte) { b'_' } else { byte })
             .collect();
         let mut new = stem.clone();

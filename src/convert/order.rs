@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::kinds::{self, BYTES_PER_NODE};
+use super::kinds::{self, CONVERSION_BYTES_PER_NODE};
 use super::{ConvertError, ConvertOptions};
 use crate::diagram::{Edge, Graph, Kind, Node, Variable};
 use crate::{Diagram, Limits};
 
 /// A reduced BDD or ZDD without marks, over `count` variables that are numbered by level. `places`
 /// has the new level of each old one; those that are tested are distinct and below `count`.
-pub(crate) fn rearrange(
+pub fn rearrange(
     diagram: &Diagram,
     places: &[u32],
     count: u32,
@@ -21,7 +21,7 @@ pub(crate) fn rearrange(
             .ok_or(ConvertError::OtherKind { kind: diagram.kind, to })
     };
     let old = change(diagram, if diagram.kind == Kind::Zdd { Kind::Zdd } else { Kind::Bdd })?;
-    let mut table = Table {
+    let mut table = Reorderer {
         graph: Graph::new(2, count, 0),
         is_zdd: old.kind == Kind::Zdd,
         known: FxHashMap::default(),
@@ -37,7 +37,7 @@ pub(crate) fn rearrange(
     change(&Diagram { graph: table.graph, variables, variable_count: count, ..old }, kind)
 }
 
-struct Table {
+struct Reorderer {
     graph: Graph,
     is_zdd: bool,
     /// The result of each branch, which makes it the table of the nodes too.
@@ -45,12 +45,12 @@ struct Table {
     memory: u64,
 }
 
-impl Table {
+impl Reorderer {
     /// As a node, but its children may have levels above its own.
     fn branch(&mut self, wanted: Node) -> Result<Edge, ConvertError> {
         let mut stack = vec![wanted];
         while let Some(&branch) = stack.last() {
-            let needed = self.known.len() as u64 * BYTES_PER_NODE;
+            let needed = self.known.len() as u64 * CONVERSION_BYTES_PER_NODE;
             if needed > self.memory || self.graph.nodes.len() >= Edge::MAX_NODES {
                 return Err(ConvertError::OverBudget { needed });
             }

@@ -3,11 +3,10 @@
 use super::names::Names;
 use crate::Format;
 use crate::diagram::{Kind, Marks};
-use crate::format::MOST_LISTED_VARIABLES;
+use crate::format::MAX_LISTED_VARIABLES;
 
 /// A format to convert to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Target {
@@ -33,7 +32,6 @@ pub enum Target {
 
 /// A reader of DDDMP files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Tool {
@@ -45,7 +43,7 @@ pub enum Tool {
     Dd,
 }
 
-pub(super) struct Abilities {
+pub(super) struct Capabilities {
     pub format: Format,
     pub kinds: &'static [Kind],
     pub marks: Marks,
@@ -53,8 +51,8 @@ pub(super) struct Abilities {
     /// Whether the order can differ from that of the variables' numbers.
     pub has_order: bool,
     pub names: Names,
-    pub most_variables: u64,
-    pub most_nodes: usize,
+    pub max_variables: u64,
+    pub max_nodes: usize,
 }
 
 impl Target {
@@ -72,59 +70,59 @@ impl Target {
 
     /// The name used on the command line.
     pub fn name(self) -> &'static str {
-        self.abilities().map_or("dot", |abilities| abilities.format.name())
+        self.capabilities().map_or("dot", |capabilities| capabilities.format.name())
     }
 
     /// `None` for a drawing, which shows anything.
-    pub(super) fn abilities(self) -> Option<Abilities> {
-        let buddy = Abilities {
+    pub(super) fn capabilities(self) -> Option<Capabilities> {
+        let buddy = Capabilities {
             format: Format::Buddy,
             kinds: &[Kind::Bdd],
             marks: Marks::None,
             many_roots: false,
             has_order: true,
             names: Names::None,
-            most_variables: MOST_LISTED_VARIABLES,
-            most_nodes: usize::MAX,
+            max_variables: MAX_LISTED_VARIABLES,
+            max_nodes: usize::MAX,
         };
-        let dddmp = Abilities {
+        let dddmp = Capabilities {
             marks: Marks::Low,
             many_roots: true,
             names: Names::Words,
-            most_variables: i32::MAX as u64,
+            max_variables: i32::MAX as u64,
             ..buddy
         };
-        let lib_bdd = Abilities { has_order: false, most_variables: 65_533, ..buddy };
+        let lib_bdd = Capabilities { has_order: false, max_variables: 65_533, ..buddy };
         Some(match self {
             Self::Buddy => buddy,
-            Self::Dddmp => Abilities {
+            Self::Dddmp => Capabilities {
                 format: Format::Dddmp,
                 kinds: &[Kind::Bdd, Kind::Zdd, Kind::MultiTerminal],
                 ..dddmp
             },
             Self::DddmpBinary => {
-                Abilities { format: Format::DddmpBinary, most_nodes: (1 << 28) - 1, ..dddmp }
+                Capabilities { format: Format::DddmpBinary, max_nodes: (1 << 28) - 1, ..dddmp }
             }
-            Self::LibBdd => Abilities { format: Format::LibBdd, ..lib_bdd },
-            Self::LibBddBytes => Abilities { format: Format::LibBddBytes, ..lib_bdd },
-            Self::DdJson => Abilities {
+            Self::LibBdd => Capabilities { format: Format::LibBdd, ..lib_bdd },
+            Self::LibBddBytes => Capabilities { format: Format::LibBddBytes, ..lib_bdd },
+            Self::DdJson => Capabilities {
                 format: Format::DdJson,
                 names: Names::Any,
-                most_variables: MOST_LISTED_VARIABLES,
+                max_variables: MAX_LISTED_VARIABLES,
                 ..dddmp
             },
-            Self::Sylvan => Abilities {
+            Self::Sylvan => Capabilities {
                 format: Format::Sylvan,
                 kinds: &[Kind::Bdd, Kind::MultiTerminal],
                 marks: Marks::High,
                 many_roots: true,
-                most_variables: 1 << 24,
+                max_variables: 1 << 24,
                 ..lib_bdd
             },
-            Self::Graphillion => Abilities {
+            Self::Graphillion => Capabilities {
                 format: Format::Graphillion,
                 kinds: &[Kind::Zdd],
-                most_variables: 65_535,
+                max_variables: 65_535,
                 ..lib_bdd
             },
             Self::Dot => return None,
@@ -133,11 +131,11 @@ impl Target {
 
     /// The kinds that it holds for a tool. The first takes the place of any other.
     pub(super) fn kinds(self, tool: Option<Tool>) -> &'static [Kind] {
-        match (self.abilities(), tool) {
+        match (self.capabilities(), tool) {
             (None, _) => &[Kind::Bdd, Kind::Zdd, Kind::MultiTerminal, Kind::Unstated],
             (_, Some(Tool::Cudd)) if self == Self::Dddmp => &[Kind::Bdd, Kind::MultiTerminal],
             (_, Some(Tool::Dd)) if self == Self::Dddmp => &[Kind::Bdd],
-            (Some(abilities), _) => abilities.kinds,
+            (Some(capabilities), _) => capabilities.kinds,
         }
     }
 

@@ -50,7 +50,7 @@ fn every_target_keeps_the_function() {
             let mut expected = diagram.clone();
             let options = ConvertOptions::default()
                 .with_root("0")
-                .with_renumber(!target.abilities().unwrap().has_order);
+                .with_renumber(!target.capabilities().unwrap().has_order);
             if options.renumber {
                 variables::renumber(&mut expected);
             }

@@ -1,6 +1,6 @@
 //! Whether the variables' numbers, order and count survive a conversion.
 
-use super::target::Abilities;
+use super::target::Capabilities;
 use super::{ConvertError, Target};
 use crate::Diagram;
 use crate::diagram::Kind;
@@ -57,21 +57,21 @@ fn advice_for_too_many(diagram: &Diagram, target: Target, most: u64) -> &'static
 pub(super) fn check(
     diagram: &Diagram,
     target: Target,
-    abilities: &Abilities,
+    capabilities: &Capabilities,
     warnings: &mut Vec<String>,
 ) -> Result<(), ConvertError> {
-    let (needed, most) = (needed(diagram, target), abilities.most_variables);
+    let (needed, most) = (needed(diagram, target), capabilities.max_variables);
     if needed > most {
         let advice = advice_for_too_many(diagram, target, most);
         return Err(ConvertError::TooManyVariables { needed, most, target, advice });
     }
     let support: Vec<u32> = diagram.view().support().map(|variable| variable.number).collect();
     if let Some(&[above, below]) =
-        support.windows(2).find(|pair| !abilities.has_order && pair[0] > pair[1])
+        support.windows(2).find(|pair| !capabilities.has_order && pair[0] > pair[1])
     {
         return Err(ConvertError::Order { above, below, target });
     }
-    if abilities.format.is_dddmp() && support.len() >= TOO_WIDE_FOR_CUDD {
+    if capabilities.format.is_dddmp() && support.len() >= TOO_WIDE_FOR_CUDD {
         warnings.push(format!(
             "it tests {} variables, and CUDD loads no file that tests {TOO_WIDE_FOR_CUDD} or more",
             support.len()
@@ -87,7 +87,7 @@ pub(super) fn check(
     }
     let is_reordered =
         diagram.variables.iter().any(|variable| variable.number != variable.position);
-    if is_reordered && !abilities.has_order {
+    if is_reordered && !capabilities.has_order {
         warnings.push(format!(
             "{target} has no variable order, so the places of unused variables are lost"
         ));

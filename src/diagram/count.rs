@@ -225,7 +225,11 @@ impl<N: NodeList, C: Counts> Counter<'_, N, C> {
 impl View<'_> {
     /// Counts, for each root, the solutions that agree with `restriction`. For a diagram in memory,
     /// the numbers may take `memory` bytes. A large one keeps to the budget that it was read with.
-    pub fn count(self, restriction: &Restriction, memory: u64) -> Result<Vec<BigUint>, CountError> {
+    pub(crate) fn count(
+        self,
+        restriction: &Restriction,
+        memory: u64,
+    ) -> Result<Vec<BigUint>, CountError> {
         let outline = self.outline;
         if !matches!(outline.kind, Kind::Bdd | Kind::Zdd) {
             return Err(CountError::NotBoolean);

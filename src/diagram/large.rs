@@ -22,7 +22,7 @@ pub(crate) struct Link(pub u64);
 
 impl Link {
     pub const BITS: u32 = 40;
-    pub const MOST_NODES: u64 = (1 << (Self::BITS - 2)) - 1;
+    pub const MAX_NODES: u64 = (1 << (Self::BITS - 2)) - 1;
     const TERMINAL: u64 = 2;
     const COMPLEMENTED: u64 = 1;
 
@@ -56,7 +56,7 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub const MOST_LEVELS: usize = 1 << (64 - Link::BITS);
+    pub const MAX_LEVELS: usize = 1 << (64 - Link::BITS);
 
     pub fn new(memory: u64) -> Self {
         Self {

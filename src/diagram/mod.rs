@@ -58,8 +58,8 @@ pub enum Kind {
 
 impl Kind {
     /// Reads one of the kinds that a user can state.
-    #[cfg(feature = "cli")]
-    pub(crate) fn stated(text: &str) -> Result<Self, &'static str> {
+    #[doc(hidden)]
+    pub fn stated(text: &str) -> Result<Self, &'static str> {
         match text {
             "bdd" => Ok(Self::Bdd),
             "zdd" => Ok(Self::Zdd),

@@ -5,12 +5,12 @@ use super::{Diagram, Variable};
 
 /// A diagram of any size. Its methods fail only if a large diagram's temporary files do.
 #[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
+pub struct View<'a> {
     /// This is the whole diagram, or for a large one everything but its inner nodes and the targets
     /// of its roots.
     pub outline: &'a Diagram,
     /// The inner nodes and the roots of a large diagram.
-    pub nodes: Option<&'a Nodes>,
+    pub(crate) nodes: Option<&'a Nodes>,
 }
 
 impl Diagram {

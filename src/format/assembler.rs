@@ -18,7 +18,7 @@ pub(super) struct Assembler {
     nodes: Vec<Node>,
     implicit_terminals: usize,
     terminals: Vec<TerminalRecord>,
-    most_nodes: usize,
+    max_nodes: usize,
     /// Empty, unless the format's ids are free.
     ids: Vec<u64>,
     index_of_id: IdTable,
@@ -26,13 +26,13 @@ pub(super) struct Assembler {
 
 impl Assembler {
     /// Starts with the terminals that have no record.
-    pub fn new(format: Format, implicit_terminals: u32, most_nodes: usize) -> Self {
+    pub fn new(format: Format, implicit_terminals: u32, max_nodes: usize) -> Self {
         Self {
             format,
             nodes: Graph::new(implicit_terminals, BOTTOM, 0).nodes,
             implicit_terminals: implicit_terminals as usize,
             terminals: Vec::new(),
-            most_nodes: most_nodes.min(Edge::MAX_NODES),
+            max_nodes: max_nodes.min(Edge::MAX_NODES),
             ids: Vec::new(),
             index_of_id: IdTable::default(),
         }
@@ -40,7 +40,7 @@ impl Assembler {
 
     /// For a format in which records choose their ids. `expected` nodes must be plausible.
     pub fn with_free_ids(self, expected: usize) -> Self {
-        let first = self.format.syntax().habits().first_id;
+        let first = self.format.syntax().conventions().first_id;
         self.with_terminals_from(first, expected)
     }
 
@@ -50,7 +50,7 @@ impl Assembler {
     }
 
     fn with_terminals_from(mut self, first: u64, expected: usize) -> Self {
-        self.index_of_id = IdTable::new(expected.min(self.most_nodes));
+        self.index_of_id = IdTable::new(expected.min(self.max_nodes));
         for index in 0..self.implicit_terminals as u32 {
             self.ids.push(first + u64::from(index));
             self.index_of_id.insert(first + u64::from(index), index);
@@ -132,7 +132,7 @@ impl Assembler {
 
     #[inline]
     fn push(&mut self, node: Node, offset: usize) -> Result<Edge, Fault> {
-        if self.nodes.len() >= self.most_nodes {
+        if self.nodes.len() >= self.max_nodes {
             return Err(Fault::too_large(offset));
         }
         self.nodes.push(node);
@@ -143,7 +143,7 @@ impl Assembler {
     pub fn finish(self, roots: Vec<Edge>, text: Layout) -> Document {
         let Self { format, nodes, implicit_terminals, terminals, mut ids, index_of_id, .. } = self;
         drop(index_of_id);
-        let first = format.syntax().habits().first_id;
+        let first = format.syntax().conventions().first_id;
         ids.iter_mut().zip(first..).take(implicit_terminals).for_each(|(id, usual)| *id = usual);
         let graph = Graph {
             terminals: (implicit_terminals + terminals.len()) as u32,
@@ -174,19 +174,24 @@ pub(super) fn regular(
     diagram: &Diagram,
     position: impl Fn(usize) -> u32,
 ) -> Document {
-    let habits = format.syntax().habits();
+    let conventions = format.syntax().conventions();
     let mut graph = diagram.graph.clone();
-    if habits.high_first {
+    if conventions.high_first {
         graph.mirror();
     }
     let (mut graph, _) = graph.renumbered(&graph.walk_order());
     let positions =
         close_up_levels(&mut graph).into_iter().map(|level| position(level as usize)).collect();
-    let templates = Templates::uniform(habits.template, graph.inner().len());
+    let templates = Templates::uniform(conventions.template, graph.inner().len());
     Document {
         format,
         graph,
-        layout: Layout { high_first: habits.high_first, positions, templates, ..Layout::default() },
+        layout: Layout {
+            high_first: conventions.high_first,
+            positions,
+            templates,
+            ..Layout::default()
+        },
     }
 }
 
@@ -240,7 +245,7 @@ fn close_up_levels(graph: &mut Graph) -> Vec<u32> {
 
 /// Puts the graph into the walk order, low or high first, that is closer to the file's order.
 fn sort_by_walk(Document { format, graph, layout }: &mut Document) {
-    layout.high_first = format.syntax().habits().high_first;
+    layout.high_first = format.syntax().conventions().high_first;
     if layout.high_first {
         graph.mirror();
     }
@@ -281,7 +286,7 @@ fn simplify_ids(document: &mut Document) {
     if ids.iter().all(|&id| id <= ids.len() as u64) {
         // Such an order is told by its ids more cheaply than the other way round.
         let is_sorted =
-            document.format.syntax().habits().sorts_by_id && document.layout.order.is_some();
+            document.format.syntax().conventions().sorts_by_id && document.layout.order.is_some();
         for rule in [Ids::Sequence, Ids::Entry].into_iter().skip(is_sorted.into()) {
             document.layout.ids = rule;
             if *document.ids() == *ids {

@@ -7,11 +7,11 @@ use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
-use super::kind::Open;
+use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, ItemError};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Record, Scanner, Spelling, Words};
 use super::variables::{complete_order, invert, order_length};
 use crate::Diagram;
@@ -98,9 +98,9 @@ fn head(nodes: usize, level_of_variable: impl ExactSizeIterator<Item = u32>) -> 
     head
 }
 
-impl Lines for Header {
-    fn outset(&self) -> Outset {
-        Outset { head_length: self.end, terminals: vec![0, 1], ..Outset::default() }
+impl TextFormat for Header {
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { head_length: self.end, terminals: vec![0, 1], ..HeadInfo::default() }
     }
 
     fn count(&self) -> Option<u64> {
@@ -113,7 +113,7 @@ impl Lines for Header {
         is_sound.then_some((*level).into())
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
         if self.nodes.is_none() && has_record_line(chunk.bytes, chunk.offset) {
             return Err(text::missing_node(chunk.bytes, chunk.offset, 0, 0).into());
         }
@@ -155,14 +155,14 @@ impl Syntax for Buddy {
         }
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let header = self.header(bytes)?;
         let expected = header
             .nodes
             .unwrap_or(u64::MAX)
             .min(bytes.len() as u64 / if header.nodes.is_some() { 8 } else { 40 });
         let mut assembler =
-            Assembler::new(self.format(), 2, most_nodes).with_free_ids(expected as usize);
+            Assembler::new(self.format(), 2, max_nodes).with_free_ids(expected as usize);
         let mut scanner = Scanner::new(bytes, header.end);
         let wanted = if header.constant.is_some() { 0 } else { header.nodes.unwrap_or(u64::MAX) };
         for read in 0..wanted {
@@ -233,7 +233,7 @@ impl Syntax for Buddy {
             Meaning::bdd(document, &[Terminal::False, Terminal::True], variables.collect());
         if *self == Self::Plain {
             // JavaBDD saves its ZDDs in the same way.
-            meaning.open = Open::Reduced;
+            meaning.ambiguity = KindAmbiguity::Reduced;
         }
         meaning.warnings.extend(document.tail_warning(b""));
         Ok(meaning)
@@ -253,8 +253,12 @@ impl Syntax for Buddy {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
-        Habits { root_is_last: true, template: b"\x01 \x02 \x03 \x04\n", ..Habits::default() }
+    fn conventions(&self) -> Conventions {
+        Conventions {
+            root_is_last: true,
+            template: b"\x01 \x02 \x03 \x04\n",
+            ..Conventions::default()
+        }
     }
 
     fn usual_head(&self, graph: &Graph) -> Vec<u8> {

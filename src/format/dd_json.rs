@@ -10,10 +10,10 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Item, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Field, Found, Reference, Scanner, Spelling, Words};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::syntax::{Conventions, Meaning, Syntax};
+use super::text::{self, Field, RecordSpans, Reference, Scanner, Spelling, Words};
 use super::variables::{
     complete_order, invert, name_as_text, name_or_stand_in, order_length, stand_in_number,
 };
@@ -133,7 +133,7 @@ fn header(bytes: &[u8]) -> Result<Header, Fault> {
 }
 
 /// The words of the node at `offset`, or nothing at the closing brace.
-fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut tokens = Tokens::new(bytes, offset);
     if tokens.0.peek() == Some(b'}') {
         return Ok(None);
@@ -146,7 +146,7 @@ fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
         fields.push((field, tokens.word()?));
     }
     tokens.expect(b']')?;
-    Ok(Some(Found { fields, end: tokens.0.offset }))
+    Ok(Some(RecordSpans { fields, end: tokens.0.offset }))
 }
 
 /// The bytes that a quoted name stands for.
@@ -166,20 +166,20 @@ fn quote(name: &[u8]) -> String {
     json!(name_as_text(name)).to_string().encode_utf16().map(escape).collect()
 }
 
-struct Records {
+struct JsonBody {
     header: Header,
     /// The roots that are addresses, and have had no record.
     unseen: FxHashSet<u64>,
 }
 
-impl Lines for Records {
-    fn outset(&self) -> Outset {
+impl TextFormat for JsonBody {
+    fn head_info(&self) -> HeadInfo {
         let roots = self.header.roots.iter().map(|(_, root)| root.id).collect();
-        Outset {
+        HeadInfo {
             head_length: self.header.end,
             terminals: vec![TRUE_ID],
             roots,
-            ..Outset::default()
+            ..HeadInfo::default()
         }
     }
 
@@ -187,7 +187,7 @@ impl Lines for Records {
         text::Notation::Quoted
     }
 
-    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         find_record(bytes, offset)
     }
 
@@ -197,7 +197,7 @@ impl Lines for Records {
             .filter(|&level| level < self.header.variables.len() as u64 && record.id != TRUE_ID)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, _: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, _: LastNode) -> Result<(), ItemError> {
         self.header.roots.iter().try_for_each(|&(_, root)| {
             let is_true = self.unseen.len() == 1 && self.unseen.contains(&root.id);
             chunk.emit(
@@ -222,10 +222,10 @@ impl Syntax for DdJson {
         })
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let header = header(bytes)?;
         let mut assembler =
-            Assembler::new(Format::DdJson, 1, most_nodes).with_free_ids(bytes.len() / 64);
+            Assembler::new(Format::DdJson, 1, max_nodes).with_free_ids(bytes.len() / 64);
         let mut scanner = Scanner::new(bytes, header.end).with_notation(text::Notation::Quoted);
         while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
             let ([low, high], at) = (record.children, record.offset);
@@ -288,7 +288,7 @@ impl Syntax for DdJson {
             .map(|(_, root)| root.id)
             .filter(|&id| id >= LOWEST_ADDRESS)
             .collect();
-        streaming::body(Records { header, unseen })
+        streaming::body(JsonBody { header, unseen })
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -356,14 +356,14 @@ impl Syntax for DdJson {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
+    fn conventions(&self) -> Conventions {
         let primer =
             b"{\n\"level_of_var\": {\"x0\": 0, \"x1\": 1, \"x2\": 2},\n\"roots\": [1]\n}\n";
-        Habits {
+        Conventions {
             first_id: TRUE_ID,
             template: b",\n\"\x01\": [\x02, \x03, \x04]",
             primer,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

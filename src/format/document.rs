@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::error::Fault;
-use super::kind::Signs;
+use super::kind::KindEvidence;
 use super::output::{Output, RenderError};
 use super::syntax::Meaning;
 use super::text::{Encoding, Template, Templates};
@@ -116,7 +116,7 @@ impl Document {
 
     /// The id of each node of the graph.
     pub fn ids(&self) -> std::borrow::Cow<'_, [u64]> {
-        let first = self.format.syntax().habits().first_id;
+        let first = self.format.syntax().conventions().first_id;
         let counted = || (first..first + self.graph.nodes.len() as u64).collect::<Vec<u64>>();
         match &self.layout.ids {
             Ids::Listed(ids) => ids.into(),
@@ -142,7 +142,7 @@ impl Document {
     /// tool's own habit.
     pub fn canonicalise(&mut self) {
         let (graph, layout) = (&self.graph, &mut self.layout);
-        let habits = self.format.syntax().habits();
+        let conventions = self.format.syntax().conventions();
         let level = |&index: &u32| std::cmp::Reverse(graph.nodes[index as usize].level);
         let natural = match &layout.order {
             None => None,
@@ -152,7 +152,7 @@ impl Document {
             Some(_) if self.format == Format::Graphillion && layout.orphans == 0 => {
                 Some(graph.last_entered_bottom_up(layout.high_first))
             }
-            Some(_) if habits.root_is_last && layout.orphans > 0 => {
+            Some(_) if conventions.root_is_last && layout.orphans > 0 => {
                 let root = graph.roots[0].index() as u32;
                 Some(
                     (graph.terminals..graph.nodes.len() as u32)
@@ -169,7 +169,7 @@ impl Document {
         layout.order = natural;
         layout.ids = Ids::Sequence;
         layout.terminals.iter_mut().for_each(|record| record.place = 0);
-        layout.templates.keep_most_common(habits.template);
+        layout.templates.keep_most_common(conventions.template);
     }
 
     /// Writes the file in pieces.
@@ -210,15 +210,18 @@ impl Document {
         self.interpret(None).map(|(parsed, _)| parsed)
     }
 
-    /// Also returns the diagram's level for each of the graph's. `signs` stand for inner nodes
+    /// Also returns the diagram's level for each of the graph's. `evidence` stand for inner nodes
     /// that are not here.
-    pub(super) fn interpret(self, signs: Option<Signs>) -> Result<(Parsed, Vec<u32>), ParseError> {
+    pub(super) fn interpret(
+        self,
+        evidence: Option<KindEvidence>,
+    ) -> Result<(Parsed, Vec<u32>), ParseError> {
         let format = self.format;
         let ambiguous = |cause| ParseError::Ambiguous { format, cause };
         let meaning = format.syntax().meaning(&self).map_err(ambiguous)?;
         let Meaning {
             kind,
-            open,
+            ambiguity,
             terminals,
             leaf_type,
             variables,
@@ -261,7 +264,7 @@ impl Document {
         }
         let kind_source = KindSource::Format;
         let mut parsed = Parsed { format, diagram, kind_source, warnings, with_marks: None };
-        parsed.settle_kind(open, signs);
+        parsed.settle_kind(ambiguity, evidence);
         Ok((parsed, levels))
     }
 

@@ -8,9 +8,9 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, ItemError};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Edge, Kind, Terminal};
@@ -72,9 +72,9 @@ fn check_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
     }
 }
 
-impl Lines for Graphillion {
-    fn outset(&self) -> Outset {
-        Outset { terminals: Reference::LETTER_IDS.into(), ..Outset::default() }
+impl TextFormat for Graphillion {
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { terminals: Reference::LETTER_IDS.into(), ..HeadInfo::default() }
     }
 
     fn notation(&self) -> Notation {
@@ -85,7 +85,7 @@ impl Lines for Graphillion {
         record.variable.checked_sub(1).filter(|&position| position <= i32::MAX as u64)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
         check_end(chunk.bytes, chunk.offset)?;
         last.as_root(chunk, Reference::LETTER_IDS[0])
     }
@@ -107,9 +107,9 @@ impl Syntax for Graphillion {
             && words.word_in_line().map_or(words.rest().is_empty(), is_letter)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let mut assembler =
-            Assembler::new(Format::Graphillion, 2, most_nodes).with_letters(bytes.len() / 16);
+            Assembler::new(Format::Graphillion, 2, max_nodes).with_letters(bytes.len() / 16);
         let constant = constant(bytes);
         let mut head = bytes[..constant.map_or(0, |(_, end)| end)].to_vec();
         let mut scanner = Scanner::new(bytes, head.len()).with_notation(NOTATION);
@@ -171,12 +171,12 @@ impl Syntax for Graphillion {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
-        Habits {
+    fn conventions(&self) -> Conventions {
+        Conventions {
             root_is_last: true,
             template: b"\x01 \x02 \x03 \x04\n",
             has_rules: true,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

@@ -21,8 +21,8 @@ pub enum KindSource {
 
 /// Whether a file leaves its kind open.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Open {
-    No,
+pub(crate) enum KindAmbiguity {
+    None,
     /// It does, and its writer reduces.
     Reduced,
     /// It does, and its writer may leave a ZDD's nodes whose high child is the empty family.
@@ -34,35 +34,38 @@ const LOOKS_LIKE_A_ZDD: &str = "a node has two equal children, which no reduced 
 
 /// The nodes that only one kind can have.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Signs {
+pub(super) struct KindEvidence {
     pub has_equal_children: bool,
     pub has_false_high: bool,
 }
 
-impl Signs {
+impl KindEvidence {
     fn of(diagram: &Diagram) -> Self {
         let nodes =
             diagram.graph.nodes.iter().zip(diagram.graph.reached()).skip(diagram.terminals.len());
-        nodes.filter(|(_, is_reached)| *is_reached).fold(Self::default(), |signs, (node, _)| Self {
-            has_equal_children: signs.has_equal_children || node.low() == node.high(),
-            has_false_high: signs.has_false_high || diagram.truth(node.high()) == Some(false),
+        nodes.filter(|(_, is_reached)| *is_reached).fold(Self::default(), |evidence, (node, _)| {
+            Self {
+                has_equal_children: evidence.has_equal_children || node.low() == node.high(),
+                has_false_high: evidence.has_false_high
+                    || diagram.truth(node.high()) == Some(false),
+            }
         })
     }
 
     /// The kind that they show, if they show just one.
-    fn proven(self, open: Open) -> Option<Kind> {
-        let is_bdd = self.has_false_high && open == Open::Reduced;
+    fn proven(self, ambiguity: KindAmbiguity) -> Option<Kind> {
+        let is_bdd = self.has_false_high && ambiguity == KindAmbiguity::Reduced;
         (is_bdd != self.has_equal_children).then_some(if is_bdd { Kind::Bdd } else { Kind::Zdd })
     }
 }
 
 impl Parsed {
-    /// Settles the kind of a diagram that has been read as a BDD. Without `signs`, it has its nodes.
-    pub(super) fn settle_kind(&mut self, open: Open, signs: Option<Signs>) {
-        if open == Open::No {
+    /// Settles the kind of a diagram that has been read as a BDD. Without `evidence`, it has its nodes.
+    pub(super) fn settle_kind(&mut self, ambiguity: KindAmbiguity, evidence: Option<KindEvidence>) {
+        if ambiguity == KindAmbiguity::None {
             return;
         }
-        let proven = signs.unwrap_or_else(|| Signs::of(&self.diagram)).proven(open);
+        let proven = evidence.unwrap_or_else(|| KindEvidence::of(&self.diagram)).proven(ambiguity);
         self.kind_source = proven.map_or(KindSource::Assumed, |_| KindSource::Nodes);
         if proven == Some(Kind::Zdd) {
             self.diagram.read_as_zdd();

@@ -4,12 +4,14 @@ use super::Format;
 use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
-use super::kind::Open;
+use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Field, Found, Record, Reference, Scanner, Spelling, Templates, Words};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
+use super::syntax::{Conventions, Meaning, Syntax};
+use super::text::{
+    self, Field, Record, RecordSpans, Reference, Scanner, Spelling, Templates, Words,
+};
 use super::variables::order_length;
 use super::window::Window;
 use crate::Diagram;
@@ -52,7 +54,7 @@ fn binary_record(bytes: &[u8], offset: usize) -> Option<Record> {
 }
 
 /// The words of the entry at `offset`, or nothing if no number stands there.
-fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut words = Words::new(bytes, offset).with_punctuation(b",|");
     while words.take(b'|') {}
     if !words.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'+') {
@@ -72,7 +74,7 @@ fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
             return Err(Fault::malformed(words.offset, "expected a node: variable,low,high|"));
         }
     }
-    Ok(Some(Found { fields, end: words.offset }))
+    Ok(Some(RecordSpans { fields, end: words.offset }))
 }
 
 impl LibBdd {
@@ -120,12 +122,12 @@ fn is_padding(rest: &[u8]) -> bool {
     rest.iter().all(|&byte| byte == 0) || !rest.contains(&0)
 }
 
-impl Lines for Header {
-    fn outset(&self) -> Outset {
-        Outset { head_length: self.end, terminals: vec![0, 1], ..Outset::default() }
+impl TextFormat for Header {
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { head_length: self.end, terminals: vec![0, 1], ..HeadInfo::default() }
     }
 
-    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         find_record(bytes, offset)
     }
 
@@ -135,7 +137,7 @@ impl Lines for Header {
         Some(record.variable).filter(|&variable| is_sound && variable < self.variables.into())
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
         check_text_end(chunk.bytes, chunk.offset)?;
         last.as_root(chunk, 1)
     }
@@ -143,16 +145,16 @@ impl Lines for Header {
 
 struct Entries {
     header: Header,
-    last: Last,
+    last: LastNode,
 }
 
 impl Body for Entries {
-    fn outset(&self) -> Outset {
-        self.header.outset()
+    fn head_info(&self) -> HeadInfo {
+        self.header.head_info()
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
-        while chunk.has_room() {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+        while chunk.can_start_record() {
             let (rest, ordinal) =
                 (&chunk.bytes[chunk.offset..], self.last.id.map_or(0, |id| id - 1));
             let record =
@@ -203,9 +205,9 @@ impl Syntax for LibBdd {
         }
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let header = self.header(bytes)?;
-        let mut assembler = Assembler::new(self.format(), 2, most_nodes);
+        let mut assembler = Assembler::new(self.format(), 2, max_nodes);
         let mut add = |record: Record| {
             let ([low, high], at) = (record.children, record.offset);
             if record.variable >= header.variables.into() || low.negated || high.negated {
@@ -284,7 +286,7 @@ impl Syntax for LibBdd {
         let header = self.header(start).ok().filter(|header| !header.is_false)?;
         match self {
             Self::Text => streaming::body(header),
-            Self::Bytes => Some(Box::new(Entries { header, last: Last::default() })),
+            Self::Bytes => Some(Box::new(Entries { header, last: LastNode::default() })),
         }
     }
 
@@ -297,7 +299,7 @@ impl Syntax for LibBdd {
         );
         meaning.warnings.extend(document.tail_warning(b""));
         // Adiar and others keep ZDDs in this format, and nothing in the file says so.
-        meaning.open = Open::Reduced;
+        meaning.ambiguity = KindAmbiguity::Reduced;
         Ok(meaning)
     }
 
@@ -315,8 +317,8 @@ impl Syntax for LibBdd {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
+    fn conventions(&self) -> Conventions {
         let template: &[u8] = if *self == Self::Text { b"\x02,\x03,\x04|" } else { b"" };
-        Habits { high_first: true, root_is_last: true, template, ..Habits::default() }
+        Conventions { high_first: true, root_is_last: true, template, ..Conventions::default() }
     }
 }

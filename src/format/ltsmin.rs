@@ -12,9 +12,9 @@ use super::error::Fault;
 use super::integers::{self, BLOCK, Lists, Reader};
 use super::output::{Output, RenderError};
 use super::stream::model::{self, Blocks};
-use super::stream::{Body, Chunk, Halt, Item};
+use super::stream::{Body, Chunk, Item, ItemError};
 use super::sylvan::{self, Batch, Entry, Sylvan};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{Reference, Templates, Words};
 use super::window::Window;
 use crate::diagram::{Edge, Terminal, Variable};
@@ -22,7 +22,7 @@ use crate::diagram::{Edge, Terminal, Variable};
 pub(super) struct Ltsmin;
 
 const FIRST_ACTION_VARIABLE: u32 = 1_000_000;
-const MOST_BITS: u32 = 64;
+const MAX_BITS: u32 = 64;
 
 struct Parser<'a> {
     lists: Lists<'a>,
@@ -32,11 +32,11 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(bytes: &'a [u8], most_nodes: usize) -> Self {
+    fn new(bytes: &'a [u8], max_nodes: usize) -> Self {
         let (unique, roots) = Default::default();
         Self {
             lists: Lists::new(bytes),
-            assembler: Assembler::new(Format::Ltsmin, 1, most_nodes),
+            assembler: Assembler::new(Format::Ltsmin, 1, max_nodes),
             unique,
             roots,
         }
@@ -90,12 +90,12 @@ impl Blocks for Batch {
     /// The widths of the state's parts and of the action come first.
     fn preamble(lists: &mut Lists) -> Result<u32, Fault> {
         let parts = lists.list(1, (FIRST_ACTION_VARIABLE / 2).into())?;
-        lists.list(parts, u64::from(MOST_BITS) + 1)?;
-        lists.list(1, u64::from(MOST_BITS) + 1)?;
+        lists.list(parts, u64::from(MAX_BITS) + 1)?;
+        lists.list(1, u64::from(MAX_BITS) + 1)?;
         lists.projection(parts).map(|()| parts)
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         if !Batch::read(self, chunk)? {
             return Ok(false);
         }
@@ -116,8 +116,8 @@ impl Syntax for Ltsmin {
         Batch::preamble(&mut lists).is_ok_and(|parts| parts > 0) && lists.reader.starts_batch(1)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
-        let mut parser = Parser::new(bytes, most_nodes);
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
+        let mut parser = Parser::new(bytes, max_nodes);
         parser.model()?;
         let Parser { lists: Lists { reader, head }, assembler, roots, .. } = parser;
         let templates = Templates::uniform(b"", assembler.len() - 1);
@@ -189,7 +189,7 @@ impl Syntax for Ltsmin {
         Ok(meaning)
     }
 
-    fn habits(&self) -> Habits {
-        Habits::default()
+    fn conventions(&self) -> Conventions {
+        Conventions::default()
     }
 }

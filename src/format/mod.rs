@@ -24,7 +24,8 @@ mod ltsmin;
 mod name;
 mod native;
 pub(crate) mod output;
-pub(crate) mod reading;
+#[doc(hidden)]
+pub mod reading;
 mod sapporo;
 pub(crate) mod stream;
 mod sylvan;
@@ -39,7 +40,7 @@ pub use kind::KindSource;
 pub use name::Format;
 pub(crate) use sylvan::leaf_record;
 pub(crate) use variables::{
-    MOST_LISTED_VARIABLES, complete_order, name_as_text, order_length, stand_in_number,
+    MAX_LISTED_VARIABLES, complete_order, name_as_text, order_length, stand_in_number,
 };
 pub use wrapper::Wrapper;
 
@@ -52,7 +53,7 @@ use text::Encoding;
 pub(crate) const SNIFF_LENGTH: usize = 256 << 10;
 
 /// The memory that a node takes at the most while its file is read, coded and checked.
-pub(crate) const BYTES_PER_NODE: u64 = 72;
+pub(crate) const DOCUMENT_BYTES_PER_NODE: u64 = 72;
 
 /// A file read as a diagram.
 #[derive(Clone, Debug)]
@@ -99,19 +100,20 @@ pub(crate) fn parse(bytes: &[u8], limits: &Limits) -> Result<Document, ParseErro
     parse_at_most(bytes, u64::MAX, limits)
 }
 
-/// As [`parse`], but more than `most_nodes` are over the budget too.
+/// As [`parse`], but more than `max_nodes` are over the budget too.
 pub(crate) fn parse_at_most(
     bytes: &[u8],
-    most_nodes: u64,
+    max_nodes: u64,
     limits: &Limits,
 ) -> Result<Document, ParseError> {
     let encoding = Encoding::detect(bytes);
     let (decoded, undecodable) = encoding.decode(bytes);
     let held = bytes.len() + if encoding == Encoding::Bytes { 0 } else { decoded.len() };
-    let most_nodes = most_nodes.min(limits.memory.saturating_sub(held as u64) / BYTES_PER_NODE);
+    let max_nodes =
+        max_nodes.min(limits.memory.saturating_sub(held as u64) / DOCUMENT_BYTES_PER_NODE);
     let mut first_error = None;
     for format in candidates(&decoded) {
-        match format.syntax().parse(&decoded, usize::try_from(most_nodes).unwrap_or(usize::MAX)) {
+        match format.syntax().parse(&decoded, usize::try_from(max_nodes).unwrap_or(usize::MAX)) {
             Ok(mut document) => {
                 document.layout.encoding = encoding;
                 document.layout.undecodable = undecodable.to_vec();

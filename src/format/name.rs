@@ -40,7 +40,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// In the order of detection: the surest signs first.
+    /// In the order of detection: the surest evidence first.
     pub(crate) const ALL: [Self; 14] = [
         Self::Native,
         Self::Dddmp,

@@ -10,10 +10,10 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Item, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
-use super::text::{self, Field, Found, Record, Reference, Scanner, Spelling, Words};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::syntax::{Conventions, Meaning, Syntax};
+use super::text::{self, Field, Record, RecordSpans, Reference, Scanner, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Kind, Terminal, Variable};
 
@@ -54,32 +54,32 @@ fn header(bytes: &[u8]) -> Result<(Description, Vec<Range<usize>>, usize), Fault
     Ok((description, roots, text::line_end(bytes, words.offset)))
 }
 
-fn find_record(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut words = Words::new(bytes, offset);
     let fields = [Field::Id, Field::Variable, Field::Low, Field::High]
         .into_iter()
         .map(|field| Some((field, words.word()?)));
     let fields: Option<Vec<_>> = fields.collect();
-    Ok(fields.map(|fields| Found { fields, end: text::line_end(bytes, words.offset) }))
+    Ok(fields.map(|fields| RecordSpans { fields, end: text::line_end(bytes, words.offset) }))
 }
 
-struct Records {
+struct NativeBody {
     description: Description,
     roots: Vec<Reference>,
     end: usize,
 }
 
-impl Lines for Records {
-    fn outset(&self) -> Outset {
+impl TextFormat for NativeBody {
+    fn head_info(&self) -> HeadInfo {
         let terminals = (FIRST_ID..).take(self.description.terminals.len()).collect();
-        Outset { head_length: self.end, terminals, ..Outset::default() }
+        HeadInfo { head_length: self.end, terminals, ..HeadInfo::default() }
     }
 
     fn count(&self) -> Option<u64> {
         Some(self.description.nodes)
     }
 
-    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         find_record(bytes, offset)
     }
 
@@ -89,7 +89,7 @@ impl Lines for Records {
         Some(record.variable).filter(|&level| is_next && level < variables.len() as u64)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, _: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, _: LastNode) -> Result<(), ItemError> {
         self.roots.iter().try_for_each(|&root| chunk.emit(Item::Root(root), chunk.offset))
     }
 }
@@ -99,10 +99,10 @@ impl Syntax for Native {
         start.starts_with(MAGIC.as_bytes())
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let (description, spans, end) = header(bytes)?;
         let mut assembler =
-            Assembler::new(Format::Native, description.terminals.len() as u32, most_nodes);
+            Assembler::new(Format::Native, description.terminals.len() as u32, max_nodes);
         let mut scanner = Scanner::new(bytes, end);
         for _ in 0..description.nodes {
             let record = scanner.next(|offset| find_record(bytes, offset))?;
@@ -150,7 +150,7 @@ impl Syntax for Native {
         let (description, spans, end) = header(start).ok()?;
         let roots =
             spans.into_iter().map(|span| Reference::parse(&start[span])).collect::<Option<_>>()?;
-        streaming::body(Records { description, roots, end })
+        streaming::body(NativeBody { description, roots, end })
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -211,15 +211,15 @@ impl Syntax for Native {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
+    fn conventions(&self) -> Conventions {
         let primer =
             b"bddarc diagram 1\n{\"kind\":\"bdd\",\"terminals\":[false,true],\"variable_count\":2,\
             \"variables\":[[0,0,null],[1,1,null]],\"root_names\":[],\"nodes\":1}\n1\n";
-        Habits {
+        Conventions {
             first_id: FIRST_ID,
             template: b"\x01 \x02 \x03 \x04\n",
             primer,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

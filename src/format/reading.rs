@@ -3,27 +3,24 @@
 use std::io::{self, Read};
 
 use super::stream::{self, Stream, StreamError};
-use super::{BYTES_PER_NODE, ParseError, Parsed, SNIFF_LENGTH, Wrapper, parse, sniff};
+use super::{DOCUMENT_BYTES_PER_NODE, ParseError, Parsed, SNIFF_LENGTH, Wrapper, parse, sniff};
 use crate::Limits;
-#[cfg(feature = "cli")]
 use crate::diagram::View;
 use crate::diagram::large::Nodes;
 
 /// What a diagram is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Need {
+pub enum Need {
     /// Its nodes, in memory.
     Nodes,
     /// Its counts and its fingerprint, or how it compares.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Facts,
 }
 
 /// A diagram of any size.
-pub(crate) struct Reading {
+pub struct Reading {
     /// Without inner nodes, if they are in `nodes`.
     pub parsed: Parsed,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     nodes: Option<Nodes>,
 }
 
@@ -34,7 +31,6 @@ impl From<Parsed> for Reading {
 }
 
 impl Reading {
-    #[cfg(feature = "cli")]
     pub fn view(&self) -> View<'_> {
         View { outline: &self.parsed.diagram, nodes: self.nodes.as_ref() }
     }
@@ -100,13 +96,13 @@ fn read_bare(
     let Some(stream) = Stream::open(&start, limits.memory / 16) else {
         return Ok(Err(over_budget));
     };
-    let rest = Dwindling::new(bytes, start.len()).chain(input);
+    let rest = DrainingBuffer::new(bytes, start.len()).chain(input);
     let outcome = match need {
         Need::Facts => stream::survey(stream, rest, limits.memory / 4 * 3)
             .map(|it| it.map(|(parsed, nodes)| Reading { parsed, nodes: Some(nodes) })),
         Need::Nodes => stream::count_nodes(stream, rest).map(|(nodes, size)| {
             Err(ParseError::TooLarge {
-                needed: size + (nodes + 1) * BYTES_PER_NODE,
+                needed: size + (nodes + 1) * DOCUMENT_BYTES_PER_NODE,
                 budget: limits.memory,
             })
         }),
@@ -119,9 +115,9 @@ fn read_bare(
 }
 
 /// Bytes that give their memory back as they are read.
-pub(crate) struct Dwindling(Vec<u8>);
+pub(crate) struct DrainingBuffer(Vec<u8>);
 
-impl Dwindling {
+impl DrainingBuffer {
     pub fn new(mut bytes: Vec<u8>, skipped: usize) -> Self {
         // Only the end of a vector can be given back.
         bytes.reverse();
@@ -130,7 +126,7 @@ impl Dwindling {
     }
 }
 
-impl Read for Dwindling {
+impl Read for DrainingBuffer {
     fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
         let length = output.len().min(self.0.len());
         let left = self.0.len() - length;

@@ -10,11 +10,11 @@ use super::Format;
 use super::assembler::Assembler;
 use super::document::{Document, Layout};
 use super::error::Fault;
-use super::kind::Open;
+use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, Last, Lines};
-use super::stream::{Body, Chunk, Halt, Item, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::stream::text::{self as streaming, LastNode, TextFormat};
+use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
 use crate::diagram::{Edge, Terminal};
 
@@ -84,12 +84,12 @@ fn read_roots(
     Ok((spans.iter().map(root).collect::<Result<_, _>>()?, spans))
 }
 
-impl Lines for Header {
-    fn outset(&self) -> Outset {
-        Outset {
+impl TextFormat for Header {
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo {
             head_length: self.end,
             terminals: Reference::LETTER_IDS.into(),
-            ..Outset::default()
+            ..HeadInfo::default()
         }
     }
 
@@ -108,7 +108,7 @@ impl Lines for Header {
             .filter(|_| record.variable > 0 && record.id.is_multiple_of(2))
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt> {
+    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
         let offset = chunk.offset;
         let (roots, spans) = read_roots(&chunk.bytes[offset..], offset, self.roots)?;
         let end = spans.last().map_or(0, |last| offset + last.end);
@@ -137,9 +137,9 @@ impl Syntax for Sapporo {
             && words.word().is_none_or(|word| b"_o".starts_with(&start[word]))
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let Header { levels, roots, nodes, end } = header(bytes)?;
-        let mut assembler = Assembler::new(Format::Sapporo, 2, most_nodes)
+        let mut assembler = Assembler::new(Format::Sapporo, 2, max_nodes)
             .with_letters((nodes as usize).min(bytes.len() / 8));
         let mut scanner = Scanner::new(bytes, end).with_notation(NOTATION);
         for read in 0..nodes {
@@ -207,18 +207,22 @@ impl Syntax for Sapporo {
                 level.and_then(|it| it.checked_sub(1)).ok_or("a level is above `_i`")?;
         }
         // TdZdd writes no marks, and does not reduce.
-        meaning.open = if document.graph.has_marks() { Open::Reduced } else { Open::Unreduced };
+        meaning.ambiguity = if document.graph.has_marks() {
+            KindAmbiguity::Reduced
+        } else {
+            KindAmbiguity::Unreduced
+        };
         meaning.warnings.extend(document.tail_warning(b""));
         Ok(meaning)
     }
 
-    fn habits(&self) -> Habits {
-        Habits {
+    fn conventions(&self) -> Conventions {
+        Conventions {
             template: b"\x01 \x02 \x03 \x04\n",
             primer: b"_i 1\n_o 1\n_n 1\n\x001\n",
             has_rules: true,
             sorts_by_id: true,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

@@ -8,10 +8,10 @@ use super::assembler::{self, Assembler};
 use super::document::{Document, Layout, TerminalRecord};
 use super::error::{Fault, FaultKind};
 use super::integers::Reader;
-use super::kind::Open;
+use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{Reference, Template, Templates};
 use super::window::Window;
 use crate::Diagram;
@@ -124,9 +124,9 @@ pub(super) struct Batch {
 
 impl Batch {
     /// Reads while the chunk has room, and returns whether the batch is at its end.
-    pub fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    pub fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
-        while chunk.has_room() {
+        while chunk.can_start_record() {
             let (id, at) = (self.last_id + 1, reader.offset);
             match self.left {
                 Some(0) => return Ok(true),
@@ -160,11 +160,11 @@ struct Batches {
 }
 
 impl Body for Batches {
-    fn outset(&self) -> Outset {
-        Outset { terminals: vec![0], expected_nodes: self.expected_nodes, ..Outset::default() }
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { terminals: vec![0], expected_nodes: self.expected_nodes, ..HeadInfo::default() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         while self.batch.read(chunk)? {
             let (reader, known) = (
                 Reader { bytes: chunk.bytes, offset: chunk.offset },
@@ -206,8 +206,8 @@ impl Syntax for Sylvan {
         reader.clone().starts_batch(1) || only_constants(&mut reader)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
-        let mut assembler = Assembler::new(Format::Sylvan, 1, most_nodes);
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
+        let mut assembler = Assembler::new(Format::Sylvan, 1, max_nodes);
         let mut reader = Reader { bytes, offset: 0 };
         let mut layout = Layout::default();
         let mut inner_nodes = 0;
@@ -309,7 +309,7 @@ impl Syntax for Sylvan {
         if terminals.len() > 1 {
             (meaning.kind, meaning.leaf_type) = (Kind::MultiTerminal, LeafType::Spelt);
         } else {
-            meaning.open = Open::Reduced;
+            meaning.ambiguity = KindAmbiguity::Reduced;
         }
         meaning.warnings.extend(document.tail_warning(b""));
         Ok(meaning)
@@ -328,7 +328,7 @@ impl Syntax for Sylvan {
         Some(document)
     }
 
-    fn habits(&self) -> Habits {
-        Habits::default()
+    fn conventions(&self) -> Conventions {
+        Conventions::default()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::document::Document;
 use super::error::Fault;
-use super::kind::Open;
+use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
 use super::stream::Body;
 use super::text::Notation;
@@ -18,8 +18,8 @@ pub(crate) trait Syntax {
     /// Whether a file that starts with these bytes is meant to be in this format.
     fn recognises(&self, start: &[u8]) -> bool;
 
-    /// Takes a file apart, if it has at most `most_nodes` nodes.
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault>;
+    /// Takes a file apart, if it has at most `max_nodes` nodes.
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault>;
 
     /// Writes all that comes before the document's tail.
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError>;
@@ -48,7 +48,7 @@ pub(crate) trait Syntax {
         None
     }
 
-    fn habits(&self) -> Habits;
+    fn conventions(&self) -> Conventions;
 
     /// The head of a regular file with this graph, where one can be guessed. It is not stored.
     fn usual_head(&self, _graph: &Graph) -> Vec<u8> {
@@ -58,7 +58,7 @@ pub(crate) trait Syntax {
 
 /// What a format's writers do as a rule. A layout is stored as a difference from this.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Habits {
+pub(crate) struct Conventions {
     /// The id of the first node, terminals included, when nodes are numbered in sequence.
     pub first_id: u64,
     /// Whether the walk takes the high child first.
@@ -80,7 +80,7 @@ pub(crate) struct Habits {
 pub(crate) struct Meaning {
     pub kind: Kind,
     /// Whether the nodes of a BDD may as well be those of a ZDD.
-    pub open: Open,
+    pub ambiguity: KindAmbiguity,
     pub terminals: Vec<Terminal>,
     pub leaf_type: LeafType,
     /// Every variable that the file lists, by rising position.
@@ -97,7 +97,7 @@ impl Meaning {
     pub fn bdd(document: &Document, terminals: &[Terminal], variables: Vec<Variable>) -> Self {
         Self {
             kind: Kind::Bdd,
-            open: Open::No,
+            ambiguity: KindAmbiguity::None,
             terminals: terminals.to_vec(),
             leaf_type: LeafType::Unknown,
             levels: document.layout.positions.clone(),

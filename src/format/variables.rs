@@ -6,7 +6,7 @@ use crate::Diagram;
 use crate::diagram::Variable;
 
 /// The most variables that we list in a file of our own: BuDDy's limit.
-pub(crate) const MOST_LISTED_VARIABLES: u64 = (1 << 21) - 1;
+pub(crate) const MAX_LISTED_VARIABLES: u64 = (1 << 21) - 1;
 
 /// The inverse of a list that holds each number below its length once.
 pub(super) fn invert(permutation: &[u32]) -> Option<Vec<u32>> {

@@ -2,7 +2,7 @@
 
 use super::FrameError;
 use crate::codec::Shape;
-use crate::format::BYTES_PER_NODE;
+use crate::format::DOCUMENT_BYTES_PER_NODE;
 
 /// The models' state for a level, and a node on the path.
 const BYTES_PER_LEVEL: u64 = 256;
@@ -35,7 +35,7 @@ impl Budget {
 
 /// The memory for decoding a graph of this shape with its ids.
 pub(super) fn for_graph(shape: Shape) -> u64 {
-    shape.nodes() * BYTES_PER_NODE
+    shape.nodes() * DOCUMENT_BYTES_PER_NODE
         + u64::from(shape.levels) * BYTES_PER_LEVEL
         + u64::from(shape.roots) * BYTES_PER_ROOT
 }
@@ -43,14 +43,14 @@ pub(super) fn for_graph(shape: Shape) -> u64 {
 /// About the most memory that compressing a file of `size` bytes takes, for sharing a budget.
 pub(crate) fn memory_to_compress(size: u64, budget: u64) -> u64 {
     // The densest format takes a little over three bytes a node.
-    size.saturating_mul(BYTES_PER_NODE / 3).saturating_add(1 << 20).min(budget)
+    size.saturating_mul(DOCUMENT_BYTES_PER_NODE / 3).saturating_add(1 << 20).min(budget)
 }
 
 /// About the most memory that decoding takes, from the size and nodes in a frame's summary.
 pub(crate) fn memory_to_decompress(size: u64, nodes: Option<u64>, budget: u64) -> u64 {
     nodes
         .unwrap_or(0)
-        .saturating_mul(BYTES_PER_NODE)
+        .saturating_mul(DOCUMENT_BYTES_PER_NODE)
         .saturating_add(3 * size.min(super::plain::LARGEST_BLOCK as u64))
         .min(budget)
 }

@@ -10,7 +10,7 @@ use super::{Decoded, Fallback, FrameError, Options, Report, graph, plain, window
 use crate::codec::packing::Packer;
 use crate::diagram::Graph;
 use crate::format::document::Document;
-use crate::format::reading::{Dwindling, read_up_to};
+use crate::format::reading::{DrainingBuffer, read_up_to};
 use crate::format::stream::Stream;
 use crate::format::{self, ParseError, SNIFF_LENGTH};
 use crate::progress::{self, ProgressReader};
@@ -87,7 +87,7 @@ pub(crate) fn compress_keeping(
             let start = bytes[..length].to_vec();
             return store_windows(
                 &start,
-                Dwindling::new(bytes, length).chain(input),
+                DrainingBuffer::new(bytes, length).chain(input),
                 output,
                 options,
             );
@@ -99,7 +99,12 @@ pub(crate) fn compress_keeping(
     if is_whole {
         return compress_whole(&bytes, output, options);
     }
-    store_plain(Dwindling::new(bytes, 0).chain(input), output, options, Fallback::Unparsed(reason))
+    store_plain(
+        DrainingBuffer::new(bytes, 0).chain(input),
+        output,
+        options,
+        Fallback::Unparsed(reason),
+    )
 }
 
 /// `start` has the head of a format that streams.

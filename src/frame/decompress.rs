@@ -128,7 +128,8 @@ pub(crate) fn read_diagram(
             Ok(bytes.len() as u64 <= limits.memory)
         };
         let summary = restore(reader, preamble, &mut gather, limits)?;
-        let reading = reading::read_from(&mut reading::Dwindling::new(bytes, 0), need, &for_file);
+        let reading =
+            reading::read_from(&mut reading::DrainingBuffer::new(bytes, 0), need, &for_file);
         return Ok((summary, reading.map_err(FrameError::Spill)?));
     }
     let (file, mut pipe) = io::pipe().map_err(FrameError::Read)?;

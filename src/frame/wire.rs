@@ -92,7 +92,7 @@ impl Preamble {
     }
 
     pub fn coding(self) -> Coding {
-        let is_recent = self.format.is_some_and(|format| format.syntax().habits().has_rules);
+        let is_recent = self.format.is_some_and(|format| format.syntax().conventions().has_rules);
         Coding { codec: self.codec, has_rules: is_recent || self.has_windows || self.is_second }
     }
 }

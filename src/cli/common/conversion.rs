@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use clap::builder::PossibleValue;
+
 use super::{Failure, Failures, KindArgs};
 use crate::Limits;
 use crate::convert::{ConvertOptions, Target, Tool};
@@ -56,4 +58,40 @@ pub fn converted(
     conversion
         .of_file(&subject, file, &Failures::default())
         .map_err(|error| Failure::of(subject, error))
+}
+
+impl clap::ValueEnum for Target {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let help = match self {
+            Self::Buddy => "BuDDy and JavaBDD",
+            Self::Dddmp => "DDDMP 2.0 text, for CUDD, OxiDD and dd",
+            Self::DddmpBinary => "DDDMP 2.0 binary, for CUDD and OxiDD",
+            Self::LibBdd => "biodivine-lib-bdd text",
+            Self::LibBddBytes => "biodivine-lib-bdd bytes",
+            Self::DdJson => "JSON of the Python package dd",
+            Self::Sylvan => "A Sylvan dump",
+            Self::Graphillion => "A Graphillion dump, which is a ZDD",
+            Self::Dot => "A Graphviz drawing",
+        };
+        Some(PossibleValue::new(self.name()).help(help))
+    }
+}
+
+impl clap::ValueEnum for Tool {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Cudd, Self::Oxidd, Self::Dd]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Cudd => ("cudd", "Needs `.add` in an ADD, and loads no ZDD"),
+            Self::Oxidd => ("oxidd", "Refuses `.add`"),
+            Self::Dd => ("dd", "Refuses `.rootnames`, and loads only BDDs"),
+        };
+        Some(PossibleValue::new(name).help(help))
+    }
 }

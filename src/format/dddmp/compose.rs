@@ -12,7 +12,7 @@ use crate::format::text::{Template, Templates};
 use crate::format::variables::{complete_order, name_or_stand_in, order_length};
 
 /// Beyond this many variables that the diagram knows nothing of, listing names is not worth it.
-const MOST_STAND_INS: u64 = 1 << 16;
+const MAX_STAND_INS: u64 = 1 << 16;
 
 pub(super) fn document(mode: Dddmp, diagram: &Diagram) -> Document {
     let mut document = assembler::regular(mode.format(), diagram, |level| level as u32);
@@ -23,7 +23,7 @@ pub(super) fn document(mode: Dddmp, diagram: &Diagram) -> Document {
     support.sort_by_key(|variable| variable.number);
 
     let variable_count = order_length(diagram);
-    let lists_all = variable_count - diagram.variables.len() as u64 <= MOST_STAND_INS;
+    let lists_all = variable_count - diagram.variables.len() as u64 <= MAX_STAND_INS;
     let like_oxidd = mode == Dddmp::Binary || diagram.kind == Kind::Zdd;
     let numbers = |value: fn(&Variable) -> u32| {
         support.iter().map(|&v| value(v).to_string().into_bytes()).collect()

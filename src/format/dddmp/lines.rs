@@ -9,7 +9,7 @@ use crate::format::assembler::Assembler;
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
-use crate::format::text::{self, Field, Found, Record, Scanner, Spelling, Template, Words};
+use crate::format::text::{self, Field, Record, RecordSpans, Scanner, Spelling, Template, Words};
 
 /// The value of `.varinfo` that announces no label.
 pub(super) const NO_LABELS: u32 = 4;
@@ -40,14 +40,14 @@ impl Line {
     }
 
     /// The fields of an inner node. A label may have blanks in it, so they count from the right.
-    fn into_found(self) -> Found {
+    fn into_spans(self) -> RecordSpans {
         let last = self.words.len() - 1;
         let label =
             (last > 3).then(|| (Field::Label, self.words[1].start..self.words[last - 3].end));
         let rest = [Field::Variable, Field::High, Field::Low]
             .into_iter()
             .zip(self.words[last - 2..].iter().cloned());
-        Found {
+        RecordSpans {
             fields: [(Field::Id, self.words[0].clone())]
                 .into_iter()
                 .chain(label)
@@ -59,7 +59,7 @@ impl Line {
 }
 
 /// What the lines so far have shown.
-pub(super) struct Lines {
+pub(super) struct LineReader {
     /// Whether a fifth word is a third child, as in OxiDD's files, and not a label.
     fifth_word_is_child: bool,
     third_child: Option<Vec<u8>>,
@@ -72,7 +72,7 @@ pub(super) enum Entry {
     Inner(Record),
 }
 
-impl Lines {
+impl LineReader {
     pub fn new(header: &Header) -> Self {
         let fifth_word_is_child =
             header.number(".varinfo") == Some(NO_LABELS) && !header.has(".add");
@@ -136,7 +136,7 @@ impl Lines {
             let third = line.words.pop().map(|word| &bytes[word]).unwrap_or_default();
             self.is_ternary |= self.third_child.get_or_insert_with(|| third.to_vec()) != third;
         }
-        scanner.read(line.into_found()).map(Entry::Inner)
+        scanner.read(line.into_spans()).map(Entry::Inner)
     }
 
     /// The dialect, and the labels by rank.
@@ -157,7 +157,8 @@ fn check_id(found: Option<u64>, expected: u64, offset: usize) -> Result<(), Faul
 }
 
 pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout, Fault> {
-    let (mut lines, mut scanner) = (Lines::new(header), Scanner::new(header.bytes, header.end));
+    let (mut lines, mut scanner) =
+        (LineReader::new(header), Scanner::new(header.bytes, header.end));
     for id in FIRST_ID..=header.nodes {
         match lines.next(header, header.bytes, &mut scanner, id)? {
             Entry::Terminal(template) => assembler.terminal(template, scanner.offset)?,

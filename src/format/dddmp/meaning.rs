@@ -9,7 +9,7 @@ use super::lines::NO_LABELS;
 use crate::diagram::{Kind, LeafType, Terminal, Variable};
 use crate::format::Format;
 use crate::format::document::Document;
-use crate::format::kind::Open;
+use crate::format::kind::KindAmbiguity;
 use crate::format::syntax::Meaning;
 use crate::format::text::Words;
 use crate::format::variables::{complete_order, name_as_text, stand_in_number};
@@ -61,12 +61,12 @@ pub(super) fn of(document: &Document, header: &Header) -> Result<Meaning, String
             Vec::new()
         }
     };
-    let open = Open::No;
+    let ambiguity = KindAmbiguity::None;
     let is_add = kind == Kind::MultiTerminal || (kind == Kind::Bdd && header.has(".add"));
     let leaf_type = if is_add { LeafType::Double } else { LeafType::Unknown };
     Ok(Meaning {
         kind,
-        open,
+        ambiguity,
         terminals,
         leaf_type,
         variables,

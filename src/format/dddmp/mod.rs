@@ -16,7 +16,7 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
 use super::stream::Body;
-use super::syntax::{Habits, Meaning, Syntax};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Reference, Spelling, Words};
 use super::window::Window;
 use crate::Diagram;
@@ -67,9 +67,9 @@ impl Syntax for Dddmp {
         header::mode(start) == Some(*self)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let header = Header::read(bytes)?;
-        let mut assembler = Assembler::new(self.format(), 0, most_nodes);
+        let mut assembler = Assembler::new(self.format(), 0, max_nodes);
         let body = if *self == Self::Text { lines::read } else { binary::read };
         let layout = body(&header, &mut assembler)?;
         check_end(bytes, bytes.len() - layout.tail.len(), header.nodes)?;
@@ -101,7 +101,7 @@ impl Syntax for Dddmp {
     }
 
     fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<Box<dyn Body + 'a>> {
-        Some(Box::new(stream::Records::new(*self, Header::read(start).ok()?, memory)))
+        Some(Box::new(stream::DddmpBody::new(*self, Header::read(start).ok()?, memory)))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -112,14 +112,14 @@ impl Syntax for Dddmp {
         Some(compose::document(*self, diagram))
     }
 
-    fn habits(&self) -> Habits {
+    fn conventions(&self) -> Conventions {
         let template: &[u8] = if *self == Self::Text { b"\x01 \x05 \x02 \x04 \x03\n" } else { b"" };
-        Habits {
+        Conventions {
             first_id: FIRST_ID,
             high_first: true,
             template,
             primer: PRIMER,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

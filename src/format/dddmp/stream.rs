@@ -2,38 +2,38 @@
 
 use super::binary::{self, Reader, Values};
 use super::header::Header;
-use super::lines::{Entry, Lines};
+use super::lines::{Entry, LineReader};
 use super::{Dddmp, FIRST_ID, check_end, labels_by_level};
 use crate::format::document::Layout;
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
 use crate::format::stream::text::check_whole;
-use crate::format::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
+use crate::format::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
 use crate::format::text::{Reference, Scanner, Template};
 use crate::format::window::Window;
 use crate::spill::Table;
 
-pub(super) struct Records<'a> {
+pub(super) struct DddmpBody<'a> {
     mode: Dddmp,
     header: Header<'a>,
     next_id: u64,
-    lines: Lines,
+    lines: LineReader,
     /// For a binary body: one more than each node's rank, or 0 for a terminal.
     ranks: Table<u32>,
 }
 
-impl<'a> Records<'a> {
+impl<'a> DddmpBody<'a> {
     pub fn new(mode: Dddmp, header: Header<'a>, memory: u64) -> Self {
         Self {
             mode,
-            lines: Lines::new(&header),
+            lines: LineReader::new(&header),
             header,
             next_id: FIRST_ID,
             ranks: Table::new(memory),
         }
     }
 
-    fn read_line(&mut self, scanner: &mut Scanner, chunk: &mut Chunk) -> Result<(), Halt> {
+    fn read_line(&mut self, scanner: &mut Scanner, chunk: &mut Chunk) -> Result<(), ItemError> {
         let (id, bytes) = (self.next_id, chunk.bytes);
         let entry = self.lines.next(&self.header, bytes, scanner, id)?;
         check_whole(chunk, scanner.offset)?;
@@ -53,10 +53,10 @@ impl<'a> Records<'a> {
         dialect: u8,
         expected: &mut Vec<u8>,
         chunk: &mut Chunk,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), ItemError> {
         let (id, support) = (self.next_id, self.header.support);
         let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
-        let mut rank_of = |id| Ok::<_, Halt>(self.ranks.get(id)?.checked_sub(1));
+        let mut rank_of = |id| Ok::<_, ItemError>(self.ranks.get(id)?.checked_sub(1));
         let values = reader.record(id, support, &mut rank_of)?;
         let record = &chunk.bytes[chunk.offset..reader.offset];
         let Some(values) = values else {
@@ -78,17 +78,17 @@ impl<'a> Records<'a> {
     }
 }
 
-impl Body for Records<'_> {
-    fn outset(&self) -> Outset {
+impl Body for DddmpBody<'_> {
+    fn head_info(&self) -> HeadInfo {
         let Header { end, nodes, support, .. } = self.header;
         let parameter = 2 * u64::from(support) + u64::from(binary::dialect(&self.header));
-        Outset { head_length: end, expected_nodes: nodes, parameter, ..Outset::default() }
+        HeadInfo { head_length: end, expected_nodes: nodes, parameter, ..HeadInfo::default() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         let (mut scanner, mut expected) = (Scanner::new(chunk.bytes, chunk.offset), Vec::new());
         let dialect = binary::dialect(&self.header);
-        while chunk.has_room() {
+        while chunk.can_start_record() {
             if self.next_id > self.header.nodes {
                 check_end(chunk.bytes, chunk.offset, self.header.nodes)?;
                 for span in &self.header.roots {

@@ -14,7 +14,7 @@ use super::document::{Document, Ids, Layout};
 use super::error::Fault;
 use super::id_table::IdTable;
 use super::output::{Output, RenderError};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Notation, Reference, Scanner, Spelling, Words};
 use crate::diagram::{Edge, Graph, Terminal, Variable};
 use header::Header;
@@ -30,36 +30,36 @@ const PRIMER: &[u8] = b"ddueruem-version:v2021-08\ninput-hash:\ninput-name:examp
     runtime-preodering:0.000s\n----\nn_nodes:1\norder:,\nroots:1\n----\n";
 
 /// How a dialect writes references, and the number that its records have for the first variable.
-fn conventions(dialect: u8) -> (Notation, u32) {
+fn dialect_syntax(dialect: u8) -> (Notation, u32) {
     if dialect == WITH_MARKS { (Notation::Prefixed, 0) } else { (Notation::Signed, 1) }
 }
 
 /// The records as they stand in the file. A child may come after its parent, so edges have their
 /// marks alone until [`link`](Self::link), and nodes have their variables for levels.
-struct Records {
+struct UnlinkedNodes {
     graph: Graph,
     ids: Vec<u64>,
     children: Vec<[u64; 2]>,
     index_of_id: IdTable,
 }
 
-impl Records {
+impl UnlinkedNodes {
     fn read(
         bytes: &[u8],
         scanner: &mut Scanner,
         dialect: u8,
-        most_nodes: usize,
+        max_nodes: usize,
     ) -> Result<Self, Fault> {
         let (mut graph, mut ids, mut children) = (Graph::new(2, u32::MAX, 0), vec![0, 1], vec![]);
-        let mut index_of_id = IdTable::new((bytes.len() / 16).min(most_nodes));
+        let mut index_of_id = IdTable::new((bytes.len() / 16).min(max_nodes));
         (0..2).for_each(|terminal| index_of_id.insert(terminal.into(), terminal));
         while let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? {
             let (id, at) = (record.id, record.offset);
-            let variable = record.variable.checked_sub(conventions(dialect).1.into());
+            let variable = record.variable.checked_sub(dialect_syntax(dialect).1.into());
             let variable = variable.and_then(|it| i32::try_from(it).ok()).ok_or_else(|| {
                 Fault::malformed(at, format!("variable {} is out of range", record.variable))
             })?;
-            if ids.len() >= most_nodes.min(Edge::MAX_NODES) {
+            if ids.len() >= max_nodes.min(Edge::MAX_NODES) {
                 return Err(Fault::too_large(at));
             } else if index_of_id.get(id).is_some() {
                 return Err(Fault::malformed(at, format!("id {id} is taken")));
@@ -106,14 +106,14 @@ impl Syntax for Ddueruem {
         Header::stands_at(start)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let (header, end) = Header::read(bytes)?;
         let spans = header.roots();
         if let Some(span) = spans.iter().find(|span| bytes[(*span).clone()].ends_with(b":None")) {
             return Err(Fault::ambiguous(span.start, "its writer has recorded no root"));
         }
         let dialect = u8::from(spans.iter().any(|span| bytes[span.clone()].contains(&b':')));
-        let (notation, _) = conventions(dialect);
+        let (notation, _) = dialect_syntax(dialect);
         let roots = spans.iter().map(|span| {
             let root = notation.read_word(&bytes[span.clone()]);
             root.filter(|root| dialect == WITH_MARKS || !root.negated)
@@ -122,7 +122,7 @@ impl Syntax for Ddueruem {
         let roots: Vec<Reference> = roots.collect::<Result<_, _>>()?;
 
         let mut scanner = Scanner::new(bytes, end).with_notation(notation);
-        let records = Records::read(bytes, &mut scanner, dialect, most_nodes)?;
+        let records = UnlinkedNodes::read(bytes, &mut scanner, dialect, max_nodes)?;
         let (read, offset) = (records.children.len() as u64, scanner.offset);
         // Writers disagree on whether `n_nodes` counts terminals, so it only explains a fault.
         let (mut graph, ids) =
@@ -154,7 +154,7 @@ impl Syntax for Ddueruem {
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (head, ids) = (&document.layout.head, document.ids());
         let (header, _) = Header::read(head).map_err(|_| RenderError::Inconsistent)?;
-        let (notation, first) = conventions(document.layout.dialect);
+        let (notation, first) = dialect_syntax(document.layout.dialect);
         let mut numbers = variables(document, &header.order()).ok_or(RenderError::Inconsistent)?;
         numbers.iter_mut().for_each(|number| *number = number.wrapping_add(first));
         let spelling = Spelling { notation, ..Spelling::new(&ids, &numbers) };
@@ -181,13 +181,13 @@ impl Syntax for Ddueruem {
         })
     }
 
-    fn habits(&self) -> Habits {
-        Habits {
+    fn conventions(&self) -> Conventions {
+        Conventions {
             template: b"\x01 \x02 \x03 \x04\n",
             primer: PRIMER,
             has_rules: true,
             sorts_by_id: true,
-            ..Habits::default()
+            ..Conventions::default()
         }
     }
 }

@@ -14,7 +14,7 @@ use super::error::Fault;
 use super::integers::{self, BLOCK};
 use super::output::{Output, RenderError};
 use super::stream::{Body, model};
-use super::syntax::{Habits, Meaning, Syntax};
+use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::Words;
 use super::window::Window;
 use crate::diagram::{Edge, Kind, Terminal, Variable};
@@ -30,7 +30,7 @@ const ROOTLESS: &str = "N";
 const TABLE: &str = "=";
 
 /// A state has fewer parts than this, and a model fewer labels.
-const MOST_ITEMS: u32 = 1 << 20;
+const MAX_ITEMS: u32 = 1 << 20;
 const VALUE_SHIFT: u32 = 48;
 const COPY_BIT: u128 = 1 << 80;
 const DOWN_SHIFT: u32 = 81;
@@ -69,8 +69,8 @@ impl Syntax for Ldd {
         Parser::is_model(start) || Parser::is_dump(start)
     }
 
-    fn parse(&self, bytes: &[u8], most_nodes: usize) -> Result<Document, Fault> {
-        let mut parser = Parser::new(bytes, most_nodes);
+    fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
+        let mut parser = Parser::new(bytes, max_nodes);
         if Parser::is_model(bytes) { parser.model() } else { parser.dump() }?;
         Ok(parser.finish())
     }
@@ -132,7 +132,7 @@ impl Syntax for Ldd {
         })
     }
 
-    fn habits(&self) -> Habits {
-        Habits { primer: PRIMER, has_rules: true, ..Habits::default() }
+    fn conventions(&self) -> Conventions {
+        Conventions { primer: PRIMER, has_rules: true, ..Conventions::default() }
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::cell::{self, Cell};
 use super::stream::Sets;
-use super::{MOST_ITEMS, ROOTLESS, TABLE, children};
+use super::{MAX_ITEMS, ROOTLESS, TABLE, children};
 use crate::diagram::{Edge, Graph};
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
@@ -22,16 +22,16 @@ pub(super) struct Parser<'a> {
     graph: Graph,
     /// For each node; those of the terminals have height 0.
     cells: Vec<Cell>,
-    most_nodes: usize,
+    max_nodes: usize,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(bytes: &'a [u8], most_nodes: usize) -> Self {
+    pub fn new(bytes: &'a [u8], max_nodes: usize) -> Self {
         Self {
             lists: Lists::new(bytes),
             graph: Graph::new(2, u32::MAX, 0),
             cells: vec![Cell::BOTTOM; 2],
-            most_nodes: most_nodes.min(Edge::MAX_NODES),
+            max_nodes: max_nodes.min(Edge::MAX_NODES),
         }
     }
 
@@ -55,7 +55,7 @@ impl<'a> Parser<'a> {
         let cell = Cell::of(record, [right, down].map(|id| (id, self.cells[id as usize])));
         self.cells.push(cell.map_err(|broken| Fault::malformed(at, broken))?);
         self.graph.push(0, edges);
-        if self.cells.len() > self.most_nodes { Err(Fault::too_large(at)) } else { Ok(()) }
+        if self.cells.len() > self.max_nodes { Err(Fault::too_large(at)) } else { Ok(()) }
     }
 
     /// A count, and so many nodes. Returns whether there were any.
@@ -111,7 +111,7 @@ impl<'a> Parser<'a> {
     /// The labels stay in the tail, but they show whether the file is whole.
     fn check_labels(&self) -> Result<(), Fault> {
         let mut reader = self.lists.reader.clone();
-        let Some(count) = Some(reader.u32()?).filter(|&count| count < MOST_ITEMS) else {
+        let Some(count) = Some(reader.u32()?).filter(|&count| count < MAX_ITEMS) else {
             return Ok(());
         };
         for _ in 0..count {

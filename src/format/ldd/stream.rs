@@ -1,12 +1,12 @@
 //! Reading LDDs one node at a time.
 
 use super::cell::{self, Cell};
-use super::{MOST_ITEMS, ROOTLESS, TABLE, children};
+use super::{MAX_ITEMS, ROOTLESS, TABLE, children};
 use crate::format::document::Layout;
 use crate::format::error::Fault;
 use crate::format::integers::{BLOCK, Lists, Reader};
 use crate::format::stream::model::Blocks;
-use crate::format::stream::{Body, Chunk, Halt, Item, NodeRecord, Outset};
+use crate::format::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
 use crate::format::text::Reference;
 use crate::spill::Table;
 
@@ -24,7 +24,7 @@ impl Sets {
         Self { positions: Table::new(memory), next_id: 2, left: None, is_rootless: false }
     }
 
-    fn cell(&mut self, id: u64, offset: usize) -> Result<(u64, Cell), Halt> {
+    fn cell(&mut self, id: u64, offset: usize) -> Result<(u64, Cell), ItemError> {
         match id {
             0 | 1 => Ok((id, Cell::BOTTOM)),
             _ if id < self.next_id => Ok((id, Cell::at(self.positions.get(id)?))),
@@ -32,7 +32,7 @@ impl Sets {
         }
     }
 
-    fn node(&mut self, record: u128, chunk: &mut Chunk) -> Result<(), Halt> {
+    fn node(&mut self, record: u128, chunk: &mut Chunk) -> Result<(), ItemError> {
         let (at, [right, down]) = (chunk.offset, children(record));
         let cell = Cell::of(record, [self.cell(right, at)?, self.cell(down, at)?]);
         let cell = cell.map_err(|broken| Fault::malformed(at, broken))?;
@@ -58,12 +58,12 @@ impl Blocks for Sets {
     }
 
     fn preamble(lists: &mut Lists) -> Result<u32, Fault> {
-        let parts = lists.list(1, MOST_ITEMS.into())?;
+        let parts = lists.list(1, MAX_ITEMS.into())?;
         lists.projection(parts).map(|()| parts)
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
-        while chunk.has_room() {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+        while chunk.can_start_record() {
             let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
             match self.left {
                 None => {
@@ -100,15 +100,15 @@ impl Blocks for Sets {
 
 /// Blocks that stand alone, up to the end of the file. The last may lack its root.
 impl Body for Sets {
-    fn outset(&self) -> Outset {
-        Outset { terminals: self.terminals(), ..Outset::default() }
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { terminals: self.terminals(), ..HeadInfo::default() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         loop {
             match Blocks::read(self, chunk) {
                 Ok(true) => {}
-                Err(Halt::Fault(_))
+                Err(ItemError::Fault(_))
                     if chunk.offset == chunk.bytes.len()
                         && self.left.is_none_or(|left| left == 0) =>
                 {

@@ -4,14 +4,14 @@ use std::io::Write;
 
 use rustc_hash::FxHashSet;
 
-use super::{Halt, Item, NodeRecord, Outset, Sink};
+use super::{HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 use crate::Format;
 use crate::format::error::Fault;
 use crate::format::text::{Field, Notation, Reference};
 use crate::spill::Directory;
 
 pub(crate) struct Canonical<'a> {
-    sink: &'a mut dyn Sink,
+    sink: &'a mut dyn ItemSink,
     format: Format,
     /// For each old id, one more than the new.
     new_ids: Directory,
@@ -25,22 +25,22 @@ impl<'a> Canonical<'a> {
     /// `None` for a format whose ids are in sequence anyway.
     pub fn new(
         format: Format,
-        outset: &Outset,
+        head_info: &HeadInfo,
         memory: u64,
-        sink: &'a mut dyn Sink,
+        sink: &'a mut dyn ItemSink,
     ) -> Option<Self> {
         use Format::{Buddy, DdJson, Graphillion, Sapporo, Spectra};
         matches!(format, Buddy | Spectra | DdJson | Graphillion | Sapporo).then(|| Self {
             sink,
             format,
-            new_ids: Directory::new(outset.expected_nodes, memory),
-            kept: outset.terminals.iter().chain(&outset.roots).copied().collect(),
+            new_ids: Directory::new(head_info.expected_nodes, memory),
+            kept: head_info.terminals.iter().chain(&head_info.roots).copied().collect(),
             next: 2,
             record: Vec::new(),
         })
     }
 
-    fn renamed(&mut self, reference: Reference) -> Result<Reference, Halt> {
+    fn renamed(&mut self, reference: Reference) -> Result<Reference, ItemError> {
         if self.kept.contains(&reference.id) {
             return Ok(reference);
         }
@@ -51,7 +51,7 @@ impl<'a> Canonical<'a> {
         })
     }
 
-    fn new_id(&mut self, old: u64) -> Result<u64, Halt> {
+    fn new_id(&mut self, old: u64) -> Result<u64, ItemError> {
         if self.kept.contains(&old) {
             return Ok(old);
         }
@@ -81,13 +81,13 @@ impl<'a> Canonical<'a> {
     }
 }
 
-impl Sink for Canonical<'_> {
-    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), Halt> {
+impl ItemSink for Canonical<'_> {
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
         self.record.clear();
         let item = match item {
             Item::Node(node) => {
                 let children = [self.renamed(node.children[0])?, self.renamed(node.children[1])?];
-                let template = node.template.unwrap_or(self.format.syntax().habits().template);
+                let template = node.template.unwrap_or(self.format.syntax().conventions().template);
                 let node = NodeRecord {
                     id: self.new_id(node.id)?,
                     children,

@@ -1,6 +1,6 @@
 //! Reading a file of any length, one record at a time.
 //!
-//! A format that lists children first supplies a [`Body`], which hands what it finds to a [`Sink`].
+//! A format that lists children first supplies a [`Body`], which hands what it finds to a [`ItemSink`].
 
 mod canonical;
 pub(super) mod model;
@@ -64,7 +64,7 @@ pub(crate) enum Item<'a> {
 
 /// Why reading stopped.
 #[derive(Debug)]
-pub(crate) enum Halt {
+pub(crate) enum ItemError {
     Fault(Fault),
     /// A temporary file failed.
     Spill(io::Error),
@@ -72,22 +72,22 @@ pub(crate) enum Halt {
     Stopped,
 }
 
-impl From<Fault> for Halt {
+impl From<Fault> for ItemError {
     fn from(fault: Fault) -> Self {
         Self::Fault(fault)
     }
 }
 
-impl From<io::Error> for Halt {
+impl From<io::Error> for ItemError {
     fn from(error: io::Error) -> Self {
         Self::Spill(error)
     }
 }
 
-pub(crate) trait Sink {
+pub(crate) trait ItemSink {
     /// Gets every byte of the file once, in order. After a fault it has not taken these. The offset
     /// of a fault is ignored.
-    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), Halt>;
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError>;
 }
 
 /// The part of a file that is in memory.
@@ -97,22 +97,22 @@ pub(crate) struct Chunk<'a> {
     pub offset: usize,
     /// Whether the file ends with it.
     pub is_last: bool,
-    sink: &'a mut dyn Sink,
+    sink: &'a mut dyn ItemSink,
 }
 
 impl Chunk<'_> {
     /// Whether a record may start here.
     #[inline]
-    pub fn has_room(&self) -> bool {
+    pub fn can_start_record(&self) -> bool {
         self.is_last || self.offset + MARGIN <= self.bytes.len()
     }
 
     /// Hands on the bytes up to `end`.
     #[inline]
-    pub fn emit(&mut self, item: Item, end: usize) -> Result<(), Halt> {
-        self.sink.take(item, &self.bytes[self.offset..end]).map_err(|halt| match halt {
-            Halt::Fault(fault) => Fault { offset: self.offset, ..fault }.into(),
-            halt => halt,
+    pub fn emit(&mut self, item: Item, end: usize) -> Result<(), ItemError> {
+        self.sink.take(item, &self.bytes[self.offset..end]).map_err(|error| match error {
+            ItemError::Fault(fault) => Fault { offset: self.offset, ..fault }.into(),
+            error => error,
         })?;
         self.offset = end;
         Ok(())
@@ -121,7 +121,7 @@ impl Chunk<'_> {
 
 /// What a file's head says of its body.
 #[derive(Clone, Default)]
-pub(crate) struct Outset {
+pub(crate) struct HeadInfo {
     pub head_length: usize,
     /// The ids of the terminals that have no record.
     pub terminals: Vec<u64>,
@@ -133,11 +133,11 @@ pub(crate) struct Outset {
 }
 
 pub(crate) trait Body {
-    fn outset(&self) -> Outset;
+    fn head_info(&self) -> HeadInfo;
 
     /// Reads while the chunk has room, and returns whether only the tail is left. After the fault
     /// of a truncated file it is called again, if there are more bytes.
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt>;
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError>;
 
     /// The head, dialect and labels that the format needs to tell the file's meaning, given the
     /// positions that its nodes have, in order. `layout` comes with the file's own head.
@@ -154,7 +154,7 @@ pub(crate) struct Stream<'a> {
 }
 
 /// How a file's bytes ended.
-pub(crate) enum Ending {
+pub(crate) enum StreamEnd {
     /// With what follows the diagram, as far as it was in memory.
     Whole(Vec<u8>),
     /// The sink has had the rest as other bytes.
@@ -172,7 +172,7 @@ pub(crate) enum StreamError {
 impl<'a> Stream<'a> {
     /// The length of a start of `bytes` that has the head, if the format streams.
     pub fn start_length(bytes: &[u8]) -> Option<usize> {
-        let head = Stream::open(bytes, 0)?.body.outset().head_length;
+        let head = Stream::open(bytes, 0)?.body.head_info().head_length;
         Some(bytes.len().min(head + SNIFF_LENGTH))
     }
 
@@ -184,13 +184,17 @@ impl<'a> Stream<'a> {
         Some(Self { format, start, body, longest: (memory as usize).max(4 * SNIFF_LENGTH) })
     }
 
-    pub fn outset(&self) -> Outset {
-        self.body.outset()
+    pub fn head_info(&self) -> HeadInfo {
+        self.body.head_info()
     }
 
     /// `rest` is what follows the start.
-    pub fn read(&mut self, rest: impl Read, sink: &mut dyn Sink) -> Result<Ending, StreamError> {
-        let Outset { head_length, terminals, .. } = self.outset();
+    pub fn read(
+        &mut self,
+        rest: impl Read,
+        sink: &mut dyn ItemSink,
+    ) -> Result<StreamEnd, StreamError> {
+        let HeadInfo { head_length, terminals, .. } = self.head_info();
         let (head, after_head) = self.start.split_at(head_length);
         let mut buffer =
             Buffer { input: after_head.chain(rest), bytes: Vec::new(), is_last: false };
@@ -203,19 +207,23 @@ impl<'a> Stream<'a> {
         let mut length = 4 * MARGIN;
         let ending = loop {
             match outcome {
-                Ok(true) => break Ending::Whole(buffer.bytes.clone()),
+                Ok(true) => break StreamEnd::Whole(buffer.bytes.clone()),
                 Ok(false) => buffer.fill(length)?,
-                Err(Halt::Fault(fault)) => {
-                    break Ending::Broken(fault.locate_after(passed, self.format, &buffer.bytes));
+                Err(ItemError::Fault(fault)) => {
+                    break StreamEnd::Broken(fault.locate_after(
+                        passed,
+                        self.format,
+                        &buffer.bytes,
+                    ));
                 }
-                Err(Halt::Spill(error)) => return Err(StreamError::Spill(error)),
-                Err(Halt::Stopped) => return Err(StreamError::Stopped),
+                Err(ItemError::Spill(error)) => return Err(StreamError::Spill(error)),
+                Err(ItemError::Stopped) => return Err(StreamError::Stopped),
             }
             let mut chunk =
                 Chunk { bytes: &buffer.bytes, offset: 0, is_last: buffer.is_last, sink };
             outcome = self.body.read(&mut chunk);
             let taken = chunk.offset;
-            if let Err(Halt::Fault(fault)) = &mut outcome {
+            if let Err(ItemError::Fault(fault)) = &mut outcome {
                 fault.offset = fault.offset.saturating_sub(taken);
                 if fault.kind == FaultKind::Truncated && !buffer.is_last && length < self.longest {
                     (outcome, length) = (Ok(false), if taken == 0 { 2 * length } else { length });

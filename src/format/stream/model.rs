@@ -1,6 +1,6 @@
 //! The body of an LTSmin model: lists of integers, and blocks of nodes between them.
 
-use super::{Body, Chunk, Halt, Item, Outset};
+use super::{Body, Chunk, HeadInfo, Item, ItemError};
 use crate::format::document::Layout;
 use crate::format::error::Fault;
 use crate::format::integers::{BLOCK, Lists};
@@ -13,7 +13,7 @@ pub(in crate::format) trait Blocks {
     fn preamble(lists: &mut Lists) -> Result<u32, Fault>;
 
     /// Reads while the chunk has room, and returns whether a block has ended.
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt>;
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError>;
 
     /// Reads whether the reachable states follow.
     fn has_reachable_states(lists: &mut Lists) -> Result<bool, Fault>;
@@ -50,12 +50,12 @@ pub(in crate::format) fn body<'a>(blocks: impl Blocks + 'a) -> Option<Box<dyn Bo
 }
 
 impl<B: Blocks> Body for Model<B> {
-    fn outset(&self) -> Outset {
-        Outset { terminals: self.blocks.terminals(), ..Outset::default() }
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { terminals: self.blocks.terminals(), ..HeadInfo::default() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
-        while chunk.has_room() {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+        while chunk.can_start_record() {
             if self.blocks_left > 0 {
                 if self.blocks.read(chunk)? {
                     self.head.extend([BLOCK, "\n"]);

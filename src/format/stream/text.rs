@@ -1,13 +1,13 @@
 //! The body of a text format whose records have an id, a variable and two children.
 
-use super::{Body, Chunk, Halt, Item, NodeRecord, Outset};
+use super::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
 use crate::format::document::Layout;
 use crate::format::error::Fault;
-use crate::format::text::{self, Found, Notation, Record, Reference, Scanner};
+use crate::format::text::{self, Notation, Record, RecordSpans, Reference, Scanner};
 
 /// What the formats do differently.
-pub(in crate::format) trait Lines {
-    fn outset(&self) -> Outset;
+pub(in crate::format) trait TextFormat {
+    fn head_info(&self) -> HeadInfo;
 
     fn notation(&self) -> Notation {
         Notation::Signed
@@ -18,7 +18,7 @@ pub(in crate::format) trait Lines {
         None
     }
 
-    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+    fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         text::find_node(bytes, offset)
     }
 
@@ -26,20 +26,20 @@ pub(in crate::format) trait Lines {
     fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64>;
 
     /// Reads what follows the last record, and names the roots.
-    fn end(&mut self, chunk: &mut Chunk, last: Last) -> Result<(), Halt>;
+    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError>;
 
     fn describe(&self, _layout: &mut Layout) {}
 }
 
 /// The last node so far.
 #[derive(Clone, Copy, Default)]
-pub(in crate::format) struct Last {
+pub(in crate::format) struct LastNode {
     pub id: Option<u64>,
     /// Whether the node before is no child of it, and so has no parent.
     pub leaves_orphan: bool,
 }
 
-impl Last {
+impl LastNode {
     pub fn follow(&mut self, id: u64, children: [Reference; 2]) {
         let leaves_orphan =
             self.id.is_some_and(|last| children.iter().all(|child| child.id != last));
@@ -47,19 +47,19 @@ impl Last {
     }
 
     /// Names it as the root, or else the terminal with the id `constant`.
-    pub fn as_root(self, chunk: &mut Chunk, constant: u64) -> Result<(), Halt> {
+    pub fn as_root(self, chunk: &mut Chunk, constant: u64) -> Result<(), ItemError> {
         chunk.emit(Item::Root(Reference::to(self.id.unwrap_or(constant))), chunk.offset)
     }
 }
 
-pub(in crate::format) fn body<'a>(lines: impl Lines + 'a) -> Option<Box<dyn Body + 'a>> {
-    Some(Box::new(TextBody { lines, read: 0, last: Last::default() }))
+pub(in crate::format) fn body<'a>(lines: impl TextFormat + 'a) -> Option<Box<dyn Body + 'a>> {
+    Some(Box::new(TextBody { lines, read: 0, last: LastNode::default() }))
 }
 
 struct TextBody<L> {
     lines: L,
     read: u64,
-    last: Last,
+    last: LastNode,
 }
 
 /// Fails if a record that ends with the chunk may go on.
@@ -70,15 +70,15 @@ pub(in crate::format) fn check_whole(chunk: &Chunk, end: usize) -> Result<(), Fa
     }
 }
 
-impl<L: Lines> Body for TextBody<L> {
-    fn outset(&self) -> Outset {
-        Outset { expected_nodes: self.lines.count().unwrap_or(0), ..self.lines.outset() }
+impl<L: TextFormat> Body for TextBody<L> {
+    fn head_info(&self) -> HeadInfo {
+        HeadInfo { expected_nodes: self.lines.count().unwrap_or(0), ..self.lines.head_info() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, Halt> {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
         let (bytes, count) = (chunk.bytes, self.lines.count());
         let mut scanner = Scanner::new(bytes, chunk.offset).with_notation(self.lines.notation());
-        while chunk.has_room() {
+        while chunk.can_start_record() {
             let found = match Some(self.read) == count {
                 true => None,
                 false => scanner.next(|offset| self.lines.find(bytes, offset))?,

@@ -10,6 +10,6 @@ mod words;
 pub(crate) use encoding::Encoding;
 pub(crate) use notation::{Notation, Reference};
 pub(super) use render::{Spelling, blank_roots, blank_words, render_records};
-pub(super) use scanner::{Found, Record, Scanner, find_node, missing_node};
+pub(super) use scanner::{Record, RecordSpans, Scanner, find_node, missing_node};
 pub(crate) use template::{Field, Template, Templates};
 pub(super) use words::{Words, is_line_end, line_end, number};

@@ -21,7 +21,7 @@ pub(crate) struct Record {
 }
 
 /// A record as a format's lenient reader finds it.
-pub(crate) struct Found {
+pub(crate) struct RecordSpans {
     /// The words that hold its values, in order.
     pub fields: Vec<(Field, Range<usize>)>,
     pub end: usize,
@@ -86,7 +86,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The values of a record that the format found itself. Call [`keep`](Self::keep) to move on.
-    pub fn read(&mut self, Found { mut fields, end }: Found) -> Result<Record, Fault> {
+    pub fn read(&mut self, RecordSpans { mut fields, end }: RecordSpans) -> Result<Record, Fault> {
         let offset = fields.first().map_or(self.offset, |(_, span)| span.start);
         let (mut record, mut regular) = (Record { offset, ..Record::default() }, true);
         for (field, span) in &mut fields {
@@ -134,7 +134,7 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn next(
         &mut self,
-        find: impl FnOnce(usize) -> Result<Option<Found>, Fault>,
+        find: impl FnOnce(usize) -> Result<Option<RecordSpans>, Fault>,
     ) -> Result<Option<Record>, Fault> {
         let record = match self.quick() {
             Some(record) => record,
@@ -186,7 +186,7 @@ impl<'a> Scanner<'a> {
 }
 
 /// The id, variable, low and high of the record at `offset`, or nothing if no number stands there.
-pub(crate) fn find_node(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fault> {
+pub(crate) fn find_node(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut words = Words::new(bytes, offset);
     if !words.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'+') {
         return Ok(None);
@@ -206,7 +206,7 @@ pub(crate) fn find_node(bytes: &[u8], offset: usize) -> Result<Option<Found>, Fa
         words.offset = last.end;
     }
     words.finish_line();
-    Ok(Some(Found { fields, end: words.offset }))
+    Ok(Some(RecordSpans { fields, end: words.offset }))
 }
 
 /// The fault of a file that has `read` of its `wanted` nodes, and no other at `offset`.

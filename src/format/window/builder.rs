@@ -21,7 +21,7 @@ struct Level {
     spelling: Option<(u32, Vec<u8>)>,
 }
 
-pub(crate) struct Builder {
+pub(crate) struct WindowBuilder {
     format: Format,
     parameter: u64,
     /// In the order of the file, with each stub before its first parent. Its levels are indices of
@@ -40,7 +40,7 @@ pub(crate) struct Builder {
     items: usize,
 }
 
-impl Builder {
+impl WindowBuilder {
     /// For at most `capacity` nodes and stubs.
     pub fn new(format: Format, parameter: u64, terminals: &[u64], capacity: usize) -> Self {
         let mut ids = Vec::with_capacity(capacity + 5);
@@ -262,7 +262,7 @@ fn choose_walk(format: Format, graph: &mut Graph) -> (bool, Vec<u32>, bool) {
             || order.iter().filter(|&&index| graph.nodes[index as usize].children != STUB);
         (records().zip(records().skip(1)).filter(|(a, b)| a > b).count(), order)
     };
-    let high_first = format.syntax().habits().high_first;
+    let high_first = format.syntax().conventions().high_first;
     if high_first {
         graph.mirror();
     }

@@ -11,7 +11,7 @@ mod builder;
 
 use std::fmt::Write;
 
-pub(crate) use builder::Builder;
+pub(crate) use builder::WindowBuilder;
 
 use super::document::{Document, Ids};
 use super::output::{Output, RenderError};

@@ -37,7 +37,7 @@ impl<'a> Outline<'a> {
         base: Option<&Document>,
         budget: &mut Budget,
     ) -> Result<Self, FrameError> {
-        let (habits, mut section) = (format.syntax().habits(), Cursor(text));
+        let (conventions, mut section) = (format.syntax().conventions(), Cursor(text));
         let mut next_string = |primer: &[u8]| {
             let length = unpacked_length(&section)?;
             budget.spend(length, 2)?;
@@ -48,7 +48,7 @@ impl<'a> Outline<'a> {
             .filter(|_| Cursor(&structure).varint().is_ok_and(|it| it & PRIMED_TEXT != 0))
         {
             Some(base) => next_string(&kin::primer(base))?,
-            None => next_string(habits.primer)?,
+            None => next_string(conventions.primer)?,
         };
         let mut input = Reader {
             codec,
@@ -102,7 +102,10 @@ impl<'a> Outline<'a> {
                     items,
                 )?,
             };
-            ids.splice(..0, (self.format.syntax().habits().first_id..).take(terminals as usize));
+            ids.splice(
+                ..0,
+                (self.format.syntax().conventions().first_id..).take(terminals as usize),
+            );
             self.layout.ids = Ids::Listed(ids);
         }
         Ok(())
@@ -138,9 +141,11 @@ fn read_layout(
     shape: Shape,
     input: &mut Reader,
 ) -> Result<Layout, FrameError> {
-    let (habits, has) = (format.syntax().habits(), |flag| flags & flag != 0);
-    let mut layout =
-        Layout { high_first: habits.high_first != has(OTHER_CHILD_FIRST), ..Layout::default() };
+    let (conventions, has) = (format.syntax().conventions(), |flag| flags & flag != 0);
+    let mut layout = Layout {
+        high_first: conventions.high_first != has(OTHER_CHILD_FIRST),
+        ..Layout::default()
+    };
     if has(HEAD) {
         layout.head = match has(PRIMED_TEXT) {
             true => {
@@ -157,7 +162,7 @@ fn read_layout(
     layout.templates = if has(TEMPLATES) {
         read_templates(shape, input)?
     } else {
-        Templates::uniform(habits.template, shape.inner as usize)
+        Templates::uniform(conventions.template, shape.inner as usize)
     };
     let mut place = 0;
     for _ in 0..if has(TERMINALS) { input.items(shape.terminals)? } else { 0 } {

@@ -145,7 +145,7 @@ fn encode_text(
     pack_text(codec, &out.structure, &[], &mut text);
     match primer {
         Some(primer) => pack_like(&out.text, primer, &mut text),
-        None => pack_text(codec, &out.text, format.syntax().habits().primer, &mut text),
+        None => pack_text(codec, &out.text, format.syntax().conventions().primer, &mut text),
     }
     text.extend(out.lists);
     text

@@ -24,16 +24,19 @@ pub const MOVED_IDS: u64 = 1 << 14;
 pub const PRIMED_TEXT: u64 = 1 << 15;
 
 pub fn of(Document { format, graph, layout }: &Document) -> u64 {
-    let (syntax, habits) = (format.syntax(), format.syntax().habits());
+    let (syntax, conventions) = (format.syntax(), format.syntax().conventions());
     let departures = [
         (LISTED_IDS, matches!(layout.ids, Ids::Listed(_))),
         (HEAD, layout.head != syntax.usual_head(graph)),
         (TAIL, !layout.tail.is_empty()),
-        (TEMPLATES, layout.templates != Templates::uniform(habits.template, graph.inner().len())),
+        (
+            TEMPLATES,
+            layout.templates != Templates::uniform(conventions.template, graph.inner().len()),
+        ),
         (TERMINALS, !layout.terminals.is_empty()),
         (POSITIONS, !layout.positions.iter().copied().eq(0..graph.levels)),
         (DIALECT, layout.dialect != 0),
-        (OTHER_CHILD_FIRST, layout.high_first != habits.high_first),
+        (OTHER_CHILD_FIRST, layout.high_first != conventions.high_first),
         (ENTRY_IDS, layout.ids == Ids::Entry),
         (ORDER, layout.order.is_some()),
         (ORPHANS, layout.orphans > 0),

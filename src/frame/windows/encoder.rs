@@ -10,8 +10,8 @@ use super::{
     working_memory,
 };
 use crate::codec::bytes::put_varint;
-use crate::format::stream::{Canonical, Ending, Halt, Item, Sink, Stream, StreamError};
-use crate::format::window::Builder;
+use crate::format::stream::{Canonical, Item, ItemError, ItemSink, Stream, StreamEnd, StreamError};
+use crate::format::window::WindowBuilder;
 use crate::frame::lanes::Lanes;
 use crate::frame::wire::{FrameWriter, Preamble};
 use crate::frame::{Fallback, FrameError, Options, Parts, Report, Summary, plain, sections};
@@ -24,7 +24,7 @@ const LONGEST_PIECE: usize = 4 << 10;
 /// Some of a file, and its window if it has records.
 struct Cut {
     bytes: Vec<u8>,
-    window: Option<Builder>,
+    window: Option<WindowBuilder>,
     nodes: u64,
 }
 
@@ -67,7 +67,7 @@ struct Cutter<'scope, 'env, W> {
     limits: Limits,
     format: Format,
     parameter: u64,
-    builder: Builder,
+    builder: WindowBuilder,
     capacity: u64,
     /// Those of the block.
     bytes: Vec<u8>,
@@ -101,13 +101,14 @@ impl<W: Write> Cutter<'_, '_, W> {
         self.is_plain = false;
         self.nodes_before += self.nodes;
         self.capacity = next_capacity(self.nodes_before, self.limits.memory);
-        let next = Builder::new(
+        let next = WindowBuilder::new(
             self.format,
             self.parameter,
             self.builder.terminals(),
             self.capacity as usize,
         );
-        let window = Some(std::mem::replace(&mut self.builder, next)).filter(Builder::has_nodes);
+        let window =
+            Some(std::mem::replace(&mut self.builder, next)).filter(WindowBuilder::has_nodes);
         let mut cut = Cut {
             bytes: std::mem::take(&mut self.bytes),
             window,
@@ -140,7 +141,7 @@ impl<W: Write> Cutter<'_, '_, W> {
         Ok(())
     }
 
-    fn add(&mut self, item: Item, bytes: &[u8]) -> Result<Result<(), Halt>, FrameError> {
+    fn add(&mut self, item: Item, bytes: &[u8]) -> Result<Result<(), ItemError>, FrameError> {
         let is_node = matches!(item, Item::Node(_));
         if !is_node && (self.is_plain || bytes.len() >= LONGEST_PIECE) {
             self.plain(bytes)?;
@@ -170,12 +171,12 @@ impl<W: Write> Cutter<'_, '_, W> {
     }
 }
 
-impl<W: Write> Sink for Cutter<'_, '_, W> {
+impl<W: Write> ItemSink for Cutter<'_, '_, W> {
     #[inline]
-    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), Halt> {
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
         self.add(item, bytes).unwrap_or_else(|error| {
             self.failure = Some(error);
-            Err(Halt::Stopped)
+            Err(ItemError::Stopped)
         })
     }
 }
@@ -188,7 +189,7 @@ pub(in crate::frame) fn compress(
     output: impl Write,
     options: &Options,
 ) -> Result<Report, FrameError> {
-    let (format, outset, limits) = (stream.format, stream.outset(), options.limits);
+    let (format, head_info, limits) = (stream.format, stream.head_info(), options.limits);
     let preamble = Preamble {
         has_windows: true,
         ..Preamble::new(Some(format), options.codec, options.canonical)
@@ -201,8 +202,8 @@ pub(in crate::frame) fn compress(
             preamble,
             limits,
             format,
-            parameter: outset.parameter,
-            builder: Builder::new(format, outset.parameter, &[], capacity as usize),
+            parameter: head_info.parameter,
+            builder: WindowBuilder::new(format, head_info.parameter, &[], capacity as usize),
             capacity,
             bytes: Vec::new(),
             is_plain: false,
@@ -215,7 +216,7 @@ pub(in crate::frame) fn compress(
         };
         let canonical = options
             .canonical
-            .then(|| Canonical::new(format, &outset, limits.memory / 16, &mut cutter));
+            .then(|| Canonical::new(format, &head_info, limits.memory / 16, &mut cutter));
         let (ending, source) = match canonical.flatten() {
             Some(mut canonical) => {
                 let mut rest = HashingReader::after(start, rest);
@@ -224,12 +225,12 @@ pub(in crate::frame) fn compress(
             None => (stream.read(rest, &mut cutter), None),
         };
         let fallback = match ending {
-            Ok(Ending::Whole(_)) => None,
+            Ok(StreamEnd::Whole(_)) => None,
             // What follows the fault has the old ids, and nothing would tell them from the new.
-            Ok(Ending::Broken(error)) if source.is_some() => {
+            Ok(StreamEnd::Broken(error)) if source.is_some() => {
                 return Err(FrameError::NotCanonical(error));
             }
-            Ok(Ending::Broken(error)) => Some(Fallback::Unparsed(error)),
+            Ok(StreamEnd::Broken(error)) => Some(Fallback::Unparsed(error)),
             Err(StreamError::Read(error)) => return Err(FrameError::Read(error)),
             Err(StreamError::Spill(error)) => return Err(FrameError::Spill(error)),
             Err(StreamError::Stopped) => {
