@@ -5,6 +5,7 @@
 //! the compiler checks that they add up to no more than the whole.
 
 pub(crate) mod archive;
+pub(crate) mod frame;
 
 /// A fraction of a memory budget.
 #[derive(Clone, Copy)]

@@ -4,16 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::bytes::{Cursor, put_varint};
 use super::model::graph::{self as model, Start};
-use super::{Corrupt, Lore, MISSING_NODES, Shape};
+use super::{Corrupt, MISSING_NODES, ModelState, Shape};
 use crate::diagram::{Edge, Graph, Node};
 
 /// Among twins, for a node that the base lacks.
-pub const NO_TWIN: u32 = u32::MAX;
+pub const NOT_IN_BASE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 pub struct Base<'a> {
     pub graph: &'a Graph,
-    pub lore: Option<&'a Lore>,
+    pub model_state: Option<&'a ModelState>,
 }
 
 /// How the base is laid over the new graph.
@@ -58,7 +58,7 @@ impl Alignment {
     /// Also returns the base's index of each given node.
     fn start<'a>(&self, base: Base<'a>, shape: Shape) -> (Start<'a>, Vec<u32>) {
         let mut given = Graph::new(shape.terminals, shape.levels, base.graph.inner().len());
-        let mut origins = vec![NO_TWIN; shape.terminals as usize];
+        let mut origins = vec![NOT_IN_BASE; shape.terminals as usize];
         let mut images = Vec::from_iter(
             (0..base.graph.terminals).map(|it| Edge::to(it.min(shape.terminals - 1))),
         );
@@ -75,15 +75,17 @@ impl Alignment {
         }
         given.roots = base.graph.roots.iter().map(|&root| image(&images, root)).collect();
 
-        let old_sites =
-            base.lore.map_or_else(|| (0..base.graph.levels).collect(), |lore| lore.sites.clone());
+        let old_sites = base.model_state.map_or_else(
+            || (0..base.graph.levels).collect(),
+            |model_state| model_state.sites.clone(),
+        );
         let (mut kept, mut fresh) =
             (vec![None; shape.levels as usize], old_sites.iter().max().map_or(0, |it| it + 1)..);
         for (level, site) in self.levels.iter().zip(old_sites) {
             level.inspect(|&level| kept[level as usize] = Some(site));
         }
         let sites = kept.into_iter().filter_map(|site| site.or_else(|| fresh.next())).collect();
-        (Start { given, sites, lore: base.lore }, origins)
+        (Start { given, sites, model_state: base.model_state }, origins)
     }
 }
 
@@ -97,23 +99,27 @@ pub fn encode(graph: &Graph, base: Base, alignment: &Alignment) -> (Vec<u8>, Vec
     for &Node { level, children } in graph.inner() {
         let children = children.map(|edge| edge.retarget(images[edge.index()]));
         // A graph that is not reduced has a node twice, and must not lose one.
-        let twin = unclaimed.remove(&Node { level, children });
-        images.push(twin.unwrap_or_else(|| both.push(level, children).index() as u32));
+        let base_index = unclaimed.remove(&Node { level, children });
+        images.push(base_index.unwrap_or_else(|| both.push(level, children).index() as u32));
     }
     drop(unclaimed);
     both.roots = graph.roots.iter().map(|root| root.retarget(images[root.index()])).collect();
     let mut coded = Vec::new();
     alignment.write(&mut coded);
     coded.extend(model::encode(shape, &both, start, None));
-    (coded, twins(images.into_iter(), &origins))
+    (coded, base_indices(images.into_iter(), &origins))
 }
 
-fn twins(images: impl Iterator<Item = u32>, origins: &[u32]) -> Vec<u32> {
-    images.map(|image| origins.get(image as usize).copied().unwrap_or(NO_TWIN)).collect()
+fn base_indices(images: impl Iterator<Item = u32>, origins: &[u32]) -> Vec<u32> {
+    images.map(|image| origins.get(image as usize).copied().unwrap_or(NOT_IN_BASE)).collect()
 }
 
 /// The inverse of [`encode`], with the guarantees of [`decode_graph`](super::decode_graph).
-pub fn decode(shape: Shape, coded: &[u8], base: Base) -> Result<(Graph, Lore, Vec<u32>), Corrupt> {
+pub fn decode(
+    shape: Shape,
+    coded: &[u8],
+    base: Base,
+) -> Result<(Graph, ModelState, Vec<u32>), Corrupt> {
     if shape.terminals == 0
         || shape.nodes() + base.graph.nodes.len() as u64 > Edge::MAX_NODES as u64
     {
@@ -122,9 +128,13 @@ pub fn decode(shape: Shape, coded: &[u8], base: Base) -> Result<(Graph, Lore, Ve
     let mut cursor = Cursor(coded);
     let (start, origins) =
         Alignment::read(&mut cursor, base.graph.levels, shape.levels)?.start(base, shape);
-    let (both, lore) = model::decode(shape, cursor.0, start)?;
+    let (both, model_state) = model::decode(shape, cursor.0, start)?;
     let order = Some(both.walk_order())
         .filter(|order| order.len() == shape.inner as usize)
         .ok_or(MISSING_NODES)?;
-    Ok((both.renumbered(&order).0, lore, twins((0..shape.terminals).chain(order), &origins)))
+    Ok((
+        both.renumbered(&order).0,
+        model_state,
+        base_indices((0..shape.terminals).chain(order), &origins),
+    ))
 }

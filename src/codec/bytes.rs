@@ -47,11 +47,11 @@ impl<'a> Cursor<'a> {
         read_varint(|| self.byte())?.ok_or(Corrupt("a number is too long"))
     }
 
-    /// A varint of at most `most`.
+    /// A varint of at most `max`.
     #[inline]
-    pub fn up_to(&mut self, most: u32) -> Result<u32, Corrupt> {
+    pub fn up_to(&mut self, max: u32) -> Result<u32, Corrupt> {
         let value = self.varint()?;
-        if value <= most.into() {
+        if value <= max.into() {
             Ok(value as u32)
         } else {
             Err(Corrupt("a number is out of range"))

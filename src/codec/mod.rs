@@ -2,7 +2,7 @@
 
 pub(crate) mod based;
 pub(crate) mod bytes;
-pub(crate) mod echo;
+pub(crate) mod early;
 mod lzma;
 mod model;
 pub(crate) mod numbers;
@@ -12,14 +12,13 @@ mod paper;
 use std::sync::mpsc::Sender;
 
 use crate::diagram::Graph;
-pub(crate) use model::graph::Lore;
+pub(crate) use model::graph::ModelState;
 use model::graph::Start;
 
 /// A trade between size and speed.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
 )]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Codec {
@@ -99,7 +98,7 @@ pub(crate) enum Method {
 }
 
 /// Beyond this many nodes, trying the streams as well would take too long.
-const MOST_NODES_FOR_BOTH: u64 = 1 << 18;
+const MAX_NODES_FOR_PAPER: u64 = 1 << 18;
 
 /// Codes a graph that is in walk order and has no unreachable inner node.
 pub(crate) fn encode_graph(codec: Codec, graph: &Graph) -> (Method, Vec<u8>) {
@@ -116,18 +115,18 @@ fn encode_by_model(graph: &Graph, tap: Option<Sender<Vec<u8>>>) -> (Method, Vec<
 }
 
 /// What the streams take under zstd, for [`or_streams`].
-pub(crate) fn rival_length(codec: Codec, graph: &Graph) -> Option<usize> {
-    (codec == Codec::Best && Shape::of(graph).nodes() <= MOST_NODES_FOR_BOTH)
+pub(crate) fn paper_estimate(codec: Codec, graph: &Graph) -> Option<usize> {
+    (codec == Codec::Best && Shape::of(graph).nodes() <= MAX_NODES_FOR_PAPER)
         .then(|| paper::encode(Codec::Fast, graph).len())
 }
 
 /// LZMA finds long repeats that the model has no way to follow. zstd shows whether there are any.
 pub(crate) fn or_streams(
     coded: (Method, Vec<u8>),
-    rival_length: Option<usize>,
+    paper_estimate: Option<usize>,
     graph: &Graph,
 ) -> (Method, Vec<u8>) {
-    let is_close = rival_length.is_some_and(|rival| 5 * rival < 7 * coded.1.len());
+    let is_close = paper_estimate.is_some_and(|estimate| 5 * estimate < 7 * coded.1.len());
     let streams = is_close.then(|| encode_graph(Codec::Paper, graph));
     streams.filter(|streams| streams.1.len() < coded.1.len()).unwrap_or(coded)
 }
@@ -137,14 +136,18 @@ pub(crate) fn decode_graph(
     method: Method,
     shape: Shape,
     coded: &[u8],
-) -> Result<(Graph, Option<Lore>), Corrupt> {
-    let (graph, lore) = match method {
+) -> Result<(Graph, Option<ModelState>), Corrupt> {
+    let (graph, model_state) = match method {
         Method::Streams => (paper::decode(shape, coded)?, None),
         Method::FirstModel => (model::graph::decode_first(shape, coded)?, None),
         Method::Model => model::graph::decode(shape, coded, Start::alone(shape))
-            .map(|(graph, lore)| (graph, Some(lore)))?,
+            .map(|(graph, model_state)| (graph, Some(model_state)))?,
     };
-    if graph.inner().len() == shape.inner as usize { Ok((graph, lore)) } else { Err(MISSING_NODES) }
+    if graph.inner().len() == shape.inner as usize {
+        Ok((graph, model_state))
+    } else {
+        Err(MISSING_NODES)
+    }
 }
 
 const MISSING_NODES: Corrupt = Corrupt("nodes are missing");

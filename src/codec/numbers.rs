@@ -7,16 +7,16 @@ use super::{Codec, Corrupt};
 use crate::diagram::Graph;
 
 /// Addresses are multiples of up to 2^8, give or take a few low bits.
-const MOST_LOW_BITS: u32 = 8;
+const MAX_LOW_BITS: u32 = 8;
 
 /// What the models have learnt from a list of distinct numbers, to go on from with the next.
 #[derive(Clone, Default)]
-pub struct Lore {
-    permutation: Option<permutation::Lore>,
-    gaps: Option<gaps::Lore>,
+pub struct NumberModels {
+    permutation: Option<permutation::PermutationModel>,
+    gaps: Option<gaps::GapModel>,
 }
 
-impl Lore {
+impl NumberModels {
     pub fn memory(&self) -> u64 {
         self.gaps.as_ref().map_or(0, |gaps| 5 * gaps.counters.memory() as u64 / 2)
     }
@@ -139,23 +139,23 @@ pub fn decode_permutation(
 /// than three are a matter of chance.
 fn low_bits(values: &[u64]) -> u32 {
     // No sample will do: ids can repeat a pattern with just its stride.
-    let mut first_differences = [0; MOST_LOW_BITS as usize + 1];
+    let mut first_differences = [0; MAX_LOW_BITS as usize + 1];
     for pair in values.windows(2) {
         first_differences
-            [((pair[0] ^ pair[1]) & !1).trailing_zeros().min(MOST_LOW_BITS) as usize] += 1;
+            [((pair[0] ^ pair[1]) & !1).trailing_zeros().min(MAX_LOW_BITS) as usize] += 1;
     }
     let agree = |&bits: &u32| {
         first_differences[..bits as usize].iter().sum::<usize>() * 8 + 1 < values.len()
     };
-    (3..=MOST_LOW_BITS).take_while(agree).last().unwrap_or(0)
+    (3..=MAX_LOW_BITS).take_while(agree).last().unwrap_or(0)
 }
 
 pub fn encode_distinct(codec: Codec, values: &[u64], items: Items, output: &mut Vec<u8>) {
-    encode_distinct_after(Lore::default(), codec, values, items, output);
+    encode_distinct_after(NumberModels::default(), codec, values, items, output);
 }
 
 pub fn encode_distinct_after(
-    lore: Lore,
+    models: NumberModels,
     codec: Codec,
     values: &[u64],
     items: Items,
@@ -166,8 +166,8 @@ pub fn encode_distinct_after(
     if codec == Codec::Best {
         let mut sorted: Vec<u32> = (0..values.len() as u32).collect();
         sorted.sort_by_key(|&index| values[index as usize] >> low_bits);
-        put_sized(output, &permutation::encode(&inverse(&sorted), items, lore.permutation));
-        put_sized(output, &gaps::encode(values, &sorted, items, low_bits, lore.gaps));
+        put_sized(output, &permutation::encode(&inverse(&sorted), items, models.permutation));
+        put_sized(output, &gaps::encode(values, &sorted, items, low_bits, models.gaps));
         return;
     }
     pack_steps(codec, values.iter().map(|value| value >> low_bits), output);
@@ -183,20 +183,21 @@ pub fn decode_distinct(
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u64>, Corrupt> {
-    decode_distinct_after(&mut Lore::default(), codec, cursor, items)
+    decode_distinct_after(&mut NumberModels::default(), codec, cursor, items)
 }
 
-/// `lore` learns from the list too.
+/// `models` learns from the list too.
 pub fn decode_distinct_after(
-    lore: &mut Lore,
+    models: &mut NumberModels,
     codec: Codec,
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u64>, Corrupt> {
-    let low_bits = cursor.up_to(MOST_LOW_BITS)?;
+    let low_bits = cursor.up_to(MAX_LOW_BITS)?;
     if codec == Codec::Best {
-        let sorted = inverse(&permutation::decode(cursor.sized()?, items, &mut lore.permutation)?);
-        return gaps::decode(cursor.sized()?, &sorted, items, low_bits, &mut lore.gaps);
+        let sorted =
+            inverse(&permutation::decode(cursor.sized()?, items, &mut models.permutation)?);
+        return gaps::decode(cursor.sized()?, &sorted, items, low_bits, &mut models.gaps);
     }
     let mut values = unpack_steps(cursor, items.len())?;
     if low_bits > 0 {

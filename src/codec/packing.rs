@@ -12,16 +12,16 @@ const LZMA: u64 = 2;
 const MODEL: u64 = 3;
 
 /// By default zstd does not look back further.
-const LONGEST_NEAR_PRIMER: usize = 2 << 20;
+const MAX_NEAR_PRIMER: usize = 2 << 20;
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 /// The model takes about half a second for this much, and LZMA does the rest.
-const LONGEST_MODELLED: usize = 1 << 20;
+const MAX_MODELLED: usize = 1 << 20;
 /// This much takes the model a millisecond, and in a small file the text is most of the frame.
-const LONGEST_ALWAYS_MODELLED: usize = 1 << 10;
+const MAX_ALWAYS_MODELLED: usize = 1 << 10;
 /// The model reads the primer too, in every frame of a chain.
-const LONGEST_MODELLED_WITH_BASE: usize = 8 << 10;
+const MAX_MODELLED_WITH_BASE: usize = 8 << 10;
 /// No library's framing leaves a gain on fewer bytes.
-const SHORTEST_WORTH_A_LIBRARY: usize = 12;
+const MIN_LENGTH_FOR_LIBRARY: usize = 12;
 
 /// A string and the smallest packing found for it so far.
 pub struct Packer<'a> {
@@ -49,13 +49,13 @@ impl<'a> Packer<'a> {
     }
 
     pub fn try_zstd(self, level: i32) -> Self {
-        let packed = (self.bytes.len() >= SHORTEST_WORTH_A_LIBRARY)
+        let packed = (self.bytes.len() >= MIN_LENGTH_FOR_LIBRARY)
             .then(|| zstd_compress(self.bytes, self.primer, level));
         self.offer(ZSTD, packed.flatten())
     }
 
     pub fn try_lzma(self, preset: u32, context_bits: u8) -> Self {
-        let packed = (self.bytes.len() >= SHORTEST_WORTH_A_LIBRARY)
+        let packed = (self.bytes.len() >= MIN_LENGTH_FOR_LIBRARY)
             .then(|| lzma::compress(self.bytes, preset, context_bits));
         self.offer(LZMA, packed.flatten())
     }
@@ -93,11 +93,11 @@ pub fn pack_integers(codec: Codec, bytes: &[u8], output: &mut Vec<u8>) {
 pub fn pack_text(codec: Codec, bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
     let packer = Packer::new(bytes, primer);
     match codec {
-        Codec::Fast | Codec::Paper if bytes.len() <= LONGEST_ALWAYS_MODELLED => {
+        Codec::Fast | Codec::Paper if bytes.len() <= MAX_ALWAYS_MODELLED => {
             packer.try_zstd(3).try_model()
         }
         Codec::Fast => packer.try_zstd(5),
-        Codec::Best if bytes.len() <= LONGEST_MODELLED => packer.try_zstd(3).try_model(),
+        Codec::Best if bytes.len() <= MAX_MODELLED => packer.try_zstd(3).try_model(),
         Codec::Paper | Codec::Best => packer.try_zstd(9).try_lzma(6, 3),
     }
     .finish(output);
@@ -107,7 +107,7 @@ pub fn pack_text(codec: Codec, bytes: &[u8], primer: &[u8], output: &mut Vec<u8>
 pub fn pack_like(bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
     let (packer, total) = (Packer::new(bytes, primer), bytes.len() + primer.len());
     match total {
-        ..=LONGEST_MODELLED_WITH_BASE => packer.try_zstd(3).try_model(),
+        ..=MAX_MODELLED_WITH_BASE => packer.try_zstd(3).try_model(),
         _ => packer.try_zstd(if total <= 256 << 10 { 16 } else { 9 }),
     }
     .finish(output);
@@ -118,18 +118,18 @@ pub fn unpacked_length(cursor: &Cursor) -> Result<u64, Corrupt> {
     Ok(cursor.clone().varint()? >> 2)
 }
 
-/// Takes one packed string of at most `most` bytes off the cursor.
-pub fn unpack(cursor: &mut Cursor, primer: &[u8], most: u64) -> Result<Vec<u8>, Corrupt> {
+/// Takes one packed string of at most `max` bytes off the cursor.
+pub fn unpack(cursor: &mut Cursor, primer: &[u8], max: u64) -> Result<Vec<u8>, Corrupt> {
     let head = cursor.varint()?;
     let length = usize::try_from(head >> 2)
         .ok()
-        .filter(|&length| length as u64 <= most)
+        .filter(|&length| length as u64 <= max)
         .ok_or(Corrupt("a stream is too long"))?;
     match head & 3 {
         STORED => cursor.take(length as u64).map(<[u8]>::to_vec),
         ZSTD => zstd_decompress(cursor.sized()?, primer, length),
         LZMA => lzma::decompress(cursor.sized()?, length),
-        _ if length > LONGEST_MODELLED => Err(Corrupt("a modelled text is too long")),
+        _ if length > MAX_MODELLED => Err(Corrupt("a modelled text is too long")),
         _ => model::text::decode(cursor.sized()?, primer, length),
     }
 }
@@ -138,7 +138,7 @@ fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
     let mut context = CCtx::try_create()?;
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
-    if primer.len() > LONGEST_NEAR_PRIMER {
+    if primer.len() > MAX_NEAR_PRIMER {
         context
             .set_parameter(CParameter::WindowLog((primer.len() + bytes.len()).ilog2() + 1))
             .ok()?;

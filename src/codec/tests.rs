@@ -25,21 +25,21 @@ fn random_graphs_of_every_kind_come_back() {
 }
 
 #[test]
-fn an_echo_answers_for_its_own_section_alone() {
+fn an_early_decode_answers_for_its_own_section_alone() {
     for seed in 0..100 {
         let graph = walked(&random::any(seed).graph);
         let (shape, (method, coded)) = (Shape::of(&graph), encode_graph(Codec::Best, &graph));
-        let echo = || {
-            let (speaker, listener) = echo::pair();
+        let early = || {
+            let (tap, reader) = early::pair();
             std::thread::scope(|scope| {
-                scope.spawn(|| assert_eq!(speaker.encode(&graph).1, coded));
-                listener.decode(shape).unwrap()
+                scope.spawn(|| assert_eq!(tap.encode(&graph).1, coded));
+                reader.decode(shape).unwrap()
             })
         };
-        assert!(echo().of(method, shape, &coded).unwrap().0 == graph, "seed {seed}");
-        assert!(echo().of(method, shape, &[&coded[..], &[1]].concat()).is_none());
-        assert!(echo().of(method, Shape { roots: shape.roots + 1, ..shape }, &coded).is_none());
-        assert!(echo().of(Method::Streams, shape, &coded).is_none());
+        assert!(early().of(method, shape, &coded).unwrap().0 == graph, "seed {seed}");
+        assert!(early().of(method, shape, &[&coded[..], &[1]].concat()).is_none());
+        assert!(early().of(method, Shape { roots: shape.roots + 1, ..shape }, &coded).is_none());
+        assert!(early().of(Method::Streams, shape, &coded).is_none());
     }
 }
 
@@ -87,7 +87,7 @@ fn changed_bytes_give_an_error_or_a_sound_graph() {
 #[test]
 fn a_graph_comes_back_against_any_base_however_that_is_laid_over_it() {
     let mut rng = fastrand::Rng::with_seed(1);
-    let (mut base, mut lore, mut shared) = (walked(&random::any(0).graph), None, 0);
+    let (mut base, mut model_state, mut shared) = (walked(&random::any(0).graph), None, 0);
     for seed in 0..400 {
         let graph = walked(&random::any(seed / 2).graph);
         let (mut next, odds) = (0, [0, 0, 5][rng.usize(..3)]);
@@ -99,18 +99,19 @@ fn a_graph_comes_back_against_any_base_however_that_is_laid_over_it() {
             is_mirrored: seed % 7 == 0,
             levels: (0..base.levels).map(level).collect(),
         };
-        let given = based::Base { graph: &base, lore: lore.as_ref() };
-        let (mut coded, twins) = based::encode(&graph, given, &alignment);
-        let (decoded, learnt, decoded_twins) =
+        let given = based::Base { graph: &base, model_state: model_state.as_ref() };
+        let (mut coded, base_indices) = based::encode(&graph, given, &alignment);
+        let (decoded, earlier, decoded_indices) =
             based::decode(Shape::of(&graph), &coded, given).unwrap();
-        assert!((&decoded, &decoded_twins) == (&graph, &twins), "seed {seed}");
-        shared += twins.iter().filter(|&&twin| twin != based::NO_TWIN).count();
+        assert!((&decoded, &decoded_indices) == (&graph, &base_indices), "seed {seed}");
+        shared +=
+            base_indices.iter().filter(|&&base_index| base_index != based::NOT_IN_BASE).count();
         let at = rng.usize(..coded.len());
         coded[at] ^= 1 << rng.u8(..8);
         if let Ok((decoded, ..)) = based::decode(Shape::of(&graph), &coded, given) {
             assert!(walked(&decoded) == decoded);
         }
-        (base, lore) = (graph, Some(learnt));
+        (base, model_state) = (graph, Some(earlier));
     }
     assert!(shared > 1000);
 }

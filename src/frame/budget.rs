@@ -51,6 +51,6 @@ pub(crate) fn memory_to_decompress(size: u64, nodes: Option<u64>, budget: u64) -
     nodes
         .unwrap_or(0)
         .saturating_mul(DOCUMENT_BYTES_PER_NODE)
-        .saturating_add(3 * size.min(super::plain::LARGEST_BLOCK as u64))
+        .saturating_add(3 * size.min(super::plain::MAX_BLOCK as u64))
         .min(budget)
 }

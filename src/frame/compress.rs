@@ -4,9 +4,10 @@ use std::io::{Read, Write};
 
 use sha2::{Digest, Sha256};
 
-use super::underway::Cancellable;
+use super::input::Cancellable;
 use super::wire::Preamble;
 use super::{Decoded, Fallback, FrameError, Options, Report, graph, plain, windows};
+use crate::budget::frame as shares;
 use crate::codec::packing::Packer;
 use crate::diagram::Graph;
 use crate::format::document::Document;
@@ -31,7 +32,7 @@ const ALLOWED_EXCESS: usize = 64 + 8;
 /// ```
 pub fn compress(bytes: &[u8], options: &Options) -> Result<Vec<u8>, FrameError> {
     let mut frame = Vec::new();
-    if bytes.len() as u64 <= windows::longest_whole(options.limits.memory) {
+    if bytes.len() as u64 <= windows::max_whole_size(options.limits.memory) {
         compress_whole(bytes, &mut frame, options)?;
     } else {
         compress_stream(bytes, &mut frame, options)?;
@@ -78,11 +79,11 @@ pub(crate) fn compress_keeping(
     let _file = progress::start_file();
     let (mut input, mut bytes) = (Cancellable(input), Vec::new());
     let mut ends_within =
-        |most, bytes: &mut _| read_up_to(&mut input, most, bytes).map_err(FrameError::Read);
+        |max, bytes: &mut _| read_up_to(&mut input, max, bytes).map_err(FrameError::Read);
     let (memory, mut reason) = (options.limits.memory, ParseError::Unrecognised);
     let mut is_whole = ends_within(SNIFF_LENGTH as u64, &mut bytes)?;
     if !is_whole && format::sniff(&bytes).is_some() {
-        is_whole = ends_within(windows::longest_whole(memory), &mut bytes)?;
+        is_whole = ends_within(windows::max_whole_size(memory), &mut bytes)?;
         if !is_whole && let Some(length) = Stream::start_length(&bytes) {
             let start = bytes[..length].to_vec();
             return store_windows(
@@ -92,8 +93,7 @@ pub(crate) fn compress_keeping(
                 options,
             );
         }
-        // Every format's nodes take more room in memory than in the file.
-        is_whole = is_whole || ends_within(memory / 2, &mut bytes)?;
+        is_whole = is_whole || ends_within(shares::UNSTREAMED_FILE.of(memory), &mut bytes)?;
         reason = ParseError::OverBudget(memory);
     }
     if is_whole {
@@ -114,7 +114,8 @@ fn store_windows(
     output: impl Write,
     options: &Options,
 ) -> Result<Outcome, FrameError> {
-    let stream = Stream::open(start, options.limits.memory / 16).ok_or(FrameError::CheckFailed)?;
+    let stream = Stream::open(start, shares::STREAM_PARSER.of(options.limits.memory))
+        .ok_or(FrameError::CheckFailed)?;
     Ok((windows::compress(stream, start, ProgressReader::new(rest), output, options)?, None))
 }
 
@@ -148,6 +149,13 @@ fn compress_whole(
             }
             None => format::parse(bytes, limits),
         },
+        Ok(document) if !windows::may_stay_whole(&document) => match Stream::start_length(bytes) {
+            Some(length) => {
+                drop(document);
+                return store_windows(&bytes[..length], &bytes[length..], output, options);
+            }
+            None => Ok(document),
+        },
         document => document,
     };
     match document.map_err(Fallback::Unparsed).and_then(|it| as_graph(it, bytes, options)) {
@@ -180,7 +188,7 @@ fn as_graph(
     let bytes = canonical.as_deref().unwrap_or(source);
     let preamble = Preamble::new(Some(format), options.codec, options.canonical);
     progress::follow_graph(source.len() as u64);
-    let (frame, echo) = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
+    let (frame, early) = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
 
     // Where nodes are most of a large file and shrink well, zstd has no chance.
     let is_contested = frame.len() > source.len() / 8
@@ -192,7 +200,7 @@ fn as_graph(
     let fingerprint = Some(document)
         .filter(|_| options.fingerprint)
         .and_then(|document| document.into_parsed().ok()?.diagram.fingerprint());
-    let decoded = Decoded::read_echoed(&frame[..], None, echo, limits).map_err(failed)?;
+    let decoded = Decoded::read_reusing(&frame[..], None, early, limits).map_err(failed)?;
     let is_same =
         decoded.document().is_some_and(|document| document.renders_to(bytes, limits.threads));
     let summary = is_same.then_some(decoded.summary).ok_or(Fallback::NotRebuilt(format))?;

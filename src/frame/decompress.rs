@@ -3,10 +3,11 @@
 use std::io::{self, Read, Write};
 
 use super::graph::{self, GraphFrame};
-use super::underway::watched;
+use super::input::reporting_progress;
 use super::wire::{FrameReader, Preamble};
-use super::{FrameError, Sink, Summary, plain, windows};
+use super::{ByteSink, FrameError, Summary, plain, windows};
 use crate::Limits;
+use crate::budget::frame as shares;
 use crate::format::reading::{self, Need, Reading};
 use crate::format::{ParseError, Parsed};
 use crate::progress;
@@ -19,7 +20,7 @@ pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameErr
 }
 
 /// As [`decompress_stream`], for a file that must fit in the memory budget.
-pub(crate) fn decompress_into(
+pub fn decompress_into(
     input: impl Read,
     bytes: &mut Vec<u8>,
     limits: &Limits,
@@ -58,10 +59,10 @@ pub fn decompress_stream(
 fn restore(
     reader: FrameReader<impl Read>,
     preamble: Preamble,
-    sink: Sink,
+    sink: ByteSink,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let sink: Sink = &mut |piece| {
+    let sink: ByteSink = &mut |piece| {
         crate::cancel::check().map_err(FrameError::Write)?;
         sink(piece)
     };
@@ -113,7 +114,12 @@ pub(crate) fn read_diagram(
         ));
     }
     // Any other frame has to be read as its file is. Nodes take their room once it is decoded.
-    let for_frame = if preamble.has_windows { limits.memory / 4 * 3 } else { limits.memory / 4 };
+    let for_frame = if preamble.has_windows {
+        shares::WINDOWS_BESIDE_PARSER
+    } else {
+        shares::BLOCK_BESIDE_PARSER
+    };
+    let for_frame = for_frame.of(limits.memory);
     let for_file = limits.with_memory(if need == Need::Nodes {
         limits.memory
     } else {
@@ -137,7 +143,7 @@ pub(crate) fn read_diagram(
         let reporter = progress::Reporter::current();
         let read = move || {
             let _attached = reporter.attach();
-            reading::read_from(&mut watched(file), need, &for_file)
+            reading::read_from(&mut reporting_progress(file), need, &for_file)
         };
         let reading = std::thread::Builder::new()
             .spawn_scoped(scope, read)

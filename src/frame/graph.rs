@@ -4,10 +4,10 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
-use super::sections::{self, Counts, Learnt};
+use super::sections::{self, Counts, DecodedDocument};
 use super::wire::{FrameReader, FrameWriter, Preamble};
-use super::{FrameError, Sink, Summary};
-use crate::codec::echo::Echo;
+use super::{ByteSink, FrameError, Summary};
+use crate::codec::early::EarlyDecode;
 use crate::format::document::Document;
 use crate::format::output::RenderError;
 use crate::{Format, Limits};
@@ -18,13 +18,13 @@ pub(super) fn encode(
     bytes: &[u8],
     preamble: Preamble,
     limits: &Limits,
-) -> Result<(Vec<u8>, Option<Echo>), FrameError> {
+) -> Result<(Vec<u8>, Option<EarlyDecode>), FrameError> {
     let (mut body, mut frame) = (Vec::new(), Vec::new());
-    let echo = sections::encode(document, bytes.len() as u64, preamble, limits, &mut body);
+    let early = sections::encode(document, bytes.len() as u64, preamble, limits, &mut body);
     let mut writer = FrameWriter::start(&mut frame, preamble)?;
     writer.write(&body)?;
     writer.finish(Sha256::digest(bytes).into())?;
-    Ok((frame, echo))
+    Ok((frame, early))
 }
 
 /// A frame that has been read whole, and whose checksum is right.
@@ -38,16 +38,16 @@ pub(super) struct GraphFrame {
 }
 
 impl GraphFrame {
-    /// Keeps the sections if they have at most `most` bytes.
+    /// Keeps the sections if they have at most `max` bytes.
     pub fn read<R: Read>(
         mut reader: FrameReader<R>,
         preamble: Preamble,
         format: Format,
-        most: u64,
+        max: u64,
     ) -> Result<Self, FrameError> {
         let counts = Counts::read(|| reader.varint())?;
         let sections =
-            reader.bytes(counts[5..].iter().fold(0, |sum, &it| it.saturating_add(sum)), most)?;
+            reader.bytes(counts[5..].iter().fold(0, |sum, &it| it.saturating_add(sum)), max)?;
         let end = reader.finish()?;
         let counts @ Counts { size, shape, parts, .. } = Counts::new(counts, preamble)?;
         let summary = Summary::new(preamble, size, end, Some(shape.nodes()), parts);
@@ -56,15 +56,15 @@ impl GraphFrame {
 
     pub fn decode(
         &self,
-        base: Option<&Learnt>,
-        echo: Option<Echo>,
+        base: Option<&DecodedDocument>,
+        early: Option<EarlyDecode>,
         limits: &Limits,
-    ) -> Result<Learnt, FrameError> {
+    ) -> Result<DecodedDocument, FrameError> {
         crate::cancel::check().map_err(FrameError::Read)?;
         let over_budget =
             FrameError::OverBudget { needed: self.counts.memory(), budget: limits.memory };
         let sections = self.sections.as_deref().ok_or(over_budget)?;
-        self.counts.decode(sections, self.format, self.preamble.coding(), base, echo, limits)
+        self.counts.decode(sections, self.format, self.preamble.coding(), base, early, limits)
     }
 }
 
@@ -72,7 +72,7 @@ impl GraphFrame {
 pub(super) fn restore(
     document: &Document,
     summary: Summary,
-    sink: Sink,
+    sink: ByteSink,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
     let (mut sha256, mut left, mut failure) = (Sha256::new(), summary.size, None);

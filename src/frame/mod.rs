@@ -5,35 +5,34 @@ mod compress;
 mod decompress;
 mod error;
 mod graph;
-mod lanes;
+mod input;
 mod layout;
 mod plain;
 mod sections;
 mod series;
 mod summary;
-mod underway;
 mod windows;
 mod wire;
 
 pub(crate) use budget::{memory_to_compress, memory_to_decompress};
 pub(crate) use compress::compress_keeping;
 pub use compress::{compress, compress_diagram, compress_stream};
-#[cfg(feature = "python")]
-pub(crate) use decompress::decompress_into;
+#[doc(hidden)]
+pub use decompress::decompress_into;
 pub(crate) use decompress::read_diagram;
 pub use decompress::{decompress, decompress_diagram, decompress_stream, inspect};
 pub use error::FrameError;
+#[doc(hidden)]
+pub use input::reporting_progress;
 pub(crate) use series::{Decoded, Sketch, may_be_in_series};
 pub use summary::{Fallback, Parts, Report, Summary};
-#[cfg(feature = "cli")]
-pub(crate) use underway::watched;
 pub(crate) use wire::FrameId;
 pub(crate) use wire::MAGIC;
 
 use crate::{Codec, Limits};
 
 /// Takes the next bytes of a file, and returns whether it wants more.
-type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<bool, FrameError>;
+type ByteSink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<bool, FrameError>;
 
 /// How to compress.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

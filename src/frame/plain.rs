@@ -6,18 +6,20 @@ use sha2::{Digest, Sha256};
 
 use super::budget::Budget;
 use super::wire::{FrameReader, FrameWriter, Preamble};
-use super::{FrameError, Options, Parts, Sink, Summary};
+use super::{ByteSink, FrameError, Options, Parts, Summary};
 use crate::Codec;
 use crate::codec::bytes::Cursor;
 use crate::codec::packing::{Packer, unpack, unpacked_length};
 
-pub(super) const LARGEST_BLOCK: usize = 16 << 20;
+pub(super) const MAX_BLOCK: usize = 16 << 20;
 /// A block of this size is written and read under any budget.
-const SMALLEST_BLOCK: usize = 64 << 10;
+const MIN_BLOCK: usize = 64 << 10;
+/// The memory for packing and checking one byte. LZMA's encoder alone takes twelve.
+const BYTES_TO_PACK: u64 = 20;
 /// How much of the bytes before it a block can refer to.
 const PRIMER_LENGTH: usize = 2 << 20;
 /// What a block's packing adds to it at the most.
-const LONGEST_FRAMING: u64 = 32;
+const MAX_FRAMING: u64 = 32;
 
 fn pack(block: &[u8], primer: &[u8], codec: Codec, is_whole_file: bool) -> Vec<u8> {
     // Neither level is always the smaller, and `zstd -3` is the size that users compare with.
@@ -47,9 +49,9 @@ pub(super) fn pack_again(packed: &[u8], length: usize) -> Vec<u8> {
 /// The packing inside a block, and the length of what that holds.
 pub(super) fn open(packed: &[u8]) -> Result<(Vec<u8>, u64), FrameError> {
     let inner =
-        unpack(&mut Cursor(packed), &[], (packed.len() as u64).max(LARGEST_BLOCK as u64 / 1024))?;
+        unpack(&mut Cursor(packed), &[], (packed.len() as u64).max(MAX_BLOCK as u64 / 1024))?;
     match unpacked_length(&Cursor(&inner))? {
-        length if length > LARGEST_BLOCK as u64 => Err(FrameError::damaged("a block is too long")),
+        length if length > MAX_BLOCK as u64 => Err(FrameError::damaged("a block is too long")),
         length => Ok((inner, length)),
     }
 }
@@ -77,13 +79,12 @@ pub(super) fn unpack_within(
     primer: &[u8],
     memory: u64,
 ) -> Result<Vec<u8>, FrameError> {
-    Budget::new(memory.max(3 * SMALLEST_BLOCK as u64)).spend(length, 3)?;
+    Budget::new(memory.max(3 * MIN_BLOCK as u64)).spend(length, 3)?;
     Ok(unpack(&mut Cursor(inner), primer, length)?)
 }
 
 pub(super) fn block_length(memory: u64) -> u64 {
-    // LZMA's encoder takes twelve times its input.
-    (memory / 20).clamp(SMALLEST_BLOCK as u64, LARGEST_BLOCK as u64)
+    (memory / BYTES_TO_PACK).clamp(MIN_BLOCK as u64, MAX_BLOCK as u64)
 }
 
 fn remember(primer: &mut Vec<u8>, block: &[u8]) {
@@ -128,7 +129,7 @@ pub(super) fn read<R: Read>(
     let (mut size, mut text) = (0, 0);
     while let length @ 1.. = reader.varint()? {
         let packed = reader
-            .bytes(length, LARGEST_BLOCK as u64 + LONGEST_FRAMING)?
+            .bytes(length, MAX_BLOCK as u64 + MAX_FRAMING)?
             .ok_or_else(|| FrameError::damaged("a block is too long"))?;
         reader.check_seal()?;
         let (inner, unpacked) = open(&packed)?;
@@ -143,7 +144,7 @@ pub(super) fn decompress<R: Read>(
     reader: FrameReader<R>,
     preamble: Preamble,
     base: &[u8],
-    sink: Sink,
+    sink: ByteSink,
     memory: u64,
 ) -> Result<Summary, FrameError> {
     let (mut primer, mut sha256, mut is_wanted) = (base.to_vec(), Sha256::new(), true);

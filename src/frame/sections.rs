@@ -1,40 +1,40 @@
 //! A coded document: its counts, and the sections for graph, ids and text.
 
 use super::budget::{self, Budget};
-use super::lanes::join;
-use super::layout::Kin;
+use super::layout::BaseLayout;
 use super::wire::{Coding, Preamble};
 use super::{FrameError, Parts, layout};
 use crate::codec::based::{self, Base};
 use crate::codec::bytes::put_varint;
-use crate::codec::echo::{self, Echo};
-use crate::codec::{self, Lore, Method, Shape, numbers};
+use crate::codec::early::{self, EarlyDecode};
+use crate::codec::{self, Method, ModelState, Shape, numbers};
 use crate::diagram::Edge;
 use crate::format::document::Document;
+use crate::parallel::join;
 use crate::{Codec, Format, Limits};
 
 /// A document, and what the models have learnt from it.
-pub(super) struct Learnt {
+pub(super) struct DecodedDocument {
     pub document: Document,
-    pub of_graph: Option<Lore>,
-    pub of_ids: numbers::Lore,
+    pub model_state: Option<ModelState>,
+    pub id_models: numbers::NumberModels,
 }
 
-impl Learnt {
+impl DecodedDocument {
     pub fn as_base(&self) -> Base<'_> {
-        Base { graph: &self.document.graph, lore: self.of_graph.as_ref() }
+        Base { graph: &self.document.graph, model_state: self.model_state.as_ref() }
     }
 
-    pub fn as_kin<'a>(&'a self, twins: &'a [u32]) -> Kin<'a> {
-        Kin { base: &self.document, twins, lore: &self.of_ids }
+    pub fn as_base_layout<'a>(&'a self, base_indices: &'a [u32]) -> BaseLayout<'a> {
+        BaseLayout { base: &self.document, base_indices, id_models: &self.id_models }
     }
 }
 
 /// Below this many nodes a second thread costs more than it saves.
-const FEWEST_NODES_FOR_THREADS: u64 = 8_000;
+const MIN_NODES_FOR_THREADS: u64 = 8_000;
 
 fn is_worth_a_thread(limits: &Limits, shape: Shape) -> bool {
-    limits.threads > 1 && shape.nodes() >= FEWEST_NODES_FOR_THREADS
+    limits.threads > 1 && shape.nodes() >= MIN_NODES_FOR_THREADS
 }
 
 /// Appends the counts and the sections of a document that renders to `size` bytes. Where there are
@@ -45,30 +45,31 @@ pub(super) fn encode(
     preamble: Preamble,
     limits: &Limits,
     output: &mut Vec<u8>,
-) -> Option<Echo> {
+) -> Option<EarlyDecode> {
     let (graph, shape) = (&document.graph, Shape::of(&document.graph));
-    let rival = || codec::rival_length(preamble.codec, graph);
+    let estimate = || codec::paper_estimate(preamble.codec, graph);
     let layout = || layout::encode(document, preamble.coding());
     let on_threads = is_worth_a_thread(limits, shape);
     let has_room = 2 * budget::for_graph(shape) <= budget::memory_to_compress(size, limits.memory);
-    let (echo, rival, (ids, text), coded) =
+    let (early, estimate, (ids, text), coded) =
         if on_threads && has_room && preamble.codec == Codec::Best {
-            let (speaker, listener) = echo::pair();
-            // Without a thread the second runs first, so the speaker must be the second.
-            let ((echo, rival), (layout, coded)) = join(
+            let (tap, reader) = early::pair();
+            // Without a thread the second runs first, so the tap must be the second.
+            let ((early, estimate), (layout, coded)) = join(
                 true,
-                || (listener.decode(shape), rival()),
-                || join(limits.threads > 2, layout, || speaker.encode(graph)),
+                || (reader.decode(shape), estimate()),
+                || join(limits.threads > 2, layout, || tap.encode(graph)),
             );
-            (echo, rival, layout, coded)
+            (early, estimate, layout, coded)
         } else {
             let encode_graph = || codec::encode_graph(preamble.codec, graph);
-            let (coded, (rival, layout)) = join(on_threads, encode_graph, || (rival(), layout()));
-            (None, rival, layout, coded)
+            let (coded, (estimate, layout)) =
+                join(on_threads, encode_graph, || (estimate(), layout()));
+            (None, estimate, layout, coded)
         };
-    let (method, coded) = codec::or_streams(coded, rival, graph);
+    let (method, coded) = codec::or_streams(coded, estimate, graph);
     write(size, shape, preamble.is_second.then_some(method), [coded, ids, text], output);
-    echo
+    early
 }
 
 /// `method` is given where the codec leaves a choice.
@@ -143,10 +144,10 @@ impl Counts {
         sections: &[u8],
         format: Format,
         coding: Coding,
-        base: Option<&Learnt>,
-        echo: Option<Echo>,
+        base: Option<&DecodedDocument>,
+        early: Option<EarlyDecode>,
         limits: &Limits,
-    ) -> Result<Learnt, FrameError> {
+    ) -> Result<DecodedDocument, FrameError> {
         let mut budget = Budget::new(limits.memory);
         budget.spend(self.memory(), 1)?;
         base.into_iter().try_for_each(|base| {
@@ -156,18 +157,19 @@ impl Counts {
         let (ids, text) = rest.split_at(self.parts.ids as usize);
         let (document, shape) = (base.map(|base| &base.document), self.shape);
         let decode_graph = || match base {
-            None => echo
-                .and_then(|echo| echo.of(self.method, shape, graph))
+            None => early
+                .and_then(|early| early.of(self.method, shape, graph))
                 .map_or_else(|| codec::decode_graph(self.method, shape, graph), Ok)
-                .map(|(graph, lore)| (graph, lore, Vec::new())),
+                .map(|(graph, model_state)| (graph, model_state, Vec::new())),
             Some(base) => based::decode(shape, graph, base.as_base())
-                .map(|(graph, lore, twins)| (graph, Some(lore), twins)),
+                .map(|(graph, model_state, base_indices)| (graph, Some(model_state), base_indices)),
         };
-        let (graph, outline) = join(is_worth_a_thread(limits, shape), decode_graph, || {
-            layout::Outline::decode(format, coding, shape, text, ids, document, &mut budget)
+        let (graph, partial) = join(is_worth_a_thread(limits, shape), decode_graph, || {
+            layout::PartialLayout::decode(format, coding, shape, text, ids, document, &mut budget)
         });
-        let (outline, (graph, lore, twins)) = (outline?, graph?);
-        let (document, of_ids) = outline.complete(graph, base.map(|base| base.as_kin(&twins)))?;
-        Ok(Learnt { document, of_graph: lore, of_ids })
+        let (partial, (graph, model_state, base_indices)) = (partial?, graph?);
+        let (document, id_models) =
+            partial.complete(graph, base.map(|base| base.as_base_layout(&base_indices)))?;
+        Ok(DecodedDocument { document, model_state: model_state, id_models })
     }
 }

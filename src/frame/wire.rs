@@ -216,19 +216,19 @@ impl<R: Read> FrameReader<R> {
     }
 
     /// Reads `length` bytes. The buffer grows as they arrive, and not by what the frame claims;
-    /// past `most` they are only checksummed, so that a changed length is still reported as damage.
-    pub fn bytes(&mut self, length: u64, most: u64) -> Result<Option<Vec<u8>>, FrameError> {
+    /// past `max` they are only checksummed, so that a changed length is still reported as damage.
+    pub fn bytes(&mut self, length: u64, max: u64) -> Result<Option<Vec<u8>>, FrameError> {
         const PIECE: u64 = 1 << 20;
         let (mut bytes, mut left) = (Vec::new(), length);
         while left > 0 {
-            let start = if length > most { 0 } else { bytes.len() };
+            let start = if length > max { 0 } else { bytes.len() };
             bytes.resize(start + left.min(PIECE) as usize, 0);
             self.input.read_exact(&mut bytes[start..]).map_err(read_error)?;
             self.checksum.update(&bytes[start..]);
             left -= left.min(PIECE);
         }
         self.length += length;
-        Ok((length <= most).then_some(bytes))
+        Ok((length <= max).then_some(bytes))
     }
 
     /// The inverse of [`FrameWriter::seal`].

@@ -1,2 +1,55 @@
 //! Runs work on several threads, within a memory budget.
+//!
+//! Everything here also works where the system has no thread to spare, or none at all. A helping
+//! thread reports progress and obeys cancelling as the thread that started it does.
+
 pub(crate) mod pool;
+pub(crate) mod queue;
+
+use std::sync::Mutex;
+use std::thread::{Scope, ScopedJoinHandle};
+
+use crate::cancel::CancelToken;
+use crate::lock::LockExt;
+use crate::progress::Reporter;
+
+/// Starts a thread that helps this one, or returns `None` if the system refuses it.
+fn spawn_helper<'scope, R: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() -> R + Send + 'scope,
+) -> Option<ScopedJoinHandle<'scope, R>> {
+    let token = CancelToken::current();
+    let reporter = Reporter::current();
+    let helper = move || {
+        let _attached = reporter.attach();
+        token.scope(work)
+    };
+    std::thread::Builder::new().spawn_scoped(scope, helper).ok()
+}
+
+/// Runs both functions, at the same time if `on_threads` is set.
+///
+/// Without a second thread, `second` runs before `first`. So `first` may wait for `second`, but not
+/// the other way round.
+pub(crate) fn join<A, B: Send>(
+    on_threads: bool,
+    first: impl FnOnce() -> A,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    // A thread that cannot be started drops its closure, so the work is kept outside of that.
+    let second = Mutex::new(Some(second));
+    let run_second = || second.lock_ignoring_poison().take().expect("it runs only once")();
+    if !on_threads {
+        let result = run_second();
+        return (first(), result);
+    }
+    std::thread::scope(|scope| match spawn_helper(scope, run_second) {
+        Some(thread) => {
+            (first(), thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        }
+        None => {
+            let result = run_second();
+            (first(), result)
+        }
+    })
+}

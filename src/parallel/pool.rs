@@ -1,16 +1,13 @@
-//! Spreading files over threads, within a memory budget.
+//! Spreads files over threads, within a memory budget.
 
-use std::collections::BTreeMap;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Condvar, Mutex, PoisonError, mpsc};
+use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
+use super::queue::{self, Bounds};
 use crate::Limits;
-use crate::cancel::CancelToken;
 use crate::lock::LockExt;
-use crate::progress::Reporter;
 
-/// So many results for each thread may wait for an earlier one.
+/// For each thread, this many results may wait for an earlier one.
 const AHEAD: usize = 16;
 
 /// Bytes of memory that threads borrow in turn.
@@ -37,12 +34,11 @@ impl MemoryGate {
         }
     }
 
-    pub fn borrow_within(&self, bytes: u64, patience: Duration) -> Option<Loan<'_>> {
+    pub fn borrow_within(&self, bytes: u64, timeout: Duration) -> Option<Loan<'_>> {
         let bytes = bytes.min(self.total);
         let free = self.free.lock_ignoring_poison();
-        let (mut free, _) =
-            (self.returned.wait_timeout_while(free, patience, |free| *free < bytes))
-                .unwrap_or_else(PoisonError::into_inner);
+        let (mut free, _) = (self.returned.wait_timeout_while(free, timeout, |free| *free < bytes))
+            .unwrap_or_else(PoisonError::into_inner);
         *free = free.checked_sub(bytes)?;
         Some(Loan(self, bytes))
     }
@@ -78,45 +74,6 @@ pub(crate) fn in_order<'a, T: Sync, R: Send, E>(
     run(items, limits, true, memory, work, collect)
 }
 
-/// Hands out the numbers of the items, and keeps the workers from running far ahead.
-struct Queue {
-    state: Mutex<QueueState>,
-    changed: Condvar,
-}
-
-struct QueueState {
-    next: usize,
-    /// No item from this one on may be started yet.
-    limit: usize,
-    end: usize,
-}
-
-impl Queue {
-    fn take(&self) -> Option<usize> {
-        let must_wait = |state: &mut QueueState| (state.limit..state.end).contains(&state.next);
-        let state = self.changed.wait_while(self.state.lock_ignoring_poison(), must_wait);
-        let mut state = state.unwrap_or_else(PoisonError::into_inner);
-        let number = Some(state.next).filter(|&next| next < state.end)?;
-        state.next += 1;
-        Some(number)
-    }
-
-    fn allow_one_more(&self) {
-        self.state.lock_ignoring_poison().limit += 1;
-        self.changed.notify_all();
-    }
-}
-
-/// Lets the workers end, however the collecting thread leaves its loop.
-struct CloseOnDrop<'a>(&'a Queue);
-
-impl Drop for CloseOnDrop<'_> {
-    fn drop(&mut self) {
-        self.0.state.lock_ignoring_poison().end = 0;
-        self.0.changed.notify_all();
-    }
-}
-
 fn run<'a, T: Sync, R: Send, E>(
     items: &'a [T],
     limits: &Limits,
@@ -126,59 +83,25 @@ fn run<'a, T: Sync, R: Send, E>(
     mut collect: impl FnMut(&'a T, R) -> Result<(), E>,
 ) -> Result<(), E> {
     let threads = limits.threads.min(items.len());
-    if threads < 2 {
-        return items.iter().try_for_each(|item| collect(item, work(item)));
-    }
+    // An item needs its memory only while it is worked on, so a gate counts it and not the queue.
     let gate = MemoryGate::new(limits.memory);
-    let state = QueueState { next: 0, limit: AHEAD * threads, end: items.len() };
-    let queue = Queue { state: state.into(), changed: Condvar::new() };
-    let (token, reporter) = (CancelToken::current(), Reporter::current());
-    let worker = |results: mpsc::SyncSender<_>| {
-        let _attached = reporter.clone().attach();
-        while let Some(number) = queue.take() {
-            // A panic goes to the collecting thread, which would else wait for this result forever.
-            let result = panic::catch_unwind(AssertUnwindSafe(|| {
-                let _loan = gate.borrow(memory(&items[number]));
-                token.clone().scope(|| work(&items[number]))
-            }));
-            if results.send((number, result)).is_err() {
-                break;
-            }
-        }
+    let bounds = Bounds { threads, max_pending: AHEAD * threads, memory: u64::MAX, is_ordered };
+    let work = |item: &'a T| {
+        let _loan = gate.borrow(memory(item));
+        (item, work(item))
     };
-    std::thread::scope(|scope| {
-        let _close = CloseOnDrop(&queue);
-        let (sender, results) = mpsc::sync_channel(threads);
-        let mut is_started = false;
-        for sender in std::iter::repeat_n(sender, threads) {
-            let worker = &worker;
-            is_started |=
-                std::thread::Builder::new().spawn_scoped(scope, || worker(sender)).is_ok();
-        }
-        if !is_started {
-            // The system has no thread to spare.
-            return items.iter().try_for_each(|item| collect(item, work(item)));
-        }
-        let mut waiting = BTreeMap::new();
-        let mut due = 0;
-        for (number, result) in results {
-            waiting.insert(number, result.unwrap_or_else(|panic| panic::resume_unwind(panic)));
-            while let Some(first) =
-                waiting.first_entry().filter(|it| !is_ordered || *it.key() == due)
-            {
-                let (number, result) = first.remove_entry();
-                collect(&items[number], result)?;
-                due += 1;
-                queue.allow_one_more();
-            }
-        }
-        Ok(())
+    let mut take = |(item, result)| collect(item, result);
+    queue::map(bounds, work, |mut queue| {
+        items.iter().try_for_each(|item| queue.push(item, 0, &mut take))?;
+        queue.finish(take)
     })
 }
 
 #[cfg(test)]
 mod tests {
+    use std::panic;
     use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::sync::mpsc;
 
     use super::*;
 

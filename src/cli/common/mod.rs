@@ -1,5 +1,6 @@
 //! What the commands share.
 
+mod codec;
 mod context;
 mod conversion;
 mod failure;

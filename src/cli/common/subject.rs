@@ -66,7 +66,7 @@ impl Subject {
             }
             (Some(summary), diagram)
         } else {
-            let read = reading::read_from(&mut frame::watched(file), need, &limits);
+            let read = reading::read_from(&mut frame::reporting_progress(file), need, &limits);
             (None, read.map_err(|error| Failure::of(&input.name, format!("cannot read: {error}")))?)
         };
         let mode = input.mode();

@@ -68,10 +68,10 @@ impl Encoder {
     }
 }
 
-/// Gives the tap the bytes that it lacks, if they are at least `fewest`.
+/// Gives the tap the bytes that it lacks, if they are at least `min`.
 #[inline(never)]
-fn pass_on(bytes: &[u8], tap: &mut Option<(Sender<Vec<u8>>, usize)>, fewest: usize) {
-    if let Some((sender, sent)) = tap.as_mut().filter(|(_, sent)| bytes.len() - sent >= fewest) {
+fn pass_on(bytes: &[u8], tap: &mut Option<(Sender<Vec<u8>>, usize)>, min: usize) {
+    if let Some((sender, sent)) = tap.as_mut().filter(|(_, sent)| bytes.len() - sent >= min) {
         // A decoder that has failed takes no more.
         let _ = sender.send(bytes[*sent..].to_vec());
         *sent = bytes.len();

@@ -7,15 +7,15 @@ use crate::codec::Corrupt;
 use crate::codec::numbers::Items;
 
 #[derive(Clone)]
-pub struct Lore {
+pub struct GapModel {
     pub(in crate::codec) counters: Counters,
     gate: Gate,
     mixer: Mixer<5>,
 }
 
-fn start(items: Items, lore: Option<Lore>) -> Lore {
+fn start(items: Items, earlier: Option<GapModel>) -> GapModel {
     let expected = (items.len() as u64 * 16).min(1 << 19);
-    lore.filter(|it| it.counters.has_room_for(expected)).unwrap_or_else(|| Lore {
+    earlier.filter(|it| it.counters.has_room_for(expected)).unwrap_or_else(|| GapModel {
         counters: Counters::steady(expected),
         gate: Gate::new(items.len() as u64, 128),
         mixer: Mixer::new(10, 2 * NUMBER_SETS),
@@ -28,9 +28,9 @@ pub fn encode(
     sorted: &[u32],
     items: Items,
     low_bits: u32,
-    lore: Option<Lore>,
+    earlier: Option<GapModel>,
 ) -> Vec<u8> {
-    let Lore { counters, mut gate, mut mixer } = start(items, lore);
+    let GapModel { counters, mut gate, mut mixer } = start(items, earlier);
     let mut predictor = Predictor::over(Encoder::new(), counters);
     code(&mut predictor, (&mut gate, &mut mixer), values, sorted, items, low_bits)
         .expect("an encoder reads nothing");
@@ -42,12 +42,12 @@ pub fn decode(
     sorted: &[u32],
     items: Items,
     low_bits: u32,
-    lore: &mut Option<Lore>,
+    earlier: &mut Option<GapModel>,
 ) -> Result<Vec<u64>, Corrupt> {
-    let Lore { counters, mut gate, mut mixer } = start(items, lore.take());
+    let GapModel { counters, mut gate, mut mixer } = start(items, earlier.take());
     let mut predictor = Predictor::over(Decoder::new(coded), counters);
     let values = code(&mut predictor, (&mut gate, &mut mixer), &[], sorted, items, low_bits)?;
-    *lore = Some(Lore { counters: predictor.into_counters(), gate, mixer });
+    *earlier = Some(GapModel { counters: predictor.into_counters(), gate, mixer });
     Ok(values)
 }
 

@@ -4,7 +4,7 @@
 use super::arithmetic::Coder;
 use super::predictor::bit_length;
 
-const MOST_RUN: u8 = 255;
+const MAX_RUN: u8 = 255;
 /// The chance of a miss moves by 2^-10 of its error.
 const MISS_RATE: u32 = 10;
 
@@ -66,7 +66,7 @@ impl Gate {
         let one = (*miss >> 16).max(1);
         let missed = coder.code(!is_right, one);
         *miss = if missed { *miss + (!*miss >> MISS_RATE) } else { *miss - (*miss >> MISS_RATE) };
-        slot.run = if missed { 0 } else { slot.run.min(MOST_RUN - 1) + 1 };
+        slot.run = if missed { 0 } else { slot.run.min(MAX_RUN - 1) + 1 };
         !missed
     }
 
@@ -74,7 +74,7 @@ impl Gate {
     #[inline]
     pub fn learn(&mut self, symbol: u8) {
         let slot = &mut self.slots[self.current];
-        slot.run = if slot.symbol == symbol { slot.run.min(MOST_RUN - 1) + 1 } else { 1 };
+        slot.run = if slot.symbol == symbol { slot.run.min(MAX_RUN - 1) + 1 } else { 1 };
         slot.symbol = symbol;
     }
 }

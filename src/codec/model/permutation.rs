@@ -18,34 +18,43 @@ const ANYWHERE: usize = BASES;
 /// or it is the first unused one after the last.
 const ONWARD: usize = BASES + 1;
 /// A step of this size starts a new run.
-const SHORTEST_JUMP: u64 = 16;
+const MIN_JUMP: u64 = 16;
 const NO_BASE: u32 = u32::MAX;
 
 #[derive(Clone)]
-pub struct Lore {
+pub struct PermutationModel {
     counters: Counters,
     gate: Gate,
     base_mixer: Mixer<5>,
     step_mixer: Mixer<4>,
 }
 
-pub fn encode(places: &[u32], items: Items, lore: Option<Lore>) -> Vec<u8> {
-    let mut model = Model::new(Encoder::new(), items, lore);
+pub fn encode(places: &[u32], items: Items, earlier: Option<PermutationModel>) -> Vec<u8> {
+    let mut model = PlaceCoder::new(Encoder::new(), items, earlier);
     model.code_all(places).expect("the places are a permutation");
     model.predictor.coder.finish()
 }
 
-pub fn decode(coded: &[u8], items: Items, lore: &mut Option<Lore>) -> Result<Vec<u32>, Corrupt> {
-    let mut model = Model::new(Decoder::new(coded), items, lore.take());
+pub fn decode(
+    coded: &[u8],
+    items: Items,
+    earlier: &mut Option<PermutationModel>,
+) -> Result<Vec<u32>, Corrupt> {
+    let mut model = PlaceCoder::new(Decoder::new(coded), items, earlier.take());
     let places = model.code_all(&[])?;
-    let Model { predictor, gate, base_mixer, step_mixer, .. } = model;
-    *lore = Some(Lore { counters: predictor.into_counters(), gate, base_mixer, step_mixer });
+    let PlaceCoder { predictor, gate, base_mixer, step_mixer, .. } = model;
+    *earlier = Some(PermutationModel {
+        counters: predictor.into_counters(),
+        gate,
+        base_mixer,
+        step_mixer,
+    });
     Ok(places)
 }
 
 /// The end of a run.
 #[derive(Clone, Copy)]
-struct Cursor {
+struct RunEnd {
     /// One more than its last place.
     next: u32,
     /// The bit lengths of its last steps, four bits each.
@@ -54,7 +63,7 @@ struct Cursor {
     level: u32,
 }
 
-struct Model<'a, C> {
+struct PlaceCoder<'a, C> {
     predictor: Predictor<C>,
     gate: Gate,
     base_mixer: Mixer<5>,
@@ -62,16 +71,16 @@ struct Model<'a, C> {
     items: Items<'a>,
     unused: Unused,
     /// The latest first.
-    cursors: [Cursor; CURSORS],
+    cursors: [RunEnd; CURSORS],
     /// For each level, one more than its last place, and its last ways in four bits each.
     levels: Vec<(u32, u32)>,
     /// The last ways, four bits each.
     history: u32,
 }
 
-/// How a place was told.
+/// How a place was coded.
 #[derive(Clone, Copy)]
-struct Told {
+struct CodedPlace {
     place: u32,
     way: usize,
     /// One more than the place that it was counted from.
@@ -80,13 +89,14 @@ struct Told {
     step: u64,
 }
 
-impl<'a, C: Coder> Model<'a, C> {
-    fn new(coder: C, items: Items<'a>, lore: Option<Lore>) -> Self {
-        let mut cursors = [Cursor { next: NO_BASE, steps: 0, level: 0 }; CURSORS];
+impl<'a, C: Coder> PlaceCoder<'a, C> {
+    fn new(coder: C, items: Items<'a>, earlier: Option<PermutationModel>) -> Self {
+        let mut cursors = [RunEnd { next: NO_BASE, steps: 0, level: 0 }; CURSORS];
         cursors[0].next = 0;
         let expected = (items.len() as u64 * 16).min(1 << 19);
-        let Lore { counters, gate, base_mixer, step_mixer } =
-            lore.filter(|it| it.counters.has_room_for(expected)).unwrap_or_else(|| Lore {
+        let PermutationModel { counters, gate, base_mixer, step_mixer } = earlier
+            .filter(|it| it.counters.has_room_for(expected))
+            .unwrap_or_else(|| PermutationModel {
                 counters: Counters::steady(expected),
                 gate: Gate::new(items.len() as u64, 64),
                 base_mixer: Mixer::new(8, ONWARD + 1),
@@ -112,10 +122,10 @@ impl<'a, C: Coder> Model<'a, C> {
             while places.len() < end as usize {
                 self.predictor.coder.check()?;
                 let item = self.items.get(places.len());
-                let told =
+                let coded =
                     self.code(&item, &places, end, source.get(places.len()).copied().unwrap_or(0))?;
-                self.advance(told, item.level);
-                places.push(told.place);
+                self.advance(coded, item.level);
+                places.push(coded.place);
             }
         }
         Ok(places)
@@ -129,7 +139,7 @@ impl<'a, C: Coder> Model<'a, C> {
         places: &[u32],
         end: u32,
         wanted: u32,
-    ) -> Result<Told, Corrupt> {
+    ) -> Result<CodedPlace, Corrupt> {
         let children = item.children.map(|child| child.map_or(NO_BASE, |child| places[child] + 1));
         let [first, second] = [self.cursors[0].next, self.cursors[1].next];
         let relation = |child: u32| match child {
@@ -140,7 +150,7 @@ impl<'a, C: Coder> Model<'a, C> {
         };
         let relations = relation(children[0]) * 32 + relation(children[1]);
         let onward =
-            Told { place: self.unused.first_from(first), way: ONWARD, base: first, step: 0 };
+            CodedPlace { place: self.unused.first_from(first), way: ONWARD, base: first, step: 0 };
         let level_history = self.levels[item.level as usize].1;
         let expected = self.gate.expects(hash!(
             relations,
@@ -193,7 +203,7 @@ impl<'a, C: Coder> Model<'a, C> {
         contexts: &Contexts<5>,
         left: u32,
         wanted: u32,
-    ) -> Result<Told, Corrupt> {
+    ) -> Result<CodedPlace, Corrupt> {
         let wanted_rank = if C::ENCODES { self.unused.rank(wanted) } else { 0 };
         let wanted_way = if C::ENCODES { self.nearest(bases, wanted_rank, left) } else { 0 };
         let mut is = |way: usize| {
@@ -208,7 +218,7 @@ impl<'a, C: Coder> Model<'a, C> {
             .ok_or(Corrupt("a place has no base"))?;
         if way == ANYWHERE {
             let rank = self.predictor.uniform(left, wanted_rank);
-            return Ok(Told {
+            return Ok(CodedPlace {
                 place: self.unused.select(rank),
                 way,
                 base: NO_BASE,
@@ -217,7 +227,7 @@ impl<'a, C: Coder> Model<'a, C> {
         }
         let (base, group) = (bases[way], way.min(4));
         let from = self.unused.rank(base);
-        let cursor = self.cursors.iter().find(|cursor| cursor.next == base).unwrap_or(&Cursor {
+        let cursor = self.cursors.iter().find(|cursor| cursor.next == base).unwrap_or(&RunEnd {
             next: 0,
             steps: u32::MAX,
             level: 0,
@@ -250,7 +260,7 @@ impl<'a, C: Coder> Model<'a, C> {
         };
         let rank =
             rank.filter(|&rank| rank < left.into()).ok_or(Corrupt("a place is out of range"))?;
-        Ok(Told {
+        Ok(CodedPlace {
             place: self.unused.select(rank as u32),
             way,
             base,
@@ -274,14 +284,14 @@ impl<'a, C: Coder> Model<'a, C> {
 
     /// Moves the cursor that was the base to the front. After a long step the old one stays too.
     #[inline]
-    fn advance(&mut self, Told { place, way, base, step }: Told, level: u32) {
+    fn advance(&mut self, CodedPlace { place, way, base, step }: CodedPlace, level: u32) {
         let used = self.cursors.iter().position(|cursor| cursor.next == base && base != NO_BASE);
         let steps = used.map_or(0, |used| self.cursors[used].steps) << 4 | bit_length(step).min(15);
-        let dropped = used.filter(|_| step < SHORTEST_JUMP && step & 1 == 0).unwrap_or(CURSORS - 1);
+        let dropped = used.filter(|_| step < MIN_JUMP && step & 1 == 0).unwrap_or(CURSORS - 1);
         if dropped > 0 {
             self.cursors.copy_within(..dropped, 1);
         }
-        self.cursors[0] = Cursor { next: place + 1, steps, level };
+        self.cursors[0] = RunEnd { next: place + 1, steps, level };
         self.levels[level as usize] = (place + 1, self.levels[level as usize].1 << 4 | way as u32);
         self.history = self.history << 4 | way as u32;
         self.unused.remove(place);

@@ -30,10 +30,10 @@ pub(super) fn bit_length(value: impl Into<u64>) -> u32 {
 /// been seen.
 type Counter = u32;
 
-const MOST_TABLE_BITS: u32 = 19;
+const MAX_TABLE_BITS: u32 = 19;
 /// A mixer learns nothing from an error of at most this many 65536ths, which saves time.
 const SMALLEST_ERROR: i32 = 512;
-const MOST_COUNT: u32 = 127;
+const MAX_COUNT: u32 = 127;
 /// The share of its error, in 65536ths, by which a counter with each count moves.
 static RATES: [u32; 128] = {
     let (mut rates, mut count) = ([0; 128], 0);
@@ -63,13 +63,13 @@ static CONFIDENCE: [u8; 256] = {
 
 #[inline]
 fn updated(counter: Counter, bit: bool, is_nimble: bool) -> Counter {
-    let (probability, count) = (counter >> 16, counter >> 1 & MOST_COUNT);
+    let (probability, count) = (counter >> 16, counter >> 1 & MAX_COUNT);
     let surprised = count > 0 && bit != (probability >= 0x8000);
     let error = if bit { 0xffff - probability } else { probability };
     let change = (error * RATES[count as usize] + 0xffff) >> 16;
     let probability = if bit { probability + change } else { probability - change };
     let count = if is_nimble && surprised && count > 4 { count / 2 + 1 } else { count + 1 };
-    probability << 16 | counter & 0xff01 | count.min(MOST_COUNT) << 1 | u32::from(surprised)
+    probability << 16 | counter & 0xff01 | count.min(MAX_COUNT) << 1 | u32::from(surprised)
 }
 
 /// Weights for one kind of decision with `N` contexts. An input's weight is the sum of one chosen
@@ -136,7 +136,7 @@ impl Clone for Counters {
 }
 
 fn table_bits(expected: u64) -> u32 {
-    bit_length(expected).clamp(12, MOST_TABLE_BITS)
+    bit_length(expected).clamp(12, MAX_TABLE_BITS)
 }
 
 impl Counters {
@@ -148,7 +148,7 @@ impl Counters {
 
     /// These can [grow](Self::grown), since a larger table takes further bits from the top.
     pub fn nimble(expected: u64) -> Self {
-        Self { index_shift: 64 - MOST_TABLE_BITS, is_nimble: true, ..Self::steady(expected) }
+        Self { index_shift: 64 - MAX_TABLE_BITS, is_nimble: true, ..Self::steady(expected) }
     }
 
     pub fn grown(&self, expected: u64) -> Self {
@@ -273,7 +273,7 @@ impl<C: Coder> Predictor<C> {
         if length < 2 {
             return length.into();
         }
-        let (mut known, mut contexts, mut step) = (1, contexts.extended(length), 1);
+        let (mut state, mut contexts, mut step) = (1, contexts.extended(length), 1);
         for (place, done) in (0..length - 1).rev().zip(0..) {
             if step >= 16 {
                 (contexts, step) = (contexts.extended(step), 1);
@@ -285,9 +285,9 @@ impl<C: Coder> Predictor<C> {
                 step,
                 value >> place & 1 == 1,
             );
-            (known, step) = (known << 1 | u64::from(bit), step << 1 | u32::from(bit));
+            (state, step) = (state << 1 | u64::from(bit), step << 1 | u32::from(bit));
         }
-        known
+        state
     }
 
     /// Codes a number below `count`, with all as likely.

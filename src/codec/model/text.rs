@@ -6,7 +6,7 @@ use crate::codec::Corrupt;
 
 const CONTEXTS: usize = 8;
 /// The bytes that must agree for an earlier place to be taken as a guide.
-const SHORTEST_MATCH: usize = 4;
+const MIN_MATCH: usize = 4;
 
 pub fn encode(bytes: &[u8], primer: &[u8]) -> Vec<u8> {
     let mut model = Model::primed(primer, bytes.len()).with_coder(Encoder::new());
@@ -121,7 +121,7 @@ impl Past {
         }
         (self.guide, self.matched) =
             if as_expected { (self.guide + 1, self.matched + 1) } else { (0, 0) };
-        if self.text.len() >= SHORTEST_MATCH {
+        if self.text.len() >= MIN_MATCH {
             let slot = (hash!(self.recent) >> 32) as usize & (self.places.len() - 1);
             let earlier = std::mem::replace(&mut self.places[slot], self.text.len() as u32);
             if self.guide == 0 {

@@ -9,7 +9,7 @@ use crate::diagram::{Edge, Graph};
 
 /// The target of a slot that has not been read yet.
 const OPEN: u32 = u32::MAX;
-const LONGEST_VARINT: u64 = 5;
+const MAX_VARINT_LENGTH: u64 = 5;
 const BAD_EDGE: Corrupt = Corrupt("an edge leads nowhere");
 
 struct Streams<'a> {
@@ -23,7 +23,7 @@ impl Streams<'_> {
     }
 
     fn varints(&mut self) -> Result<Vec<u8>, Corrupt> {
-        unpack(&mut self.cursor, &[], self.slots * LONGEST_VARINT)
+        unpack(&mut self.cursor, &[], self.slots * MAX_VARINT_LENGTH)
     }
 }
 

@@ -175,13 +175,11 @@ mod tests {
             let (tree, _) = Tree::spanning(&graph.renumbered(&graph.walk_order()).0);
             let slots = || 0..tree.targets.len();
             for slot in slots().filter(|&slot| tree.in_tree[slot]) {
-                let mut rivals = slots()
-                    .filter(|&rival| rival != slot && tree.targets[rival] == tree.targets[slot]);
-                assert!(
-                    rivals
-                        .all(|rival| !tree.in_tree[rival]
-                            && tree.skipped(rival) >= tree.skipped(slot))
-                );
+                let mut rivals = slots().filter(|&estimate| {
+                    estimate != slot && tree.targets[estimate] == tree.targets[slot]
+                });
+                assert!(rivals.all(|estimate| !tree.in_tree[estimate]
+                    && tree.skipped(estimate) >= tree.skipped(slot)));
             }
             assert_eq!(slots().filter(|&slot| tree.in_tree[slot]).count(), tree.levels.len());
         }

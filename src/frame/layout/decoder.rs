@@ -2,7 +2,7 @@
 
 use super::flags::*;
 use super::rule::{RULES, Rule};
-use super::{Kin, Reader, head, kin, order};
+use super::{BaseLayout, Reader, base, head, order};
 use crate::codec::bytes::Cursor;
 use crate::codec::numbers::{self, Items};
 use crate::codec::packing::{unpack, unpacked_length};
@@ -16,7 +16,7 @@ use crate::frame::wire::Coding;
 use crate::{Codec, Format};
 
 /// As much of a layout as can be decoded without the graph.
-pub(in crate::frame) struct Outline<'a> {
+pub(in crate::frame) struct PartialLayout<'a> {
     format: Format,
     codec: Codec,
     flags: u64,
@@ -24,10 +24,10 @@ pub(in crate::frame) struct Outline<'a> {
     order: Option<order::Plan>,
     rule: Option<Rule>,
     ids: Cursor<'a>,
-    lore: numbers::Lore,
+    id_models: numbers::NumberModels,
 }
 
-impl<'a> Outline<'a> {
+impl<'a> PartialLayout<'a> {
     pub fn decode(
         format: Format,
         Coding { codec, has_rules }: Coding,
@@ -47,7 +47,7 @@ impl<'a> Outline<'a> {
         let text = match base
             .filter(|_| Cursor(&structure).varint().is_ok_and(|it| it & PRIMED_TEXT != 0))
         {
-            Some(base) => next_string(&kin::primer(base))?,
+            Some(base) => next_string(&base::primer(base))?,
             None => next_string(conventions.primer)?,
         };
         let mut input = Reader {
@@ -69,7 +69,7 @@ impl<'a> Outline<'a> {
                 how => order = Some(order::Plan::read(how, shape, &mut input)?),
             }
         }
-        let mut outline = Self {
+        let mut partial = Self {
             format,
             codec,
             flags,
@@ -77,26 +77,31 @@ impl<'a> Outline<'a> {
             order,
             rule,
             ids: Cursor(ids),
-            lore: Default::default(),
+            id_models: Default::default(),
         };
-        if codec != Codec::Best && outline.order.is_none() && flags & LAYERED_IDS == 0 {
+        if codec != Codec::Best && partial.order.is_none() && flags & LAYERED_IDS == 0 {
             // Only the models look at the graph, so these need not wait for it.
-            outline.read_ids(shape.terminals, Items::Plain(shape.inner), None)?;
+            partial.read_ids(shape.terminals, Items::Plain(shape.inner), None)?;
         }
-        Ok(outline)
+        Ok(partial)
     }
 
-    fn read_ids(&mut self, terminals: u32, items: Items, kin: Option<Kin>) -> Result<(), Corrupt> {
+    fn read_ids(
+        &mut self,
+        terminals: u32,
+        items: Items,
+        base_layout: Option<BaseLayout>,
+    ) -> Result<(), Corrupt> {
         if self.flags & LISTED_IDS != 0 && !matches!(self.layout.ids, Ids::Listed(_)) {
-            let mut ids = match (items, kin) {
+            let mut ids = match (items, base_layout) {
                 (Items::Nodes(graph), _) if self.flags & LAYERED_IDS != 0 => {
                     numbers::decode_layered(&mut self.ids, graph)?
                 }
-                (Items::Nodes(graph), Some(kin)) if self.flags & MOVED_IDS != 0 => {
-                    kin.decode_moves(graph, &mut self.ids, &mut self.lore)?
+                (Items::Nodes(graph), Some(base_layout)) if self.flags & MOVED_IDS != 0 => {
+                    base_layout.decode_moves(graph, &mut self.ids, &mut self.id_models)?
                 }
                 _ => numbers::decode_distinct_after(
-                    &mut self.lore,
+                    &mut self.id_models,
                     self.codec,
                     &mut self.ids,
                     items,
@@ -114,9 +119,10 @@ impl<'a> Outline<'a> {
     pub fn complete(
         mut self,
         graph: Graph,
-        kin: Option<Kin>,
-    ) -> Result<(Document, numbers::Lore), FrameError> {
-        self.lore = kin.map(|kin| kin.lore.clone()).unwrap_or_default();
+        base_layout: Option<BaseLayout>,
+    ) -> Result<(Document, numbers::NumberModels), FrameError> {
+        self.id_models =
+            base_layout.map(|base_layout| base_layout.id_models.clone()).unwrap_or_default();
         if self.flags & HEAD == 0 {
             self.layout.head = self.format.syntax().usual_head(&graph);
         }
@@ -125,13 +131,13 @@ impl<'a> Outline<'a> {
             .take()
             .map(|plan| plan.decode(self.codec, &graph, &mut self.ids))
             .transpose()?;
-        self.read_ids(graph.terminals, Items::Nodes(&graph), kin)?;
+        self.read_ids(graph.terminals, Items::Nodes(&graph), base_layout)?;
         if let Some(rule) = self.rule {
             let order = rule.order(&graph, &self.layout.ids);
             self.layout.order =
                 Some(order.ok_or(Corrupt("the order needs ids that are not there"))?);
         }
-        Ok((Document { format: self.format, graph, layout: self.layout }, self.lore))
+        Ok((Document { format: self.format, graph, layout: self.layout }, self.id_models))
     }
 }
 

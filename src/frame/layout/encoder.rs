@@ -1,7 +1,7 @@
 //! From a layout to the ids section and the text section.
 
 use super::flags::{self, *};
-use super::{Kin, Writer, head, kin, order, rule};
+use super::{BaseLayout, Writer, base, head, order, rule};
 use crate::Codec;
 use crate::codec::numbers::{self, Items};
 use crate::codec::packing::{pack_like, pack_text};
@@ -44,14 +44,16 @@ pub(in crate::frame) fn encode(document: &Document, coding: Coding) -> (Vec<u8>,
 pub(in crate::frame) fn encode_based(
     document: &Document,
     coding: Coding,
-    kin: Kin,
+    base_layout: BaseLayout,
     alone: Parts,
 ) -> (Vec<u8>, Vec<u8>) {
     let (order, order_counts) = encode_order(document, coding);
     let (flags, ids) = match &document.layout.ids {
-        Ids::Listed(ids) => {
-            kin.encode_ids(&document.graph, ids, alone.ids.saturating_sub(order.len() as u64))
-        }
+        Ids::Listed(ids) => base_layout.encode_ids(
+            &document.graph,
+            ids,
+            alone.ids.saturating_sub(order.len() as u64),
+        ),
         _ => (0, Vec::new()),
     };
     // Only the model of layers can have done that much better.
@@ -60,7 +62,7 @@ pub(in crate::frame) fn encode_based(
         is_worse.then(|| listed_ids(document, coding)).filter(|(flags, _)| *flags == LAYERED_IDS);
     let (flags, ids) = layered.unwrap_or((flags, ids));
     let text = |primer| encode_text(document, coding.codec, flags, &order_counts, primer);
-    let primer = kin::primer(kin.base);
+    let primer = base::primer(base_layout.base);
     let primed = Some(text(Some(&primer))).filter(|primed| (primed.len() as u64) < alone.text);
     ([order, ids].concat(), primed.unwrap_or_else(|| text(None)))
 }

@@ -3,16 +3,16 @@
 //! The text section has a string of flags and counts, a string of text, and the head's lists of
 //! numbers. The ids section has the order of the records and their ids.
 
+mod base;
 mod decoder;
 mod encoder;
 mod flags;
 mod head;
-mod kin;
 mod order;
 mod rule;
 mod streams;
 
-pub(super) use decoder::Outline;
+pub(super) use base::BaseLayout;
+pub(super) use decoder::PartialLayout;
 pub(super) use encoder::{encode, encode_based};
-pub(super) use kin::Kin;
 use streams::{Reader, Writer};

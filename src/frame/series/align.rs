@@ -11,7 +11,7 @@ const GAP: u32 = 96;
 const WHOLE_SHARE: u32 = 256;
 /// How far the two sides may drift apart, beyond the difference of their lengths.
 const DRIFT: usize = 48;
-const MOST_CELLS: usize = 16 << 20;
+const MAX_CELLS: usize = 16 << 20;
 
 struct Level {
     shares: [u32; 6],
@@ -60,7 +60,7 @@ fn cheapest(old: &[Level], new: &[Level]) -> Option<(u32, Vec<Option<u32>>)> {
     let (behind, ahead) =
         (old.len().saturating_sub(new.len()) + DRIFT, new.len().saturating_sub(old.len()) + DRIFT);
     let band = behind + ahead + 1;
-    ((old.len() + 1) * band <= MOST_CELLS).then_some(())?;
+    ((old.len() + 1) * band <= MAX_CELLS).then_some(())?;
     // For each cell, whether the step into it pairs two levels, drops one or adds one.
     let (mut steps, mut costs) = (vec![0u8; (old.len() + 1) * band], vec![u32::MAX; band + 1]);
     for row in 0..=old.len() {

@@ -9,30 +9,30 @@ pub(crate) use profile::Sketch;
 
 use super::graph::{self, GraphFrame};
 use super::layout;
-use super::sections::{self, Learnt};
+use super::sections::{self, DecodedDocument};
 use super::wire::{FrameReader, FrameWriter, Preamble};
-use super::{FrameError, Options, Sink, Summary, plain, windows};
+use super::{ByteSink, FrameError, Options, Summary, plain, windows};
 use crate::codec::based;
-use crate::codec::echo::Echo;
+use crate::codec::early::EarlyDecode;
 use crate::codec::packing::pack_like;
-use crate::codec::{Lore, Method, Shape};
+use crate::codec::{Method, ModelState, Shape};
 use crate::format::document::Document;
 use crate::format::{self, ParseError, Parsed};
 use crate::{Codec, Limits};
 
 /// The largest plain file that has a base or is one.
-const LONGEST_PLAIN: u64 = 8 << 20;
+const MAX_PLAIN_SIZE: u64 = 8 << 20;
 /// A node in a document, with its id and its place in the order.
-const BYTES_PER_NODE: u64 = 24;
+const DOCUMENT_BYTES_PER_NODE: u64 = 24;
 
 /// Whether a file of this size, with these nodes if it is a graph, leaves room for its base.
 pub(crate) fn may_be_in_series(size: u64, nodes: Option<u64>, limits: &Limits) -> bool {
     match nodes {
         Some(nodes) => {
             nodes <= windows::capacity(limits.memory) / 4
-                && size <= windows::longest_whole(limits.memory)
+                && size <= windows::max_whole_size(limits.memory)
         }
-        None => size <= LONGEST_PLAIN.min(plain::block_length(limits.memory)),
+        None => size <= MAX_PLAIN_SIZE.min(plain::block_length(limits.memory)),
     }
 }
 
@@ -48,7 +48,7 @@ pub(crate) struct Decoded {
 }
 
 enum Content {
-    Graph(Box<Learnt>),
+    Graph(Box<DecodedDocument>),
     Plain(Vec<u8>),
 }
 
@@ -59,13 +59,13 @@ impl Decoded {
         base: Option<&Self>,
         limits: &Limits,
     ) -> Result<Self, FrameError> {
-        Self::read_echoed(frame, base, None, limits)
+        Self::read_reusing(frame, base, None, limits)
     }
 
-    pub(super) fn read_echoed(
+    pub(super) fn read_reusing(
         frame: impl Read,
         base: Option<&Self>,
-        echo: Option<Echo>,
+        early: Option<EarlyDecode>,
         limits: &Limits,
     ) -> Result<Self, FrameError> {
         let (reader, preamble) = FrameReader::start(frame)?;
@@ -81,7 +81,9 @@ impl Decoded {
                 let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
                 (
                     frame.summary,
-                    Content::Graph(frame.decode(base.and_then(Self::learnt), echo, limits)?.into()),
+                    Content::Graph(
+                        frame.decode(base.and_then(Self::decoded_document), early, limits)?.into(),
+                    ),
                 )
             }
             (None, _) => {
@@ -89,7 +91,7 @@ impl Decoded {
                     (Vec::new(), base.and_then(Self::bytes).unwrap_or_default());
                 let mut gather = |block: &[u8]| {
                     bytes.extend_from_slice(block);
-                    (bytes.len() as u64 <= LONGEST_PLAIN).then_some(true).ok_or_else(misfit)
+                    (bytes.len() as u64 <= MAX_PLAIN_SIZE).then_some(true).ok_or_else(misfit)
                 };
                 (
                     plain::decompress(reader, preamble, primer, &mut gather, limits.memory)?,
@@ -113,26 +115,35 @@ impl Decoded {
 
     /// A shared node is only copied, and zstd is quicker than LZMA.
     fn work_on_base(&self) -> u64 {
-        let walked =
-            self.learnt().and_then(|it| it.of_graph.as_ref()).map_or(0, |lore| lore.walked);
+        let walked = self
+            .decoded_document()
+            .and_then(|it| it.model_state.as_ref())
+            .map_or(0, |model_state| model_state.walked);
         self.work_alone() / 4 + walked
     }
 
     pub fn memory(&self) -> u64 {
-        let Some(Learnt { document: Document { graph, layout, .. }, of_graph, of_ids }) =
-            self.learnt()
+        let Some(DecodedDocument {
+            document: Document { graph, layout, .. },
+            model_state,
+            id_models,
+        }) = self.decoded_document()
         else {
             return self.summary.size;
         };
         let text = (layout.head.len() + layout.tail.len()) as u64;
-        graph.nodes.len() as u64 * BYTES_PER_NODE
+        graph.nodes.len() as u64 * DOCUMENT_BYTES_PER_NODE
             + text
-            + of_graph.as_ref().map_or(0, Lore::memory)
-            + of_ids.memory()
+            + model_state.as_ref().map_or(0, ModelState::memory)
+            + id_models.memory()
     }
 
-    fn learnt(&self) -> Option<&Learnt> {
-        if let Content::Graph(learnt) = &self.content { Some(learnt) } else { None }
+    fn decoded_document(&self) -> Option<&DecodedDocument> {
+        if let Content::Graph(decoded_document) = &self.content {
+            Some(decoded_document)
+        } else {
+            None
+        }
     }
 
     fn bytes(&self) -> Option<&[u8]> {
@@ -140,7 +151,7 @@ impl Decoded {
     }
 
     pub(super) fn document(&self) -> Option<&Document> {
-        self.learnt().map(|it| &it.document)
+        self.decoded_document().map(|it| &it.document)
     }
 
     pub fn sketch(&self) -> Option<Sketch> {
@@ -148,9 +159,11 @@ impl Decoded {
     }
 
     /// Hands on the file, and checks it.
-    fn restore(&self, sink: Sink, limits: &Limits) -> Result<Summary, FrameError> {
+    fn restore(&self, sink: ByteSink, limits: &Limits) -> Result<Summary, FrameError> {
         match &self.content {
-            Content::Graph(learnt) => graph::restore(&learnt.document, self.summary, sink, limits),
+            Content::Graph(decoded_document) => {
+                graph::restore(&decoded_document.document, self.summary, sink, limits)
+            }
             Content::Plain(bytes) => sink(bytes).map(|_| self.summary),
         }
     }
@@ -164,7 +177,7 @@ impl Decoded {
 
     pub fn parsed(&self, limits: &Limits) -> Result<Parsed, ParseError> {
         match &self.content {
-            Content::Graph(learnt) => learnt.document.clone().into_parsed(),
+            Content::Graph(decoded_document) => decoded_document.document.clone().into_parsed(),
             Content::Plain(bytes) => format::read_within(bytes, limits),
         }
     }
@@ -176,17 +189,17 @@ impl Decoded {
         let Some(document) = self.document() else {
             return super::compress(&bytes, &Options::default().with_limits(*limits));
         };
-        let (frame, echo) =
+        let (frame, early) =
             graph::encode(document, &bytes, Preamble::new(format, codec, canonical), limits)?;
-        self.check(&frame, None, echo, limits).map(|_| frame)
+        self.check(&frame, None, early, limits).map(|_| frame)
     }
 
     /// The frame of the same file against `base`, and what that decodes to, which is compared.
-    /// `None` if it would have more than `most` bytes, or if the two are not of one sort.
+    /// `None` if it would have more than `max` bytes, or if the two are not of one sort.
     pub fn rebase(
         &self,
         base: &Self,
-        most: u64,
+        max: u64,
         limits: &Limits,
     ) -> Result<Option<(Vec<u8>, Self)>, FrameError> {
         let Summary { format, canonical, size, sha256, parts, .. } = self.summary;
@@ -205,9 +218,14 @@ impl Decoded {
             (Content::Graph(ours), Content::Graph(theirs)) if ours.document.graph.terminals > 0 => {
                 let document = &ours.document;
                 let alignment = align::alignment(&theirs.document, document);
-                let (graph, twins) = based::encode(&document.graph, theirs.as_base(), &alignment);
-                let (ids, text) =
-                    layout::encode_based(document, preamble.coding(), theirs.as_kin(&twins), parts);
+                let (graph, base_indices) =
+                    based::encode(&document.graph, theirs.as_base(), &alignment);
+                let (ids, text) = layout::encode_based(
+                    document,
+                    preamble.coding(),
+                    theirs.as_base_layout(&base_indices),
+                    parts,
+                );
                 sections::write(
                     size,
                     Shape::of(&document.graph),
@@ -219,7 +237,7 @@ impl Decoded {
             }
             _ => return Ok(None),
         }
-        if writer.finish(sha256)?.stored > most {
+        if writer.finish(sha256)?.stored > max {
             return Ok(None);
         }
         self.check(&frame, Some(base), None, limits).map(|decoded| Some((frame, decoded)))
@@ -230,10 +248,10 @@ impl Decoded {
         &self,
         frame: &[u8],
         base: Option<&Self>,
-        echo: Option<Echo>,
+        early: Option<EarlyDecode>,
         limits: &Limits,
     ) -> Result<Self, FrameError> {
-        match Self::read_echoed(frame, base, echo, limits) {
+        match Self::read_reusing(frame, base, early, limits) {
             Ok(back) if (back.document(), back.bytes()) == (self.document(), self.bytes()) => {
                 Ok(back)
             }

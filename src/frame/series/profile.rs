@@ -31,7 +31,7 @@ pub(super) fn levels(document: &Document) -> Vec<Level> {
 
 const SAMPLES: usize = 16;
 /// By chance, this many of two sketches' samples agree once in 400 times.
-const FEWEST_ALIKE: usize = 5;
+const MIN_EQUAL_SAMPLES: usize = 5;
 /// So many levels in a row are seldom alike in two graphs that have nothing in common.
 const RUN: usize = 12;
 
@@ -78,6 +78,6 @@ impl Sketch {
             self.0.iter().zip(other.0).filter(|(ours, theirs)| (*ours ^ theirs) & mask == 0).count()
         };
         let (subgraphs, runs) = (agreeing(0xf0), agreeing(0x0f));
-        (subgraphs.max(runs) >= FEWEST_ALIKE).then_some(2 * subgraphs + runs)
+        (subgraphs.max(runs) >= MIN_EQUAL_SAMPLES).then_some(2 * subgraphs + runs)
     }
 }

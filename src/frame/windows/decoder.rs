@@ -4,19 +4,19 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
-use super::{LEAST_MEMORY, table_memory, working_memory};
+use super::{MIN_MEMORY, queue_bounds, table_memory};
 use crate::Limits;
 use crate::codec::bytes::Cursor;
 use crate::format::output::RenderError;
 use crate::format::window::Window;
 use crate::frame::budget::Budget;
-use crate::frame::lanes::Lanes;
 use crate::frame::sections::Counts;
 use crate::frame::wire::{FrameReader, Preamble};
-use crate::frame::{FrameError, Parts, Sink, Summary, plain};
+use crate::frame::{ByteSink, FrameError, Parts, Summary, plain};
+use crate::parallel::queue;
 
 /// No block that decodes within 512 MiB is longer.
-const LONGEST_BLOCK: u64 = 256 << 20;
+const MAX_BLOCK_LENGTH: u64 = 256 << 20;
 
 fn misfit() -> FrameError {
     FrameError::damaged("a window does not fit its counts")
@@ -96,7 +96,7 @@ fn read<R: Read>(
     let (mut size, mut nodes, mut parts) = (0u64, 0u64, Parts::default());
     while let length @ 1.. = reader.varint()? {
         let bytes = reader
-            .bytes(length, LONGEST_BLOCK)?
+            .bytes(length, MAX_BLOCK_LENGTH)?
             .ok_or_else(|| FrameError::damaged("a block is too long"))?;
         reader.check_seal()?;
         let block = Block::read(&bytes, preamble)?;
@@ -130,10 +130,10 @@ fn decode(block: &[u8], preamble: Preamble, limits: &Limits) -> Result<Vec<u8>, 
 pub(in crate::frame) fn decompress<R: Read>(
     reader: FrameReader<R>,
     preamble: Preamble,
-    sink: Sink,
+    sink: ByteSink,
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let each = Limits { threads: 1, memory: limits.memory.max(LEAST_MEMORY) };
+    let each = Limits { threads: 1, memory: limits.memory.max(MIN_MEMORY) };
     let (mut sha256, is_wanted) = (Sha256::new(), std::cell::Cell::new(true));
     let mut take = |bytes: Result<Vec<u8>, FrameError>| {
         let bytes = bytes?;
@@ -141,17 +141,17 @@ pub(in crate::frame) fn decompress<R: Read>(
         is_wanted.set(is_wanted.get() && sink(&bytes)?);
         Ok::<_, FrameError>(())
     };
-    let summary = std::thread::scope(|scope| {
-        let mut lanes = Lanes::new(scope, limits.threads, working_memory(limits.memory));
+    let work = |block: Vec<u8>| decode(&block, preamble, &each);
+    let summary = queue::map(queue_bounds(limits), work, |mut queue| {
         let summary = read(reader, preamble, |block, memory, nodes| {
             if !is_wanted.get() {
                 return Ok(());
             }
             Budget::new(each.memory).spend(memory, 1)?;
             let memory = memory.max(table_memory(nodes));
-            lanes.start(memory, move || decode(&block, preamble, &each), &mut take)
+            queue.push(block, memory, &mut take)
         })?;
-        std::iter::from_fn(|| lanes.next()).try_for_each(&mut take).map(|()| summary)
+        queue.finish(&mut take).map(|()| summary)
     })?;
     if is_wanted.get() { summary.confirm(sha256) } else { Ok(summary) }
 }

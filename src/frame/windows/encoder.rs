@@ -6,29 +6,30 @@ use sha2::{Digest, Sha256};
 
 use super::decoder::Block;
 use super::{
-    BYTES_PER_NODE, BYTES_TO_CODE, LEAST_MEMORY, next_capacity, table_memory, takes_its_half,
-    working_memory,
+    BYTES_TO_CODE, MIN_MEMORY, RECORD_BYTES_PER_NODE, next_capacity, queue_bounds, table_memory,
+    takes_its_half,
 };
+use crate::budget::frame as shares;
 use crate::codec::bytes::put_varint;
 use crate::format::stream::{Canonical, Item, ItemError, ItemSink, Stream, StreamEnd, StreamError};
 use crate::format::window::WindowBuilder;
-use crate::frame::lanes::Lanes;
 use crate::frame::wire::{FrameWriter, Preamble};
 use crate::frame::{Fallback, FrameError, Options, Parts, Report, Summary, plain, sections};
 use crate::hashing::HashingReader;
+use crate::parallel::queue::{self, Queue};
 use crate::{Format, Limits};
 
 /// Other bytes than records get a plain block from this length on.
-const LONGEST_PIECE: usize = 4 << 10;
+const MAX_PIECE_LENGTH: usize = 4 << 10;
 
 /// Some of a file, and its window if it has records.
-struct Cut {
+struct PendingBlock {
     bytes: Vec<u8>,
     window: Option<WindowBuilder>,
     nodes: u64,
 }
 
-impl Cut {
+impl PendingBlock {
     fn memory(&self) -> u64 {
         let length = self.bytes.len() as u64;
         let nodes = self.window.as_ref().map(|it| it.weight() as u64);
@@ -60,10 +61,9 @@ impl Cut {
     }
 }
 
-struct Cutter<'scope, 'env, W> {
-    lanes: Lanes<'scope, 'env, Result<(Vec<u8>, Parts), FrameError>>,
+struct BlockWriter<'a, W> {
+    queue: Queue<'a, PendingBlock, Result<(Vec<u8>, Parts), FrameError>>,
     writer: FrameWriter<W>,
-    preamble: Preamble,
     limits: Limits,
     format: Format,
     parameter: u64,
@@ -91,7 +91,7 @@ fn write(
     writer.block(&block)
 }
 
-impl<W: Write> Cutter<'_, '_, W> {
+impl<W: Write> BlockWriter<'_, W> {
     /// Ends the block, if it has anything.
     fn cut(&mut self) -> Result<(), FrameError> {
         if self.bytes.is_empty() {
@@ -109,7 +109,7 @@ impl<W: Write> Cutter<'_, '_, W> {
         );
         let window =
             Some(std::mem::replace(&mut self.builder, next)).filter(WindowBuilder::has_nodes);
-        let mut cut = Cut {
+        let mut cut = PendingBlock {
             bytes: std::mem::take(&mut self.bytes),
             window,
             nodes: std::mem::take(&mut self.nodes),
@@ -117,22 +117,16 @@ impl<W: Write> Cutter<'_, '_, W> {
         cut.bytes.shrink_to_fit();
         self.sha256.update(&cut.bytes);
         self.size += cut.bytes.len() as u64;
-        // The decoder's estimate must not refuse what has been coded within a small budget.
-        let (preamble, limits) =
-            (self.preamble, Limits { threads: 1, memory: self.limits.memory.max(LEAST_MEMORY) });
-        let Self { lanes, writer, parts, .. } = self;
-        lanes.start(
-            cut.memory(),
-            move || cut.encode(preamble, &limits),
-            |coded| write(coded, writer, parts),
-        )
+        let memory = cut.memory();
+        self.queue.push(cut, memory, |coded| write(coded, &mut self.writer, &mut self.parts))
     }
 
     /// Gives the bytes blocks of their own.
     fn plain(&mut self, bytes: &[u8]) -> Result<(), FrameError> {
-        let longest = plain::block_length(self.limits.memory / 4) as usize;
-        for piece in bytes.chunks(longest) {
-            if self.builder.has_nodes() || self.bytes.len() + piece.len() > longest {
+        let max_length =
+            plain::block_length(shares::BLOCK_AMONG_WINDOWS.of(self.limits.memory)) as usize;
+        for piece in bytes.chunks(max_length) {
+            if self.builder.has_nodes() || self.bytes.len() + piece.len() > max_length {
                 self.cut()?;
             }
             self.bytes.extend_from_slice(piece);
@@ -143,12 +137,12 @@ impl<W: Write> Cutter<'_, '_, W> {
 
     fn add(&mut self, item: Item, bytes: &[u8]) -> Result<Result<(), ItemError>, FrameError> {
         let is_node = matches!(item, Item::Node(_));
-        if !is_node && (self.is_plain || bytes.len() >= LONGEST_PIECE) {
+        if !is_node && (self.is_plain || bytes.len() >= MAX_PIECE_LENGTH) {
             self.plain(bytes)?;
         } else {
             let (weight, length) = (self.builder.weight() as u64, self.bytes.len() as u64);
             let is_full = weight >= self.capacity
-                || length >= self.capacity * BYTES_PER_NODE
+                || length >= self.capacity * RECORD_BYTES_PER_NODE
                 || takes_its_half(weight, length, self.limits.memory);
             if is_full || self.is_plain {
                 self.cut()?;
@@ -171,7 +165,7 @@ impl<W: Write> Cutter<'_, '_, W> {
     }
 }
 
-impl<W: Write> ItemSink for Cutter<'_, '_, W> {
+impl<W: Write> ItemSink for BlockWriter<'_, W> {
     #[inline]
     fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
         self.add(item, bytes).unwrap_or_else(|error| {
@@ -195,11 +189,13 @@ pub(in crate::frame) fn compress(
         ..Preamble::new(Some(format), options.codec, options.canonical)
     };
     let capacity = next_capacity(0, limits.memory);
-    std::thread::scope(|scope| {
-        let mut cutter = Cutter {
-            lanes: Lanes::new(scope, limits.threads, working_memory(limits.memory)),
+    // The decoder's estimate must not refuse what has been coded within a small budget.
+    let each = Limits { threads: 1, memory: limits.memory.max(MIN_MEMORY) };
+    let work = |block: PendingBlock| block.encode(preamble, &each);
+    queue::map(queue_bounds(&limits), work, |queue| {
+        let mut blocks = BlockWriter {
+            queue,
             writer: FrameWriter::start(output, preamble)?,
-            preamble,
             limits,
             format,
             parameter: head_info.parameter,
@@ -214,15 +210,15 @@ pub(in crate::frame) fn compress(
             parts: Parts::default(),
             failure: None,
         };
-        let canonical = options
-            .canonical
-            .then(|| Canonical::new(format, &head_info, limits.memory / 16, &mut cutter));
+        let canonical = options.canonical.then(|| {
+            Canonical::new(format, &head_info, shares::CANONICAL_IDS.of(limits.memory), &mut blocks)
+        });
         let (ending, source) = match canonical.flatten() {
             Some(mut canonical) => {
                 let mut rest = HashingReader::after(start, rest);
                 (stream.read(&mut rest, &mut canonical), Some(rest.finish()))
             }
-            None => (stream.read(rest, &mut cutter), None),
+            None => (stream.read(rest, &mut blocks), None),
         };
         let fallback = match ending {
             Ok(StreamEnd::Whole(_)) => None,
@@ -234,13 +230,12 @@ pub(in crate::frame) fn compress(
             Err(StreamError::Read(error)) => return Err(FrameError::Read(error)),
             Err(StreamError::Spill(error)) => return Err(FrameError::Spill(error)),
             Err(StreamError::Stopped) => {
-                return Err(cutter.failure.unwrap_or(FrameError::CheckFailed));
+                return Err(blocks.failure.unwrap_or(FrameError::CheckFailed));
             }
         };
-        cutter.cut()?;
-        let Cutter { mut lanes, mut writer, mut parts, size, sha256, nodes_before, .. } = cutter;
-        std::iter::from_fn(|| lanes.next())
-            .try_for_each(|coded| write(coded, &mut writer, &mut parts))?;
+        blocks.cut()?;
+        let BlockWriter { queue, mut writer, mut parts, size, sha256, nodes_before, .. } = blocks;
+        queue.finish(|coded| write(coded, &mut writer, &mut parts))?;
         writer.write(&[0])?;
         let sha256 = sha256.finalize().into();
         let summary =

@@ -9,34 +9,62 @@ mod encoder;
 pub(super) use decoder::{decompress, inspect};
 pub(super) use encoder::compress;
 
+use super::budget;
+use crate::Limits;
+use crate::budget::frame as shares;
+use crate::codec::Shape;
+use crate::format::document::Document;
+use crate::parallel::queue::Bounds;
+
 #[cfg(test)]
 mod tests;
 
+/// This much memory reads whatever can have windows, under whatever budget it was stored.
+const MEMORY_TO_READ: u64 = 512 << 20;
+
 /// A machine with 512 MiB decodes a window of this many nodes.
-const LARGEST_WINDOW: u64 = 1 << 22;
-const SMALLEST_WINDOW: u64 = 64;
+const MAX_WINDOW: u64 = 1 << 22;
+const MIN_WINDOW: u64 = 64;
 /// Smaller windows cost much more for each node.
 const FIRST_WINDOW: u64 = 1 << 19;
 /// The bytes of a window's records, for each node that it has room for.
-const BYTES_PER_NODE: u64 = 32;
+const RECORD_BYTES_PER_NODE: u64 = 32;
 /// The memory for coding and checking a node, beside its record.
 const BYTES_TO_CODE: u64 = 72;
 /// A block of the smallest budget's is decoded under any.
-const LEAST_MEMORY: u64 = 4 << 20;
+const MIN_MEMORY: u64 = 4 << 20;
 
 /// The memory for the blocks that are worked on, while the next is read.
 fn working_memory(memory: u64) -> u64 {
-    memory / 4 * 3
+    shares::WINDOWS_AT_WORK.of(memory)
+}
+
+fn queue_bounds(limits: &Limits) -> Bounds {
+    Bounds {
+        threads: limits.threads,
+        max_pending: limits.threads,
+        memory: working_memory(limits.memory),
+        is_ordered: true,
+    }
 }
 
 /// The most nodes of a window, or of a file that stays whole.
 pub(super) fn capacity(memory: u64) -> u64 {
-    (memory / 256).clamp(SMALLEST_WINDOW, LARGEST_WINDOW)
+    (shares::NEXT_WINDOW.of(memory) / RECORD_BYTES_PER_NODE).clamp(MIN_WINDOW, MAX_WINDOW)
 }
 
 /// The most bytes of a file that stays whole, if it can have windows.
-pub(super) fn longest_whole(memory: u64) -> u64 {
-    (capacity(memory) * BYTES_PER_NODE).max(memory.min(1 << 30) / 8)
+pub(super) fn max_whole_size(memory: u64) -> u64 {
+    (capacity(memory) * RECORD_BYTES_PER_NODE).max(shares::NEXT_WINDOW.of(memory.min(1 << 30)))
+}
+
+/// Returns whether a document in one piece can be read within [`MEMORY_TO_READ`]. One that has few
+/// enough nodes may still have millions of levels, or a very long head.
+pub(super) fn may_stay_whole(document: &Document) -> bool {
+    let text = document.layout.head.len() as u64 * budget::BYTES_PER_HEAD_BYTE;
+    // The frame itself and the lists in its head need room too.
+    let for_the_rest = MEMORY_TO_READ / 8;
+    budget::for_graph(Shape::of(&document.graph)) + text + for_the_rest <= MEMORY_TO_READ
 }
 
 /// Windows grow with the file, so that there are enough of them for every core.
@@ -48,7 +76,7 @@ fn next_capacity(nodes_so_far: u64, memory: u64) -> u64 {
 fn takes_its_half(nodes: u64, bytes: u64, memory: u64) -> bool {
     let half = working_memory(memory) / 2;
     let for_last_record = half / 128;
-    nodes >= SMALLEST_WINDOW && nodes * BYTES_TO_CODE + bytes >= half - for_last_record
+    nodes >= MIN_WINDOW && nodes * BYTES_TO_CODE + bytes >= half - for_last_record
 }
 
 /// The least that work on a window takes. In a small one, the models' tables outweigh the nodes.

@@ -1,7 +1,7 @@
 //! What the editions of the model do differently, and what today's does.
 
-use super::known::Known;
-use super::situation::Situation;
+use super::context::EdgeContext;
+use super::state::WalkState;
 use crate::codec::Shape;
 use crate::codec::model::predictor::{Counters, hash};
 use crate::diagram::Edge;
@@ -31,19 +31,19 @@ pub(super) struct RankBit {
 
 /// `K` contexts decide an edge's kind, and `T` its target.
 pub(super) trait Edition<const K: usize, const T: usize> {
-    const MOST_OFFERS: u32;
+    const MAX_OFFERS: u32;
 
     fn counters(expected: u64) -> Counters;
 
     /// The runs from which the gates for kinds, levels and targets are used.
     fn thresholds(shape: Shape) -> [u8; 3];
 
-    fn kind(at: &Situation, known: &Known) -> [u64; K];
+    fn kind(at: &EdgeContext, state: &WalkState) -> [u64; K];
 
-    fn offer(offer: &Offer, at: &Situation, known: &Known) -> [u64; T];
+    fn offer(offer: &Offer, at: &EdgeContext, state: &WalkState) -> [u64; T];
 
     /// With a step for each context.
-    fn rank(bit: &RankBit, at: &Situation, known: &Known) -> ([u64; T], [u32; T]);
+    fn rank(bit: &RankBit, at: &EdgeContext, state: &WalkState) -> ([u64; T], [u32; T]);
 }
 
 pub(super) struct Second;
@@ -53,16 +53,16 @@ const LARGE: u32 = 1 << 18;
 
 /// Which terminal an analog is or how far down, and the same of its children.
 #[inline]
-fn outline(analog: Edge, at: &Situation, known: &Known) -> u32 {
-    let class = |edge: Edge| match known.graph.is_terminal(edge) {
+fn outline(analog: Edge, at: &EdgeContext, state: &WalkState) -> u32 {
+    let class = |edge: Edge| match state.graph.is_terminal(edge) {
         true => edge.0.min(2),
-        false => 3 + known.graph.level(edge).wrapping_sub(at.depth).min(2),
+        false => 3 + state.graph.level(edge).wrapping_sub(at.depth).min(2),
     };
-    class(analog) << 6 | class(known.child(analog, 0)) << 3 | class(known.child(analog, 1))
+    class(analog) << 6 | class(state.child(analog, 0)) << 3 | class(state.child(analog, 1))
 }
 
 impl Edition<8, 5> for Second {
-    const MOST_OFFERS: u32 = 5;
+    const MAX_OFFERS: u32 = 5;
 
     fn counters(expected: u64) -> Counters {
         Counters::nimble(expected)
@@ -73,13 +73,13 @@ impl Edition<8, 5> for Second {
     }
 
     #[inline]
-    fn kind(at: &Situation, known: &Known) -> [u64; 8] {
-        let (here, history) = (at.site * 8 + at.first_class, known.history);
-        let [outline, other_outline] = [0, 1].map(|it| outline(at.analogs[it].edge, at, known));
-        let [fork, other_fork] = [0, 1].map(|it| known.sites[at.analogs[it].fork_depth as usize]);
+    fn kind(at: &EdgeContext, state: &WalkState) -> [u64; 8] {
+        let (here, history) = (at.site * 8 + at.first_class, state.history);
+        let [outline, other_outline] = [0, 1].map(|it| outline(at.analogs[it].edge, at, state));
+        let [fork, other_fork] = [0, 1].map(|it| state.sites[at.analogs[it].fork_depth as usize]);
         [
             hash!(here, at.all_states(), fork),
-            hash!(here, known.depths[at.depth as usize].classes & 0xfff),
+            hash!(here, state.depths[at.depth as usize].classes & 0xfff),
             hash!(here, at.sides & 0x3ff),
             hash!(at.first_class, history & 0xff_ffff, at.states[0]),
             hash!(here, history, history >> 32),
@@ -90,15 +90,15 @@ impl Edition<8, 5> for Second {
     }
 
     #[inline]
-    fn offer(offer: &Offer, at: &Situation, known: &Known) -> [u64; 5] {
-        let [a, b, c, d] = super::first::offer(offer, at, known);
+    fn offer(offer: &Offer, at: &EdgeContext, state: &WalkState) -> [u64; 5] {
+        let [a, b, c, d] = super::first::offer(offer, at, state);
         [a, b, c, d, hash!(offer.agreeing, at.site, at.sides & 0xff)]
     }
 
     #[inline]
-    fn rank(bit: &RankBit, at: &Situation, known: &Known) -> ([u64; 5], [u32; 5]) {
-        let ([a, b, c, d], [step, _, last, _]) = super::first::rank(bit, at, known);
-        let far = hash!(known.site_of(bit.level), bit.prefix, at.sides & 0xfff, at.site);
+    fn rank(bit: &RankBit, at: &EdgeContext, state: &WalkState) -> ([u64; 5], [u32; 5]) {
+        let ([a, b, c, d], [step, _, last, _]) = super::first::rank(bit, at, state);
+        let far = hash!(state.site_of(bit.level), bit.prefix, at.sides & 0xfff, at.site);
         ([a, b, c, d, far], [step, step, last, last, step])
     }
 }

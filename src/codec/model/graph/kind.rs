@@ -1,8 +1,8 @@
 //! Whether an edge leads to a terminal, a new node or an old one.
 
+use super::context::EdgeContext;
 use super::edition::Edition;
-use super::situation::Situation;
-use super::{Model, Wanted};
+use super::{Model, SourceEdge};
 use crate::codec::model::arithmetic::Coder;
 use crate::codec::model::predictor::hash;
 use crate::diagram::Edge;
@@ -51,25 +51,25 @@ impl Kind {
 
 impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
     #[inline]
-    pub(super) fn code_kind(&mut self, at: &Situation, wanted: Wanted) -> Kind {
-        let kind = if self.known.graph.is_terminal(wanted.edge) {
+    pub(super) fn code_kind(&mut self, at: &EdgeContext, wanted: SourceEdge) -> Kind {
+        let kind = if self.state.graph.is_terminal(wanted.edge) {
             Kind::Terminal((self.shape.terminals <= 2).then_some(wanted.edge))
-        } else if wanted.edge.index() >= self.known.graph.nodes.len() {
+        } else if wanted.edge.index() >= self.state.graph.nodes.len() {
             Kind::New
         } else {
             Kind::Old
         };
-        let classes = self.known.depths[at.depth as usize].classes;
+        let classes = self.state.depths[at.depth as usize].classes;
         let context = hash!(
             at.wide_site * 8 + at.first_class,
-            at.all_states() << 16 | self.known.history as u32 & 15,
+            at.all_states() << 16 | self.state.history as u32 & 15,
             at.analogs[0].fork_depth.wrapping_sub(at.depth),
             classes & 15
         );
-        let kind = match self.skill.kind_gate.expects(context) {
+        let kind = match self.mixers.kind_gate.expects(context) {
             Some(symbol)
                 if self
-                    .skill
+                    .mixers
                     .kind_gate
                     .confirms(&mut self.predictor.coder, symbol == kind.symbol()) =>
             {
@@ -77,21 +77,21 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
             }
             _ => {
                 let kind = self.mix_kind(at, kind);
-                self.skill.kind_gate.learn(kind.symbol());
+                self.mixers.kind_gate.learn(kind.symbol());
                 kind
             }
         };
-        self.known.depths[at.depth as usize].classes = classes << 2 | kind.class();
-        self.known.history = self.known.history << 2 | u64::from(kind.class());
+        self.state.depths[at.depth as usize].classes = classes << 2 | kind.class();
+        self.state.history = self.state.history << 2 | u64::from(kind.class());
         kind
     }
 
-    fn mix_kind(&mut self, at: &Situation, wanted: Kind) -> Kind {
-        let contexts = self.skill.kind_mixer.contexts(E::kind(at, &self.known));
+    fn mix_kind(&mut self, at: &EdgeContext, wanted: Kind) -> Kind {
+        let contexts = self.mixers.kind_mixer.contexts(E::kind(at, &self.state));
         let set = at.side * 8 + at.states[0] as usize;
         let mut decide = |step: u32, bit| {
             self.predictor.bit(
-                &mut self.skill.kind_mixer,
+                &mut self.mixers.kind_mixer,
                 step as usize * 16 + set,
                 &contexts,
                 step,

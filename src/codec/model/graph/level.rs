@@ -1,9 +1,9 @@
 //! The level of the inner node that an edge leads to.
 
 use super::Model;
+use super::context::EdgeContext;
 use super::edition::Edition;
 use super::kind::Kind;
-use super::situation::Situation;
 use crate::codec::Corrupt;
 use crate::codec::model::arithmetic::Coder;
 use crate::codec::model::predictor::hash;
@@ -25,13 +25,13 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
     #[inline]
     pub(super) fn code_level(
         &mut self,
-        at: &Situation,
+        at: &EdgeContext,
         kind: Kind,
         wanted: u32,
     ) -> Result<u32, Corrupt> {
-        let (known, is_old) = (&self.known, usize::from(kind == Kind::Old));
-        let of = |edge: Option<Edge>| edge.map_or(NO_GUESS, |edge| known.graph.level(edge));
-        let last_levels = known.depths[at.depth as usize].last_levels[at.side];
+        let (state, is_old) = (&self.state, usize::from(kind == Kind::Old));
+        let of = |edge: Option<Edge>| edge.map_or(NO_GUESS, |edge| state.graph.level(edge));
+        let last_levels = state.depths[at.depth as usize].last_levels[at.side];
         let guesses = [
             at.depth,
             of(at.answers[0]),
@@ -52,26 +52,26 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
             agreeing(&guesses, at.depth) << 8 | agreeing(&guesses, NO_GUESS)
         );
         let expected = self
-            .skill
+            .mixers
             .level_gate
             .expects(context)
             .and_then(|index| guesses.get(usize::from(index)));
         let level = match expected {
             Some(&level)
-                if self.skill.level_gate.confirms(&mut self.predictor.coder, level == wanted) =>
+                if self.mixers.level_gate.confirms(&mut self.predictor.coder, level == wanted) =>
             {
                 level
             }
             _ => {
                 let level = self.mix_level(at, what, &guesses, wanted);
-                self.skill.level_gate.learn(agreeing(&guesses, level).trailing_zeros() as u8);
+                self.mixers.level_gate.learn(agreeing(&guesses, level).trailing_zeros() as u8);
                 level
             }
         };
         if level >= self.shape.levels {
             return Err(Corrupt("an edge leads to no level"));
         }
-        self.known.depths[at.depth as usize].last_levels[at.side][is_old] = level + 1;
+        self.state.depths[at.depth as usize].last_levels[at.side][is_old] = level + 1;
         if is_old == 1 {
             self.last_old_level = level;
         }
@@ -80,7 +80,7 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
 
     fn mix_level(
         &mut self,
-        at: &Situation,
+        at: &EdgeContext,
         what: u32,
         guesses: &[u32; GUESSES],
         wanted: u32,
@@ -91,14 +91,14 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
                 continue;
             }
             let agreeing = agreeing(guesses, level);
-            let contexts = self.skill.level_mixer.contexts([
+            let contexts = self.mixers.level_mixer.contexts([
                 hash!(what, agreeing, asked),
-                hash!(what, at.site, self.known.site_of(level), agreeing & 7, at.states[0]),
-                hash!(what, level - at.depth, agreeing & 7, self.known.history & 0xffff),
-                hash!(what, at.site, self.known.site_of(level), at.sides & 0x3f),
+                hash!(what, at.site, self.state.site_of(level), agreeing & 7, at.states[0]),
+                hash!(what, level - at.depth, agreeing & 7, self.state.history & 0xffff),
+                hash!(what, at.site, self.state.site_of(level), at.sides & 0x3f),
             ]);
             if self.predictor.bit(
-                &mut self.skill.level_mixer,
+                &mut self.mixers.level_mixer,
                 2 * index + is_old as usize,
                 &contexts,
                 0,
@@ -108,13 +108,13 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
             }
             asked |= agreeing;
         }
-        let contexts = self.skill.skip_mixer.contexts([
+        let contexts = self.mixers.skip_mixer.contexts([
             hash!(what),
             hash!(is_old, at.site),
             hash!(is_old, guesses[2].wrapping_sub(at.depth)),
         ]);
         let skipped = self.predictor.number(
-            &mut self.skill.skip_mixer,
+            &mut self.mixers.skip_mixer,
             0,
             &contexts,
             wanted.wrapping_sub(at.depth).into(),

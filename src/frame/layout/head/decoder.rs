@@ -109,11 +109,11 @@ pub(in crate::frame::layout) fn decode(input: &mut Reader) -> Result<Vec<u8>, Fr
         words: Vec::new(),
         separator: &[],
     };
-    let most = length.min(1 << 30) as u32;
-    for _ in 0..input.items(most)? {
+    let max = length.min(1 << 30) as u32;
+    for _ in 0..input.items(max)? {
         head.text(input.sized()?)?;
         head.separator = input.sized()?;
-        head.list(input.items(most)?, input)?;
+        head.list(input.items(max)?, input)?;
         head.lists.push(std::mem::take(&mut head.words));
     }
     head.text(input.sized()?)?;

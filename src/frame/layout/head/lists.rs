@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
 /// Shorter lists cost less as text.
-const FEWEST_WORDS: usize = 20;
+const MIN_WORDS: usize = 20;
 
 pub(super) struct List<'a> {
     pub span: Range<usize>,
@@ -61,14 +61,14 @@ fn list_in(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
         end -= length;
     }
     let words: Vec<&[u8]> = text[start..end].split_str(separator).collect();
-    (words.len() >= FEWEST_WORDS).then_some(List { span: start..end, separator, words })
+    (words.len() >= MIN_WORDS).then_some(List { span: start..end, separator, words })
 }
 
 /// The numbers in a line of the form `key:1,2,3`.
 fn numbers_after_colon(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
     let span = line.start + head[line.clone()].find_byte(b':')? + 1..line.end;
     let list = List { words: head[span.clone()].split_str(",").collect(), span, separator: b"," };
-    (list.words.len() >= FEWEST_WORDS && list.numbers().is_some()).then_some(list)
+    (list.words.len() >= MIN_WORDS && list.numbers().is_some()).then_some(list)
 }
 
 pub(super) fn find(head: &[u8]) -> Vec<List<'_>> {

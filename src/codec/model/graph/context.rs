@@ -1,13 +1,13 @@
 //! The nodes on the path, and what their analogs say about the next edge.
 
-use super::known::Known;
+use super::state::WalkState;
 use crate::diagram::Edge;
 
 pub(super) const ANALOGS: usize = 3;
 /// The analog that follows the path through the base, if there is one.
 const IN_BASE: usize = 1;
 /// How far an analog is followed down to catch up with a long edge.
-const LONGEST_CATCH_UP: usize = 24;
+const MAX_CATCH_UP: usize = 24;
 
 /// Where the walk's path leads in the first subgraph of a *fork*: an ancestor whose second
 /// subgraph the walk is in.
@@ -22,7 +22,7 @@ pub(super) struct Analog {
 pub(super) type Analogs = [Analog; ANALOGS];
 
 /// A node whose edges are not both known yet.
-pub(super) struct Open {
+pub(super) struct OpenNode {
     /// Its level plus one. The roots are the edges of a node at depth 0, which never closes.
     pub depth: u32,
     /// Counts the nodes in the order of entering them.
@@ -39,8 +39,8 @@ pub(super) struct Open {
     caught_up: [Edge; ANALOGS],
 }
 
-impl Open {
-    pub fn above_roots(known: &Known) -> Self {
+impl OpenNode {
+    pub fn above_roots(state: &WalkState) -> Self {
         let analogs_of_edge =
             [Analog { edge: Edge::FALSE, fork_depth: 0, fork_serial: 0 }; ANALOGS];
         let mut open = Self {
@@ -52,16 +52,16 @@ impl Open {
             analogs_of_edge,
             caught_up: [Edge::FALSE; ANALOGS],
         };
-        open.follow_base(known);
+        open.follow_base(state);
         open
     }
 
     /// Makes the base's root of the same place, or else its last, an analog of the next root.
-    pub fn follow_base(&mut self, known: &Known) {
+    pub fn follow_base(&mut self, state: &WalkState) {
         if let Some(&edge) =
-            known.base_roots.get(known.graph.roots.len()).or(known.base_roots.last())
+            state.base_roots.get(state.graph.roots.len()).or(state.base_roots.last())
         {
-            let fork_depth = known.graph.levels + 1;
+            let fork_depth = state.graph.levels + 1;
             self.analogs_of_edge[IN_BASE] =
                 Analog { edge, fork_depth, fork_serial: self.serial as u16 };
             self.caught_up[IN_BASE] = edge;
@@ -80,7 +80,7 @@ impl Open {
 }
 
 /// All that is known about the next edge before it is coded.
-pub(super) struct Situation {
+pub(super) struct EdgeContext {
     pub depth: u32,
     pub site: u32,
     /// The site, or 0 where levels are narrow.
@@ -96,17 +96,17 @@ pub(super) struct Situation {
     pub states: [u32; ANALOGS],
 }
 
-impl Situation {
+impl EdgeContext {
     #[inline(always)]
-    pub fn at(open: &Open, known: &Known) -> Self {
-        let (graph, side, first) = (&known.graph, open.side(), open.first_edge());
+    pub fn at(open: &OpenNode, state: &WalkState) -> Self {
+        let (graph, side, first) = (&state.graph, open.side(), open.first_edge());
         let mut analogs = open.analogs_of_edge;
         for (analog, edge) in analogs.iter_mut().zip(open.caught_up) {
             analog.edge =
-                if graph.level(edge) + 1 == open.depth { known.child(edge, side) } else { edge };
+                if graph.level(edge) + 1 == open.depth { state.child(edge, side) } else { edge };
         }
         if !graph.is_terminal(first) {
-            if known.base_roots.is_empty() {
+            if state.base_roots.is_empty() {
                 (analogs[1], analogs[2]) = (analogs[0], analogs[1]);
             } else {
                 analogs[2] = analogs[0];
@@ -119,7 +119,7 @@ impl Situation {
             states[index] = if graph.is_terminal(analog.edge) {
                 u32::from(analog.edge.0 != 0)
             } else if let Some(note) =
-                known.recall(analog).filter(|note| graph.level(note.edge) >= open.depth)
+                state.recall(analog).filter(|note| graph.level(note.edge) >= open.depth)
             {
                 answers[index] = Some(note.edge);
                 let same_fork = u32::from(note.serial == analog.fork_serial);
@@ -130,8 +130,8 @@ impl Situation {
         }
         let first_class = open.first.map_or(0, |(_, class)| class + 1);
         let sides = open.sides << 1 | side as u32;
-        let site = known.sites[open.depth as usize];
-        let wide_site = if known.is_wide { site } else { 0 };
+        let site = state.sites[open.depth as usize];
+        let wide_site = if state.is_wide { site } else { 0 };
         Self {
             depth: open.depth,
             site,
@@ -147,19 +147,19 @@ impl Situation {
 
     /// The new node that the edge leads to.
     #[inline]
-    pub fn enter(&self, level: u32, serial: u32, source: Edge, known: &Known) -> Open {
+    pub fn enter(&self, level: u32, serial: u32, source: Edge, state: &WalkState) -> OpenNode {
         let caught_up = self.analogs.map(|analog| {
             let mut edge = analog.edge;
-            for _ in 0..LONGEST_CATCH_UP {
-                if known.graph.level(edge) >= level {
+            for _ in 0..MAX_CATCH_UP {
+                if state.graph.level(edge) >= level {
                     return edge;
                 }
                 edge =
-                    known.child(edge, usize::from(known.graph.is_terminal(known.child(edge, 0))));
+                    state.child(edge, usize::from(state.graph.is_terminal(state.child(edge, 0))));
             }
             Edge::FALSE
         });
-        Open {
+        OpenNode {
             depth: level + 1,
             serial,
             source,

@@ -3,7 +3,7 @@
 use super::flags::MOVED_IDS;
 use crate::Codec;
 use crate::codec::Corrupt;
-use crate::codec::based::NO_TWIN;
+use crate::codec::based::NOT_IN_BASE;
 use crate::codec::bytes::{Cursor, after_step, put_varint, step_between};
 use crate::codec::numbers::{self, Items};
 use crate::codec::packing::{pack_text, unpack};
@@ -11,11 +11,11 @@ use crate::diagram::{Edge, Graph};
 use crate::format::document::Document;
 
 #[derive(Clone, Copy)]
-pub(in crate::frame) struct Kin<'a> {
+pub(in crate::frame) struct BaseLayout<'a> {
     pub base: &'a Document,
     /// For each node, the base's index of the same node.
-    pub twins: &'a [u32],
-    pub lore: &'a numbers::Lore,
+    pub base_indices: &'a [u32],
+    pub id_models: &'a numbers::NumberModels,
 }
 
 /// All the text of a layout.
@@ -29,12 +29,15 @@ pub(super) fn primer(base: &Document) -> Vec<u8> {
     primer
 }
 
-impl Kin<'_> {
+impl BaseLayout<'_> {
     /// The id in the base and the index of each shared node, sorted.
     fn shared(&self) -> Vec<(u64, u32)> {
         let ids = self.base.ids();
-        let twins = self.twins.iter().zip(0..).filter(|(twin, _)| **twin != NO_TWIN);
-        let mut shared = Vec::from_iter(twins.map(|(&twin, index)| (ids[twin as usize], index)));
+        let base_indices =
+            self.base_indices.iter().zip(0..).filter(|(base_index, _)| **base_index != NOT_IN_BASE);
+        let mut shared = Vec::from_iter(
+            base_indices.map(|(&base_index, index)| (ids[base_index as usize], index)),
+        );
         shared.sort_unstable();
         shared
     }
@@ -48,7 +51,7 @@ impl Kin<'_> {
             let children = node
                 .children
                 .map(|edge| images[edge.index()].map_or(Edge(1), |it| edge.retarget(it)));
-            let is_new = self.twins[index] == NO_TWIN;
+            let is_new = self.base_indices[index] == NOT_IN_BASE;
             images.push(is_new.then(|| rest.push(node.level, children).index() as u32));
             indices.extend(is_new.then_some(index));
         }
@@ -64,7 +67,7 @@ impl Kin<'_> {
         }
         let (values, mut coded) = (&ids[graph.terminals as usize..], Vec::new());
         numbers::encode_distinct_after(
-            self.lore.clone(),
+            self.id_models.clone(),
             Codec::Best,
             values,
             Items::Nodes(graph),
@@ -90,7 +93,7 @@ impl Kin<'_> {
         let (rest, indices) = self.rest(graph);
         let values = Vec::from_iter(indices.into_iter().map(|index| ids[index]));
         numbers::encode_distinct_after(
-            self.lore.clone(),
+            self.id_models.clone(),
             Codec::Best,
             &values,
             Items::Nodes(&rest),
@@ -104,7 +107,7 @@ impl Kin<'_> {
         &self,
         graph: &Graph,
         coded: &mut Cursor,
-        lore: &mut numbers::Lore,
+        id_models: &mut numbers::NumberModels,
     ) -> Result<Vec<u64>, Corrupt> {
         let (shared, mut ids) = (self.shared(), vec![0; graph.nodes.len()]);
         let counts = unpack(coded, &[], 20 * shared.len() as u64)?;
@@ -117,7 +120,8 @@ impl Kin<'_> {
             (ids[index as usize], left) = (old.wrapping_add(offset), left - 1);
         }
         let (rest, indices) = self.rest(graph);
-        let values = numbers::decode_distinct_after(lore, Codec::Best, coded, Items::Nodes(&rest))?;
+        let values =
+            numbers::decode_distinct_after(id_models, Codec::Best, coded, Items::Nodes(&rest))?;
         indices.into_iter().zip(values).for_each(|(index, id)| ids[index] = id);
         ids.drain(..graph.terminals as usize);
         Ok(ids)

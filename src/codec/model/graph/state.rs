@@ -1,6 +1,6 @@
 //! What the walk has learnt: the finished nodes, and notes about them.
 
-use super::situation::{Analog, Analogs};
+use super::context::{Analog, Analogs};
 use crate::codec::Shape;
 use crate::codec::model::predictor::{bit_length, extend, hash};
 use crate::codec::model::table::Table;
@@ -32,7 +32,7 @@ pub(super) struct Depth {
     pub last_levels: [[u32; 2]; 2],
 }
 
-pub(super) struct Known {
+pub(super) struct WalkState {
     pub graph: Graph,
     /// Each node's number on its level, in the order of finishing.
     ranks: Vec<u32>,
@@ -50,7 +50,7 @@ pub(super) struct Known {
     pub base_roots: Vec<Edge>,
 }
 
-impl Known {
+impl WalkState {
     /// `given` has the nodes and roots of the base, if any. `sites` has one for each level.
     pub fn new(shape: Shape, mut given: Graph, sites: impl Iterator<Item = u32>) -> Self {
         let level = Level { nodes: Vec::new(), last_targets: [Edge::FALSE; 2], ways: 0 };

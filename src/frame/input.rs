@@ -14,17 +14,17 @@ impl<R: Read> Read for Cancellable<R> {
     }
 }
 
-struct Watched<R> {
+struct FileReader<R> {
     input: ProgressReader<R>,
     _file: Attachment,
 }
 
 /// Returns a reader whose file counts as done as far as it has been read.
-pub(crate) fn watched(input: impl Read) -> impl Read {
-    Watched { input: ProgressReader::new(input), _file: progress::start_file() }
+pub fn reporting_progress(input: impl Read) -> impl Read {
+    FileReader { input: ProgressReader::new(input), _file: progress::start_file() }
 }
 
-impl<R: Read> Read for Watched<R> {
+impl<R: Read> Read for FileReader<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         self.input.read(bytes)
     }
