@@ -101,10 +101,13 @@ impl ReadAt for Vec<u8> {
 
 /// Bytes that can also be written. Only what was written before a `sync` is sure to outlast a crash.
 pub(crate) trait WriteAt: ReadAt {
+    /// Writes all of `bytes` at `offset`, and extends the storage if need be.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
 
+    /// Cuts the storage down to `length` bytes.
     fn truncate(&self, length: u64) -> io::Result<()>;
 
+    /// Waits until all earlier writes would survive a crash.
     fn sync(&self) -> io::Result<()>;
 
     /// Notes where a frame goes, so that a commit that is retried need not upload it again.
@@ -112,6 +115,10 @@ pub(crate) trait WriteAt: ReadAt {
 }
 
 /// Reads `length` bytes, with zeros for those that lie beyond the end.
+///
+/// # Errors
+///
+/// Fails if the bytes that are there cannot be read.
 pub(in crate::archive) fn read_padded(
     storage: &dyn ReadAt,
     offset: u64,
@@ -126,6 +133,10 @@ pub(in crate::archive) fn read_padded(
 }
 
 /// Puts `bytes` at `offset`, but writes only the stretches that differ from what is there.
+///
+/// # Errors
+///
+/// Fails if `disk` cannot be read or written.
 pub(in crate::archive) fn correct(disk: &dyn WriteAt, offset: u64, bytes: &[u8]) -> io::Result<()> {
     let present = disk.length()?.saturating_sub(offset).min(bytes.len() as u64) as usize;
     for part in differences(&read_padded(disk, offset, present)?, bytes, 32) {
@@ -135,16 +146,16 @@ pub(in crate::archive) fn correct(disk: &dyn WriteAt, offset: u64, bytes: &[u8])
 }
 
 /// Returns the ranges in which `new` differs from `old` or goes beyond it. Ranges that are at most
-/// `close` bytes apart are joined.
-pub(in crate::archive) fn differences(old: &[u8], new: &[u8], close: usize) -> Vec<Range<usize>> {
+/// `max_gap` bytes apart are joined.
+pub(in crate::archive) fn differences(old: &[u8], new: &[u8], max_gap: usize) -> Vec<Range<usize>> {
     let mut parts: Vec<Range<usize>> = Vec::new();
     if old == new {
         return parts;
     }
-    for place in (0..new.len()).filter(|&place| old.get(place) != new.get(place)) {
+    for index in (0..new.len()).filter(|&index| old.get(index) != new.get(index)) {
         match parts.last_mut() {
-            Some(last) if place <= last.end + close => last.end = place + 1,
-            _ => parts.push(place..place + 1),
+            Some(last) if index <= last.end + max_gap => last.end = index + 1,
+            _ => parts.push(index..index + 1),
         }
     }
     parts
@@ -154,25 +165,30 @@ pub(in crate::archive) fn differences(old: &[u8], new: &[u8], close: usize) -> V
 pub(crate) struct Section<'a> {
     storage: &'a dyn ReadAt,
     offset: u64,
-    left: u64,
+    remaining: u64,
 }
 
 impl<'a> Section<'a> {
-    /// The stream is buffered, because a frame's header is read in very small pieces.
+    /// Returns a stream of `length` bytes from `offset` on, which stops at `end` at the latest. It
+    /// is buffered, because a frame's header is read in very small pieces.
     pub fn new(storage: &'a dyn ReadAt, offset: u64, length: u64, end: u64) -> io::BufReader<Self> {
-        let left = length.min(end.saturating_sub(offset));
-        storage.prefetch(std::slice::from_ref(&(offset..offset + left.min(1 << 20))));
-        io::BufReader::with_capacity(left.min(64 << 10) as usize, Self { storage, offset, left })
+        let remaining = length.min(end.saturating_sub(offset));
+        storage.prefetch(std::slice::from_ref(&(offset..offset + remaining.min(1 << 20))));
+        io::BufReader::with_capacity(
+            remaining.min(64 << 10) as usize,
+            Self { storage, offset, remaining },
+        )
     }
 }
 
 impl Read for Section<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.left.min(buffer.len() as u64) as usize;
+        let length = self.remaining.min(buffer.len() as u64) as usize;
         if length > 0 {
             buffer[..length].copy_from_slice(&self.storage.read_at(self.offset, length)?);
         }
-        (self.offset, self.left) = (self.offset + length as u64, self.left - length as u64);
+        self.offset += length as u64;
+        self.remaining -= length as u64;
         Ok(length)
     }
 }

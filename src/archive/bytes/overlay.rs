@@ -1,4 +1,5 @@
-//! Changes that are kept apart from the storage that they are made to.
+//! A writable layer over bytes that are only read. A repair is worked out in it, and can be checked
+//! before it touches the archive.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ type Spool = tempfile::SpooledTempFile;
 #[cfg(not(unix))]
 type Spool = io::Cursor<Vec<u8>>;
 
+/// The bytes of `below`, with the changes that were written to this. It cannot be truncated.
 pub(in crate::archive) struct Overlay {
     below: Arc<dyn ReadAt>,
     state: Mutex<State>,
@@ -24,13 +26,18 @@ pub(in crate::archive) struct Overlay {
 
 struct State {
     length: u64,
-    /// Where each page that was written to lies in `spool`.
+    /// This maps the number of each changed page to its offset in `spool`.
     pages: BTreeMap<u64, u64>,
     spool: Spool,
     written: Ranges,
 }
 
 impl Overlay {
+    /// Returns an overlay without changes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the length of `below` cannot be read.
     pub fn new(below: Arc<dyn ReadAt>) -> io::Result<Self> {
         let state = State {
             length: below.length()?,
@@ -48,12 +55,13 @@ impl Overlay {
         self.state.lock_ignoring_poison()
     }
 
+    /// Returns the ranges that have been written to.
     pub fn written(&self) -> Ranges {
         self.state().written.clone()
     }
 }
 
-/// Each page that `range` touches, and the part of `range` in it.
+/// Returns the number of each page that `range` touches, and the part of `range` in that page.
 fn pages_of(range: Range<u64>) -> impl Iterator<Item = (u64, Range<u64>)> {
     (range.start / PAGE..range.end.div_ceil(PAGE))
         .map(move |page| (page, range.start.max(page * PAGE)..range.end.min((page + 1) * PAGE)))
@@ -72,8 +80,8 @@ impl ReadAt for Overlay {
         let mut bytes = read_padded(&*self.below, offset, length)?;
         let State { pages, spool, .. } = &mut *self.state();
         for (page, part) in pages_of(offset..end) {
-            let Some(place) = pages.get(&page) else { continue };
-            spool.seek(SeekFrom::Start(place + part.start % PAGE))?;
+            let Some(spool_offset) = pages.get(&page) else { continue };
+            spool.seek(SeekFrom::Start(spool_offset + part.start % PAGE))?;
             let part = (part.start - offset) as usize..(part.end - offset) as usize;
             spool.read_exact(&mut bytes.to_mut()[part])?;
         }
@@ -83,12 +91,13 @@ impl ReadAt for Overlay {
 
 impl WriteAt for Overlay {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (state, end) = (&mut *self.state(), offset + bytes.len() as u64);
+        let state = &mut *self.state();
+        let end = offset + bytes.len() as u64;
         for (page, part) in pages_of(offset..end) {
             if !state.pages.contains_key(&page) {
-                let place = state.spool.seek(SeekFrom::End(0))?;
+                let spool_offset = state.spool.seek(SeekFrom::End(0))?;
                 state.spool.write_all(&read_padded(&*self.below, page * PAGE, PAGE as usize)?)?;
-                state.pages.insert(page, place);
+                state.pages.insert(page, spool_offset);
             }
             state.spool.seek(SeekFrom::Start(state.pages[&page] + part.start % PAGE))?;
             let part = (part.start - offset) as usize..(part.end - offset) as usize;
@@ -108,8 +117,14 @@ impl WriteAt for Overlay {
     }
 }
 
-/// Makes the changes to `disk`, which holds what lies below them, and syncs it. Whole pages go over
-/// a sector that cannot be read, but must be asked for, since all their bytes must be right.
+/// Writes the overlay's changes to `disk`, which holds the bytes below it, and syncs.
+///
+/// With `whole_pages` it writes each changed page in full. Only such a write replaces a sector that
+/// cannot be read. The caller may ask for it only if all bytes of those pages are right.
+///
+/// # Errors
+///
+/// Fails if `disk` cannot be written or synced. Some of the changes may then have been made.
 #[cfg(unix)]
 pub(in crate::archive) fn apply(
     overlay: &Overlay,
@@ -117,25 +132,26 @@ pub(in crate::archive) fn apply(
     disk: &dyn WriteAt,
 ) -> io::Result<()> {
     const STEP: u64 = 256 * PAGE;
-    let (unit, length) = (if whole_pages { PAGE } else { 1 }, overlay.length()?);
-    let (mut ranges, mut first_page) = (Ranges::default(), Vec::new());
+    let unit = if whole_pages { PAGE } else { 1 };
+    let length = overlay.length()?;
+    let mut ranges = Ranges::default();
     for range in overlay.written().iter() {
         ranges.insert(range.start / unit * unit..range.end.next_multiple_of(unit).min(length));
     }
-    let copy = |range: Range<u64>| {
-        range.clone().step_by(STEP as usize).try_for_each(|offset| {
-            disk.write_at(
-                offset,
-                &overlay.read_at(offset, (range.end - offset).min(STEP) as usize)?,
-            )
-        })
+    let copy = |range: Range<u64>| -> io::Result<()> {
+        for offset in range.clone().step_by(STEP as usize) {
+            let bytes = overlay.read_at(offset, (range.end - offset).min(STEP) as usize)?;
+            disk.write_at(offset, &bytes)?;
+        }
+        Ok(())
     };
     for range in ranges.iter() {
-        first_page.extend((range.start < PAGE).then(|| range.start..range.end.min(PAGE)));
         copy(range.start.max(PAGE)..range.end)?;
     }
-    // The front makes promises about the rest, so it comes last.
+    // The first page holds the front, which makes promises about the rest. So it comes last.
     disk.sync()?;
-    first_page.into_iter().try_for_each(copy)?;
+    for range in ranges.iter().take_while(|range| range.start < PAGE) {
+        copy(range.start..range.end.min(PAGE))?;
+    }
     disk.sync()
 }

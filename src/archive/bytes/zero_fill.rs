@@ -12,6 +12,7 @@ use crate::lock::LockExt;
 
 const SECTOR: u64 = 512;
 
+/// Storage whose unreadable sectors read as zeros.
 pub(in crate::archive) struct ZeroFillBadSectors<S> {
     storage: S,
     unreadable: Mutex<Ranges>,
@@ -22,7 +23,7 @@ impl<S> ZeroFillBadSectors<S> {
         Self { storage, unreadable: Mutex::default() }
     }
 
-    /// What has failed so far.
+    /// Returns the ranges that could not be read so far.
     pub fn unreadable(&self) -> Vec<Range<u64>> {
         self.unreadable.lock_ignoring_poison().iter().collect()
     }
@@ -38,6 +39,7 @@ impl<S: Deref<Target: ReadAt> + Send + Sync> ReadAt for ZeroFillBadSectors<S> {
             Err(error) if is_bad_sector(&error) => {}
             outcome => return outcome,
         }
+        // One bad sector fails the whole read, so the range is read again sector by sector.
         let mut bytes = Vec::with_capacity(length);
         while bytes.len() < length {
             let start = offset + bytes.len() as u64;

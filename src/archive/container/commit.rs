@@ -8,18 +8,21 @@ use crate::archive::{Cause, UnlessDamaged};
 use crate::codec::bytes::{Cursor, put_varint};
 
 const MAX_RUNS: u32 = 1024;
-/// The required feature for removals that leave earlier versions of a file in place.
+/// A commit requires this feature once a removal has left earlier versions of a file in place.
 const SPARING_REMOVALS: u64 = 1;
+/// This bit of the flags stores [`Settings::series`].
 const SERIES_FLAG: u64 = 1;
 
+/// The body of a commit record.
 #[derive(Clone, Default)]
 pub struct Commit {
+    /// The number of commits so far, including this one.
     pub sequence: u64,
     /// Whether a reader that takes every removal for a plain one would miss files.
     pub has_sparing_removals: bool,
-    /// The oldest first.
+    /// The runs of the index, with the oldest first.
     pub runs: Vec<Run>,
-    /// `None` in a commit of release 0.1.0.
+    /// This is `None` in a commit of release 0.1.0, which knew no parity.
     pub parity: Option<ParityState>,
 }
 
@@ -45,6 +48,7 @@ pub struct ParityState {
 }
 
 impl ParityState {
+    /// The state of an archive that has never had parity.
     pub const NONE: Self = Self {
         percent: 0,
         start: front::LENGTH,
@@ -57,6 +61,7 @@ impl ParityState {
             put_varint(body, number);
         }
         let Settings { parity, series } = self.settings;
+        // The settings are left out where a reader's defaults give the same.
         if parity != self.percent || series {
             put_varint(body, parity.into());
             put_varint(body, if series { SERIES_FLAG } else { 0 });
@@ -77,7 +82,8 @@ impl ParityState {
 }
 
 impl Commit {
-    /// It starts with the id, which lets a scan go on when the whole front is lost.
+    /// Returns the record's body. It starts with the archive's id, so that a search can find the id
+    /// when the whole front is lost.
     pub fn encode(&self, id: &Id) -> Vec<u8> {
         let mut body = id.to_vec();
         let runs = self.runs.iter().flat_map(|run| [run.offset, run.items]);
@@ -91,7 +97,13 @@ impl Commit {
         body
     }
 
-    /// The commit whose record is whole at `offset`, and the slot that would make it current.
+    /// Returns the commit whose record is whole at `offset`, and the slot that would make it
+    /// current.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the storage cannot be read, or the commit needs a later release. Damage gives
+    /// `None`.
     pub fn at(records: &Records, offset: u64) -> Result<Option<(Self, Slot)>, Cause> {
         let Some(header) = records.header(offset)?.filter(|it| it.kind == record::COMMIT) else {
             return Ok(None);
@@ -102,6 +114,11 @@ impl Commit {
         }))
     }
 
+    /// Reads the commit record that must stand at `offset`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the record cannot be read, is damaged, or needs a later release.
     pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
         let body = records.expect(record::COMMIT, offset)?;
         let mut cursor = Cursor(&body);
@@ -114,12 +131,13 @@ impl Commit {
             runs: Vec::new(),
             parity: None,
         };
-        let mut free = front::LENGTH;
+        // The runs must lie in order before this record, and must not overlap.
+        let mut previous_end = front::LENGTH;
         for _ in 0..cursor.up_to(MAX_RUNS)? {
             let run = Run { offset: cursor.varint()?, items: cursor.varint()? };
-            free = run
+            previous_end = run
                 .end()
-                .filter(|&end| run.offset >= free && end <= offset)
+                .filter(|&end| run.offset >= previous_end && end <= offset)
                 .ok_or_else(|| record::damaged(record::COMMIT, offset))?;
             commit.runs.push(run);
         }

@@ -9,9 +9,11 @@ use crate::archive::bytes::{ReadAt, Section};
 use crate::archive::{Cause, Doing};
 use crate::frame::{self, FrameError};
 
+/// Every record starts with these bytes, so that a search can find records after damage.
 pub const MARKER: [u8; 2] = [0xbd, 0xa7];
+/// A header holds the marker, the kind, the lengths of the body and the frame, and a checksum.
 pub const HEADER_LENGTH: u64 = 19;
-/// What a record adds to its body.
+/// A record is this much longer than its body and frame, for its header and the body's checksum.
 pub const FRAMING: u64 = HEADER_LENGTH + 4;
 pub const MAX_BODY: u32 = 16 << 20;
 
@@ -27,6 +29,7 @@ pub const GROUP: u8 = 0x81;
 pub const SPARE: u8 = 0x82;
 pub const PADDING: u8 = 0x83;
 
+/// Returns what messages call a record of this kind.
 pub fn describe(kind: u8) -> &'static str {
     match kind {
         ENTRY => "entry record",
@@ -39,22 +42,28 @@ pub fn describe(kind: u8) -> &'static str {
     }
 }
 
+/// Returns the error for a damaged record of this kind at `offset`.
 pub fn damaged(kind: u8, offset: u64) -> Cause {
     Cause::Damaged(format!("the {} at byte {offset} has changed", describe(kind)))
 }
 
-/// A record that is to stand at `offset`, all but its frame. The header's checksum takes in the id
-/// and the offset, so that an archive inside an archive has no valid records, even a copy of
-/// itself.
+/// Returns the bytes of a record that is to stand at `offset`, without its frame.
+///
+/// The header's checksum includes the archive's id and the offset. So an archive that is stored
+/// inside an archive has no valid records, even if it is a copy of the outer one.
 pub fn encode(id: &Id, offset: u64, kind: u8, body: &[u8], frame_length: u64) -> Vec<u8> {
     let fields =
         [&MARKER[..], &[kind], &(body.len() as u32).to_le_bytes(), &frame_length.to_le_bytes()]
             .concat();
-    let seal = checksum(&[id, &offset.to_le_bytes(), &fields]);
-    [&fields[..], &seal, body, &checksum(&[&seal, body])].concat()
+    let header_checksum = checksum(&[id, &offset.to_le_bytes(), &fields]);
+    [&fields[..], &header_checksum, body, &checksum(&[&header_checksum, body])].concat()
 }
 
-/// Whether a frame's checksums are right, and it has this length.
+/// Returns whether a frame's checksums are right, and it has this length.
+///
+/// # Errors
+///
+/// Fails if the frame cannot be read, or is of a later release.
 pub fn frame_is_whole(frame: impl io::Read, length: u64) -> Result<bool, Cause> {
     match frame::inspect(frame) {
         Ok(summary) => Ok(summary.stored == length),
@@ -65,26 +74,33 @@ pub fn frame_is_whole(frame: impl io::Read, length: u64) -> Result<bool, Cause> 
     }
 }
 
+/// The header of a record, whose checksum was found to be right.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Header {
     pub offset: u64,
     pub kind: u8,
     body_length: u32,
     pub frame_length: u64,
-    seal: [u8; 4],
+    /// The body's checksum includes this one, which ties the body to its header.
+    header_checksum: [u8; 4],
 }
 
 impl Header {
+    /// Returns where the frame starts, which is where a record without one ends.
     pub fn frame_offset(&self) -> u64 {
         self.offset + FRAMING + u64::from(self.body_length)
     }
 
+    /// Returns where the record ends, with its frame.
     pub fn end(&self) -> u64 {
         self.frame_offset().saturating_add(self.frame_length)
     }
 }
 
-/// The records of one archive that lie before `end`.
+/// A reader of the records of one archive that lie before `end`.
+///
+/// Its methods fail if the storage cannot be read. Unless they say otherwise, they report damage by
+/// `None` or `false`, and not by an error.
 #[derive(Clone, Copy)]
 pub struct Records<'a> {
     pub storage: &'a dyn ReadAt,
@@ -93,26 +109,27 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// `None` unless a header with the right checksum stands at `offset`.
+    /// Returns the header at `offset`, if one with the right checksum stands there.
     pub fn header(&self, offset: u64) -> Result<Option<Header>, Cause> {
         if offset < front::LENGTH || offset.saturating_add(HEADER_LENGTH) > self.end {
             return Ok(None);
         }
         let bytes = self.storage.read_at(offset, HEADER_LENGTH as usize).doing("read")?;
-        let (body_length, seal) = (u32::from_le_bytes(field(&bytes, 3)), field(&bytes, 15));
+        let body_length = u32::from_le_bytes(field(&bytes, 3));
+        let header_checksum = field(&bytes, 15);
         let is_sound = bytes.starts_with(&MARKER)
-            && seal == checksum(&[&self.id, &offset.to_le_bytes(), &bytes[..15]])
+            && header_checksum == checksum(&[&self.id, &offset.to_le_bytes(), &bytes[..15]])
             && body_length <= MAX_BODY;
         Ok(is_sound.then(|| Header {
             offset,
             kind: bytes[2],
             body_length,
             frame_length: u64::from_le_bytes(field(&bytes, 7)),
-            seal,
+            header_checksum,
         }))
     }
 
-    /// `None` unless the body is all there and its checksum is right.
+    /// Returns the record's body, if it is all there and its checksum is right.
     pub fn body(&self, header: &Header) -> Result<Option<Cow<'a, [u8]>>, Cause> {
         if header.frame_offset() > self.end {
             return Ok(None);
@@ -121,34 +138,41 @@ impl<'a> Records<'a> {
             .storage
             .read_at(header.offset + HEADER_LENGTH, header.body_length as usize)
             .doing("read")?;
-        let seal = self.storage.read_at(header.frame_offset() - 4, 4).doing("read")?;
-        Ok((*seal == checksum(&[&header.seal, &body])).then_some(body))
+        let stored = self.storage.read_at(header.frame_offset() - 4, 4).doing("read")?;
+        Ok((*stored == checksum(&[&header.header_checksum, &body])).then_some(body))
     }
 
-    /// The body of the record of this kind that must stand at `offset`.
+    /// Returns the body of the record of this kind that must stand at `offset`.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Cause::Damaged`] if no such record is whole there.
     pub fn expect(&self, kind: u8, offset: u64) -> Result<Cow<'a, [u8]>, Cause> {
-        let header = self.header(offset)?.filter(|header| header.kind == kind);
-        header
-            .map(|header| self.body(&header))
-            .transpose()?
-            .flatten()
-            .ok_or_else(|| damaged(kind, offset))
+        match self.header(offset)? {
+            Some(header) if header.kind == kind => {
+                self.body(&header)?.ok_or_else(|| damaged(kind, offset))
+            }
+            _ => Err(damaged(kind, offset)),
+        }
     }
 
-    /// Whether the bytes from `start` to `end` are one record in whose header one field has
-    /// changed. The body's checksum takes in the true header, so a guess at that can be checked.
+    /// Returns whether the bytes from `start` to `end` are a single record in whose header one
+    /// field has changed. The body's checksum depends on the true header, so a guess at that header
+    /// can be checked.
     pub fn is_one_record(&self, start: u64, end: u64) -> Result<bool, Cause> {
         let Some(rest) = (end - start).checked_sub(FRAMING) else { return Ok(false) };
         let header = self.storage.read_at(start, HEADER_LENGTH as usize).doing("read")?;
+        // If only one field has changed, either the body's length or the frame's is still right.
         let body_lengths = [
             u64::from(u32::from_le_bytes(field(&header, 3))),
             rest.saturating_sub(u64::from_le_bytes(field(&header, 7))),
         ];
         for length in body_lengths.into_iter().filter(|&it| it <= rest.min(MAX_BODY.into())) {
-            let sealed =
+            let with_checksum =
                 self.storage.read_at(start + HEADER_LENGTH, length as usize + 4).doing("read")?;
-            let body = &sealed[..length as usize];
-            let fits = |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&sealed);
+            let body = &with_checksum[..length as usize];
+            let fits =
+                |kind| encode(&self.id, start, kind, body, rest - length).ends_with(&with_checksum);
             if (ENTRY..=COMMIT).chain([PARITY, GROUP, PADDING]).any(fits) {
                 return Ok(true);
             }
@@ -156,18 +180,23 @@ impl<'a> Records<'a> {
         Ok(false)
     }
 
-    /// Whether the frame of this record, if it has one, is all there and its checksums are right.
+    /// Returns whether the record's frame is all there and its checksums are right. A record
+    /// without a frame passes.
     pub fn has_whole_frame(&self, header: &Header) -> Result<bool, Cause> {
+        if header.frame_length == 0 {
+            return Ok(true);
+        }
         let frame =
             Section::new(self.storage, header.frame_offset(), header.frame_length, self.end);
-        match (header.frame_length > 0).then(|| frame_is_whole(frame, header.frame_length)) {
-            // Nothing vouches for it, and damage can pass for a later release.
-            Some(Err(Cause::Unsupported(_))) => Ok(false),
-            outcome => outcome.unwrap_or(Ok(true)),
+        match frame_is_whole(frame, header.frame_length) {
+            // Such a frame cannot be checked, and a damaged one can look like a later release's.
+            Err(Cause::Unsupported(_)) => Ok(false),
+            outcome => outcome,
         }
     }
 
-    /// The archive's id, if a record that starts with it stands at `offset`. This needs no front.
+    /// Returns the archive's id, if the record at `offset` has a body that starts with it. The
+    /// header's checksum confirms the id, so this works when the front is lost.
     pub fn id_at(&self, offset: u64) -> Result<Option<Id>, Cause> {
         let start = offset + HEADER_LENGTH;
         if start + size_of::<Id>() as u64 > self.end {
@@ -177,13 +206,14 @@ impl<'a> Records<'a> {
         Ok(Self { id, ..*self }.header(offset)?.map(|_| id))
     }
 
-    /// What `accept` makes of the last marker in `range` that it takes.
+    /// Calls `accept` with the offset of each marker in `range`, from the last to the first, and
+    /// returns its first answer that is not `None`.
     pub fn search_back<T>(
         &self,
         mut range: Range<u64>,
         mut accept: impl FnMut(u64) -> Result<Option<T>, Cause>,
     ) -> Result<Option<T>, Cause> {
-        // What is sought is mostly near.
+        // The record is usually near, so the reads start short and grow.
         let mut length = 512;
         while range.end > range.start + 1 {
             let offset = range.end.saturating_sub(length).max(range.start);
@@ -194,12 +224,15 @@ impl<'a> Records<'a> {
                     return Ok(Some(accepted));
                 }
             }
-            (range.end, length) = (offset + 1, (length * 4).min(1 << 20));
+            // The pieces overlap by one byte, since a marker may lie across their border.
+            range.end = offset + 1;
+            length = (length * 4).min(1 << 20);
         }
         Ok(None)
     }
 
-    /// What `accept` makes of the first marker from `offset` on that it takes.
+    /// Calls `accept` with the offset of each marker from `offset` on, and returns its first answer
+    /// that is not `None`.
     pub fn search<T>(
         &self,
         mut offset: u64,

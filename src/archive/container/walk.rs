@@ -1,4 +1,5 @@
-//! Checking the checksums of records and frames, without decoding them or holding any.
+//! Walking over records in order and checking their checksums, without decoding any frame or
+//! keeping it in memory.
 
 use std::ops::Range;
 
@@ -9,23 +10,37 @@ use crate::archive::Cause;
 /// A record, or the stretch up to the next one if no header stands at its start.
 pub struct Step {
     pub range: Range<u64>,
-    /// Set for an entry record whose body is whole.
+    /// The decoded body, if this is an entry record and its body is whole.
     pub stub: Option<EntryRecord>,
+    /// Whether the checksums of the header, the body and the frame are all right.
     pub is_whole: bool,
 }
 
-/// The steps from `offset`, where a record should start, to the end.
+/// Returns the steps from `offset`, where a record should start, to the end. An error in reading is
+/// the last item.
 pub fn from(records: Records<'_>, mut offset: u64) -> impl Iterator<Item = Result<Step, Cause>> {
     std::iter::from_fn(move || {
-        let step = (offset < records.end).then(|| step(&records, offset))?;
+        if offset >= records.end {
+            return None;
+        }
+        let step = step(&records, offset);
         offset = step.as_ref().map_or(records.end, |step| step.range.end);
         Some(step)
     })
 }
 
+/// Returns whether the bytes from `offset` to the end are all whole records.
+///
+/// # Errors
+///
+/// Fails if the storage cannot be read.
 pub fn is_whole(records: Records, offset: u64) -> Result<bool, Cause> {
-    let fault = from(records, offset).find(|step| !step.as_ref().is_ok_and(|step| step.is_whole));
-    Ok(fault.transpose()?.is_none())
+    for step in from(records, offset) {
+        if !step?.is_whole {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 fn step(records: &Records, offset: u64) -> Result<Step, Cause> {
@@ -44,11 +59,20 @@ fn step(records: &Records, offset: u64) -> Result<Step, Cause> {
     })
 }
 
+/// Decodes the body of an entry record. Returns `None` for any other kind, and for a malformed
+/// body.
 pub fn stub(header: &Header, body: &[u8]) -> Option<EntryRecord> {
-    (header.kind == record::ENTRY).then(|| EntryRecord::decode(header, body).ok())?
+    if header.kind != record::ENTRY {
+        return None;
+    }
+    EntryRecord::decode(header, body).ok()
 }
 
-/// Where the first header from `offset` on stands, or else the end.
+/// Returns the offset of the first valid header from `offset` on, or the end if there is none.
+///
+/// # Errors
+///
+/// Fails if the storage cannot be read.
 pub fn next_header(records: &Records, offset: u64) -> Result<u64, Cause> {
     Ok(records.search(offset, |at| records.header(at))?.map_or(records.end, |next| next.offset))
 }

@@ -30,6 +30,8 @@ pub enum Cause {
     #[error(
         "not a bddarc archive; check the order of the arguments, or see `bddarc info` for what it is"
     )]
+    /// The file has no trace of an archive. This does not count as damage, since it is most likely
+    /// the wrong file.
     NotAnArchive,
     /// The archive is cut short, or has changed since it was written.
     #[error(
@@ -51,19 +53,19 @@ pub enum Cause {
     /// A name and its tags do not fit in an entry.
     #[error("the tags take more than {0} bytes; shorten them")]
     TagsTooLong(usize),
-    /// A file is in the way.
+    /// A file that was to be created exists already.
     #[error("already exists; --force overwrites it")]
     Exists,
-    /// A source is not what it was when reading began.
+    /// A file that was being added has changed since reading began.
     #[error("changed while it was being archived; try again when its writer is done")]
     Changed,
-    /// A source is being written.
+    /// A file that was to be added or deleted is open for writing.
     #[error("is open for writing; try again when its writer is done")]
     InUse,
 }
 
 impl ArchiveError {
-    /// Whether the stored data is at fault, and not the surroundings or the request.
+    /// Returns whether the stored data is at fault, and not the machine or the request.
     pub fn is_damage(&self) -> bool {
         self.cause.is_damage()
     }
@@ -75,16 +77,16 @@ impl Cause {
             || matches!(self, Self::Entry(_, error) if error.is_damage())
     }
 
-    /// Whether it is damage, or a sector that cannot be read.
+    /// Returns whether reading through the parity might avoid this failure.
     pub(in crate::archive) fn may_be_mended(&self) -> bool {
         let is_unreadable = matches!(self,
             Self::Io(_, error) | Self::Entry(_, FrameError::Read(error)) if is_bad_sector(error));
-        // One in 256 damaged headers of frames passes for that of a later release.
+        // One in 256 damaged frame headers looks like that of a later release.
         let is_unknown = matches!(self, Self::Entry(_, FrameError::Unsupported(_)));
         self.is_damage() || is_unreadable || is_unknown
     }
 
-    /// The system's error behind this, if there is one.
+    /// Returns the I/O error behind this, if there is one.
     #[doc(hidden)]
     pub fn io(&self) -> Option<&io::Error> {
         match self {
@@ -94,11 +96,13 @@ impl Cause {
         }
     }
 
-    /// A refusal of our own, with its advice.
+    /// Returns the error for an action that bddarc itself refuses. It reads "cannot `action`:
+    /// `why`".
     pub(crate) fn refusal(action: &'static str, why: impl Into<String>) -> Self {
         Self::Io(action, io::Error::other(why.into()))
     }
 
+    /// Adds the path that this concerns. An address loses its password and its query.
     pub(crate) fn at(self, path: &Path) -> ArchiveError {
         ArchiveError { path: super::location::shown(path), cause: Box::new(self) }
     }
@@ -114,7 +118,7 @@ impl From<Corrupt> for Cause {
     }
 }
 
-/// Says what was being done when the system refused.
+/// Turns an I/O error into a [`Cause`] that names the action that failed.
 pub(crate) trait Doing<T> {
     fn doing(self, action: &'static str) -> Result<T, Cause>;
 }
@@ -125,7 +129,7 @@ impl<T, E: Into<io::Error>> Doing<T> for Result<T, E> {
     }
 }
 
-/// Says which file a cause concerns.
+/// Turns a [`Cause`] into an [`ArchiveError`] that names the file.
 pub(crate) trait At<T> {
     fn at(self, path: &Path) -> Result<T, ArchiveError>;
 }
@@ -136,14 +140,18 @@ impl<T> At<T> for Result<T, Cause> {
     }
 }
 
-/// Keeps damage, which a caller may get around, apart from trouble of the machine, which ends it.
+/// Turns damage into `None`, for a caller that can get around it. Other errors stay errors.
 pub(crate) trait UnlessDamaged<T> {
     fn unless_damaged(self) -> Result<Option<T>, Cause>;
 }
 
 impl<T> UnlessDamaged<T> for Result<T, Cause> {
     fn unless_damaged(self) -> Result<Option<T>, Cause> {
-        self.map(Some).or_else(|cause| if cause.is_damage() { Ok(None) } else { Err(cause) })
+        match self {
+            Ok(value) => Ok(Some(value)),
+            Err(cause) if cause.is_damage() => Ok(None),
+            Err(cause) => Err(cause),
+        }
     }
 }
 

@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+/// The kind of place that a path given by the user stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Location<'a> {
     File,
-    /// `BUCKET/PREFIX`.
+    /// This holds the `BUCKET/PREFIX` of an `s3://` address.
     Bucket(&'a str),
+    /// This holds the whole URL.
     Web(&'a str),
 }
 
@@ -34,6 +36,8 @@ pub(crate) fn shown(path: &Path) -> PathBuf {
     let Some((scheme, mut rest)) = address else { return path.into() };
     let host = rest.split('/').next().unwrap_or_default();
     let is_port = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    // A secret key may contain a slash, and its `@` then lies beyond what looks like the host. A
+    // colon that is not followed by a port gives that case away.
     let has_password =
         !host.starts_with('[') && host.split_once(':').is_some_and(|it| !is_port(it.1));
     if let Some(at) = host.rfind('@').or(rest.find('@').filter(|_| has_password)) {
@@ -43,6 +47,10 @@ pub(crate) fn shown(path: &Path) -> PathBuf {
 }
 
 /// Returns a name that means the same archive from any working directory.
+///
+/// # Errors
+///
+/// Fails if the path is empty, or if the working directory is needed and cannot be found.
 pub fn absolute(path: &Path) -> std::io::Result<PathBuf> {
     if is_address(path) { Ok(path.into()) } else { std::path::absolute(path) }
 }

@@ -14,7 +14,7 @@ const MAX_LENGTH: usize = 4096;
 /// It displays with escapes for backslashes, control characters and bytes that are not UTF-8, so
 /// that no two names look the same.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(into = "Spelling", try_from = "Spelling")]
+#[serde(into = "JsonName", try_from = "JsonName")]
 pub struct Name(Vec<u8>);
 
 /// Bytes that cannot be an entry's name.
@@ -25,7 +25,12 @@ pub struct Name(Vec<u8>);
 pub struct NameError(String);
 
 impl Name {
-    /// Checks a name.
+    /// Makes a name of these bytes, whose parts are separated by `/`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are more than 4096 bytes, if one of them is zero, or if a part is empty, `.`
+    /// or `..`. So a leading or trailing `/` is refused too.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, NameError> {
         let bytes = bytes.into();
         let is_bad = |part: &[u8]| matches!(part, b"" | b"." | b"..") || part.contains(&0);
@@ -35,7 +40,12 @@ impl Name {
         Ok(Self(bytes))
     }
 
-    /// The name that tar would give: without a leading `/`, and without all up to the last `..`.
+    /// Returns the name that tar would give to `path`. It drops a leading `/`, every `.`, and
+    /// everything up to the last `..`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if nothing is left, as for `.` or `/`, or if [`new`](Self::new) refuses the result.
     pub fn for_path(path: &Path) -> Result<Self, NameError> {
         let mut parts = Vec::new();
         for component in path.components() {
@@ -48,7 +58,7 @@ impl Name {
         Self::new(parts.join(&b'/'))
     }
 
-    /// The name's bytes.
+    /// Returns the name's bytes, which need not be UTF-8.
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }
@@ -61,12 +71,12 @@ impl Name {
         Path::new(std::ffi::OsStr::from_bytes(&self.0))
     }
 
-    /// Whether this names something inside the directory `other`, at any depth.
+    /// Returns whether this names something inside the directory `other`, at any depth.
     pub(crate) fn is_below(&self, other: &Self) -> bool {
         self.0.strip_prefix(&other.0[..]).is_some_and(|rest| rest.starts_with(b"/"))
     }
 
-    /// The directories on the way to it, from the outermost.
+    /// Returns the names of the directories that hold this one, with the outermost first.
     pub(crate) fn ancestors(&self) -> impl DoubleEndedIterator<Item = Self> {
         memchr::memchr_iter(b'/', &self.0).map(|slash| Self(self.0[..slash].to_vec()))
     }
@@ -84,34 +94,35 @@ impl fmt::Display for Name {
     }
 }
 
-/// A name or a pattern without the `./` that a shell's completion puts before it.
+/// Returns a name or a pattern without the `./` that a shell's completion puts before it.
 pub(crate) fn without_dot_slash(typed: &[u8]) -> &[u8] {
     typed.strip_prefix(b"./").unwrap_or(typed)
 }
 
-/// A name in JSON, which has only Unicode.
+/// A name as JSON holds it. JSON strings are Unicode, so `name` alone may lose bytes.
 #[derive(Serialize, Deserialize)]
-struct Spelling {
+struct JsonName {
     name: String,
-    /// The exact bytes, where they are not UTF-8.
+    /// The exact bytes in hexadecimal, if they are not UTF-8.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     name_hex: Option<String>,
 }
 
-impl From<Name> for Spelling {
+impl From<Name> for JsonName {
     fn from(Name(bytes): Name) -> Self {
         let name_hex = str::from_utf8(&bytes).is_err().then(|| hex::encode(&bytes));
         Self { name: String::from_utf8_lossy(&bytes).into(), name_hex }
     }
 }
 
-impl TryFrom<Spelling> for Name {
+impl TryFrom<JsonName> for Name {
     type Error = NameError;
 
-    fn try_from(Spelling { name, name_hex }: Spelling) -> Result<Self, NameError> {
-        Self::new(name_hex.map_or(Ok(name.into_bytes()), |digits| {
-            hex::decode(&digits).map_err(|_| NameError(digits))
-        })?)
+    fn try_from(JsonName { name, name_hex }: JsonName) -> Result<Self, NameError> {
+        match name_hex {
+            Some(digits) => Self::new(hex::decode(&digits).map_err(|_| NameError(digits))?),
+            None => Self::new(name),
+        }
     }
 }
 

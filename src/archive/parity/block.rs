@@ -8,22 +8,25 @@ use super::group::{DESCRIPTOR_LENGTH, Stripe};
 use crate::archive::bytes::{ReadAt, read_padded};
 use crate::archive::container::{Id, record};
 
-/// A multiple of every shard's length.
+/// Data is read in pieces of this length, which is a multiple of every shard's length.
 const READ_LENGTH: u64 = 256 << 10;
 
-/// Not the CRC of records: under that, all whole records of one length would look alike.
+/// Returns the CRC-32C of a shard. Records use another CRC. Under that one, all whole records of
+/// one length would have the same checksum, because each ends with its own.
 pub(super) fn checksum(shard: &[u8]) -> u32 {
     crc32c::crc32c(shard)
 }
 
-/// What a block should hold.
+/// A block as it is computed from a stripe's bytes.
 pub(super) struct Block {
-    /// Of the data shards.
+    /// The checksum of each data shard.
     pub checksums: Vec<u32>,
+    /// The parity shards, one after another.
     pub parity: Vec<u8>,
 }
 
-/// Reads the bytes of a stripe from the start of a shard on, and returns their shards' checksums.
+/// Reads `range`, which begins at the start of a shard, and returns the checksum of each shard in
+/// it. It passes each piece that it reads to `visit`, with its offset.
 pub(super) fn scan(
     storage: &dyn ReadAt,
     stripe: &Stripe,
@@ -40,20 +43,29 @@ pub(super) fn scan(
 }
 
 impl Block {
+    /// Computes the block from all bytes of `stripe`.
     pub fn compute(storage: &dyn ReadAt, stripe: &Stripe) -> io::Result<Self> {
         let shape = stripe.group.shape;
         let empty = Self { checksums: Vec::new(), parity: vec![0; shape.parity * shape.shard] };
         empty.extend(storage, stripe, stripe.data().start)
     }
 
-    /// The block of `stripe`, if this is the one of its bytes before `known`.
-    pub fn extend(mut self, storage: &dyn ReadAt, stripe: &Stripe, known: u64) -> io::Result<Self> {
-        let (shape, data) = (stripe.group.shape, stripe.data());
-        let mut encoder = Encoder::new(shape, (data.end - known) as usize);
-        let first = (known - data.start) as usize / shape.shard;
+    /// Turns the block of the stripe's bytes before `old_end` into the block of all its bytes.
+    pub fn extend(
+        mut self,
+        storage: &dyn ReadAt,
+        stripe: &Stripe,
+        old_end: u64,
+    ) -> io::Result<Self> {
+        let shape = stripe.group.shape;
+        let data = stripe.data();
+        let mut encoder = Encoder::new(shape, (data.end - old_end) as usize);
+        // The shard in which the old bytes end gets a new checksum, so it is read from its start.
+        // Only its new bytes go into the parity.
+        let first = (old_end - data.start) as usize / shape.shard;
         let checksums =
             scan(storage, stripe, stripe.shard(first).start..data.end, |offset, bytes| {
-                let old = known.saturating_sub(offset);
+                let old = old_end.saturating_sub(offset);
                 encoder.add((offset + old - data.start) as usize, &bytes[old as usize..]);
             })?;
         self.checksums.splice(first.., checksums);
@@ -62,14 +74,23 @@ impl Block {
         Ok(self)
     }
 
+    /// Returns the block as the records that stand in the tail. The table of checksums is stored
+    /// twice and the descriptor many times, so that one burst of damage cannot take them all.
     pub fn encode(&self, id: &Id, stripe: &Stripe) -> Vec<u8> {
         let of_parity = self.parity.chunks(stripe.group.shape.shard).map(checksum);
         let checksums = self.checksums.iter().copied().chain(of_parity);
         let table = Vec::from_iter(checksums.flat_map(u32::to_le_bytes));
         let payload = [&table[..], &self.parity, &table].concat();
-        let (descriptor, mut bytes) = (stripe.group.encode(id), Vec::new());
+        let descriptor = stripe.group.encode(id);
+        let mut bytes = Vec::new();
         let mut put = |kind, body: &[u8]| {
-            bytes.extend(record::encode(id, stripe.block() + bytes.len() as u64, kind, body, 0));
+            bytes.extend(record::encode(
+                id,
+                stripe.block_offset() + bytes.len() as u64,
+                kind,
+                body,
+                0,
+            ));
         };
         for piece in stripe.group.pieces() {
             put(record::GROUP, &descriptor);
@@ -80,19 +101,20 @@ impl Block {
     }
 }
 
-/// What a block does hold. Any of it may be damaged.
-pub(super) struct Stored {
-    /// The two copies of the table, and perhaps those of another copy of the archive.
+/// A block as it was read from the tail. Any part of it may be damaged.
+pub(super) struct StoredBlock {
+    /// The two copies of the table of checksums, and then any from another copy of the archive.
     tables: Vec<Vec<u32>>,
     pub parity: Vec<u8>,
     stripe: Stripe,
 }
 
-impl Stored {
-    /// The places of the pieces are known, so their records need not be whole.
+impl StoredBlock {
+    /// Reads the block of `stripe`. The offsets of its pieces follow from the group's shape, so the
+    /// records around them need not be whole.
     pub fn read(storage: &dyn ReadAt, stripe: &Stripe) -> io::Result<Self> {
         let mut payload = Vec::with_capacity(stripe.group.payload_length());
-        let mut offset = stripe.block();
+        let mut offset = stripe.block_offset();
         for piece in stripe.group.pieces() {
             let body = offset + DESCRIPTOR_LENGTH + record::HEADER_LENGTH;
             payload.extend_from_slice(&read_padded(storage, body, piece.len())?);
@@ -108,40 +130,49 @@ impl Stored {
         Ok(Self { tables: tables.into(), parity: payload, stripe: *stripe })
     }
 
-    /// Whether a table has this checksum for the shard, counting the parity after the data.
-    pub fn vouches(&self, place: usize, checksum: u32) -> bool {
-        self.tables.iter().any(|table| table[place] == checksum)
+    /// Returns whether any table has this checksum for the shard. The parity shards are numbered
+    /// after the data shards.
+    pub fn has_checksum(&self, index: usize, checksum: u32) -> bool {
+        self.tables.iter().any(|table| table[index] == checksum)
     }
 
-    /// Whether its own two copies agree, so that a shard with another checksum is surely wrong.
-    pub fn is_sure_of(&self, place: usize) -> bool {
-        self.tables[0][place] == self.tables[1][place]
+    /// Returns whether the block's own two tables agree about the shard. If they do, a shard with
+    /// another checksum is surely wrong.
+    pub fn tables_agree(&self, index: usize) -> bool {
+        self.tables[0][index] == self.tables[1][index]
     }
 
-    /// The places of the data shards that have other checksums than were stored.
-    pub fn doubts(&self, checksums: &[u32]) -> Vec<usize> {
-        let is_doubtful = |&place: &usize| {
-            !self.vouches(place, checksums[place]) && !self.stripe.shard(place).is_empty()
+    /// Returns the indices of the data shards whose `checksums` are in no table. Either such a
+    /// shard is damaged, or the tables are.
+    pub fn mismatched_shards(&self, checksums: &[u32]) -> Vec<usize> {
+        let is_mismatched = |&index: &usize| {
+            !self.has_checksum(index, checksums[index]) && !self.stripe.shard(index).is_empty()
         };
-        (0..checksums.len()).filter(is_doubtful).collect()
+        (0..checksums.len()).filter(is_mismatched).collect()
     }
 
-    pub fn sound_parity(&self) -> Vec<usize> {
+    /// Returns the indices of the parity shards that match their checksums, in rising order.
+    pub fn intact_parity(&self) -> Vec<usize> {
         let shape = self.stripe.group.shape;
         let shards = self.parity.chunks(shape.shard).enumerate();
         shards
-            .filter(|(place, shard)| self.vouches(shape.data + place, checksum(shard)))
-            .map(|(place, _)| place)
+            .filter(|(index, shard)| self.has_checksum(shape.data + index, checksum(shard)))
+            .map(|(index, _)| index)
             .collect()
     }
 
-    /// Takes the tables of the same block in another copy, and the parity that is sound only there.
-    pub fn borrow_from(&mut self, mut other: Self) {
+    /// Adds the tables of the same block in another copy of the archive, and takes the parity
+    /// shards that are intact only there.
+    pub fn merge_from(&mut self, mut other: Self) {
         self.tables.append(&mut other.tables);
         other.tables = self.tables.clone();
-        let (ours, length) = (self.sound_parity(), self.stripe.group.shape.shard);
-        for place in other.sound_parity().into_iter().filter(|it| ours.binary_search(it).is_err()) {
-            let shard = place * length..(place + 1) * length;
+        let ours = self.intact_parity();
+        let length = self.stripe.group.shape.shard;
+        for index in other.intact_parity() {
+            if ours.binary_search(&index).is_ok() {
+                continue;
+            }
+            let shard = index * length..(index + 1) * length;
             self.parity[shard.clone()].copy_from_slice(&other.parity[shard]);
         }
     }

@@ -6,73 +6,94 @@
 use reed_solomon_simd::engine::{DefaultEngine, Engine, Naive, ShardsRefMut, utils};
 use reed_solomon_simd::rate::{HighRateDecoder, RateDecoder};
 
+/// The engine works on this many bytes at a time.
 type Unit = [u8; UNIT];
 const UNIT: usize = 64;
 /// Shards are worked on in columns of this width, which stay in the processor's cache.
 const COLUMN: usize = 512;
-/// The quick engine first builds tables, which takes as long as this many bytes without them.
-const WORTH_TABLES: usize = 512 << 10;
+/// The fast engine first builds tables. That takes as long as the naive engine needs for this many
+/// bytes.
+const MIN_WORK_FOR_TABLES: usize = 512 << 10;
+/// The decoder narrows its columns so that it needs about this much memory.
 const DECODER_MEMORY: usize = 4 << 20;
 
+/// How a stripe is cut into shards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Shape {
-    /// A shard's length: a power of two, and at least 64.
+    /// The length of a shard, which is a power of two and at least 64.
     pub shard: usize,
+    /// The number of data shards.
     pub data: usize,
+    /// The number of parity shards.
     pub parity: usize,
 }
 
-/// Works out the parity of data that is zero except where it is told otherwise.
+/// Computes the parity of a stripe that is all zeros except for the bytes that are added.
+///
+/// The code takes the data shards in chunks. It applies an inverse FFT to each chunk, sums the
+/// results, and applies an FFT to the sum. The crate's own encoder wants all shards in memory. This
+/// one holds a single chunk, and skips the chunks and columns to which nothing is added.
 pub(super) struct Encoder {
     shape: Shape,
     engine: Box<dyn Engine>,
     /// The code transforms this many shards at a time.
     chunk: usize,
+    /// The width of a column, in bytes.
     width: usize,
-    /// Each is empty until a byte falls in it.
+    /// A column has no buffers until a byte falls in it.
     columns: Vec<Column>,
-    /// The last shard that was added to.
+    /// The index of the last shard that bytes were added to.
     last: usize,
 }
 
+/// The same range of bytes in every shard.
 #[derive(Clone, Default)]
 struct Column {
+    /// These are the bytes of the current chunk.
     chunk: Vec<Unit>,
+    /// This is the sum of the transforms of the earlier chunks.
     sum: Vec<Unit>,
+    /// Whether the current chunk has any bytes in this column.
     is_touched: bool,
 }
 
 impl Encoder {
-    /// About `length` bytes will be added.
+    /// Returns an encoder for about `length` bytes. That number only chooses the engine.
     pub fn new(shape: Shape, length: usize) -> Self {
-        let (chunk, width) = (shape.parity.next_power_of_two(), shape.shard.min(COLUMN));
+        let chunk = shape.parity.next_power_of_two();
+        let width = shape.shard.min(COLUMN);
         let work = length + 2 * chunk * (length + width).min(shape.shard);
-        let engine: Box<dyn Engine> = match work < WORTH_TABLES {
-            true => Box::new(Naive::new()),
-            false => Box::new(DefaultEngine::new()),
+        let engine: Box<dyn Engine> = if work < MIN_WORK_FOR_TABLES {
+            Box::new(Naive::new())
+        } else {
+            Box::new(DefaultEngine::new())
         };
         let columns = vec![Column::default(); shape.shard / width];
         Self { shape, engine, chunk, width, columns, last: 0 }
     }
 
-    /// Positions must rise from call to call.
+    /// Adds the bytes that stand at `position` in the stripe. Positions must rise from call to
+    /// call.
     pub fn add(&mut self, mut position: usize, mut bytes: &[u8]) {
         while !bytes.is_empty() {
-            let (shard, within) = (position / self.shape.shard, position % self.width);
+            let shard = position / self.shape.shard;
+            let within = position % self.width;
             if shard / self.chunk != self.last / self.chunk {
                 self.end_chunk();
             }
             let column = &mut self.columns[position % self.shape.shard / self.width];
             column.chunk.resize(self.chunk * self.width / UNIT, [0; UNIT]);
             let (piece, rest) = bytes.split_at(bytes.len().min(self.width - within));
-            column.chunk.as_flattened_mut()[shard % self.chunk * self.width + within..]
-                [..piece.len()]
-                .copy_from_slice(piece);
-            (column.is_touched, self.last) = (true, shard);
-            (position, bytes) = (position + piece.len(), rest);
+            let start = shard % self.chunk * self.width + within;
+            column.chunk.as_flattened_mut()[start..][..piece.len()].copy_from_slice(piece);
+            column.is_touched = true;
+            self.last = shard;
+            position += piece.len();
+            bytes = rest;
         }
     }
 
+    /// Transforms the current chunk, adds it to the sum, and clears it for the next one.
     fn end_chunk(&mut self) {
         let used = self.last % self.chunk + 1;
         let skew = (self.last / self.chunk + 1) * self.chunk;
@@ -103,12 +124,16 @@ impl Encoder {
     }
 }
 
+/// Adds `other` to `target` by exclusive or, as far as the shorter of them goes.
 pub(super) fn xor(target: &mut [u8], other: &[u8]) {
-    target.iter_mut().zip(other).for_each(|(byte, other)| *byte ^= other);
+    for (byte, other) in target.iter_mut().zip(other) {
+        *byte ^= other;
+    }
 }
 
-/// The data shards at the rising places `unknown`, given that all others are zero, from the shards
-/// of `parity` at the places `known`. `None` if those are too few.
+/// Returns the data shards with the rising indices `unknown`, given that all other data shards are
+/// zero. It uses the shards of `parity` with the indices `known`, and returns `None` if those are
+/// too few.
 pub(super) fn solve(
     shape: Shape,
     unknown: &[usize],
@@ -120,19 +145,23 @@ pub(super) fn solve(
     let width = (DECODER_MEMORY / points).clamp(UNIT, shape.shard);
     let engine = DefaultEngine::new();
     let mut decoder = HighRateDecoder::new(shape.data, shape.parity, width, engine, None).ok()?;
-    let (zeros, mut solved) = (vec![0; width], vec![0; unknown.len() * shape.shard]);
+    let zeros = vec![0; width];
+    let mut solved = vec![0; unknown.len() * shape.shard];
     for column in (0..shape.shard).step_by(width) {
-        let row = |place: usize| &parity[place * shape.shard + column..][..width];
-        if known.iter().all(|&place| row(place) == zeros) {
+        let row = |index: usize| &parity[index * shape.shard + column..][..width];
+        // Where the parity is zero, the solution is zero too. Small damage touches few columns.
+        if known.iter().all(|&index| row(index) == zeros) {
             continue;
         }
-        for place in (0..shape.data).filter(|place| unknown.binary_search(place).is_err()) {
-            decoder.add_original_shard(place, &zeros).ok()?;
+        for index in (0..shape.data).filter(|index| unknown.binary_search(index).is_err()) {
+            decoder.add_original_shard(index, &zeros).ok()?;
         }
-        known.iter().try_for_each(|&place| decoder.add_recovery_shard(place, row(place))).ok()?;
+        for &index in known {
+            decoder.add_recovery_shard(index, row(index)).ok()?;
+        }
         let result = decoder.decode().ok()?;
-        for (shard, &place) in solved.chunks_mut(shape.shard).zip(unknown) {
-            shard[column..][..width].copy_from_slice(result.restored_original(place)?);
+        for (shard, &index) in solved.chunks_mut(shape.shard).zip(unknown) {
+            shard[column..][..width].copy_from_slice(result.restored_original(index)?);
         }
     }
     Some(solved)
@@ -172,7 +201,7 @@ mod tests {
             assert!(encoder.encode().unwrap().recovery_iter().eq(ours.chunks(shard)), "{shape:?}");
 
             let mut holed = bytes.clone();
-            unknown.iter().for_each(|place| holed[place * shard..][..shard].fill(0));
+            unknown.iter().for_each(|index| holed[index * shard..][..shard].fill(0));
             let mut syndrome = parity_of(&holed, 0);
             xor(&mut syndrome, &ours);
             let known = Vec::from_iter((0..parity).rev());

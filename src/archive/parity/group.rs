@@ -1,4 +1,5 @@
-//! Where a group's stripes and its tail lie. All of it follows from three numbers.
+//! Where a group's stripes and its tail lie. All of that follows from the group's start, its end
+//! and its percentage, by the formulas of `spec/parity.md`.
 
 use std::ops::Range;
 
@@ -11,9 +12,12 @@ use crate::archive::container::{Id, field, front};
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
+/// A descriptor's body holds the archive's id, and the group's start, end and percentage.
 const BODY_LENGTH: usize = 33;
+/// The length of a descriptor, which is the record that tells which group a tail belongs to.
 pub(super) const DESCRIPTOR_LENGTH: u64 = FRAMING + BODY_LENGTH as u64;
 
+/// The bytes from `start` to `end`, which have `percent` of parity in one tail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::archive) struct Group {
     pub start: u64,
@@ -21,7 +25,7 @@ pub(in crate::archive) struct Group {
     pub percent: u8,
     /// Where its tail starts. That is at `end`, unless the tail is a [spare](super::spare).
     pub(super) tail: u64,
-    /// The same for all its stripes. The last one may have empty shards.
+    /// The shape that all its stripes share. The last stripe may have empty shards.
     pub(super) shape: Shape,
 }
 
@@ -33,7 +37,8 @@ pub(super) struct Stripe {
 }
 
 impl Group {
-    /// `None` if there is no such group.
+    /// Returns the group, or `None` if the numbers are out of range, as those of a damaged file may
+    /// be.
     pub fn new(start: u64, end: u64, percent: u8) -> Option<Self> {
         let is_sound = (front::LENGTH..end).contains(&start)
             && end < 1 << 60
@@ -47,11 +52,12 @@ impl Group {
         })
     }
 
-    /// The open group of a commit that ends at `end`, if its tail was written.
+    /// Returns the open group of a commit that ends at `end`, if its tail was written.
     pub fn of(state: Option<ParityState>, end: u64) -> Option<Self> {
         state.filter(|state| state.has_tail).and_then(|it| Self::new(it.start, end, it.percent))
     }
 
+    /// Returns whether the tail has been moved away from its own place.
     pub(super) fn is_spare(&self) -> bool {
         self.tail != self.end
     }
@@ -64,10 +70,12 @@ impl Group {
         Ok(records.body(&header)?.and_then(|body| Self::decode(&body)) == Some(*self))
     }
 
+    /// Returns the body of the group's descriptor.
     pub(super) fn encode(&self, id: &Id) -> Vec<u8> {
         [&id[..], &self.start.to_le_bytes(), &self.end.to_le_bytes(), &[self.percent]].concat()
     }
 
+    /// Reads the body of a descriptor.
     pub(super) fn decode(body: &[u8]) -> Option<Self> {
         let body: &[u8; BODY_LENGTH] = body.try_into().ok()?;
         let [start, end] = [16, 24].map(|offset| u64::from_le_bytes(field(body, offset)));
@@ -86,7 +94,7 @@ impl Group {
         self.stripes_in(self.start..self.end)
     }
 
-    /// Those that have bytes of `range`.
+    /// Returns the stripes that overlap `range`.
     pub(super) fn stripes_in(self, range: Range<u64>) -> impl Iterator<Item = Stripe> {
         let [first, beyond] =
             [range.start, range.end].map(|offset| offset.clamp(self.start, self.end) - self.start);
@@ -95,19 +103,21 @@ impl Group {
         indices.map(move |index| Stripe { group: self, index })
     }
 
-    /// A table of checksums, the parity shards, and the table again.
+    /// Returns the length of a block's payload: a table of checksums, the parity shards, and the
+    /// table again.
     pub(super) fn payload_length(&self) -> usize {
         let Shape { shard, data, parity } = self.shape;
         8 * (data + parity) + parity * shard
     }
 
-    /// The parts of the payload that each get a record.
+    /// Returns the parts of the payload that each get a record. Descriptors stand between them.
     pub(super) fn pieces(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let length = self.payload_length();
         let count = (length / (8 * KIB as usize)).clamp(1, 8);
         (0..count).map(move |piece| length * piece / count..length * (piece + 1) / count)
     }
 
+    /// Returns the length of a block, with its descriptors and the framing of its records.
     pub(super) fn block_length(&self) -> u64 {
         let framing = self.pieces().count() as u64 * (DESCRIPTOR_LENGTH + FRAMING);
         self.payload_length() as u64 + framing + DESCRIPTOR_LENGTH
@@ -117,31 +127,36 @@ impl Group {
         self.stripe_count() * self.block_length()
     }
 
+    /// Returns the offset after the last byte of the tail.
     pub fn tail_end(&self) -> u64 {
         self.tail + self.tail_length()
     }
 
-    /// Whether the next commit should seal it. A shorter group needs more than its share of parity,
-    /// and so does the one after it in a small archive; a longer one makes each commit slower.
+    /// Returns whether the next commit should seal the group. A shorter group needs more than its
+    /// share of parity, and so does the one after it in a small archive. A longer group would make
+    /// each commit slower, since each rewrites the tail.
     pub(super) fn is_full(&self) -> bool {
         self.end >= 10 * MIB && self.end - self.start >= 3 * MIB
     }
 }
 
 impl Stripe {
+    /// Returns the bytes of the archive that the stripe covers.
     pub fn data(&self) -> Range<u64> {
         let start = self.group.start + self.index * self.group.stripe_length();
         start..self.group.end.min(start + self.group.stripe_length())
     }
 
-    pub fn shard(&self, place: usize) -> Range<u64> {
-        let (data, length) = (self.data(), self.group.shape.shard as u64);
-        let [start, end] =
-            [place, place + 1].map(|it| data.end.min(data.start + it as u64 * length));
-        start..end
+    /// Returns the bytes of one data shard. At the group's end a shard is short or empty.
+    pub fn shard(&self, index: usize) -> Range<u64> {
+        let data = self.data();
+        let length = self.group.shape.shard as u64;
+        let start_of = |index: usize| data.end.min(data.start + index as u64 * length);
+        start_of(index)..start_of(index + 1)
     }
 
-    pub fn block(&self) -> u64 {
+    /// Returns where the stripe's block starts.
+    pub fn block_offset(&self) -> u64 {
         self.group.tail + self.index * self.group.block_length()
     }
 }
@@ -164,8 +179,11 @@ fn shape(length: u64, end: u64, percent: u8) -> Shape {
     // Long shards waste parity at a burst's two ends, and short ones need many checksums.
     let shard = (stripe.max(burst * 100 / percent).isqrt() * 13 / 10).next_power_of_two();
     let shard = shard.clamp(64, 16 * KIB);
-    let (data, spanned) = (stripe.div_ceil(shard), burst.div_ceil(shard) + 1);
-    // A burst over the end of the data may cut three shards: the last one there is short.
+    let data = stripe.div_ceil(shard);
+    // A burst that starts inside a shard spoils one more than its length would fill.
+    let spanned = burst.div_ceil(shard) + 1;
+    // A burst that runs from the data into the tail cuts up to three shards, because the last data
+    // shard is short. The descriptor and the table that it crosses on the way spoil none.
     let across = burst.saturating_sub(4 * data + DESCRIPTOR_LENGTH).div_ceil(shard) + 2;
     let parity = (stripe * percent).div_ceil(100 * shard).max(spanned).max(across);
     Shape { shard: shard as usize, data: data as usize, parity: parity as usize }

@@ -1,4 +1,9 @@
-//! Finding the groups, from the file's end backwards. It needs neither the front nor the index.
+//! Finding the groups of an archive that may be damaged.
+//!
+//! The search goes from the file's end backwards, and needs neither the front nor the index. Two
+//! kinds of record tell of a group: the descriptors in its tail, and the record of the commit that
+//! ended it. Either says where the group starts, so the search jumps there and looks for the group
+//! before it. A sound archive thus costs a few reads for each group.
 
 use std::ops::Range;
 
@@ -11,64 +16,87 @@ use crate::archive::container::record::{self, Records};
 use crate::archive::container::{Id, Snapshot};
 use crate::archive::{Cause, Doing};
 
-/// The archive's id, from the front or else from a record in the last `reach` bytes.
+/// Returns the archive's id, from the front or else from a record in the last `max_search` bytes.
 pub(super) fn find_id(
     storage: &dyn ReadAt,
     front: &Front,
-    reach: u64,
+    max_search: u64,
 ) -> Result<Option<Id>, Cause> {
     let records = Records { storage, id: Id::default(), end: storage.length().doing("read")? };
-    let range = records.end.saturating_sub(reach).max(front::LENGTH)..records.end;
+    let range = records.end.saturating_sub(max_search).max(front::LENGTH)..records.end;
     match front.id() {
         None => records.search_back(range, |offset| records.id_at(offset)),
         known => Ok(known),
     }
 }
 
-pub(super) struct Layout {
-    /// In the order of the file.
+/// Where the groups of an archive lie.
+pub(super) struct GroupLayout {
+    /// The groups, in the order of the file.
     pub groups: Vec<Group>,
-    /// The committed end, or where the last commit of which there is a trace ends.
+    /// The committed end. If a slot is lost, this is the end of the last commit that left a trace.
     pub end: u64,
+    /// Whether both slots are whole, and say that the last group's tail is in its place.
     promises_tail: bool,
     /// Whether an unfinished write has overwritten the last group's tail, and left no spare.
     lacks_last_tail: bool,
 }
 
-/// A record that says where a commit ended.
+/// What a descriptor or a commit record says about the commit that it belongs to.
 struct Trace {
+    /// Where the record stands.
     offset: u64,
+    /// Where the commit ends.
     end: u64,
+    /// The group that ends with the commit, if its tail was written.
     group: Option<Group>,
-    /// No sealed tail lies between here and `end`.
+    /// Where the search may go on, since no sealed tail lies between there and `end`.
     start: Option<u64>,
-    /// A commit record may tell of a tail that the next commit replaced.
+    /// Whether the record is a descriptor. A commit record is weaker evidence, since the next
+    /// commit may have replaced the tail that it tells of.
     is_in_tail: bool,
 }
 
-impl Layout {
+impl GroupLayout {
+    /// Finds the groups of the archive with this id.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read. Damage only makes it find fewer groups.
     pub fn find(storage: &dyn ReadAt, id: Id, front: &Front) -> Result<Self, Cause> {
         let records = Records { storage, id, end: storage.length().doing("read")? };
         let mut end = front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end);
-        // The groups from `known` on are found, and the bytes from `searched` on are seen.
-        let (mut groups, mut known, mut searched) = (Vec::new(), u64::MAX, records.end);
+        let mut groups = Vec::new();
+        // Every group from this offset on has been found.
+        let mut found_from = u64::MAX;
+        let mut search_end = records.end;
         while let Some(trace) =
-            records.search_back(front::LENGTH..searched, |it| trace(&records, it))?
+            records.search_back(front::LENGTH..search_end, |offset| trace_at(&records, offset))?
         {
             let end = *end.get_or_insert(trace.end);
-            searched = trace.offset + 1;
+            // This cuts the record's marker in two, so the next search passes it.
+            search_end = trace.offset + 1;
             if trace.end > end {
+                // The commit was never published.
                 continue;
             }
-            let is_there = |group: &Group| match group.tail_end() {
-                _ if group.end == end => true,
-                tail_end if trace.is_in_tail => tail_end <= known.min(end),
-                tail_end => tail_end == known,
-            };
-            let group = trace.group.filter(is_there);
+            let group = trace.group.filter(|group| {
+                if group.end == end {
+                    // This is the open group. `find_spare` checks where its tail is.
+                    true
+                } else if trace.is_in_tail {
+                    // If the tail reaches into a later group, this descriptor is a leftover.
+                    group.tail_end() <= found_from.min(end)
+                } else {
+                    // The tail was sealed only if the next group starts right after it.
+                    group.tail_end() == found_from
+                }
+            });
             groups.extend(group);
-            if let Some(start) = trace.start.filter(|_| group.is_some() || !trace.is_in_tail) {
-                (known, searched) = (start, start);
+            let is_leftover = trace.is_in_tail && group.is_none();
+            if !is_leftover && let Some(start) = trace.start {
+                found_from = start;
+                search_end = start;
             }
         }
         groups.reverse();
@@ -94,7 +122,8 @@ impl Layout {
         Ok(())
     }
 
-    /// Returns whether the group's tail should be whole. The last one may be making way for a commit.
+    /// Returns whether the group's tail should be whole and in its place. That need not hold for
+    /// the last group, since a commit may be writing over its tail.
     pub fn has_tail(&self, group: &Group) -> bool {
         !group.is_spare() && (group.end < self.end || self.promises_tail)
     }
@@ -116,16 +145,21 @@ impl Layout {
 }
 
 /// Returns the number of committed bytes that lack the parity that the archive is set to have.
+///
+/// # Errors
+///
+/// Fails if the archive cannot be read.
 pub(in crate::archive) fn unprotected_bytes(snapshot: &Snapshot) -> Result<u64, Cause> {
     let percent = settings_of(snapshot)?.parity;
     if percent == 0 {
         return Ok(0);
     }
-    let layout = Layout::find(&*snapshot.storage, snapshot.slot.id, &snapshot.front)?;
+    let layout = GroupLayout::find(&*snapshot.storage, snapshot.slot.id, &snapshot.front)?;
     Ok(layout.gaps(percent).iter().map(|gap| gap.end - gap.start).sum())
 }
 
-fn trace(records: &Records, offset: u64) -> Result<Option<Trace>, Cause> {
+/// Returns what the record at `offset` says, if it is a whole descriptor or commit record.
+fn trace_at(records: &Records, offset: u64) -> Result<Option<Trace>, Cause> {
     let Some(header) = records.header(offset)? else { return Ok(None) };
     Ok(match header.kind {
         record::GROUP => {

@@ -1,8 +1,16 @@
-//! Reed-Solomon parity over an archive's bytes, as `spec/parity.md` gives it.
+//! Reed-Solomon parity over an archive's bytes, as `spec/parity.md` defines it.
 //!
-//! The bytes after the front fall into **groups**. Each is followed by its **tail**, which holds its
-//! parity. The tail of the last group lies beyond the committed end, and each commit replaces it.
-//! Once the group is long enough the next commit starts after the tail, which seals both.
+//! The bytes after the front fall into **groups**. Each is followed by its **tail**, which holds
+//! its parity. The last group is **open**: its tail lies beyond the committed end, and each commit
+//! replaces it. Once the group is long enough, the next commit starts after the tail, which
+//! **seals** the group.
+//!
+//! A group is cut into **stripes**, and a stripe into **shards** of equal length. For each stripe
+//! the tail has one **block**, with parity shards and a checksum of every shard. The checksums tell
+//! which shards are damaged, and the parity shards give their bytes back.
+//!
+//! A good order of reading is `group` (where things lie), `block` and `code` (what a tail holds),
+//! `writer` and `spare` (commits), and then `locate` and `mend` (damage).
 
 mod block;
 mod code;

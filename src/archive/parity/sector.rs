@@ -40,7 +40,8 @@ pub(super) fn boost(
     Ok(Some(Boost { min_end, percent: percent.unwrap_or(MOST_PARITY) }))
 }
 
-/// Only a small archive gets here, so reading all its manifests takes little time.
+/// Returns whether the archive's files add up to [`MIN_CONTENT`], or damage keeps them from being
+/// counted. Only a small archive gets here, so reading all its manifests takes little time.
 fn holds_enough(base: &Snapshot, added_content: u64) -> Result<bool, Cause> {
     let was_boosted = base.commit.parity.is_some_and(|it| it.percent > it.settings.parity);
     if was_boosted || added_content >= MIN_CONTENT {

@@ -10,11 +10,12 @@ use crate::archive::container::record::{self, Records};
 use crate::archive::container::{Id, field};
 use crate::archive::{Cause, Doing};
 
-/// A spare tail is followed by a locator record, whose body is a descriptor's and a checksum.
+/// A spare is followed by a locator record, by which a search finds it. The locator's body is that
+/// of the group's descriptor, followed by the spare's checksum.
 const LOCATOR_LENGTH: u64 = DESCRIPTOR_LENGTH + 4;
 const COPY_STEP: u64 = 1 << 20;
 
-/// Returns where the tail of `group` ends together with the locator that a spare has.
+/// Returns the offset at which the tail of `group` would end if a locator followed it.
 pub(super) fn end_of(group: &Group) -> u64 {
     group.tail_end() + LOCATOR_LENGTH
 }
@@ -27,6 +28,7 @@ pub(super) fn find(
     end: u64,
     last_group: Option<Group>,
 ) -> Result<Option<Group>, Cause> {
+    // A spare whose checksum is wrong is the last resort, since its intact shards still help.
     let mut damaged = None;
     let whole = records.search_back(end..records.end, |offset| {
         let Some((group, checksum)) = read_locator(records, offset, end)? else { return Ok(None) };
@@ -36,8 +38,10 @@ pub(super) fn find(
         damaged.get_or_insert(group);
         Ok(None)
     })?;
-    let Some(last) = last_group.filter(|_| whole.is_none_or(|spare| spare.end != end)) else {
-        return Ok(whole.or(damaged));
+    let has_current_spare = whole.is_some_and(|spare| spare.end == end);
+    let last = match last_group {
+        Some(last) if !has_current_spare => last,
+        _ => return Ok(whole.or(damaged)),
     };
     // A spare is synced before the tail is written over. So if this tail has no whole spare, no
     // writer has touched it yet. A spare of an earlier commit is better only if this commit did not
@@ -59,9 +63,13 @@ fn read_locator(records: &Records, offset: u64, end: u64) -> Result<Option<(Grou
     let Some(body) = records.body(&header)? else { return Ok(None) };
     let Some(length) = body.len().checked_sub(4) else { return Ok(None) };
     let Some(group) = Group::decode(&body[..length]) else { return Ok(None) };
-    let tail = offset.checked_sub(group.tail_length()).filter(|&tail| tail >= end);
+    let Some(tail) = offset.checked_sub(group.tail_length()) else { return Ok(None) };
+    // A spare lies beyond the committed end, and covers only committed bytes.
+    if tail < end || group.end > end {
+        return Ok(None);
+    }
     let checksum = u32::from_le_bytes(field(&body, length));
-    Ok(tail.filter(|_| group.end <= end).map(|tail| (Group { tail, ..group }, checksum)))
+    Ok(Some((Group { tail, ..group }, checksum)))
 }
 
 /// Passes the tail to `visit` in pieces, each with its offset in the tail, and returns its checksum.
@@ -81,7 +89,8 @@ fn read_tail(
     Ok(checksum)
 }
 
-/// Copies the tail of `group` to `offset`, which must not overlap it. The caller syncs.
+/// Copies the tail of `group` to `offset`, and returns the group with its tail there. The two
+/// places must not overlap. The caller syncs.
 pub(super) fn copy(disk: &dyn WriteAt, id: &Id, group: Group, offset: u64) -> Result<Group, Cause> {
     let checksum = read_tail(disk, &group, |start, piece| {
         disk.write_at(offset + start, piece).doing("write")
@@ -105,10 +114,12 @@ pub(super) fn move_to_end(
 ) -> Result<Group, Cause> {
     let move_to = |group: Group, offset: u64| {
         let moved = copy(disk, id, group, offset)?;
-        disk.sync().doing("sync").map(|()| moved)
+        disk.sync().doing("sync")?;
+        Ok::<_, Cause>(moved)
     };
     if group.tail != end {
         let would_overlap = group.tail < end_of(&Group { tail: end, ..group });
+        // Copying onto itself would spoil the only copy, so it first goes further away.
         if would_overlap {
             group = move_to(group, end_of(&group))?;
         }

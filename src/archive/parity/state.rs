@@ -7,6 +7,10 @@ use crate::archive::container::{Snapshot, front};
 
 /// Returns what the last commit says about parity. Release 0.1.0 says nothing, so after its
 /// commits this searches for an earlier one that does.
+///
+/// # Errors
+///
+/// Fails if the archive cannot be read.
 pub(in crate::archive) fn state_of(base: &Snapshot) -> Result<ParityState, Cause> {
     if let Some(state) = base.commit.parity {
         return Ok(state);
@@ -19,6 +23,10 @@ pub(in crate::archive) fn state_of(base: &Snapshot) -> Result<ParityState, Cause
 }
 
 /// Returns the settings that the archive remembers.
+///
+/// # Errors
+///
+/// Fails if the archive cannot be read.
 pub(in crate::archive) fn settings_of(base: &Snapshot) -> Result<Settings, Cause> {
     Ok(state_of(base)?.settings)
 }
@@ -31,6 +39,10 @@ pub(in crate::archive) fn size_with_tail(snapshot: &Snapshot) -> u64 {
 }
 
 /// Returns whether the parity of the last commit is still to be written.
+///
+/// # Errors
+///
+/// Fails if the archive cannot be read.
 pub(in crate::archive) fn is_pending(base: &Snapshot) -> Result<bool, Cause> {
     let state = state_of(base)?;
     Ok(state.settings.parity > 0 && !(state.has_tail && base.front.promises_tail()))

@@ -7,35 +7,42 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use super::Pinned;
-use super::front::{Older, mend_front};
+use super::front::{OlderSlot, mend_front};
 use super::group::Group;
-use super::locate::{Layout, find_id};
+use super::locate::{GroupLayout, find_id};
 use super::mend::mend_data;
 use crate::archive::bytes::{Overlay, ReadAt, WriteAt, ZeroFillBadSectors};
 use crate::archive::container::front::Front;
 use crate::archive::{Cause, Doing};
 use crate::lock::LockExt;
 
-/// A file without a front or a record this close to its end is not searched further.
-const REACH: u64 = 4 << 20;
+/// If the front is lost, only this many bytes at the file's end are searched for the archive's id.
+/// A large file that is no archive is then refused quickly.
+const MAX_ID_SEARCH: u64 = 4 << 20;
 
+/// The bytes of an archive, with the corrections that its parity gives.
 pub(in crate::archive) struct MendedView {
+    /// The archive's bytes, and the corrections that were made so far.
     overlay: Overlay,
     groups: Vec<Group>,
-    /// The starts of the stripes that have been looked at.
+    /// The start of each stripe that has been checked, and mended if need be.
     seen: Mutex<BTreeSet<u64>>,
 }
 
 impl MendedView {
-    /// `None` if there is neither parity nor a front to mend.
+    /// Opens the view. It returns `None` if there is no parity and no front to mend.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, or is of a later release.
     pub fn new(storage: Arc<dyn ReadAt>) -> Result<Option<Self>, Cause> {
         let pinned = Arc::new(Pinned::new(Arc::new(ZeroFillBadSectors::new(storage)))?);
         let front = Front::read(&*pinned)?;
-        let Some(id) = find_id(&*pinned, &front, REACH)? else { return Ok(None) };
-        let groups = Layout::find(&*pinned, id, &front)?.groups;
+        let Some(id) = find_id(&*pinned, &front, MAX_ID_SEARCH)? else { return Ok(None) };
+        let groups = GroupLayout::find(&*pinned, id, &front)?.groups;
         let view =
             Self { overlay: Overlay::new(pinned).doing("read")?, groups, seen: Mutex::default() };
-        mend_front(&view, id, Older::Skip)?;
+        mend_front(&view, id, OlderSlot::CopyCurrent)?;
         Ok((!view.groups.is_empty() || !front.is_whole()).then_some(view))
     }
 }

@@ -10,57 +10,76 @@ use crate::archive::container::front::Front;
 use crate::archive::model::warner::Warner;
 use crate::archive::parity::MendedView;
 
+/// The user is told this the first time that a read succeeds only through the parity.
 pub(in crate::archive) const WARNING: &str =
     "it is damaged, and was read right with the help of its parity; run `bddarc repair`";
 
+/// Reads one commit directly, and retries through the parity when it meets damage. A sound archive
+/// thus pays nothing for its parity.
 pub(in crate::archive) struct MendingReader {
-    /// It may read from a map of `whole`.
+    /// The commit that is read. Its storage may be a memory map of the committed part of `source`.
     pub snapshot: Snapshot,
-    whole: Arc<dyn ReadAt>,
+    /// All of the archive's bytes, including the parity beyond the committed end.
+    source: Arc<dyn ReadAt>,
+    /// The same commit, read through the parity. It is set at the first damage, and is `None` if
+    /// there is nothing further to try.
     mended: OnceLock<Option<Snapshot>>,
     has_mended: AtomicBool,
     pub warner: Warner,
 }
 
 impl MendingReader {
-    pub fn open(whole: Arc<dyn ReadAt>) -> Result<Self, Cause> {
-        let (snapshot, has_mended) = match Snapshot::open(whole.clone()) {
+    /// Opens the last commit, through the parity if need be.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes cannot be read, are no archive or one of a later release, or if the last
+    /// commit is damaged beyond what the parity mends.
+    pub fn open(source: Arc<dyn ReadAt>) -> Result<Self, Cause> {
+        let (snapshot, has_mended) = match Snapshot::open(source.clone()) {
             Err(cause) if cause.may_be_mended() => {
-                let Some(view) = MendedView::new(whole.clone())? else {
-                    let is_foreign = Front::read(&ZeroFillBadSectors::new(whole))?.is_foreign();
+                let Some(view) = MendedView::new(source.clone())? else {
+                    let is_foreign = Front::read(&ZeroFillBadSectors::new(source))?.is_foreign();
                     return Err(if is_foreign { Cause::NotAnArchive } else { cause });
                 };
                 (Snapshot::open(Arc::new(view))?, true)
             }
             outcome => (outcome?, false),
         };
+        // If `snapshot` itself reads through the parity, a second try would gain nothing.
         let mended = if has_mended { None.into() } else { OnceLock::new() };
         Ok(Self {
             snapshot,
-            whole,
+            source,
             mended,
             has_mended: has_mended.into(),
             warner: Warner::default(),
         })
     }
 
+    /// Returns whether any read has needed the parity.
     pub fn has_mended(&self) -> bool {
         self.has_mended.load(Ordering::Relaxed)
     }
 
-    /// For bytes that the caller cannot try again: the mended ones, if damage has been met.
+    /// Returns the snapshot for a read that cannot be retried. That is the mended one if damage has
+    /// been met, and else the plain one.
     pub fn safest(&self) -> &Snapshot {
         self.mended.get().and_then(Option::as_ref).unwrap_or(&self.snapshot)
     }
 
     /// Does `work`, and does it again on mended bytes if it meets damage.
+    ///
+    /// # Errors
+    ///
+    /// Passes on the error of the last try, or that of reading the parity.
     pub fn read<T>(&self, mut work: impl FnMut(&Snapshot) -> Result<T, Cause>) -> Result<T, Cause> {
         let cause = match work(&self.snapshot) {
             Err(cause) if cause.may_be_mended() => cause,
             outcome => return outcome,
         };
         if self.mended.get().is_none() {
-            let view = MendedView::new(self.whole.clone())?;
+            let view = MendedView::new(self.source.clone())?;
             let _ = self.mended.set(view.map(|view| self.snapshot.over(Arc::new(view))));
         }
         let Some(Some(mended)) = self.mended.get() else { return Err(cause) };
@@ -72,10 +91,13 @@ impl MendingReader {
     }
 }
 
-/// Passes on only what lies beyond the bytes that an earlier try has written.
+/// A writer for output that may be produced twice. After a restart it skips as many bytes as the
+/// earlier try has written, and passes on the rest.
 pub(in crate::archive) struct Resuming<W> {
     output: W,
+    /// This many bytes have gone to `output`.
     written: u64,
+    /// This many bytes have come from the current try.
     position: u64,
 }
 
@@ -84,6 +106,7 @@ impl<W> Resuming<W> {
         Self { output, written: 0, position: 0 }
     }
 
+    /// Begins another try, which writes the same bytes from their start.
     pub fn restart(&mut self) -> &mut Self {
         self.position = 0;
         self
@@ -92,10 +115,8 @@ impl<W> Resuming<W> {
 
 impl<W: std::io::Write> std::io::Write for Resuming<W> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        let length = match (self.written - self.position).min(bytes.len() as u64) {
-            0 => self.output.write(bytes)?,
-            known => known as usize,
-        };
+        let repeated = (self.written - self.position).min(bytes.len() as u64) as usize;
+        let length = if repeated > 0 { repeated } else { self.output.write(bytes)? };
         self.position += length as u64;
         self.written = self.written.max(self.position);
         Ok(length)

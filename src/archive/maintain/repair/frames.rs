@@ -8,12 +8,13 @@ use crate::archive::bytes::{ReadAt, Section, read_padded};
 use crate::archive::{Cause, Doing};
 use crate::frame::{self, FrameError};
 
+/// Returns whether the file starts as a frame does. If its first sector cannot be read, the answer
+/// is no, so that it is checked as an archive.
 pub(super) fn starts_with_frame(storage: &dyn ReadAt) -> bool {
-    // If the first sector cannot be read, it is checked as an archive.
     read_padded(storage, 0, frame::MAGIC.len()).is_ok_and(|start| *start == frame::MAGIC)
 }
 
-/// Decodes every frame. Each counts as one entry.
+/// Decodes every frame up to the first damaged one. Each counts as one entry.
 pub(super) fn verify(storage: &dyn ReadAt, limits: &Limits) -> Result<Verification, Cause> {
     let length = storage.length().doing("read")?;
     let mut input = Section::new(storage, 0, length, length);

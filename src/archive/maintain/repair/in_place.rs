@@ -12,13 +12,13 @@ use crate::archive::container::front::Front;
 use crate::archive::parity::{self, Group, Restorer};
 use crate::archive::{ArchiveError, At, Cause, Doing, Name, Progress, Writer, store};
 
-/// How to repair.
+/// The options of [`repair`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RepairOptions {
     /// Another copy of the archive to take pieces from. It may be damaged too, and is only read.
     pub from: Option<PathBuf>,
-    /// Only work out what would be mended.
+    /// Whether to report what would be mended, and write nothing.
     pub dry_run: bool,
 }
 
@@ -36,13 +36,13 @@ impl RepairOptions {
     }
 }
 
-/// Bytes that were put right.
+/// A range of the archive whose bytes were corrected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Mended {
-    /// Where they start.
+    /// The offset of its first byte.
     pub offset: u64,
-    /// How many they are.
+    /// Its length in bytes.
     pub length: u64,
 }
 
@@ -50,49 +50,62 @@ pub struct Mended {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Repair {
-    /// In the order of the file.
+    /// The ranges that were corrected, in the order of the file.
     pub mended: Vec<Mended>,
     /// The names and versions of the first 1000 entries that those bytes belong to.
     pub entries: Vec<(Name, u64)>,
-    /// What could not be mended, and is as it was. Empty if the archive is whole.
+    /// The damage that could not be mended, and was left as it is. This is empty if the archive is
+    /// whole.
     pub problems: Vec<Problem>,
 }
 
 impl Repair {
-    /// The length of all that was put right.
+    /// Returns the total length of the ranges that were corrected.
     pub fn bytes_mended(&self) -> u64 {
         self.mended.iter().map(|mended| mended.length).sum()
     }
 }
 
-/// Checks every byte, and mends in place what the parity or the other copy can. It writes only bytes
-/// that are known to be right, so it can be cut off at any moment. Writers wait only while it writes.
+/// Checks every byte of an archive, and mends in place what its parity or another copy can give.
+///
+/// It writes only bytes that are known to be right, so it can be interrupted at any moment. The
+/// check takes no lock, and writers wait only while the corrections are written. If the archive is
+/// then whole, any parity that it lacks is written too.
+///
+/// # Errors
+///
+/// Fails if the archive or the other copy cannot be read or is no archive, if each of the two has
+/// had commits of its own, or if the corrections cannot be written. Damage that cannot be mended is
+/// no error, and is listed in [`Repair::problems`].
 pub fn repair(
     path: impl AsRef<Path>,
     options: &RepairOptions,
     progress: Progress,
 ) -> Result<Repair, ArchiveError> {
-    let (path, restorer) = (path.as_ref(), Restorer::new(progress));
-    let mend_copy = |other: &PathBuf| {
-        store::at(other)
-            .and_then(|store| RepairPlan::new(store.open_to_check()?, restorer))
-            .at(other)
-    };
-    let other = options.from.as_ref().map(mend_copy).transpose()?.map(|other| other.after);
+    let path = path.as_ref();
+    let restorer = Restorer::new(progress);
+    // The other copy may be damaged too, so it is read as its own parity would mend it.
+    let mut other = None;
+    if let Some(other_path) = &options.from {
+        let file = store::at(other_path).and_then(|store| store.open_to_check()).at(other_path)?;
+        other = Some(RepairPlan::new(file, restorer).at(other_path)?.after);
+    }
     let store = store::at(path).at(path)?;
     loop {
         let identity = store.identity();
         let file = store.open_to_check().at(path)?;
         let plan = plan_repair(file.clone(), other.as_ref(), restorer).at(path)?;
         let findings = plan.examine().at(path)?;
-        let (written, is_whole) = (plan.after.written(), findings.problems.is_empty());
+        let written = plan.after.written();
+        let is_whole = findings.problems.is_empty();
         if !options.dry_run && !written.is_empty() {
+            // The archive may have been replaced since it was examined. The repair then starts
+            // again.
             let mut is_same = false;
             let mut mend = |locked: Arc<dyn WriteAt>| {
-                // The archive may have been replaced since it was examined.
                 is_same =
                     store.identity() == identity && id_in_front(&*file)? == id_in_front(&*locked)?;
-                if is_same { perform(&plan, is_whole, &locked, other.as_ref()) } else { Ok(()) }
+                if is_same { apply_plan(&plan, is_whole, &locked, other.as_ref()) } else { Ok(()) }
             };
             store.change(&mut mend).at(path)?;
             if !is_same {
@@ -130,7 +143,9 @@ fn id_in_front(storage: &dyn ReadAt) -> Result<Option<Id>, Cause> {
     Ok(Front::read(&bytes::ZeroFillBadSectors::new(storage))?.id())
 }
 
-fn perform(
+/// Writes the corrections of `plan` to the archive, whose lock the caller holds. `is_whole` says
+/// that the plan leaves no damage, so that whole pages may be written.
+fn apply_plan(
     plan: &RepairPlan,
     is_whole: bool,
     locked: &Arc<dyn WriteAt>,
@@ -140,7 +155,8 @@ fn perform(
     if front_now == Front::read(&*plan.before)? {
         return bytes::apply(&plan.after, is_whole, &**locked).doing("mend");
     }
-    // A commit has come between, so the groups that were damaged are worked out again.
+    // A commit has come in between and may have replaced the open tail. So the groups that were
+    // damaged are worked out again under the lock.
     let written = plan.after.written();
     let is_wanted = |group: &Group| written.overlaps(&(group.start..group.tail_end()));
     let restorer = Restorer { is_wanted: &is_wanted, ..Restorer::new(&|_, _| {}) };

@@ -1,5 +1,7 @@
-//! Taking from another copy what the parity cannot give. A piece is taken only if its checksums
-//! are then right.
+//! Taking from another copy of the archive what the parity cannot give. A piece is taken only if
+//! its checksums are right afterwards.
+//!
+//! Throughout, `ours` is the archive that is being repaired, and `theirs` is the other copy.
 
 use std::borrow::Cow;
 use std::io;
@@ -14,10 +16,11 @@ use crate::archive::{Cause, Doing, UnlessDamaged};
 use crate::frame;
 
 const STEP: u64 = 1 << 20;
-/// Where both copies of a piece are damaged, every choice among this many places is tried.
-const MAX_PLACES: u32 = 10;
-/// And no more bytes than this are checked for one piece.
-const MAX_EFFORT: u64 = 8 << 30;
+/// If both copies of a piece are damaged, every combination of up to this many differences is
+/// tried.
+const MAX_DIFFERENCES: u32 = 10;
+/// A long piece gets fewer combinations, so that checking them reads at most about this much.
+const MAX_CHECKED_BYTES: u64 = 8 << 30;
 
 /// Makes an archive whose commit slots are lost equal to a whole copy of it, and returns whether it
 /// did. The slots told which commit was the last, so this needs proof that ours had no later one:
@@ -28,7 +31,8 @@ pub(super) fn take_everything(
     id: Id,
 ) -> Result<bool, Cause> {
     let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(false) };
-    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    let length = ours.length().doing("read")?;
+    let their_length = theirs.length().doing("read")?;
     if Front::read(ours)?.newest().is_some()
         || length > their_length
         || !other.front.is_whole()
@@ -40,15 +44,19 @@ pub(super) fn take_everything(
     let is_missing_there = |offset| {
         let header = records.header(offset)?.filter(|it| it.kind < record::FIRST_OPTIONAL);
         let Some(header) = header else { return Ok(None) };
-        let is_there = other.records().header(offset)? == Some(header);
-        let differs = |body| Ok::<_, Cause>(other.records().body(&header)? != Some(body));
-        let is_different = !is_there || records.body(&header)?.map_or(Ok(false), differs)?;
+        if other.records().header(offset)? != Some(header) {
+            return Ok(Some(()));
+        }
+        // A body that is damaged in ours proves nothing.
+        let Some(body) = records.body(&header)? else { return Ok(None) };
+        let is_different = other.records().body(&header)? != Some(body);
         Ok::<_, Cause>(is_different.then_some(()))
     };
     if records.search(front::LENGTH, is_missing_there)?.is_some() {
         return Ok(false);
     }
-    copy(&**theirs, 0..their_length, ours, 0).map(|()| true)
+    copy(&**theirs, 0..their_length, ours, 0)?;
+    Ok(true)
 }
 
 /// Returns whether a file without any trace of an archive may once have been this copy of it. Any
@@ -67,25 +75,29 @@ pub(super) fn may_have_been(ours: &dyn ReadAt, theirs: &dyn ReadAt) -> Result<bo
     Ok(true)
 }
 
-/// For a copy of the same file, where a record has the same place. Returns whether it took any.
+/// Mends headers, bodies and frames from a copy of the same file, in which each record has the same
+/// offset. Returns whether it mended any.
 pub(super) fn take_records(ours: &dyn WriteAt, theirs: &dyn ReadAt, id: Id) -> Result<bool, Cause> {
     let end_of = |storage: &dyn ReadAt| {
         let front = Front::read(storage)?;
         Ok::<_, Cause>(front.newest().filter(|_| front.has_both_slots()).map(|slot| slot.end))
     };
-    let (length, their_length) = (ours.length().doing("read")?, theirs.length().doing("read")?);
+    let length = ours.length().doing("read")?;
+    let their_length = theirs.length().doing("read")?;
     let other = Records { storage: theirs, id, end: their_length };
-    let shared = end_of(theirs)?.unwrap_or(their_length);
+    let their_end = end_of(theirs)?.unwrap_or(their_length);
     // Only a front says that bytes beyond the file's end belong to it.
     let end = end_of(ours)?.unwrap_or(length).min(length.max(their_length));
     let records = Records { storage: &Mixed { ours, theirs, places: &[] }, id, end };
-    refuse_diverged(&Records { end: end.min(shared), ..records }, &other)?;
+    refuse_diverged(&Records { end: end.min(their_end), ..records }, &other)?;
 
-    let (mut offset, mut has_taken) = (front::LENGTH, false);
+    let mut offset = front::LENGTH;
+    let mut has_taken = false;
+    // This mends one part of a record, if ours fails the check `is_whole` and theirs has that part.
     let mut take = |range: Range<u64>, is_whole: &dyn Fn(&Records) -> Result<bool, Cause>| {
         let check = |storage: &dyn ReadAt| is_whole(&Records { storage, id, end });
         let is_there = range.end <= ours.length().doing("read")?;
-        let is_offered = !range.is_empty() && range.end <= end.min(shared).min(their_length);
+        let is_offered = !range.is_empty() && range.end <= end.min(their_end).min(their_length);
         if is_offered && !(is_there && is_whole(&records)?) {
             has_taken |= merge(ours, theirs, range, &check)?;
         }
@@ -95,6 +107,7 @@ pub(super) fn take_records(ours: &dyn WriteAt, theirs: &dyn ReadAt, id: Id) -> R
         let body = offset + record::HEADER_LENGTH;
         take(offset..body, &|records| Ok(records.header(offset)?.is_some()))?;
         let Some(header) = records.header(offset)? else {
+            // The header is lost in both copies, so the walk goes on at the next one in either.
             offset = walk::next_header(&records, offset)?.min(walk::next_header(&other, body)?);
             offset = offset.max(body);
             continue;
@@ -106,6 +119,8 @@ pub(super) fn take_records(ours: &dyn WriteAt, theirs: &dyn ReadAt, id: Id) -> R
     Ok(has_taken)
 }
 
+/// Fails if the two copies have different whole records at one offset. Both have then been written
+/// to since they were copied, and mixing them would corrupt ours.
 fn refuse_diverged(ours: &Records, theirs: &Records) -> Result<(), Cause> {
     let mut offset = walk::next_header(ours, front::LENGTH)?;
     while let Some(header) = ours.header(offset)? {
@@ -121,53 +136,65 @@ fn refuse_diverged(ours: &Records, theirs: &Records) -> Result<(), Cause> {
     Ok(())
 }
 
-/// Makes `range` whole with bytes of the other copy, if some choice of them does that.
+/// Makes `range` whole with bytes of the other copy, and returns whether that was possible.
+///
+/// Both copies may be damaged, in different places. Wherever they differ, either may be right, and
+/// only the checksum of the whole range can tell. So every combination is tried.
 fn merge(
     ours: &dyn WriteAt,
     theirs: &dyn ReadAt,
     range: Range<u64>,
     is_whole: &dyn Fn(&dyn ReadAt) -> Result<bool, Cause>,
 ) -> Result<bool, Cause> {
-    let most = (MAX_EFFORT / (range.end - range.start)).max(2).ilog2().min(MAX_PLACES) as usize;
+    let max_places =
+        (MAX_CHECKED_BYTES / (range.end - range.start)).max(2).ilog2().min(MAX_DIFFERENCES)
+            as usize;
     let mut places: Vec<Range<u64>> = Vec::new();
     for piece in steps(range.clone()) {
         let length = (piece.end - piece.start) as usize;
         let old = read_padded(ours, piece.start, length).doing("read")?;
         let new = theirs.read_at(piece.start, length).doing("read")?;
-        let close = if length < 4096 { 0 } else { 32 };
-        for part in differences(&old, &new, close) {
+        let max_gap = if length < 4096 { 0 } else { 32 };
+        for part in differences(&old, &new, max_gap) {
             places.push(piece.start + part.start as u64..piece.start + part.end as u64);
-            let gap = |&at: &usize| places[at].start - places[at - 1].end;
-            if let Some(at) = (1..places.len()).min_by_key(gap).filter(|_| places.len() > most) {
+            // With too many places, the two that are closest together become one.
+            let gap_before = |&at: &usize| places[at].start - places[at - 1].end;
+            if places.len() > max_places
+                && let Some(at) = (1..places.len()).min_by_key(gap_before)
+            {
                 places[at - 1].end = places.remove(at).end;
             }
         }
     }
+    // Each set bit takes one place from the other copy. Taking all is likeliest to work, and is
+    // first.
     for choice in (0..1u32 << places.len()).rev() {
         let chosen = places.iter().enumerate().filter(|(at, _)| choice >> at & 1 == 1);
         let chosen = Vec::from_iter(chosen.map(|(_, place)| place.clone()));
         let mixed = Mixed { ours, theirs, places: &chosen };
         if is_whole(&mixed)? {
-            return copy(&mixed, range.clone(), ours, range.start).map(|()| true);
+            copy(&mixed, range.clone(), ours, range.start)?;
+            return Ok(true);
         }
     }
     Ok(false)
 }
 
-/// For an archive that holds the same files elsewhere, as a compacted or copied one does.
+/// Replaces damaged frames by those of an archive that holds the same files at other offsets, as a
+/// compacted or copied one does. A frame is taken only if it is whole and has the same length.
 pub(super) fn take_frames(ours: &Arc<Overlay>, theirs: &Arc<Overlay>) -> Result<(), Cause> {
     let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(()) };
     let Some(snapshot) = Snapshot::open(ours.clone()).unless_damaged()? else { return Ok(()) };
     for entry in snapshot.entries().unless_damaged()?.unwrap_or_default() {
-        let is_in = |snapshot: &Snapshot, content| {
+        let is_whole_in = |snapshot: &Snapshot, content| {
             let summary = entry.confirm(frame::inspect(snapshot.frame(content)));
             summary.unless_damaged().map(|summary| summary.is_some())
         };
         if entry.is_file()
-            && !is_in(&snapshot, &entry.content)?
+            && !is_whole_in(&snapshot, &entry.content)?
             && let Some(duplicate) =
                 other.find_content(&entry.content.sha256).unless_damaged()?.flatten()
-            && is_in(&other, &duplicate.content)?
+            && is_whole_in(&other, &duplicate.content)?
         {
             let frame = duplicate.content.offset..duplicate.content.offset + entry.content.stored;
             copy(&**theirs, frame, &**ours, entry.content.offset)?;
@@ -176,20 +203,21 @@ pub(super) fn take_frames(ours: &Arc<Overlay>, theirs: &Arc<Overlay>) -> Result<
     Ok(())
 }
 
+/// Cuts `range` into pieces that are short enough to be read at once.
 fn steps(range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     range.clone().step_by(STEP as usize).map(move |start| start..range.end.min(start + STEP))
 }
 
+/// Copies `range` of `from` to `offset` in `to`, and writes only the bytes that differ.
 fn copy(from: &dyn ReadAt, range: Range<u64>, to: &dyn WriteAt, offset: u64) -> Result<(), Cause> {
-    steps(range.clone())
-        .try_for_each(|piece| {
-            let bytes = from.read_at(piece.start, (piece.end - piece.start) as usize)?;
-            correct(to, offset + (piece.start - range.start), &bytes)
-        })
-        .doing("mend")
+    for piece in steps(range.clone()) {
+        let bytes = from.read_at(piece.start, (piece.end - piece.start) as usize).doing("mend")?;
+        correct(to, offset + (piece.start - range.start), &bytes).doing("mend")?;
+    }
+    Ok(())
 }
 
-/// Our bytes, with theirs in some places, and zeros beyond our end.
+/// A view of our bytes, with theirs in `places`, and zeros beyond our end.
 struct Mixed<'a> {
     ours: &'a dyn ReadAt,
     theirs: &'a dyn ReadAt,
@@ -204,7 +232,8 @@ impl ReadAt for Mixed<'_> {
     fn read_at(&self, offset: u64, length: usize) -> io::Result<Cow<'_, [u8]>> {
         let mut bytes = read_padded(self.ours, offset, length)?;
         for place in self.places {
-            let (start, end) = (place.start.max(offset), place.end.min(offset + length as u64));
+            let start = place.start.max(offset);
+            let end = place.end.min(offset + length as u64);
             if start < end {
                 let piece = self.theirs.read_at(start, (end - start) as usize)?;
                 bytes.to_mut()[(start - offset) as usize..][..piece.len()].copy_from_slice(&piece);

@@ -1,4 +1,4 @@
-//! A repair that is made beside the archive, and changes nothing in it.
+//! Working out a repair in an overlay, without changing the archive.
 
 use std::sync::Arc;
 
@@ -13,14 +13,16 @@ use crate::archive::{Cause, Doing, Name};
 /// A report names at most this many entries, and as many faults.
 const MAX_NAMED: usize = 1000;
 
+/// An archive before and after a repair that has not been written yet.
 pub(in crate::archive) struct RepairPlan {
     file: Arc<ZeroFillBadSectors<Arc<dyn ReadAt>>>,
     /// The archive as it is.
     pub before: Arc<Pinned>,
-    /// As the repair would leave it.
+    /// The archive as the repair would leave it.
     pub after: Arc<Overlay>,
 }
 
+/// What a check of the repaired archive has found.
 #[derive(Default)]
 pub(in crate::archive) struct Findings {
     /// The entries whose records or frames were mended.
@@ -30,6 +32,11 @@ pub(in crate::archive) struct Findings {
 }
 
 impl RepairPlan {
+    /// Works out all that the archive's own parity can mend.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, or is of a later release.
     pub fn new(storage: Arc<dyn ReadAt>, restorer: Restorer) -> Result<Self, Cause> {
         let file = Arc::new(ZeroFillBadSectors::new(storage));
         let before = Arc::new(Pinned::new(file.clone())?);
@@ -38,18 +45,28 @@ impl RepairPlan {
         Ok(Self { file, before, after })
     }
 
-    /// Also takes what it can from another copy.
+    /// Works out all that the parity and the copy `other` can mend together.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`new`](Self::new) does. It also fails if either file is no archive, or if each has
+    /// had commits of its own.
     pub fn with_copy(
         storage: Arc<dyn ReadAt>,
         other: &Arc<Overlay>,
         restorer: Restorer,
     ) -> Result<Self, Cause> {
-        let (ours, theirs) = (Restorer::id_of(&*storage)?, Restorer::id_of(&**other)?);
+        let ours = Restorer::id_of(&*storage)?;
+        let theirs = Restorer::id_of(&**other)?;
         let id = theirs.ok_or(Cause::refusal("use the other copy", "it is no archive"))?;
         if ours.is_some_and(|ours| ours != id) {
+            // With another id, the copy has other offsets and checksums, and only its frames can
+            // help.
             let plan = Self::new(storage, restorer)?;
             other_copy::take_frames(&plan.after, other)?;
-            return restorer.run(&*plan.after).map(|()| plan);
+            // With fewer damaged shards, the parity may now mend the rest.
+            restorer.run(&*plan.after)?;
+            return Ok(plan);
         }
         if ours.is_none()
             && Front::read(&*storage)?.is_foreign()
@@ -67,14 +84,22 @@ impl RepairPlan {
         Ok(plan)
     }
 
+    /// Returns the ranges that the disk could not read.
     pub fn unreadable(&self) -> Vec<std::ops::Range<u64>> {
         self.file.unreadable()
     }
 
-    /// Checks every checksum of the result.
+    /// Checks every checksum of the repaired archive. If it is whole, the unreadable sectors are
+    /// added to what the repair will write.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be read, is no archive, or is of a later release.
     pub fn examine(&self) -> Result<Findings, Cause> {
-        let (storage, mut findings) = (&*self.after, Findings::default());
-        let (front, length) = (Front::read(storage)?, storage.length().doing("read")?);
+        let storage = &*self.after;
+        let mut findings = Findings::default();
+        let front = Front::read(storage)?;
+        let length = storage.length().doing("read")?;
         let id = Restorer::id_of(storage)?;
         match Snapshot::open(self.after.clone()) {
             Err(_) if id.is_none() && front.is_foreign() => return Err(Cause::NotAnArchive),
@@ -87,8 +112,8 @@ impl RepairPlan {
         let records = Records { storage, id: id.unwrap_or_default(), end: end.min(length) };
         let written = storage.written();
         for step in walk::from(records, front::LENGTH) {
-            let walk::Step { range, stub, is_whole } = step?;
-            let (name, version) = stub.map(|stub| (stub.metadata.name, stub.version)).unzip();
+            let walk::Step { range, stub: entry, is_whole } = step?;
+            let (name, version) = entry.map(|entry| (entry.metadata.name, entry.version)).unzip();
             if !is_whole && findings.problems.len() < MAX_NAMED {
                 let cause = format!("bytes {} to {} are damaged", range.start, range.end);
                 findings.problems.push(Problem { name, version, cause });
@@ -96,10 +121,15 @@ impl RepairPlan {
                 findings.entries.extend(name.zip(version));
             }
         }
-        // A sector that reads as zeros and should hold zeros must be written too.
-        for sector in self.unreadable().into_iter().filter(|_| findings.problems.is_empty()) {
-            let bytes = storage.read_at(sector.start, (sector.end - sector.start) as usize);
-            bytes.and_then(|bytes| storage.write_at(sector.start, &bytes)).doing("mend")?;
+        // An unreadable sector reads as zeros. If it should hold zeros, nothing has corrected it,
+        // but it must be written all the same to become readable again.
+        if findings.problems.is_empty() {
+            for sector in self.unreadable() {
+                let bytes = storage
+                    .read_at(sector.start, (sector.end - sector.start) as usize)
+                    .doing("mend")?;
+                storage.write_at(sector.start, &bytes).doing("mend")?;
+            }
         }
         Ok(findings)
     }
