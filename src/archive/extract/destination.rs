@@ -16,7 +16,7 @@ use rustix::fs::{AtFlags, Mode, Timespec, Timestamps, UTIME_OMIT};
 use rustix::io::Errno;
 
 use super::obstacle::{Prospect, Site};
-use super::syncing::Syncing;
+use super::syncing::Syncer;
 use crate::archive::fs::{Directory, Temporary, access};
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name};
 use crate::lock::LockExt;
@@ -28,10 +28,11 @@ const SETGID: u32 = 0o2000;
 pub struct Destination<'a> {
     site: &'a Site,
     root: Directory,
-    /// The root, and the directories above it that have gained a name.
+    /// The root, and each directory above it that has gained a name. They are synced at the end.
     above: Vec<PathBuf>,
+    /// The metadata that the archive has for each directory.
     stored_directories: FxHashMap<&'a Name, &'a Metadata>,
-    syncing: Syncing,
+    syncer: Syncer,
     state: Mutex<State>,
 }
 
@@ -39,15 +40,19 @@ pub struct Destination<'a> {
 struct State {
     /// The directories that were entered, and whether each is to get its stored mode and time.
     entered: BTreeMap<Name, bool>,
-    /// By device and inode, what has been written.
+    /// The name of each file or directory that has been restored, by its device and inode.
     written: FxHashMap<(u64, u64), Name>,
-    /// Each is given once, however many files it concerns.
+    /// This is a set, so that a warning is given once however many files it concerns.
     warnings: BTreeSet<String>,
 }
 
 impl<'a> Destination<'a> {
-    /// Makes the site's directory if need be. `above` are stored directories that `entries` may
-    /// lie in.
+    /// Opens the site's directory in order to restore `entries`, and creates it if need be. `above`
+    /// are stored directories that were not chosen themselves, but that entries may lie in.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the directory cannot be created or opened.
     pub fn open(
         site: &'a Site,
         above: &'a [Entry],
@@ -62,7 +67,7 @@ impl<'a> Destination<'a> {
             root: Directory::open(&site.path).doing("open").at(&site.path)?,
             above: site.path.ancestors().take(missing + 1).map(Path::to_owned).collect(),
             stored_directories: directories.map(|entry| (entry.name(), &entry.metadata)).collect(),
-            syncing: Syncing::of(entries.len()),
+            syncer: Syncer::for_entries(entries.len()),
             state: Mutex::default(),
         })
     }
@@ -71,20 +76,29 @@ impl<'a> Destination<'a> {
         self.state.lock_ignoring_poison()
     }
 
-    /// For a regular file, `fill` writes a temporary one, which gets its name only if that succeeds.
+    /// Restores one entry, and creates the directories on the way to it. For a regular file, `fill`
+    /// writes the bytes to a temporary file, which gets its name only if that succeeds.
+    ///
+    /// # Errors
+    ///
+    /// Fails if something that may not be replaced is in the way, if `fill` fails, or if the system
+    /// refuses a step. No partial file is left behind.
     pub fn restore<E: From<ArchiveError>>(
         &self,
         entry: &Entry,
         fill: impl FnOnce(&File) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (name, path) = (entry.name(), &self.site.path_of(entry.name()));
-        let parent = name
-            .ancestors()
-            .try_fold(self.root.clone(), |parent, it| self.enter(&parent, it))
-            .at(path)?;
-        if entry.is_directory() {
-            return Ok(self.enter(&parent, name.clone()).map(drop).at(path)?);
+        let name = entry.name();
+        let path = &self.site.path_of(name);
+        let mut parent = self.root.clone();
+        for ancestor in name.ancestors() {
+            parent = self.enter(&parent, ancestor).at(path)?;
         }
+        if entry.is_directory() {
+            self.enter(&parent, name.clone()).at(path)?;
+            return Ok(());
+        }
+        // This early check avoids decoding a file in vain. `publish` checks again.
         let prospect = self.judge(&parent, name).at(path)?;
         let temporary = if let FileType::Symlink(target) = &entry.file_type {
             self.make_link(&parent, target, &entry.metadata).at(path)?
@@ -92,20 +106,22 @@ impl<'a> Destination<'a> {
             let (temporary, file) = Temporary::file(&parent, "", 0o600).doing("create").at(path)?;
             fill(&file)?;
             self.set_time_and_mode(&file, &entry.metadata, entry.metadata.mode & 0o777).at(path)?;
-            self.syncing.file(&file, prospect != Prospect::Create).doing("sync").at(path)?;
+            self.syncer.file(&file, prospect != Prospect::Create).doing("sync").at(path)?;
             temporary
         };
         Ok(self.publish(&parent, temporary, name).at(path)?)
     }
 
-    /// As [`Site::judge`], and nothing that was just written counts as replaceable.
+    /// Does what [`Site::judge`] does, and also refuses to replace what this extraction has
+    /// written.
     fn judge(&self, parent: &Directory, name: &Name) -> Result<Prospect, Cause> {
-        self.check_no_meeting(&self.state(), parent, name)?;
+        self.check_no_collision(&self.state(), parent, name)?;
         self.site.judge(parent, last_part(name), false)
     }
 
-    /// File systems differ in which names they take for one, so this asks for the file itself.
-    fn check_no_meeting(
+    /// Fails if `name` leads to something that was restored under another name. File systems differ
+    /// in which names they treat as equal, so this compares inodes and not names.
+    fn check_no_collision(
         &self,
         state: &State,
         parent: &Directory,
@@ -117,10 +133,12 @@ impl<'a> Destination<'a> {
         }
     }
 
+    /// Gives the temporary file or link its real name.
     fn publish(&self, parent: &Directory, temporary: Temporary, name: &Name) -> Result<(), Cause> {
-        // Held until the new file is noted, so that no other thread replaces it unawares.
+        // The lock is held until the new file is noted, so that no other thread replaces it
+        // unawares.
         let mut state = self.state();
-        self.check_no_meeting(&state, parent, name)?;
+        self.check_no_collision(&state, parent, name)?;
         let prospect = self.site.judge(parent, last_part(name), false)?;
         if prospect == Prospect::Replace(rustix::fs::FileType::Directory) {
             rustix::fs::unlinkat(parent, last_part(name), AtFlags::REMOVEDIR).doing("replace")?;
@@ -129,7 +147,9 @@ impl<'a> Destination<'a> {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Err(Cause::Exists),
             outcome => outcome.doing("create")?,
         }
-        state.written.extend(identity(parent, name)?.map(|found| (found, name.clone())));
+        if let Some(identity) = identity(parent, name)? {
+            state.written.insert(identity, name.clone());
+        }
         Ok(())
     }
 
@@ -157,36 +177,44 @@ impl<'a> Destination<'a> {
 
     /// Opens a directory, and makes it first if need be.
     fn enter(&self, parent: &Directory, name: Name) -> Result<Directory, Cause> {
-        let (mut state, part) = (self.state(), last_part(&name));
+        let mut state = self.state();
+        let part = last_part(&name);
         if state.entered.contains_key(&name) {
             drop(state);
             return parent.child(part).doing("enter its directory");
         }
-        self.check_no_meeting(&state, parent, &name)?;
-        let (stored, prospect) =
-            (self.stored_directories.get(&name), self.site.judge(parent, part, true)?);
+        self.check_no_collision(&state, parent, &name)?;
+        let stored = self.stored_directories.get(&name);
+        let prospect = self.site.judge(parent, part, true)?;
         if let Prospect::Replace(_) = prospect {
             parent.unlink(part).doing("replace")?;
         }
-        // Until it is filled it is open to us, and never to more people than it will be.
+        // The owner has full access until the directory is filled. Others never have more than they
+        // will have in the end.
         let mode = stored.map_or(0o777, |stored| stored.mode & 0o777 | OWNER_BITS);
-        match (prospect != Prospect::Enter)
-            .then(|| rustix::fs::mkdirat(parent, part, Mode::from_raw_mode(mode as _)))
-        {
-            None | Some(Err(Errno::EXIST)) => {}
-            Some(outcome) => outcome.doing("create its directory")?,
+        if prospect != Prospect::Enter {
+            match rustix::fs::mkdirat(parent, part, Mode::from_raw_mode(mode as _)) {
+                // Another process has just made it.
+                Err(Errno::EXIST) => {}
+                outcome => outcome.doing("create its directory")?,
+            }
         }
         let directory = parent.child(part).doing("enter its directory")?;
-        let is_ours = stored.is_some() && (prospect != Prospect::Enter || self.site.replace);
-        if is_ours
+        // A directory that was there before keeps its own mode and time, unless replacing is
+        // allowed.
+        let gets_metadata = stored.is_some() && (prospect != Prospect::Enter || self.site.replace);
+        if gets_metadata
             && prospect == Prospect::Enter
             && let Ok(file) = directory.as_file()
         {
+            // It loses the rights that the stored mode lacks now, before any file is put in it.
             let kept = file.metadata().doing("enter its directory")?.mode() & (mode | 0o7000);
             state.warnings.extend(access::set_mode(&file, kept | OWNER_BITS)?);
         }
-        state.written.extend(identity(parent, &name)?.map(|found| (found, name.clone())));
-        state.entered.insert(name, is_ours);
+        if let Some(identity) = identity(parent, &name)? {
+            state.written.insert(identity, name.clone());
+        }
+        state.entered.insert(name, gets_metadata);
         Ok(directory)
     }
 
@@ -197,35 +225,41 @@ impl<'a> Destination<'a> {
         Ok(())
     }
 
-    /// Gives the directories their modes and times, and makes it all outlast a crash. Returns
+    /// Gives the directories their modes and times, and syncs all that was restored. Returns
     /// warnings about what the file system would not keep.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first failure to set metadata or to sync, after it has tried all directories.
     pub fn finish(self) -> Result<BTreeSet<String>, ArchiveError> {
         let entered = std::mem::take(&mut self.state().entered);
         let mut outcome = Ok(());
-        // The innermost first, since a directory's mode may bar the way into it.
-        for (name, is_ours) in entered.iter().rev() {
-            outcome = outcome.and(self.close(name, *is_ours).at(&self.site.path_of(name)));
+        // The innermost come first, since a directory's mode may bar the way into it.
+        for (name, gets_metadata) in entered.iter().rev() {
+            outcome = outcome
+                .and(self.finish_directory(name, *gets_metadata).at(&self.site.path_of(name)));
         }
         for path in &self.above {
             let synced =
-                Directory::open(path).and_then(|directory| self.syncing.directory(&directory));
+                Directory::open(path).and_then(|directory| self.syncer.directory(&directory));
             outcome = outcome.and(synced.doing("sync").at(path));
         }
         let warnings = std::mem::take(&mut self.state().warnings);
-        outcome.and(self.syncing.finish().doing("sync").at(&self.site.path)).map(|()| warnings)
+        outcome.and(self.syncer.finish().doing("sync").at(&self.site.path)).map(|()| warnings)
     }
 
-    fn close(&self, name: &Name, is_ours: bool) -> Result<(), Cause> {
-        let mut parts = name.as_path().iter();
-        let directory =
-            parts.try_fold(self.root.clone(), |parent, part| parent.child(part)).doing("open")?;
-        if let Some(stored) = self.stored_directories.get(name).filter(|_| is_ours) {
+    fn finish_directory(&self, name: &Name, gets_metadata: bool) -> Result<(), Cause> {
+        let mut directory = self.root.clone();
+        for part in name.as_path() {
+            directory = directory.child(part).doing("open")?;
+        }
+        if gets_metadata && let Some(stored) = self.stored_directories.get(name) {
             let file = directory.as_file().doing("open")?;
             // Inside a group's shared directory, new files must go on getting that group.
             let inherited = file.metadata().doing("open")?.mode() & SETGID;
             self.set_time_and_mode(&file, stored, stored.mode & 0o3777 | inherited)?;
         }
-        self.syncing.directory(&directory).doing("sync")
+        self.syncer.directory(&directory).doing("sync")
     }
 }
 
@@ -233,12 +267,13 @@ fn last_part(name: &Name) -> &OsStr {
     name.as_path().file_name().unwrap_or_default()
 }
 
-/// The device and inode of what has this name.
+/// Returns the device and the inode of what has this name, if anything does.
 fn identity(parent: &Directory, name: &Name) -> Result<Option<(u64, u64)>, Cause> {
     let found = parent.look_up(last_part(name)).doing("create")?;
     Ok(found.map(|(_, stat)| (stat.st_dev as _, stat.st_ino as _)))
 }
 
+/// Returns the error for two names that the file system treats as equal.
 pub(super) fn meeting(name: &Name, other: &Name) -> Cause {
     let why = format!(
         "this file system takes `{name}` and `{other}` for one name; extract one of them elsewhere"

@@ -16,9 +16,17 @@ pub use plan::{Plan, is_worth_naming};
 use crate::archive::{Archive, ArchiveError, Entry};
 
 impl Archive {
-    /// Restores an entry below `directory`, with its time and mode, and returns its path. A file
-    /// gets its name only once it is checked, and replaces another only if `replace` is set.
-    /// Directories that it makes on the way get the mode that the archive has for them.
+    /// Restores an entry below `directory`, with its time and mode, and returns its path.
+    ///
+    /// A file gets its name only once its checksum is confirmed, and replaces another only if
+    /// `replace` is set. Directories that are created on the way get the mode that the archive has
+    /// for them. No symbolic link below `directory` is followed.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Cause::Exists`](super::Cause::Exists) if the name is taken and `replace` is not
+    /// set. It also fails if the entry is damaged, if the file cannot be written, if a link is on
+    /// the way, or if the name belongs to the archive itself or to a directory that is not empty.
     pub fn extract(
         &self,
         entry: &Entry,

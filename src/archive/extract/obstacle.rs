@@ -1,4 +1,4 @@
-//! What stands in an entry's way. A dry run and the real one ask the same questions.
+//! Finding out what is in the way of an entry. A dry run and a real one use the same checks.
 
 use std::ffi::OsStr;
 use std::io;
@@ -13,7 +13,7 @@ use crate::archive::{Archive, Cause, Doing, Name};
 pub struct Site {
     pub(super) path: PathBuf,
     pub(super) replace: bool,
-    /// It is never replaced.
+    /// The status of the archive's own file, which is never replaced.
     archive: Option<Stat>,
 }
 
@@ -22,7 +22,7 @@ pub struct Site {
 pub enum Prospect {
     /// Nothing has the name yet.
     Create,
-    /// Something else has the name, and goes.
+    /// Something of this type has the name, and is replaced.
     Replace(FileType),
     /// The directory is there already.
     Enter,
@@ -39,7 +39,8 @@ impl Site {
         self.path.join(name.as_path())
     }
 
-    /// Looks at what has this name in `parent`, where a directory or something else is to be.
+    /// Decides what to do about `name` in `parent`, or fails if what is there may not be replaced.
+    /// `wants_directory` says whether a directory is to have that name.
     pub(super) fn judge(
         &self,
         parent: &Directory,
@@ -50,16 +51,15 @@ impl Site {
             return Ok(Prospect::Create);
         };
         let is_empty = || -> io::Result<bool> { Ok(parent.child(name)?.names()?.is_empty()) };
+        let is_archive =
+            self.archive.is_some_and(|it| it.st_dev == stat.st_dev && it.st_ino == stat.st_ino);
         match found {
             FileType::Directory if wants_directory => Ok(Prospect::Enter),
             FileType::Symlink if wants_directory => Err(Cause::refusal(
                 "enter its directory",
                 "it is a symbolic link, which is not followed; extract elsewhere with -C",
             )),
-            _ if self
-                .archive
-                .is_some_and(|it| (it.st_dev, it.st_ino) == (stat.st_dev, stat.st_ino)) =>
-            {
+            _ if is_archive => {
                 Err(Cause::refusal("write", "it is the archive itself; extract elsewhere with -C"))
             }
             FileType::Directory if !is_empty().doing("write")? => {
@@ -74,22 +74,32 @@ impl Site {
         }
     }
 
-    /// What restoring this would do, without changing anything.
+    /// Returns what restoring `entry` would do, and changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// Fails as restoring would if something is in the way, or if the directory cannot be written
+    /// to.
     pub fn foresee(&self, entry: &crate::archive::Entry) -> Result<Prospect, Cause> {
         use rustix::fs::{Access, AtFlags};
+        // If the site itself does not exist yet, only the right to create it needs checking.
         let start = self.path.ancestors().find(|path| path.symlink_metadata().is_ok());
         let mut directory = Directory::open(start.unwrap_or(Path::new(""))).doing("create")?;
         let mut parts = entry.name().as_path().iter().peekable();
         let mut prospect = Prospect::Create;
-        while let Some(part) = parts.next().filter(|_| start == Some(&self.path)) {
-            prospect =
-                self.judge(&directory, part, entry.is_directory() || parts.peek().is_some())?;
-            if prospect != Prospect::Enter {
-                // Below a directory that has yet to be made, nothing is in the way.
-                prospect = if parts.peek().is_some() { Prospect::Create } else { prospect };
-                break;
+        if start == Some(&self.path) {
+            while let Some(part) = parts.next() {
+                let is_last = parts.peek().is_none();
+                prospect = self.judge(&directory, part, entry.is_directory() || !is_last)?;
+                if prospect != Prospect::Enter {
+                    // Below a directory that has yet to be made, nothing is in the way.
+                    if !is_last {
+                        prospect = Prospect::Create;
+                    }
+                    break;
+                }
+                directory = directory.child(part).doing("enter its directory")?;
             }
-            directory = directory.child(part).doing("enter its directory")?;
         }
         // With `replace`, a directory of the user's own is made writable for the time being.
         let is_own = || {

@@ -1,4 +1,4 @@
-//! Making what was extracted outlast a crash, since its entries may be removed next.
+//! Syncer what was extracted, since the user may remove its entries from the archive next.
 
 use std::fs::File;
 use std::io;
@@ -10,25 +10,26 @@ use crate::archive::fs;
 use crate::archive::fs::Directory;
 use crate::lock::LockExt;
 
-/// For more than this, one sync of the whole file system is quicker than one for each file.
+/// For more files than this, one sync of the whole file system is quicker than one for each file.
 const MAX_SYNCED_SINGLY: usize = 64;
 
-pub(super) struct Syncing {
-    is_wholesale: bool,
-    /// By device, each file system that is to be synced whole.
+/// Syncs each file at once, or whole file systems at the end.
+pub(super) struct Syncer {
+    syncs_file_systems: bool,
+    /// An open file on each file system that is to be synced at the end, by its device.
     file_systems: Mutex<FxHashMap<u64, File>>,
 }
 
-impl Syncing {
-    pub fn of(entries: usize) -> Self {
-        let is_wholesale = cfg!(target_os = "linux") && entries > MAX_SYNCED_SINGLY;
-        Self { is_wholesale, file_systems: Mutex::default() }
+impl Syncer {
+    pub fn for_entries(count: usize) -> Self {
+        let syncs_file_systems = cfg!(target_os = "linux") && count > MAX_SYNCED_SINGLY;
+        Self { syncs_file_systems, file_systems: Mutex::default() }
     }
 
-    /// Whether [`finish`](Self::finish) will see to this file.
-    fn defers(&self, file: &File) -> io::Result<bool> {
-        // Not every other kind passes a sync of the whole on to its server.
-        if !self.is_wholesale || !fs::is_local(file) {
+    /// Leaves the file to [`finish`](Self::finish) if that is possible, and returns whether it did.
+    fn try_defer(&self, file: &File) -> io::Result<bool> {
+        // Not every network file system passes `syncfs` on to its server.
+        if !self.syncs_file_systems || !fs::is_local(file) {
             return Ok(false);
         }
         let (device, _) = fs::identity(&file.metadata()?);
@@ -39,16 +40,19 @@ impl Syncing {
         Ok(true)
     }
 
-    /// A file that `replaces` another must be on the disk before it does.
+    /// Syncs a file now or at the end. One that `replaces` another is synced now, since a crash
+    /// could otherwise lose both.
     pub fn file(&self, file: &File, replaces: bool) -> io::Result<()> {
-        if !replaces && self.defers(file)? { Ok(()) } else { file.sync_all() }
+        if !replaces && self.try_defer(file)? { Ok(()) } else { file.sync_all() }
     }
 
+    /// Syncs a directory now or at the end.
     pub fn directory(&self, directory: &Directory) -> io::Result<()> {
-        let is_deferred = directory.as_file().map_or(Ok(false), |file| self.defers(&file))?;
+        let is_deferred = directory.as_file().map_or(Ok(false), |file| self.try_defer(&file))?;
         if is_deferred { Ok(()) } else { directory.sync() }
     }
 
+    /// Syncs the file systems of all that was deferred.
     pub fn finish(self) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         for file in self.file_systems.into_inner().unwrap_or_else(PoisonError::into_inner).values()

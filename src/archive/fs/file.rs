@@ -50,7 +50,11 @@ pub(crate) fn scratch_directory(archive: &Path) -> PathBuf {
     if location::is_address(archive) { crate::spill::place() } else { directory_of(archive).into() }
 }
 
-/// Makes the name `path` outlast a crash.
+/// Makes the name `path` survive a crash.
+///
+/// # Errors
+///
+/// Fails if the directory cannot be opened or synced.
 pub(crate) fn sync_directory_of(path: &Path) -> io::Result<()> {
     match File::open(directory_of(path))?.sync_all() {
         // Some file systems have no such operation, and need none.

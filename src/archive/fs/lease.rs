@@ -5,14 +5,17 @@
 use std::fs::File;
 use std::io;
 
+/// Whether any process has a file open for writing.
 pub(crate) enum Writers<'a> {
-    /// None, and a new one waits until the lease is dropped.
+    /// No process has, and a new writer must wait until the lease is dropped.
     None(Lease<'a>),
+    /// At least one process has.
     Some,
     /// The file is someone else's, or its file system cannot tell.
     Unknown(io::Error),
 }
 
+/// A read lease on a file, which ends when this is dropped.
 pub(crate) struct Lease<'a>(&'a File);
 
 #[cfg(target_os = "linux")]
@@ -21,7 +24,7 @@ mod system {
 
     use super::{File, Lease, Writers, io};
 
-    /// The same on every architecture, and missing from `libc`.
+    /// `libc` lacks this command. Its number is the same on every architecture.
     const F_SETSIG: i32 = 10;
 
     fn control(file: &File, command: i32, argument: i32) -> io::Result<i32> {
@@ -32,14 +35,15 @@ mod system {
         }
     }
 
-    /// `file` must be open for reading only.
+    /// Takes a lease if the file has no writer. `file` must be open for reading only.
     pub(crate) fn writers(file: &File) -> Writers<'_> {
         if !crate::archive::fs::is_local(file) {
             return Writers::Unknown(io::Error::other(
                 "its file system is not known to be local, so other hosts may write to it",
             ));
         }
-        // A new writer raises a signal. The usual one would end the process; SIGURG is ignored.
+        // The kernel announces a new writer by a signal. Its default, SIGIO, would end the process,
+        // whereas SIGURG is ignored.
         match control(file, F_SETSIG, libc::SIGURG)
             .and_then(|_| control(file, libc::F_SETLEASE, libc::F_RDLCK))
         {
@@ -53,7 +57,7 @@ mod system {
     }
 
     impl Lease<'_> {
-        /// Whether no writer has come since.
+        /// Returns whether no writer has tried to open the file since the lease was taken.
         pub fn holds(&self) -> bool {
             control(self.0, libc::F_GETLEASE, 0).is_ok_and(|lease| lease == libc::F_RDLCK)
         }

@@ -1,8 +1,9 @@
-//! Telling local file systems, the only ones where maps, events, leases and clocks can be trusted.
+//! Recognising local file systems. Only there can memory maps, change events, leases and file times
+//! be trusted.
 
 use std::os::fd::AsFd;
 
-/// What `statfs` calls those that no other host can write to.
+/// These are the numbers that `statfs` gives for file systems that no other host can write to.
 #[cfg(target_os = "linux")]
 const LOCAL_TYPES: [(&str, u32); 22] = [
     ("ext2, ext3 and ext4", 0xef53),
@@ -34,13 +35,13 @@ fn is_local_type(magic: u32) -> bool {
     LOCAL_TYPES.iter().any(|&(_, known)| known == magic)
 }
 
-/// False where it cannot be told.
+/// Returns whether the file is known to be on a local file system.
 #[cfg(target_os = "linux")]
 pub(crate) fn is_local(file: impl AsFd) -> bool {
     rustix::fs::fstatfs(file).is_ok_and(|found| is_local_type(found.f_type as u32))
 }
 
-/// Elsewhere the types are not told apart, so every file gets the careful treatment.
+/// Returns false, since the types of file system are known only for Linux.
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn is_local(_: impl AsFd) -> bool {
     false

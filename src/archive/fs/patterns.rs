@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf, absolute};
 use globset::{Glob, GlobSet, GlobSetBuilder};
 use rustc_hash::FxHashSet;
 
-/// Each pattern matches as a glob and also as it is spelt, so that `run [2]` matches the directory
-/// of that name.
+/// A set of patterns, each of which may match a file's name or its path. Each matches as a glob and
+/// also as it is spelt, so that `run [2]` matches the directory of that name.
 pub struct Patterns {
     names: Matcher,
     paths: Matcher,
@@ -35,31 +35,38 @@ impl Matcher {
 }
 
 impl Patterns {
-    /// A pattern's path may start at any of `roots`, or lead there. One that does neither is an
-    /// error, and so is one that is neither a valid glob nor the name of anything.
+    /// Compiles patterns for the files below `roots`. A pattern may be relative to any of the
+    /// roots, or be a path that leads through one.
+    ///
+    /// # Errors
+    ///
+    /// Returns a message if a pattern points outside every root, or if it is neither a valid glob
+    /// nor the name of anything below them.
     pub fn new(roots: &[&Path], patterns: &[String]) -> Result<Self, String> {
         let (mut names, mut paths) = (Vec::new(), Vec::new());
         for pattern in patterns {
             let name = pattern.trim_end_matches('/');
-            let readings =
+            let relative_forms =
                 Vec::from_iter(roots.iter().flat_map(|root| below(root, Path::new(pattern))));
-            if let ([], [root, ..]) = (&readings[..], roots) {
+            if relative_forms.is_empty()
+                && let Some(root) = roots.first()
+            {
                 return Err(format!("`{pattern}` is nothing below {}", root.display()));
             }
             if let Err(error) = Glob::new(name)
-                && !roots.iter().any(|root| has_any(root, &readings))
+                && !roots.iter().any(|root| has_any(root, &relative_forms))
             {
                 return Err(error.to_string());
             }
             names.push(name.to_owned());
-            paths.extend(readings);
+            paths.extend(relative_forms);
         }
         paths.sort();
         paths.dedup();
         Ok(Self { names: Matcher::new(&names)?, paths: Matcher::new(&paths)? })
     }
 
-    /// Returns whether any of the patterns stands for this path.
+    /// Returns whether any pattern matches this path, or its last part.
     pub fn matches(&self, relative: &Path) -> bool {
         !self.paths.literals.is_empty()
             && (self.paths.matches(relative)
@@ -73,7 +80,8 @@ fn has_any(root: &Path, endings: &[String]) -> bool {
     found.any(|found| endings.iter().any(|ending| found.path().ends_with(ending)))
 }
 
-/// What a glob may mean below `directory`: it starts there, or leads there as a shell completes it.
+/// Returns each way to read `glob` as a path relative to `directory`. It may be relative already,
+/// or lead through `directory`, as it does when a shell has completed it.
 fn below(directory: &Path, glob: &Path) -> Vec<String> {
     let whole = absolute(glob).unwrap_or_default();
     let roots = [absolute(directory), directory.canonicalize()].into_iter().flatten();

@@ -17,7 +17,8 @@ use crate::archive::model::Permissions;
 use crate::archive::{Access, Archive, ReadOptions};
 use crate::archive::{Cause, Doing};
 
-const PURPOSE: &str = "archive-";
+/// The temporary name of a new archive includes this, so that abandoned ones can be recognised.
+const TEMPORARY_PURPOSE: &str = "archive-";
 
 pub(super) struct FileStore(pub PathBuf);
 
@@ -36,6 +37,8 @@ impl Store for FileStore {
         let watched = WatchedFile::new(&file).doing("open")?;
         let mut archive = Archive::over(path, file.clone(), options)?;
         let reader = &mut archive.reader;
+        // A map is safe only over bytes that no writer will cut off, so the committed end must be
+        // certain. On a network file system, a failed read of a map would kill the process.
         let may_map = options.access == Access::Auto
             && reader.snapshot.front.has_both_slots()
             && !reader.has_mended()
@@ -86,7 +89,7 @@ impl Store for FileStore {
         let old = lock(&self.0)?;
         // Through a link, it is the file that is replaced and not the link.
         let path = self.0.canonicalize().doing("open")?;
-        clear_remains_beside(&path);
+        delete_abandoned_beside(&path);
         let new = NewFile::like(&old, &path, 0)?;
         work(old.clone(), new.file.clone())?;
         new.publish(&path, true)
@@ -101,18 +104,19 @@ fn open(path: &Path, write: bool) -> Result<Arc<File>, Cause> {
         .custom_flags(rustix::fs::OFlags::NONBLOCK.bits() as i32)
         .open(path)
         .doing("open")?;
-    match file.metadata().doing("open")?.is_file() {
-        true => Ok(file.into()),
-        false => Err(Cause::refusal("open", "an archive must be a regular file")),
+    if !file.metadata().doing("open")?.is_file() {
+        return Err(Cause::refusal("open", "an archive must be a regular file"));
     }
+    Ok(file.into())
 }
 
-/// Waits for the lock on the file that is at `path` once the wait is over. Closing releases it.
+/// Opens the file at `path` and waits for its lock. Closing the file releases the lock.
 fn lock(path: &Path) -> Result<Arc<File>, Cause> {
     loop {
         let file = open(path, true)?;
         file.lock().doing("lock")?;
-        // A compaction may have replaced the file meanwhile.
+        // A compaction may have replaced the file during the wait. The new one is then locked
+        // instead.
         if fs::identity(&file.metadata().doing("open")?)
             == fs::identity(&path.metadata().doing("open")?)
         {
@@ -125,11 +129,11 @@ fn lock(path: &Path) -> Result<Arc<File>, Cause> {
     }
 }
 
-/// Deletes the new archives that killed processes left beside `path`. One that is being written
-/// is locked, or still empty.
-fn clear_remains_beside(path: &Path) {
+/// Deletes the unfinished archives that killed processes have left beside `path`. It spares any
+/// that is locked or still empty, since that one is being written.
+fn delete_abandoned_beside(path: &Path) {
     let files = std::fs::read_dir(fs::directory_of(path)).into_iter().flatten().flatten();
-    for found in files.filter(|found| fs::is_temporary_of(PURPOSE, &found.file_name())) {
+    for found in files.filter(|found| fs::is_temporary_of(TEMPORARY_PURPOSE, &found.file_name())) {
         if open(&found.path(), true).is_ok_and(|file| {
             file.length().is_ok_and(|length| length > 0) && file.try_lock().is_ok()
         }) {
@@ -146,10 +150,10 @@ struct NewFile {
 }
 
 impl NewFile {
-    /// With this mode, less the umask.
+    /// Creates an empty archive beside `path`, with this mode less the umask.
     fn beside(path: &Path, mode: u32) -> Result<Self, Cause> {
         let (temporary, file) = Directory::holding(path)
-            .and_then(|directory| Temporary::file(&directory, PURPOSE, mode))
+            .and_then(|directory| Temporary::file(&directory, TEMPORARY_PURPOSE, mode))
             .doing("create")?;
         // The lock keeps other writers out until the new name is safe.
         file.lock().doing("lock")?;
@@ -157,12 +161,13 @@ impl NewFile {
         Ok(Self { temporary, file: file.into(), warnings: Vec::new() })
     }
 
-    /// Open to those who may use `model`, and with the permission bits `also`.
-    fn like(model: &File, path: &Path, also: u32) -> Result<Self, Cause> {
+    /// Creates an empty archive beside `path`, with the permissions of `model` and `extra_bits`.
+    fn like(model: &File, path: &Path, extra_bits: u32) -> Result<Self, Cause> {
         let new = Self::beside(path, 0o600)?;
-        Ok(Self { warnings: fs::access::copy(model, &new.file, also)?, ..new })
+        Ok(Self { warnings: fs::access::copy(model, &new.file, extra_bits)?, ..new })
     }
 
+    /// Syncs the archive, gives it its real name, and syncs that name.
     fn publish(self, path: &Path, replace: bool) -> Result<Replaced, Cause> {
         self.file.sync_all().doing("sync")?;
         match self.temporary.rename(path.file_name().unwrap_or_default(), replace) {

@@ -60,6 +60,7 @@ pub fn traits_of(path: &Path) -> StoreTraits {
     }
 }
 
+/// What is left to tell after an archive was created or replaced.
 #[derive(Default)]
 pub(super) struct Replaced {
     /// These tell what the new archive could not take over from the old one.
@@ -68,6 +69,7 @@ pub(super) struct Replaced {
     pub lingering: u64,
 }
 
+/// A place that holds one archive.
 pub(super) trait Store: Send + Sync + RefUnwindSafe {
     /// Opens the archive with every commit that was acknowledged more than `age` ago.
     fn open(&self, age: Duration) -> Result<Arc<dyn ReadAt>, Cause>;
@@ -90,7 +92,7 @@ pub(super) trait Store: Send + Sync + RefUnwindSafe {
     /// Opens the archive, and fails if it is already clear that it cannot be changed.
     fn open_to_write(&self) -> Result<Arc<dyn ReadAt>, Cause>;
 
-    /// Whether anything has the archive's name.
+    /// Returns whether anything has the archive's name.
     fn exists(&self) -> Result<bool, Cause>;
 
     /// Returns the permissions that a copy of the archive should have.
@@ -119,6 +121,7 @@ pub(super) trait Store: Send + Sync + RefUnwindSafe {
     fn rewrite(&self, grace: Duration, work: Rewriting) -> Result<Replaced, Cause>;
 }
 
+/// Returns the store for a path or an address.
 pub(super) fn at(path: &Path) -> Result<Arc<dyn Store>, Cause> {
     match Location::of(path) {
         Location::File => Ok(Arc::new(file::FileStore(path.into()))),
@@ -131,6 +134,7 @@ pub(super) fn at(path: &Path) -> Result<Arc<dyn Store>, Cause> {
     }
 }
 
+/// Returns random bytes from the system, for use as an id.
 pub(super) fn random<const N: usize>() -> Result<[u8; N], Cause> {
     let mut bytes = [0; N];
     let drawn = getrandom::fill(&mut bytes).map_err(|it| std::io::Error::other(it.to_string()));

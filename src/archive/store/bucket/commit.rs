@@ -40,6 +40,8 @@ impl Bucket {
         let start = Instant::now();
         let base_etag = base.map(|base| &base.etag[..]);
         head.follow(base.map_or(&Head::default(), |base| &base.head), serial, random()?);
+        // A refusal alone does not show that the race was lost, so the head is read to find out
+        // why.
         for is_first_try in [true, false] {
             let written = self.objects.put_if(HEAD, head.encode(), base_etag).doing("commit")?;
             if let Some(etag) = written {
@@ -52,8 +54,8 @@ impl Bucket {
                 return Ok(Race::Won);
             }
             if Some(&now.etag[..]) != base_etag {
-                let is_sure = base.is_some_and(|base| now.head.descends_from(&base.head));
-                return Ok(if is_sure { Race::Lost } else { Race::Unknown });
+                let is_surely_lost = base.is_some_and(|base| now.head.descends_from(&base.head));
+                return Ok(if is_surely_lost { Race::Lost } else { Race::Unknown });
             }
             // The condition holds, so the store may want the ETag in its other spelling.
             if is_first_try {
@@ -89,7 +91,7 @@ impl Bucket {
     /// A slow writer could lose to quick ones forever, so after a few losses it joins the queue.
     /// The others notice that within [`CHECK_INTERVAL`] commits, and line up behind it.
     pub(super) fn change(self: &Arc<Self>, work: Work) -> Result<(), Cause> {
-        let _alone = self.writing.lock_ignoring_poison();
+        let _writing = self.writing.lock_ignoring_poison();
         self.probe()?;
         let mut base = self.existing(RECENT)?;
         // This tells whether `base` was the latest head at some time during this call.
@@ -158,6 +160,8 @@ impl Bucket {
         Ok(())
     }
 
+    /// Creates the archive with what `fill` writes. It fails with [`Cause::Exists`] if another
+    /// writer's head is there first.
     pub(super) fn create(self: &Arc<Self>, fill: Work) -> Result<(), Cause> {
         // Another writer may be creating the archive too. If the head were read first, that
         // writer's commit could fall between the two requests, and look like a lost head.
@@ -197,7 +201,7 @@ impl Bucket {
         grace: Duration,
         work: Rewriting,
     ) -> Result<Replaced, Cause> {
-        let _alone = self.writing.lock_ignoring_poison();
+        let _writing = self.writing.lock_ignoring_poison();
         self.existing(RECENT)?;
         self.probe()?;
         let (old_segments, head) = loop {

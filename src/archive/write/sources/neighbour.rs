@@ -11,7 +11,8 @@ use crate::format::Wrapper;
 /// A compressed file, and the name that its content would get.
 pub(super) struct Unwrapping<'a> {
     pub path: &'a Path,
-    pub found: &'a std::fs::Metadata,
+    /// The metadata of the compressed file.
+    pub metadata: &'a std::fs::Metadata,
     pub wrapper: Wrapper,
     pub name: &'a Name,
 }
@@ -19,7 +20,11 @@ pub(super) struct Unwrapping<'a> {
 impl Unwrapping<'_> {
     /// Returns the path of a neighbour whose content has or would get the same name. If sources
     /// are being deleted, the neighbour may be in the archive and no longer on the disk.
-    pub fn rival(
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
+    pub fn conflicting_neighbour(
         &self,
         archive: &Archive,
         deletes_sources: bool,
@@ -40,23 +45,24 @@ impl Unwrapping<'_> {
         // A source is deleted only after its commit. So the archive is asked after the disk, and
         // in its present state.
         let known = archive.latest(self.name)?;
-        let latest = match archive.was_current(RECENT) {
-            true => known.clone(),
-            false => {
-                Archive::open_recent(archive.path(), archive.options, RECENT)?.latest(self.name)?
-            }
+        let latest = if archive.was_current(RECENT) {
+            known.clone()
+        } else {
+            Archive::open_recent(archive.path(), archive.options, RECENT)?.latest(self.name)?
         };
         let Some(latest) = latest.filter(Entry::is_file) else { return Ok(None) };
         let its_wrapper = latest.source().wrapper;
         let is_new = known.is_none_or(|known| known.version != latest.version);
+        // An entry that came from another kind of file was a neighbour if both files existed at one
+        // time. Otherwise this file is simply its next version.
         let was_neighbour = its_wrapper != Some(self.wrapper) && (is_new || self.predates(&latest));
         Ok(was_neighbour.then(|| path_under(its_wrapper)))
     }
 
     /// Returns whether the compressed file was there when `entry` was added, or is older than it.
     fn predates(&self, entry: &Entry) -> bool {
-        let changed = (self.found.ctime(), self.found.ctime_nsec() as u32);
-        let modified = (self.found.mtime(), self.found.mtime_nsec() as u32);
+        let changed = (self.metadata.ctime(), self.metadata.ctime_nsec() as u32);
+        let modified = (self.metadata.mtime(), self.metadata.mtime_nsec() as u32);
         changed <= entry.metadata.time_added()
             || modified < (entry.metadata.mtime, entry.metadata.mtime_nanos)
     }

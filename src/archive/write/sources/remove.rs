@@ -1,7 +1,17 @@
-//! Deleting a source whose present bytes are in the archive, and nothing else.
+//! Deleting a source file, but only if its present bytes are in the archive.
 //!
-//! No call deletes a name only if it still has a certain content. So the file is first renamed out
-//! of everyone's way, then read again, and put back unless it is what was stored.
+//! No system call deletes a name only if the file still has a certain content. So a deletion takes
+//! these steps:
+//!
+//! 1. The file is **set aside**, which means renamed. A program that opens the old name from now on
+//!    gets a new file, which is not touched.
+//! 2. A lease shows that no program has the file open for writing.
+//! 3. The file is read again and compared with the entry, and the archive must still have that
+//!    entry.
+//! 4. If the lease still holds, the file is deleted.
+//!
+//! If a step fails or a signal arrives, the file gets its name back. After a kill or a crash it
+//! stays under its other name, until [`restore_set_aside`] is called for it.
 
 use std::ffi::{OsStr, OsString};
 use std::io;
@@ -16,8 +26,9 @@ use crate::archive::fs::undo::Undo;
 use crate::archive::fs::{Directory, Lease, Writers, writers};
 use crate::archive::{Access, Archive, ArchiveError, At, Cause, Doing, Entry, RECENT, ReadOptions};
 
+/// This suffix is added to the name of a file that is set aside.
 const SET_ASIDE: &str = ".bddarc-aside";
-/// Of a name that is too long to be set aside, this much is kept.
+/// If a name is too long to take the suffix, this many of its bytes are kept.
 const SHORTENED_LENGTH: usize = 100;
 
 /// What to do when the system cannot tell whether a writer has the file open.
@@ -44,6 +55,7 @@ pub enum Removed {
 pub struct Remover<'a> {
     base: &'a Path,
     archive_path: &'a Path,
+    /// The archive as it was last opened. It is reused for as long as it is current.
     archive: Option<Archive>,
     caution: Caution,
 }
@@ -54,7 +66,14 @@ impl<'a> Remover<'a> {
         Self { base, archive_path, archive: None, caution }
     }
 
-    /// Deletes the file if it has no writer, and has the bytes of `stored`.
+    /// Deletes the file at `relative` if it has no writer, and has the bytes of `stored`.
+    ///
+    /// # Errors
+    ///
+    /// The file is kept whenever this fails. The cause is [`Cause::Changed`] if its bytes differ,
+    /// and [`Cause::InUse`] if it has a writer. It also fails if the archive no longer has the
+    /// entry, if writers cannot be ruled out under [`Caution::Keep`], or if the system refuses a
+    /// step.
     pub fn remove(&mut self, relative: &Path, stored: &Entry) -> Result<Removed, ArchiveError> {
         match self.try_remove(relative, stored) {
             Err(Cause::Io(_, error)) if error.kind() == io::ErrorKind::NotFound => {
@@ -65,8 +84,9 @@ impl<'a> Remover<'a> {
     }
 
     fn try_remove(&mut self, relative: &Path, stored: &Entry) -> Result<Removed, Cause> {
-        let (mut directory, mut parts) =
-            (Directory::open(self.base).doing("open")?, relative.iter().peekable());
+        // Each step down starts from an open directory, so no link can lead out of `base`.
+        let mut directory = Directory::open(self.base).doing("open")?;
+        let mut parts = relative.iter().peekable();
         let name = loop {
             let part = parts.next().unwrap_or_default();
             if directory.look_up(part).doing("open")?.is_some_and(|(found, _)| found.is_symlink()) {
@@ -76,13 +96,16 @@ impl<'a> Remover<'a> {
             }
             directory = directory.child(part).doing("open")?;
         };
-        // A file that is plainly in use is not disturbed.
+        // This first lease is dropped at once. It only avoids renaming a file that is plainly in
+        // use.
         self.lease(&Source::open_in(&directory, name.as_ref(), OFlags::NOFOLLOW)?)?;
         let (undo, aside) = set_aside(&directory, name).doing("remove")?;
         let delete = || undo.conclude(|| directory.unlink(&aside));
         let Err(cause) = self.delete_if_stored(&directory, &aside, stored, delete) else {
             return Ok(Removed::Now);
         };
+        // The file must stay. Its name is given back here, and not by dropping `undo`, so that the
+        // user hears of it if another file has taken that name.
         match undo.conclude(|| directory.publish(&aside, name)) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 let why = format!("{error}; it is kept as {}", aside.display());
@@ -92,6 +115,7 @@ impl<'a> Remover<'a> {
         }
     }
 
+    /// Calls `delete` if the file that was set aside as `name` passes every check.
     fn delete_if_stored(
         &mut self,
         directory: &Directory,
@@ -100,11 +124,13 @@ impl<'a> Remover<'a> {
         delete: impl FnOnce() -> io::Result<()>,
     ) -> Result<(), Cause> {
         let source = Source::open_in(directory, name.as_ref(), OFlags::NOFOLLOW)?;
-        let (lease, expected) = (self.lease(&source)?, stored.source());
+        let lease = self.lease(&source)?;
+        let expected = stored.source();
         if source.stamp.size != expected.size || source.sha256()? != expected.sha256 {
             return Err(Cause::Changed);
         }
         source.check_unchanged(expected.sha256)?;
+        // The lease is checked last, to leave a new writer as little time as possible.
         match self.archive_holds(stored) {
             Ok(true) if lease.as_ref().is_none_or(|lease| lease.holds()) => {
                 delete().doing("remove")
@@ -115,6 +141,7 @@ impl<'a> Remover<'a> {
         }
     }
 
+    /// Takes a lease on the file. Returns `None` if none can be had and the user accepts that.
     fn lease<'f>(&self, source: &'f Source) -> Result<Option<Lease<'f>>, Cause> {
         match writers(&source.file) {
             Writers::None(lease) => Ok(Some(lease)),
@@ -126,7 +153,8 @@ impl<'a> Remover<'a> {
         }
     }
 
-    /// Asks the archive that is at the path now, which may have been replaced since the commit.
+    /// Returns whether the archive still has the entry. It asks the archive that is at the path
+    /// now, which may have been replaced since the commit.
     fn archive_holds(&mut self, stored: &Entry) -> Result<bool, ArchiveError> {
         let options = ReadOptions::default().with_access(Access::Positioned);
         let archive = match self.archive.take().filter(|archive| archive.was_current(RECENT)) {
@@ -137,12 +165,17 @@ impl<'a> Remover<'a> {
     }
 }
 
-/// Renames a file so that no writer finds it, until the result is dropped.
+/// Renames a file so that no writer finds it, and returns its new name. Dropping the [`Undo`] gives
+/// the old name back.
 fn set_aside(directory: &Directory, name: &OsStr) -> io::Result<(Undo, OsString)> {
     let move_to = |stem: &[u8]| {
         let aside = OsString::from_vec([stem, SET_ASIDE.as_bytes()].concat());
-        let back = (directory.clone(), aside.clone(), name.to_owned());
-        let put_back = move || drop(back.0.publish(&back.1, &back.2));
+        let put_back = {
+            let directory = directory.clone();
+            let aside = aside.clone();
+            let name = name.to_owned();
+            move || drop(directory.publish(&aside, &name))
+        };
         Undo::after(|| directory.rename_to_new(name, &aside).map(|()| aside.clone()), put_back)
     };
     match move_to(name.as_bytes()) {
@@ -152,6 +185,7 @@ fn set_aside(directory: &Directory, name: &OsStr) -> io::Result<(Undo, OsString)
                 io::ErrorKind::InvalidFilename | io::ErrorKind::AlreadyExists
             ) =>
         {
+            // The name is too long for the suffix, or an earlier file is still set aside under it.
             let start = name.to_string_lossy();
             let start = &start[..start.floor_char_boundary(SHORTENED_LENGTH)];
             let unique = Sha256::digest(format!("{name:?} {:?}", std::time::SystemTime::now()));
@@ -161,17 +195,19 @@ fn set_aside(directory: &Directory, name: &OsStr) -> io::Result<(Undo, OsString)
     }
 }
 
-/// The path that a file had, if this is the path of one that is set aside.
+/// Returns the path that a file had before, if `path` is that of a file that is set aside.
 pub fn before_set_aside(path: &Path) -> Option<&Path> {
     let original = path.as_os_str().as_bytes().strip_suffix(SET_ASIDE.as_bytes())?;
     Some(Path::new(OsStr::from_bytes(original)))
 }
 
-/// Gives a file that a killed process left aside its name back, and returns that name.
+/// Renames back a file that a killed process has left set aside, and returns its path below `root`.
+/// Returns `None` if this is no such file, or if it cannot be renamed, as when its name is taken.
 pub fn restore_set_aside<'a>(root: &Path, relative: &'a Path) -> Option<&'a Path> {
     let original = before_set_aside(relative)?;
     let directory = Directory::holding(&root.join(relative)).ok()?;
-    directory.publish(relative.file_name()?, original.file_name()?).ok().map(|()| original)
+    directory.publish(relative.file_name()?, original.file_name()?).ok()?;
+    Some(original)
 }
 
 #[cfg(test)]
@@ -186,8 +222,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let archive = folder.path().join("a.bdda");
         for name in ["x".into(), "x".repeat(250)] {
-            let (path, writer) =
-                (folder.path().join(&name), Writer::open_or_create(&archive).unwrap());
+            let path = folder.path().join(&name);
+            let writer = Writer::open_or_create(&archive).unwrap();
             let empty = fs::read(&archive).unwrap();
             fs::write(&path, "old").unwrap();
             let staged =

@@ -27,18 +27,26 @@ pub struct Source<'a> {
     pub file: File,
     /// How the file looked when it was opened.
     pub stamp: Stamp,
-    found: std::fs::Metadata,
-    /// For how long before it was opened it is known not to have changed.
-    quiet: Duration,
+    file_metadata: std::fs::Metadata,
+    /// The file is known not to have changed for this long before it was opened.
+    unchanged_for: Duration,
 }
 
 impl<'a> Source<'a> {
-    /// Follows no link, and waits for no pipe.
+    /// Opens a regular file. It follows no symbolic link, and does not block on a pipe.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be opened, and with [`Cause::Changed`] if it is not a regular one.
     pub fn open(path: &'a Path) -> Result<Self, ArchiveError> {
         Self::open_in(CWD, path, OFlags::NOFOLLOW).at(path)
     }
 
     /// Opens a file, or the one that a symbolic link points to.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`open`](Self::open) does.
     pub fn open_through_links(path: &'a Path) -> Result<Self, ArchiveError> {
         Self::open_in(CWD, path, OFlags::empty()).at(path)
     }
@@ -51,44 +59,59 @@ impl<'a> Source<'a> {
         let flags = flags | OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let file =
             File::from(rustix::fs::openat(directory, path, flags, Mode::empty()).doing("open")?);
-        let found = file.metadata().doing("open")?;
-        if !found.is_file() {
+        let file_metadata = file.metadata().doing("open")?;
+        if !file_metadata.is_file() {
+            // The caller has seen a regular file here, so something has replaced it since.
             return Err(Cause::Changed);
         }
-        let stamp = Stamp::of(&found);
-        // A file server's clock is not ours.
-        let quiet = if fs::is_local(&file) { stamp.age() } else { Duration::ZERO };
-        Ok(Self { path, file, stamp, found, quiet })
+        let stamp = Stamp::of(&file_metadata);
+        // A file server's clock may differ from ours, so its times say nothing about the age.
+        let unchanged_for = if fs::is_local(&file) { stamp.age() } else { Duration::ZERO };
+        Ok(Self { path, file, stamp, file_metadata, unchanged_for })
     }
 
-    /// Takes note that it has been seen with this stamp for so long.
-    pub fn watched_for(self, quiet: Duration) -> Self {
-        Self { quiet: quiet.max(self.quiet), ..self }
+    /// Notes that the caller has seen the file with this same stamp for `duration`.
+    pub fn watched_for(self, duration: Duration) -> Self {
+        Self { unchanged_for: duration.max(self.unchanged_for), ..self }
     }
 
-    /// Whether a rewrite from now on could leave the same stamp.
+    /// Returns whether the last change is so recent that another one could leave the same stamp.
     pub fn is_too_fresh(&self) -> bool {
-        self.quiet < self.stamp.resolution()
+        self.unchanged_for < self.stamp.resolution()
     }
 
-    /// Fails if it has been written since it was opened, and read as `sha256`.
+    /// Fails if the file has been written to since it was opened. `sha256` is the hash of what was
+    /// read from it.
     pub(super) fn check_unchanged(&self, sha256: [u8; 32]) -> Result<(), Cause> {
         let now = Stamp::of(&self.file.metadata().doing("read")?);
-        // A new link or mode shows just as a write does whose time was set back.
+        // If only the change time differs, the file may have got a new link or mode. But a write
+        // whose time was set back looks the same, so the bytes are read again.
         let is_same = now == self.stamp
             || (now.looks_unwritten_since(&self.stamp) && self.sha256()? == sha256);
         if is_same { Ok(()) } else { Err(Cause::Changed) }
     }
 
-    /// The file from its start. A file that grows faster than it is read still ends.
+    /// Returns a reader of the file from its start. It stops at the length that the file had when
+    /// it was opened, so that reading ends even if the file keeps growing.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be rewound.
     pub fn reader(&self) -> Result<impl Read, Cause> {
         (&self.file).rewind().doing("read")?;
-        // Files that the kernel makes up claim to be empty.
+        // Files that the kernel makes up, as in `/proc`, claim to be empty and are read to their
+        // end.
         Ok((&self.file).take(if self.stamp.size == 0 { u64::MAX } else { self.stamp.size }))
     }
 
-    /// Stages the file. If `archive`, which must have been opened first, has the same bytes, their
-    /// frame is used again.
+    /// Compresses the file for a commit. If `archive` has the same bytes already, their frame is
+    /// used again. `archive` must have been opened before the file, so that the commit can tell
+    /// whether another writer has stored a newer state of it.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Cause::Changed`] if the file is written to meanwhile. It also fails if the file
+    /// or the archive cannot be read, or if the frame cannot be made.
     pub fn stage(
         &self,
         name: Name,
@@ -96,38 +119,52 @@ impl<'a> Source<'a> {
         archive: &Archive,
         intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
-        // A writer with a memory map changes no time.
-        let is_telling = !self.is_too_fresh() && !matches!(writers(&self.file), Writers::Some);
+        // The stamp lets a later run skip the file unread, so it is stored only if any change would
+        // alter it. That is not so while a writer has the file, since writes through a map set no
+        // time.
+        let is_stamp_reliable =
+            !self.is_too_fresh() && !matches!(writers(&self.file), Writers::Some);
         let metadata = Metadata {
-            mode: access::plain_mode(&self.file, self.found.mode()),
-            stamp: is_telling.then(|| self.stamp.hash()),
-            ..metadata_of(&self.found, name, tags)
+            mode: access::plain_mode(&self.file, self.file_metadata.mode()),
+            stamp: is_stamp_reliable.then(|| self.stamp.hash()),
+            ..metadata_of(&self.file_metadata, name, tags)
         };
         let probe = self.reader().and_then(|it| intake.probe(it, &mut Vec::new())).at(self.path)?;
-        let mut unwrapped = None;
-        if let Some((wrapper, name)) = intake.unwrapping(&metadata.name, probe) {
-            let metadata = Metadata { name, ..metadata.clone() };
-            unwrapped = Some(self.unwrap(metadata, wrapper, archive, intake)?);
-        }
-        let staged = match unwrapped {
-            Some(Ok(staged)) => staged,
-            refusal => {
-                let mut staged = self.stage_bytes(metadata, archive, intake)?;
-                staged.kept_wrapped = refusal.and_then(Result::err);
-                // The daemon deletes nothing that may be unfinished.
-                if let Some(why @ KeptWrapped::Broken(..)) = &staged.kept_wrapped {
-                    staged.entry.content.reason = Some(why.to_string());
-                    staged.entry.content.reason_code = Some(ReasonCode::Broken);
+        let mut staged = match intake.unwrapping(&metadata.name, probe) {
+            None => self.stage_bytes(metadata, archive, intake)?,
+            Some((wrapper, name)) => {
+                let content_metadata = Metadata { name, ..metadata.clone() };
+                match self.stage_unwrapped(content_metadata, wrapper, archive, intake)? {
+                    Ok(staged) => staged,
+                    Err(why) => self.stage_wrapped(metadata, why, archive, intake)?,
                 }
-                staged
             }
         };
-        let mut staged = intake.finish(staged, probe);
+        staged = intake.finish(staged, probe);
         self.check_unchanged(staged.entry.source_sha256()).at(self.path)?;
         staged.origin = Some(Origin::new(self.path, staged.entry.name(), archive)?);
         Ok(staged)
     }
 
+    /// Stages a compressed file as it is, and notes `why` it was not unwrapped.
+    fn stage_wrapped(
+        &self,
+        metadata: Metadata,
+        why: KeptWrapped,
+        archive: &Archive,
+        intake: &Intake,
+    ) -> Result<Staged, ArchiveError> {
+        let mut staged = self.stage_bytes(metadata, archive, intake)?;
+        // A broken stream may just be unfinished. This code keeps the daemon from deleting it.
+        if matches!(why, KeptWrapped::Broken(..)) {
+            staged.entry.content.reason = Some(why.to_string());
+            staged.entry.content.reason_code = Some(ReasonCode::Broken);
+        }
+        staged.kept_wrapped = Some(why);
+        Ok(staged)
+    }
+
+    /// Stages the file's own bytes, with the frame of an equal entry if a suitable one exists.
     fn stage_bytes(
         &self,
         metadata: Metadata,
@@ -140,17 +177,19 @@ impl<'a> Source<'a> {
         } else {
             archive.find_content(&self.sha256().at(self.path)?)?
         };
-        // A frame with a base cannot be put back alone, so it serves only a name that has it still.
+        // The frame is copied, in case a compaction drops it before the commit. The copy of a frame
+        // with a base is useless alone, so such a frame is reused only if this name still has it.
         let is_current = |duplicate: &Entry| {
             archive
                 .latest(&metadata.name)
                 .is_ok_and(|it| it.is_some_and(|it| it.content == duplicate.content))
         };
-        let serves = |duplicate: &Entry| {
+        let is_reusable = |duplicate: &Entry| {
             !duplicate.content.is_fallback()
                 && (duplicate.content.base.is_none() || is_current(duplicate))
         };
-        match duplicate.filter(|duplicate| serves(duplicate) && archive.inspect(duplicate).is_ok())
+        match duplicate
+            .filter(|duplicate| is_reusable(duplicate) && archive.inspect(duplicate).is_ok())
         {
             Some(duplicate) => Staged::copy(
                 archive.path(),
@@ -166,18 +205,25 @@ impl<'a> Source<'a> {
         .at(self.path)
     }
 
-    /// Its content, or why it is better stored as it is.
-    fn unwrap(
+    /// Stages the content of a compressed file. The inner error says why the file should be stored
+    /// as it is instead.
+    fn stage_unwrapped(
         &self,
         metadata: Metadata,
         wrapper: Wrapper,
         archive: &Archive,
         intake: &Intake,
     ) -> Result<Result<Staged, KeptWrapped>, ArchiveError> {
-        let unwrapping =
-            Unwrapping { path: self.path, found: &self.found, wrapper, name: &metadata.name };
-        if let Some(rival) = unwrapping.rival(archive, intake.deletes_sources)? {
-            return Ok(Err(KeptWrapped::Neighbour(rival)));
+        let unwrapping = Unwrapping {
+            path: self.path,
+            metadata: &self.file_metadata,
+            wrapper,
+            name: &metadata.name,
+        };
+        if let Some(neighbour) =
+            unwrapping.conflicting_neighbour(archive, intake.deletes_sources)?
+        {
+            return Ok(Err(KeptWrapped::Neighbour(neighbour)));
         }
         match self.reader().and_then(|it| intake.unwrap(archive.path(), metadata, wrapper, it)) {
             // An error that does not come from the system is the decoder's.
@@ -208,6 +254,11 @@ pub fn metadata_of(found: &std::fs::Metadata, name: Name, tags: &Tags) -> Metada
 }
 
 /// Stages the directory or the link at `path`, which `found` describes.
+///
+/// # Errors
+///
+/// Fails if the link or the archive cannot be read, or if the name and the tags do not fit in an
+/// entry.
 pub fn stage_special(
     path: &Path,
     found: &std::fs::Metadata,
@@ -241,7 +292,8 @@ impl Origin {
         Ok(Self { path: path.into(), known: archive.latest(name)? })
     }
 
-    /// Whether another writer has committed `latest`, or found it again, since the file was read.
+    /// Returns whether another writer has committed `latest`, or has updated its metadata, since
+    /// the file was read.
     pub fn predates(&self, latest: &Entry) -> bool {
         self.known.as_ref().is_none_or(|known| {
             known.version < latest.version
@@ -249,13 +301,15 @@ impl Origin {
         })
     }
 
-    /// Whether `ours` was read here before the rewrite that gave `theirs`. What the path has now
-    /// decides. If that is neither, only their times are left to go by.
+    /// Returns whether `ours` is an older state of the file than `theirs`, which another writer has
+    /// committed meanwhile. The one that matches the file as it is now counts as newer. If neither
+    /// does, their times decide.
     pub fn is_overtaken(&self, ours: &Entry, theirs: &Entry) -> bool {
         !self.still_has(ours)
             && (self.still_has(theirs) || theirs.metadata.modified() >= ours.metadata.modified())
     }
 
+    /// Returns whether the path holds what `entry` stores.
     fn still_has(&self, entry: &Entry) -> bool {
         match &entry.file_type {
             FileType::File => Source::open_through_links(&self.path)
