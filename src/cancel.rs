@@ -30,6 +30,7 @@ impl CancelToken {
         outcome
     }
 
+    /// Makes every later [`check`] under this token fail.
     #[cfg(any(feature = "python", test))]
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);

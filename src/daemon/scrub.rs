@@ -1,4 +1,5 @@
-//! The thread that looks for rot, mends it, and writes the parity that a killed writer owes.
+//! The thread that scrubs the archive, which means that it checks every byte and mends any damage.
+//! It also writes the parity that a killed writer has left unwritten.
 
 use std::fs::File;
 use std::path::Path;
@@ -10,36 +11,37 @@ use crate::archive::internal::CommitToken;
 use crate::archive::{self, RepairOptions, Writer};
 use crate::serving::log;
 
-/// Kept on the archive, so that a daemon that restarts often still scrubs on time.
+/// This extended attribute of the archive holds the time of the last scrub, so that a daemon that
+/// restarts often still scrubs on time.
 const LAST_SCRUB: &str = "user.bddarc.scrubbed";
 const MAX_SLEEP: Duration = Duration::from_secs(2);
-/// Readers that meet damage which cannot be mended ask again and again.
+/// After a scrub that left damage, alarms are ignored for this long. Readers would otherwise start
+/// one scrub after another.
 const MIN_PAUSE: Duration = Duration::from_secs(3600);
 const LOWEST_PRIORITY: i32 = 19;
 
-/// Each message on `alarms` says that a reader has met damage.
+/// Starts the thread. Each message on `alarms` says that a reader has met damage, and brings the
+/// next scrub forward.
 pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<()>) {
     std::thread::spawn(move || {
-        // On Linux this holds for the thread alone, and for its reads too.
+        // On Linux this lowers the priority of this thread alone, and that of its reads too.
         let _ = rustix::process::setpriority_process(None, LOWEST_PRIORITY);
-        let (path, interval) = (&shared.settings.archive, shared.settings.scrub);
+        let path = &shared.settings.archive;
+        let interval = shared.settings.scrub;
         let recorded = recorded_scrub(path);
         shared.status.lock().last_scrub = recorded.map(seconds);
-        let start = if archive::internal::traits_of(path).is_redundant {
-            SystemTime::now()
-        } else {
-            UNIX_EPOCH
-        };
-        let born = || path.metadata().and_then(|it| it.created()).unwrap_or(start);
-        let mut last = recorded.unwrap_or_else(born).min(SystemTime::now());
-        let (mut uncovered, mut is_hopeless) = (None, false);
+        let mut last = recorded.unwrap_or_else(|| assumed_scrub(path)).min(SystemTime::now());
+        let mut uncovered = None;
+        let mut has_failed = false;
         loop {
             let sleep = interval.map_or(MAX_SLEEP, |interval| interval.min(MAX_SLEEP));
             let is_alarmed = alarms.recv_timeout(sleep).is_ok();
             let age = last.elapsed().unwrap_or(Duration::MAX);
-            let is_urgent = is_alarmed && (!is_hopeless || age >= MIN_PAUSE);
+            let is_urgent = is_alarmed && (!has_failed || age >= MIN_PAUSE);
             if interval.is_some_and(|interval| age >= interval || is_urgent) {
-                (is_hopeless, last) = (!scrub(&shared), SystemTime::now());
+                has_failed = !scrub(&shared);
+                last = SystemTime::now();
+                // The scrub has answered the alarms that came while it ran.
                 alarms.try_iter().for_each(drop);
             }
             uncovered = cover_if_idle(&shared, &writer, uncovered);
@@ -47,7 +49,9 @@ pub(super) fn start(shared: Arc<Shared>, writer: Writer, alarms: mpsc::Receiver<
     });
 }
 
-/// Returns the state that lacks its parity, which is written once it has been seen twice.
+/// Returns the token of the last commit, if that commit lacks its parity. The caller passes it back
+/// as `seen` the next time. If no commit has come since, its writer seems to have gone, and the
+/// parity is written here.
 fn cover_if_idle(
     shared: &Shared,
     writer: &Writer,
@@ -63,10 +67,10 @@ fn cover_if_idle(
     Some(archive.token())
 }
 
-/// Returns whether the archive is whole.
+/// Checks and mends the archive, reports the outcome, and returns whether the archive is now whole.
 fn scrub(shared: &Shared) -> bool {
     let path = &shared.settings.archive;
-    // Rot is on the disk, and the kernel's cache would hide it.
+    // The kernel's cache would hide damage on the disk, so the file is dropped from it first.
     if let Ok(file) = File::open(path) {
         let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
     }
@@ -77,11 +81,13 @@ fn scrub(shared: &Shared) -> bool {
             return false;
         }
     };
-    let (name, bytes, now) = (path.display(), repair.bytes_mended(), seconds(SystemTime::now()));
+    let name = path.display();
+    let bytes = repair.bytes_mended();
+    let now = seconds(SystemTime::now());
     if let Some(first) = repair.mended.first() {
-        let place = first.offset;
+        let offset = first.offset;
         log::warning(format!(
-            "{name}: the scrub mended {bytes} bytes from byte {place} on; check the disk"
+            "{name}: the scrub mended {bytes} bytes from byte {offset} on; check the disk"
         ));
     }
     match repair.problems.first() {
@@ -94,12 +100,25 @@ fn scrub(shared: &Shared) -> bool {
     let flags = rustix::fs::XattrFlags::empty();
     let _ = rustix::fs::setxattr(path, LAST_SCRUB, now.to_string().as_bytes(), flags);
     let mut status = shared.status.lock();
-    (status.scrubs, status.last_scrub) = (status.scrubs + 1, Some(now));
+    status.scrubs += 1;
+    status.last_scrub = Some(now);
     status.bytes_mended += bytes;
     status.damaged = !repair.problems.is_empty();
     !status.damaged
 }
 
+/// Returns the time from which the first interval counts, if no scrub is recorded. That is when the
+/// archive was created. If that is unknown, a scrub is due at once, unless the store protects its
+/// bytes by itself.
+fn assumed_scrub(path: &Path) -> SystemTime {
+    match path.metadata().and_then(|metadata| metadata.created()) {
+        Ok(created) => created,
+        Err(_) if archive::internal::traits_of(path).is_redundant => SystemTime::now(),
+        Err(_) => UNIX_EPOCH,
+    }
+}
+
+/// Returns the time of the last scrub, if the archive has it in [`LAST_SCRUB`].
 fn recorded_scrub(path: &Path) -> Option<SystemTime> {
     let mut value = [0; 20];
     let length = rustix::fs::getxattr(path, LAST_SCRUB, &mut value).ok()?;

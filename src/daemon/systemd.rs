@@ -1,4 +1,5 @@
-//! Readiness, the watchdog and passed sockets. Without systemd, each does nothing.
+//! Working under systemd: reporting readiness, feeding the watchdog, and taking over a socket.
+//! Without systemd, each of these does nothing.
 
 #![allow(unsafe_code)]
 
@@ -17,25 +18,35 @@ fn notify(state: NotifyState) {
     }
 }
 
+/// Tells systemd that the daemon has started.
 pub fn notify_ready() {
     notify(NotifyState::Ready);
 }
 
+/// Tells systemd that the daemon is shutting down.
 pub fn notify_stopping() {
     notify(NotifyState::Stopping);
 }
 
-/// The socket that systemd listens on for us. Call it only once.
+/// Returns the socket that systemd has passed to this process, if any. Call it only once, since the
+/// result owns the descriptor.
+///
+/// # Errors
+///
+/// Fails if systemd's variables are malformed, or if the socket is not a Unix socket.
 pub fn passed_socket() -> io::Result<Option<UnixListener>> {
     let Some(descriptor) = sd_notify::listen_fds()?.next() else { return Ok(None) };
     // SAFETY: LISTEN_PID is ours, so the descriptor was opened for this process, and nothing else
     // in it owns the descriptor.
     let listener = unsafe { UnixListener::from_raw_fd(descriptor) };
     // This fails for a TCP socket, which has no file permissions to guard it.
-    listener.local_addr().map(|_| Some(listener))
+    listener.local_addr()?;
+    Ok(Some(listener))
 }
 
+/// Tells systemd at intervals that the daemon is alive, so that it is restarted if it hangs.
 pub struct Watchdog {
+    /// This is a third of systemd's timeout, or `None` if the unit has no watchdog.
     interval: Option<Duration>,
     last: Instant,
 }
@@ -48,7 +59,8 @@ impl Watchdog {
         }
     }
 
-    /// Says that the loop is alive, if that is due. Returns how long it may then sleep.
+    /// Notifies systemd if that is due, and returns how long the caller may sleep before the next
+    /// call.
     pub fn feed(&mut self) -> Duration {
         let Some(interval) = self.interval else { return Duration::MAX };
         if self.last.elapsed() >= interval {

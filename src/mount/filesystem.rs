@@ -1,4 +1,4 @@
-//! The answers to the kernel's requests.
+//! The FUSE file system, which answers the kernel's requests from the archive.
 
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
@@ -18,26 +18,40 @@ use crate::frame::FrameError;
 use crate::lock::LockExt;
 use crate::serving::{Body, Cache, Live, log};
 
-/// The kernel remembers no name, so a commit shows at once.
+/// The kernel may cache names and attributes for this long. It is zero, so that a commit shows at
+/// once.
 const VALIDITY: Duration = Duration::ZERO;
 
+/// What a handle refers to. It keeps the content from the time of opening, whatever is committed
+/// later.
 #[derive(Clone)]
 enum Opened {
     File(Body),
-    Directory(Arc<[(u64, FileType, OsString)]>),
+    Directory(Arc<[Child]>),
 }
 
+/// One name in the listing of a directory.
+struct Child {
+    inode: u64,
+    kind: FileType,
+    name: OsString,
+}
+
+/// A read-only file system that follows the commits of an archive.
 pub struct ArchiveFilesystem {
     live: Live,
     cache: Arc<Cache>,
     tree: Mutex<Tree>,
+    /// The open files and directories, by their handles.
     opened: Mutex<FxHashMap<u64, Opened>>,
-    handles: AtomicU64,
+    next_handle: AtomicU64,
+    /// The time of mounting, which is shown for directories that have no entry of their own.
     mounted: SystemTime,
 }
 
-/// `EIO` is for damage and for a failing disk, and not for a lack of room.
-fn reported(error: ArchiveError) -> Errno {
+/// Logs the error, and returns the number that the kernel is given for it. `EIO` is kept for damage
+/// and for a failing disk, so a lack of memory or space gets its own number.
+fn log_as_errno(error: ArchiveError) -> Errno {
     log::error(&error);
     match (&*error.cause, error.cause.io().map(std::io::Error::kind)) {
         (Cause::Entry(_, FrameError::OutOfMemory | FrameError::OverBudget { .. }), _)
@@ -56,13 +70,18 @@ fn file_type(node: &Node) -> FileType {
     }
 }
 
-fn target(node: &Node) -> Option<&[u8]> {
+fn link_target(node: &Node) -> Option<&[u8]> {
     let Node::Leaf(entry) = node else { return None };
     let archive::FileType::Symlink(target) = &entry.file_type else { return None };
     Some(target.as_os_str().as_encoded_bytes())
 }
 
 impl ArchiveFilesystem {
+    /// Builds the tree of the archive's names.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive's entries cannot be read.
     pub fn new(live: Live, cache: Arc<Cache>) -> Result<Self, ArchiveError> {
         let tree = Mutex::new(Tree::new(live.as_of(crate::archive::RECENT)?)?);
         Ok(Self {
@@ -70,7 +89,7 @@ impl ArchiveFilesystem {
             cache,
             tree,
             opened: Mutex::default(),
-            handles: AtomicU64::new(1),
+            next_handle: AtomicU64::new(1),
             mounted: SystemTime::now(),
         })
     }
@@ -79,11 +98,12 @@ impl ArchiveFilesystem {
         self.tree.lock_ignoring_poison()
     }
 
+    /// Returns the tree, after bringing it up to date with the last commit.
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
         let mut tree = self.tree();
-        let archive = self.live.as_of(crate::archive::RECENT).map_err(reported)?;
+        let archive = self.live.as_of(crate::archive::RECENT).map_err(log_as_errno)?;
         if !Arc::ptr_eq(&archive, &tree.archive) {
-            tree.show(archive).map_err(reported)?;
+            tree.show(archive).map_err(log_as_errno)?;
         }
         Ok(tree)
     }
@@ -92,18 +112,19 @@ impl ArchiveFilesystem {
         self.opened.lock_ignoring_poison()
     }
 
-    fn attributes(&self, tree: &Tree, number: u64) -> Result<FileAttr, Errno> {
-        let node = tree.node(number).ok_or(Errno::ENOENT)?;
+    fn attributes(&self, tree: &Tree, inode: u64) -> Result<FileAttr, Errno> {
+        let node = tree.node(inode).ok_or(Errno::ENOENT)?;
         let (size, time, mode) = match node {
             Node::Leaf(entry) => {
-                let size = target(node).map_or(entry.content.size, |target| target.len() as u64);
+                let size =
+                    link_target(node).map_or(entry.content.size, |target| target.len() as u64);
                 (size, entry.metadata.modified(), entry.metadata.mode & 0o777)
             }
             Node::Directory { stored: Some(stored), .. } => (0, stored.modified(), stored.mode),
             Node::Directory { .. } => (0, self.mounted, 0o755),
         };
         Ok(FileAttr {
-            ino: INodeNo(number),
+            ino: INodeNo(inode),
             size,
             blocks: size.div_ceil(512),
             atime: time,
@@ -121,39 +142,43 @@ impl ArchiveFilesystem {
         })
     }
 
-    fn open_node(&self, number: u64) -> Result<Opened, Errno> {
+    fn open_node(&self, inode: u64) -> Result<Opened, Errno> {
         let tree = self.current_tree()?;
-        match tree.node(number).ok_or(Errno::ENOENT)? {
+        match tree.node(inode).ok_or(Errno::ENOENT)? {
             Node::Directory { parent, children, .. } => {
-                let dots = [(number, "."), (*parent, "..")]
-                    .map(|(number, name)| (number, FileType::Directory, name.into()));
-                let children = children.iter().filter_map(|(name, &child)| {
-                    Some((child, file_type(tree.node(child)?), name.clone()))
-                });
-                Ok(Opened::Directory(dots.into_iter().chain(children).collect()))
+                let mut listing = vec![
+                    Child { inode, kind: FileType::Directory, name: ".".into() },
+                    Child { inode: *parent, kind: FileType::Directory, name: "..".into() },
+                ];
+                for (name, &inode) in children {
+                    if let Some(node) = tree.node(inode) {
+                        listing.push(Child { inode, kind: file_type(node), name: name.clone() });
+                    }
+                }
+                Ok(Opened::Directory(listing.into()))
             }
             Node::Leaf(entry) => {
-                let (archive, entry) = (tree.archive.clone(), entry.clone());
+                let archive = tree.archive.clone();
+                let entry = entry.clone();
+                // Decoding may take long, and must not block other requests.
                 drop(tree);
-                // The kernel looks the name up again after ESTALE.
+                // The name may have got other content since the kernel looked it up. ESTALE makes
+                // the kernel look it up again.
                 let current = archive
                     .find(entry.name(), None)
-                    .map_err(reported)?
-                    .filter(|current| current.content.sha256 == entry.content.sha256);
-                Ok(Opened::File(
-                    self.cache
-                        .file(&archive, &current.ok_or(Errno::ESTALE)?)
-                        .map_err(reported)?
-                        .body,
-                ))
+                    .map_err(log_as_errno)?
+                    .filter(|current| current.content.sha256 == entry.content.sha256)
+                    .ok_or(Errno::ESTALE)?;
+                let decoded = self.cache.file(&archive, &current).map_err(log_as_errno)?;
+                Ok(Opened::File(decoded.body))
             }
         }
     }
 
-    fn reply_to_open(&self, number: INodeNo, flags: FopenFlags, reply: ReplyOpen) {
-        match self.open_node(number.0) {
+    fn reply_to_open(&self, inode: INodeNo, flags: FopenFlags, reply: ReplyOpen) {
+        match self.open_node(inode.0) {
             Ok(opened) => {
-                let handle = self.handles.fetch_add(1, Ordering::Relaxed);
+                let handle = self.next_handle.fetch_add(1, Ordering::Relaxed);
                 self.opened().insert(handle, opened);
                 reply.opened(FileHandle(handle), flags);
             }
@@ -176,26 +201,26 @@ impl Filesystem for ArchiveFilesystem {
         }
     }
 
-    fn getattr(&self, _: &Request, number: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        match self.attributes(&self.tree(), number.0) {
+    fn getattr(&self, _: &Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        match self.attributes(&self.tree(), inode.0) {
             Ok(attributes) => reply.attr(&VALIDITY, &attributes),
             Err(error) => reply.error(error),
         }
     }
 
-    fn readlink(&self, _: &Request, number: INodeNo, reply: ReplyData) {
-        match self.tree().node(number.0).and_then(target) {
+    fn readlink(&self, _: &Request, inode: INodeNo, reply: ReplyData) {
+        match self.tree().node(inode.0).and_then(link_target) {
             Some(target) => reply.data(target),
             None => reply.error(Errno::EINVAL),
         }
     }
 
-    fn open(&self, _: &Request, number: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
-        self.reply_to_open(number, FopenFlags::FOPEN_KEEP_CACHE, reply);
+    fn open(&self, _: &Request, inode: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
+        self.reply_to_open(inode, FopenFlags::FOPEN_KEEP_CACHE, reply);
     }
 
-    fn opendir(&self, _: &Request, number: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        self.reply_to_open(number, FopenFlags::empty(), reply);
+    fn opendir(&self, _: &Request, inode: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        self.reply_to_open(inode, FopenFlags::empty(), reply);
     }
 
     fn read(
@@ -229,8 +254,10 @@ impl Filesystem for ArchiveFilesystem {
         let Some(Opened::Directory(children)) = self.opened().get(&handle.0).cloned() else {
             return reply.error(Errno::EBADF);
         };
-        for (place, (number, kind, name)) in children.iter().enumerate().skip(offset as usize) {
-            if reply.add(INodeNo(*number), place as u64 + 1, *kind, name) {
+        for (index, child) in children.iter().enumerate().skip(offset as usize) {
+            let is_full =
+                reply.add(INodeNo(child.inode), index as u64 + 1, child.kind, &child.name);
+            if is_full {
                 break;
             }
         }

@@ -1,4 +1,4 @@
-//! Errors on their way to becoming the package's exceptions.
+//! Turning the library's errors into the exceptions of the Python package.
 
 use std::io::{self, ErrorKind};
 
@@ -8,6 +8,7 @@ use rustix::io::Errno;
 use crate::archive::{ArchiveError, Cause};
 use crate::frame::FrameError;
 
+/// An error that will become a Python exception. It can be made without the GIL, on any thread.
 pub struct Fault {
     /// The name of a class in `bddarc._errors`.
     class: &'static str,
@@ -20,15 +21,20 @@ impl Fault {
         Self { class, message: message.to_string(), errno: None }
     }
 
+    /// Returns a plain `Error`, for a failure that has no class of its own.
     pub fn other(message: impl ToString) -> Self {
         Self::new("Error", message)
     }
 
+    /// Returns a `UsageError`, for a mistake in the call.
     pub fn usage(message: impl ToString) -> Self {
         Self::new("UsageError", message)
     }
 
+    /// Returns a `StorageError` with the `errno` of `error`.
     pub fn system(error: &io::Error, message: impl ToString) -> Self {
+        // An error that did not come from the system has no number, but Python code may test for
+        // these.
         let errno = match error.kind() {
             ErrorKind::NotFound => Some(Errno::NOENT),
             ErrorKind::PermissionDenied => Some(Errno::ACCESS),

@@ -1,4 +1,4 @@
-//! Single files and frames.
+//! The Python functions that work on bytes in memory, without an archive.
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -10,11 +10,12 @@ use super::settings::Settings;
 use crate::tasks::Report;
 use crate::{format, frame};
 
+/// Compresses the bytes of one file into a frame.
 #[pyfunction]
 pub fn compress(py: Python, data: PyBackedBytes, settings: Settings) -> PyResult<Vec<u8>> {
     run(py, move |notes| {
-        let (options, mut packed) =
-            (settings.intake(settings.limits_for_coding()).options, Vec::new());
+        let options = settings.intake(settings.limits_for_coding()).options;
+        let mut packed = Vec::new();
         let report = frame::compress_stream(&data[..], &mut packed, &options)?;
         if let Some(warning) = report.warning() {
             notes.warn(&"the data", &warning);
@@ -23,11 +24,13 @@ pub fn compress(py: Python, data: PyBackedBytes, settings: Settings) -> PyResult
     })
 }
 
-/// Frames in a row give their files in a row.
+/// Decompresses one or more frames in a row, and returns their files joined together.
 #[pyfunction]
 pub fn decompress(py: Python, frames: PyBackedBytes, settings: Settings) -> PyResult<Vec<u8>> {
     run(py, move |_| {
-        let (limits, mut rest, mut bytes) = (settings.limits(), &frames[..], Vec::new());
+        let limits = settings.limits();
+        let mut rest = &frames[..];
+        let mut bytes = Vec::new();
         loop {
             frame::decompress_into(&mut rest, &mut bytes, &limits)?;
             if rest.is_empty() {
@@ -37,14 +40,15 @@ pub fn decompress(py: Python, frames: PyBackedBytes, settings: Settings) -> PyRe
     })
 }
 
-/// Reads a tool's file or a frame.
+/// Reads the diagram from the bytes of a tool's file, or of a frame.
 #[pyfunction]
 pub fn parse(py: Python, data: PyBackedBytes, settings: Settings) -> PyResult<Diagram> {
     run(py, move |notes| {
         let limits = settings.limits();
-        let parsed = match data.starts_with(&frame::MAGIC) {
-            true => frame::decompress_diagram(&data[..], &limits)?,
-            false => format::read_within(&data, &limits).map_err(Fault::other)?,
+        let parsed = if data.starts_with(&frame::MAGIC) {
+            frame::decompress_diagram(&data[..], &limits)?
+        } else {
+            format::read_within(&data, &limits).map_err(Fault::other)?
         };
         Ok(Diagram::of_file("the diagram".into(), parsed.with_kind(settings.kind), limits, notes))
     })

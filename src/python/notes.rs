@@ -1,4 +1,5 @@
-//! What other threads have to tell, kept until Python can be told.
+//! Warnings and failures of other threads, which are kept until a thread with the GIL can raise
+//! them.
 
 use std::fmt::Display;
 use std::sync::{Arc, Mutex};
@@ -10,6 +11,7 @@ use crate::archive::ArchiveError;
 use crate::lock::LockExt;
 use crate::tasks::{Report, without_repeats};
 
+/// The warnings and failures that Python has not been told yet. Clones share them.
 #[derive(Clone, Default)]
 pub struct Notes {
     warnings: Arc<Mutex<Vec<String>>>,
@@ -17,13 +19,18 @@ pub struct Notes {
 }
 
 impl Notes {
-    /// For the warnings of one archive.
+    /// Returns a callback that notes the warnings of the archive `subject`.
     pub fn observer(&self, subject: String) -> impl Fn(&str) + Send + Sync + use<> {
         let notes = self.clone();
         without_repeats(move |warning| notes.warn(&subject, &warning))
     }
 
-    /// Gives the warnings, and raises the worst failure.
+    /// Issues the warnings that have been noted, and raises the failures.
+    ///
+    /// # Errors
+    ///
+    /// All failures become one exception, whose message lists them. Damage comes first, and so
+    /// decides its class. A warning raises too if Python's filters make it an error.
     pub fn deliver(&self, py: Python) -> PyResult<()> {
         let warnings = std::mem::take(&mut *self.warnings.lock_ignoring_poison());
         for warning in warnings {
@@ -31,10 +38,11 @@ impl Notes {
         }
         let mut failures = std::mem::take(&mut *self.failures.lock_ignoring_poison());
         failures.sort_by_key(|failure| !failure.is_damage());
-        let others =
-            String::from_iter(failures.iter().skip(1).map(|failure| format!("\n{failure}")));
-        let Some(mut fault) = failures.into_iter().next().map(Fault::from) else { return Ok(()) };
-        fault.message += &others;
+        let mut failures = failures.into_iter();
+        let Some(mut fault) = failures.next().map(Fault::from) else { return Ok(()) };
+        for other in failures {
+            fault.message += &format!("\n{other}");
+        }
         Err(fault.into())
     }
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
 
-use super::body::{Body, Sink};
+use super::body::{Body, BodyWriter};
 use super::means::Memory;
 use super::scratch::Scratch;
 use crate::Limits;
@@ -116,7 +116,8 @@ impl Cache {
         self.note_use(key, &decoded).then_some(decoded)
     }
 
-    /// False for a temporary file that has given way.
+    /// Notes that an answer is being used, and returns false if its temporary file has been
+    /// evicted.
     fn note_use(&self, key: &Key, decoded: &Decoded) -> bool {
         let Body::Disk(spill, _) = &decoded.body else { return true };
         let (is_gone, mut on_disk) = (spill.is_gone(), self.on_disk());
@@ -171,10 +172,15 @@ impl Cache {
                 .gate_for(cost.memory)
                 .borrow_within(cost.memory, MAX_WAIT)
                 .ok_or_else(busy)?;
-            let mut sink =
-                Sink::new(&self.scratch, self.capacity, self.held.clone(), archive, cost.length);
-            let (sha256, warnings) = write(&mut sink)?;
-            Ok::<_, E>(Decoded { body: sink.finish(), sha256, warnings })
+            let mut writer = BodyWriter::new(
+                &self.scratch,
+                self.capacity,
+                self.held.clone(),
+                archive,
+                cost.length,
+            );
+            let (sha256, warnings) = write(&mut writer)?;
+            Ok::<_, E>(Decoded { body: writer.finish(), sha256, warnings })
         };
         match self.get(key) {
             Some(decoded) => Ok(decoded),

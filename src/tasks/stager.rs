@@ -5,7 +5,7 @@ use std::fs::File;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use super::Report;
-use super::gather::{self, Sort, Wanted};
+use super::gather::{self, SourceKind, Wanted};
 use crate::archive::fs::{self, Writers};
 use crate::archive::write::sources::{self, Source};
 use crate::archive::{
@@ -32,7 +32,7 @@ impl<'a> Stager<'a> {
         progress: Progress,
         mut take: impl FnMut(&'a Wanted, Staged) -> Result<(), ArchiveError>,
     ) -> Result<(), ArchiveError> {
-        let jobs = self.wanted.iter().filter(|file| file.sort != Sort::Special).count();
+        let jobs = self.wanted.iter().filter(|file| file.kind != SourceKind::Special).count();
         let (total, mut done) = (self.wanted.iter().map(Wanted::size).sum(), 0);
         progress(done, total);
         pool::in_order(
@@ -58,8 +58,8 @@ impl<'a> Stager<'a> {
     }
 
     fn memory(&self, file: &Wanted) -> u64 {
-        let size = match file.sort {
-            Sort::Stream | Sort::StandardInput => u64::MAX,
+        let size = match file.kind {
+            SourceKind::Stream | SourceKind::StandardInput => u64::MAX,
             _ => self.intake.likely_size(&file.path, file.size()),
         };
         frame::memory_to_compress(size, self.intake.options.limits.memory)
@@ -77,14 +77,14 @@ impl<'a> Stager<'a> {
         intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
         let name = file.name.clone();
-        let source = match file.sort {
-            Sort::File => Source::open(path)?,
-            Sort::NamedFile => Source::open_through_links(path)?,
-            Sort::Special => {
+        let source = match file.kind {
+            SourceKind::File => Source::open(path)?,
+            SourceKind::NamedFile => Source::open_through_links(path)?,
+            SourceKind::Special => {
                 return sources::stage_special(path, found, name, self.tags, self.archive);
             }
-            Sort::Stream => return self.stage_stream(file, File::open(path), intake),
-            Sort::StandardInput => {
+            SourceKind::Stream => return self.stage_stream(file, File::open(path), intake),
+            SourceKind::StandardInput => {
                 return self.stage_stream(file, gather::standard_input(), intake);
             }
         };

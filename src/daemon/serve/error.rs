@@ -1,4 +1,4 @@
-//! Errors as JSON with a fitting status.
+//! Errors as HTTP responses, with a JSON body and a fitting status.
 
 use std::fmt::Display;
 use std::io::ErrorKind;
@@ -11,18 +11,24 @@ use crate::archive::{ArchiveError, Cause};
 use crate::frame::FrameError;
 use crate::serving::log;
 
+/// The JSON body of every error response.
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
 pub struct ErrorBody {
+    /// The message for the user.
     pub error: String,
     /// Whether the stored data is at fault.
     pub damaged: bool,
 }
 
-pub(super) struct HttpError(StatusCode, ErrorBody);
+/// A request's failure, which becomes its response.
+pub(super) struct HttpError {
+    status: StatusCode,
+    body: ErrorBody,
+}
 
 impl HttpError {
     pub fn new(status: StatusCode, error: impl Display) -> Self {
-        Self(status, ErrorBody { error: error.to_string(), damaged: false })
+        Self { status, body: ErrorBody { error: error.to_string(), damaged: false } }
     }
 
     pub fn bad_request(error: impl Display) -> Self {
@@ -30,8 +36,8 @@ impl HttpError {
     }
 }
 
-/// Whether it is a lack of room, which a later request may not meet.
-fn may_pass(cause: &Cause) -> bool {
+/// Returns whether the cause is a lack of memory, disk space or time, so that a retry may succeed.
+fn is_transient(cause: &Cause) -> bool {
     use ErrorKind::{OutOfMemory, QuotaExceeded, StorageFull, TimedOut};
     matches!(cause, Cause::Entry(_, FrameError::OutOfMemory))
         || cause.io().is_some_and(|it| {
@@ -46,14 +52,13 @@ impl From<ArchiveError> for HttpError {
             Cause::Entry(_, FrameError::NoDiagram(_)) => Self::bad_request(error.cause),
             _ => {
                 log::error(&error);
-                Self(
-                    if may_pass(&error.cause) {
-                        StatusCode::SERVICE_UNAVAILABLE
-                    } else {
-                        StatusCode::INTERNAL_SERVER_ERROR
-                    },
-                    ErrorBody { error: error.to_string(), damaged: error.is_damage() },
-                )
+                let status = if is_transient(&error.cause) {
+                    StatusCode::SERVICE_UNAVAILABLE
+                } else {
+                    StatusCode::INTERNAL_SERVER_ERROR
+                };
+                let body = ErrorBody { error: error.to_string(), damaged: error.is_damage() };
+                Self { status, body }
             }
         }
     }
@@ -61,8 +66,8 @@ impl From<ArchiveError> for HttpError {
 
 impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        let retry =
-            (self.0 == StatusCode::SERVICE_UNAVAILABLE).then_some([(header::RETRY_AFTER, "5")]);
-        (self.0, retry, Json(self.1)).into_response()
+        let retry = (self.status == StatusCode::SERVICE_UNAVAILABLE)
+            .then_some([(header::RETRY_AFTER, "5")]);
+        (self.status, retry, Json(self.body)).into_response()
     }
 }

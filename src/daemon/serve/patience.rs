@@ -1,4 +1,5 @@
-//! A connection that gives up on a client who has stopped reading.
+//! A connection whose writes time out, so that a client that has stopped reading cannot hold on to
+//! it.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -9,16 +10,17 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::UnixStream;
 use tokio::time::Sleep;
 
+/// A stream whose write fails if it makes no progress for `timeout`.
 pub(super) struct Impatient {
     stream: UnixStream,
-    patience: Duration,
-    /// Runs while a write waits.
+    timeout: Duration,
+    /// This timer runs while a write is blocked.
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
 impl Impatient {
-    pub fn new(stream: UnixStream, patience: Duration) -> Self {
-        Self { stream, patience, deadline: None }
+    pub fn new(stream: UnixStream, timeout: Duration) -> Self {
+        Self { stream, timeout, deadline: None }
     }
 }
 
@@ -46,17 +48,13 @@ impl AsyncWrite for Impatient {
         context: &mut Context<'_>,
         pieces: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let Self { stream, patience, deadline } = self.get_mut();
+        let Self { stream, timeout, deadline } = self.get_mut();
         if let Poll::Ready(written) = Pin::new(stream).poll_write_vectored(context, pieces) {
             *deadline = None;
             return Poll::Ready(written);
         }
-        ready!(
-            deadline
-                .get_or_insert_with(|| Box::pin(tokio::time::sleep(*patience)))
-                .as_mut()
-                .poll(context)
-        );
+        let timer = deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(*timeout)));
+        ready!(timer.as_mut().poll(context));
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 

@@ -1,4 +1,4 @@
-//! Turning what the cache has into an answer.
+//! Turning a decoded file from the cache into an HTTP response.
 
 use std::io;
 use std::ops::Range;
@@ -15,9 +15,10 @@ use super::conditions;
 use super::error::HttpError;
 use crate::serving::{Body, Decoded};
 
-/// A client that stalls holds no more than this of a temporary file in memory.
+/// A temporary file is sent in pieces of this length, so that a stalled client holds little memory.
 const PIECE_LENGTH: u64 = 32 << 10;
 
+/// Returns the response to a request whose condition is false.
 pub fn refuse(status: StatusCode) -> Response {
     match status {
         StatusCode::NOT_MODIFIED => status.into_response(),
@@ -26,7 +27,10 @@ pub fn refuse(status: StatusCode) -> Response {
     }
 }
 
-/// For an answer that sends no bytes, the body may be shorter than `length`.
+/// Returns the response that sends `decoded`, or the part of it that the request asks for.
+///
+/// `length` is the length of the whole content. If no bytes will be sent, as for `HEAD`, the body
+/// in `decoded` may be shorter.
 pub fn respond(
     request: &Parts,
     content_type: &'static str,
@@ -40,26 +44,24 @@ pub fn respond(
             (header::CONTENT_LENGTH, HeaderValue::from(range.end - range.start)),
             (header::CONTENT_TYPE, HeaderValue::from_static(content_type)),
         ];
-        let left = range.start..range.end.min(body.len());
-        (headers, axum::body::Body::new(Pieces { body, left }))
+        let remaining = range.start..range.end.min(body.len());
+        (headers, axum::body::Body::new(StreamedBody { body, remaining }))
     };
-    let mut response = match (
-        conditions::refusal(request, Some(&etag)),
-        conditions::range(request, &etag, length),
-    ) {
-        (Some(status), _) => refuse(status),
-        (_, None) => part(0..length).into_response(),
-        (_, Some(Ok(range))) => {
-            let place = format!("bytes {}-{}/{length}", range.start, range.end - 1);
-            (StatusCode::PARTIAL_CONTENT, [(header::CONTENT_RANGE, place)], part(range))
-                .into_response()
-        }
-        (_, Some(Err(()))) => {
-            let error = HttpError::new(
-                StatusCode::RANGE_NOT_SATISFIABLE,
-                format!("there are {length} bytes"),
-            );
-            ([(header::CONTENT_RANGE, format!("bytes */{length}"))], error).into_response()
+    let mut response = if let Some(status) = conditions::refusal(request, Some(&etag)) {
+        refuse(status)
+    } else {
+        match conditions::range(request, &etag, length) {
+            None => part(0..length).into_response(),
+            Some(Ok(range)) => {
+                let content_range = format!("bytes {}-{}/{length}", range.start, range.end - 1);
+                let headers = [(header::CONTENT_RANGE, content_range)];
+                (StatusCode::PARTIAL_CONTENT, headers, part(range)).into_response()
+            }
+            Some(Err(())) => {
+                let message = format!("there are {length} bytes");
+                let error = HttpError::new(StatusCode::RANGE_NOT_SATISFIABLE, message);
+                ([(header::CONTENT_RANGE, format!("bytes */{length}"))], error).into_response()
+            }
         }
     };
     let headers = response.headers_mut();
@@ -71,12 +73,13 @@ pub fn respond(
     response
 }
 
-struct Pieces {
+/// The body of a response, which sends the range `remaining` of `body` piece by piece.
+struct StreamedBody {
     body: Body,
-    left: Range<u64>,
+    remaining: Range<u64>,
 }
 
-impl hyper::body::Body for Pieces {
+impl hyper::body::Body for StreamedBody {
     type Data = Bytes;
     type Error = io::Error;
 
@@ -84,18 +87,18 @@ impl hyper::body::Body for Pieces {
         mut self: Pin<&mut Self>,
         _: &mut Context<'_>,
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        let Range { start, end } = self.left;
-        let most = if matches!(self.body, Body::Memory(_)) { u64::MAX } else { PIECE_LENGTH };
-        let length = most.min(end - start);
-        self.left.start += length;
+        let Range { start, end } = self.remaining;
+        let max_length = if matches!(self.body, Body::Memory(_)) { u64::MAX } else { PIECE_LENGTH };
+        let length = max_length.min(end - start);
+        self.remaining.start += length;
         Poll::Ready((length > 0).then(|| self.body.piece(start, length).map(Frame::data)))
     }
 
     fn is_end_stream(&self) -> bool {
-        self.left.is_empty()
+        self.remaining.is_empty()
     }
 
     fn size_hint(&self) -> SizeHint {
-        SizeHint::with_exact(self.left.end - self.left.start)
+        SizeHint::with_exact(self.remaining.end - self.remaining.start)
     }
 }

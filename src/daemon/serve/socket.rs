@@ -8,12 +8,13 @@ use std::path::{Path, PathBuf};
 
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 
+use crate::archive::fs::{directory_of, identity};
 use crate::archive::{ArchiveError, At, Doing};
 use crate::daemon::{Settings, systemd};
 
 pub(in crate::daemon) struct Listener {
     pub(super) socket: UnixListener,
-    /// `None` if the socket is systemd's.
+    /// This is `None` if the socket is systemd's, since systemd then looks after its name.
     pub(super) file: Option<SocketFile>,
 }
 
@@ -25,18 +26,19 @@ pub(super) struct SocketFile {
 
 impl Drop for SocketFile {
     fn drop(&mut self) {
-        if self
-            .path
-            .symlink_metadata()
-            .is_ok_and(|found| crate::archive::fs::identity(&found) == self.identity)
-        {
-            // One that stays is replaced at the next start.
+        if self.path.symlink_metadata().is_ok_and(|found| identity(&found) == self.identity) {
+            // If this fails, the next start replaces the stale socket.
             let _ = fs::remove_file(&self.path);
         }
     }
 }
 
-/// The socket that systemd passes, or else the one that the settings name, if any.
+/// Returns the socket that systemd passes, or else binds the one that the settings name, if any.
+///
+/// # Errors
+///
+/// Fails if the passed socket is unusable, if another daemon or another file has the path, or if
+/// the socket cannot be created there.
 pub(in crate::daemon) fn listen(settings: &Settings) -> Result<Option<Listener>, ArchiveError> {
     if let Some(socket) = systemd::passed_socket()
         .doing("use the socket that systemd passed")
@@ -44,38 +46,33 @@ pub(in crate::daemon) fn listen(settings: &Settings) -> Result<Option<Listener>,
     {
         return Ok(Some(Listener { socket, file: None }));
     }
-    settings
-        .socket
-        .as_deref()
-        .map(|path| bind(path, settings.socket_mode).doing("listen").at(path))
-        .transpose()
+    let Some(path) = &settings.socket else { return Ok(None) };
+    bind(path, settings.socket_mode).doing("listen").at(path).map(Some)
+}
+
+/// Deletes a socket that a dead daemon has left at `path`, and fails if anything else is there.
+fn remove_stale_socket(path: &Path) -> io::Result<()> {
+    let Ok(metadata) = path.symlink_metadata() else { return Ok(()) };
+    if !metadata.file_type().is_socket() {
+        return Err(io::Error::other(
+            "a file that is no socket is in the way; choose another --socket",
+        ));
+    }
+    match UnixStream::connect(path) {
+        Ok(_) => Err(io::Error::other(
+            "the socket is in use by a running daemon; stop that, or choose another --socket",
+        )),
+        Err(error) if error.kind() == ErrorKind::ConnectionRefused => fs::remove_file(path),
+        Err(error) => Err(error),
+    }
 }
 
 fn bind(path: &Path, mode: u32) -> io::Result<Listener> {
-    // Two daemons that start at once must not both find the socket stale. Not every directory can
-    // be locked, and the lock only closes that gap.
-    let _turn = fs::File::open(crate::archive::fs::directory_of(path))
+    // The lock keeps two daemons that start at once from both finding the socket stale. That is
+    // rare, so a directory that cannot be locked is no error.
+    let _lock = fs::File::open(directory_of(path))
         .and_then(|directory| directory.lock().map(|()| directory));
-    match path
-        .symlink_metadata()
-        .map(|found| found.file_type().is_socket().then(|| UnixStream::connect(path)))
-    {
-        Err(_) => {}
-        Ok(None) => {
-            return Err(io::Error::other(
-                "a file that is no socket is in the way; choose another --socket",
-            ));
-        }
-        Ok(Some(Ok(_))) => {
-            return Err(io::Error::other(
-                "the socket is in use by a running daemon; stop that, or choose another --socket",
-            ));
-        }
-        Ok(Some(Err(error))) if error.kind() == ErrorKind::ConnectionRefused => {
-            fs::remove_file(path)?
-        }
-        Ok(Some(Err(error))) => return Err(error),
-    }
+    remove_stale_socket(path)?;
     let socket = rustix::net::socket_with(
         AddressFamily::UNIX,
         SocketType::STREAM,
@@ -85,10 +82,7 @@ fn bind(path: &Path, mode: u32) -> io::Result<Listener> {
     // The file takes this mode less the umask, so it is never open to more than it should be.
     rustix::fs::fchmod(&socket, rustix::fs::Mode::from_raw_mode(mode))?;
     rustix::net::bind(&socket, &SocketAddrUnix::new(path)?)?;
-    let file = SocketFile {
-        path: path.into(),
-        identity: crate::archive::fs::identity(&path.symlink_metadata()?),
-    };
+    let file = SocketFile { path: path.into(), identity: identity(&path.symlink_metadata()?) };
     fs::set_permissions(path, PermissionsExt::from_mode(mode))?;
     rustix::net::listen(&socket, 1024)?;
     Ok(Listener { socket: socket.into(), file: Some(file) })

@@ -1,4 +1,5 @@
-//! The kernel's hints about where to look. The daemon is right without them, only slower.
+//! The kernel's events about changed files. They are only hints about where to look: without them
+//! the daemon finds the same files by scanning, but later.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -15,32 +16,38 @@ use crate::daemon::Shared;
 use crate::lock::LockExt;
 use crate::serving::log;
 
-/// With more hints than this waiting, everything is scanned instead.
+/// If this many hints are waiting, further ones are dropped and everything is scanned instead.
 const MAX_HINTS: usize = 1 << 16;
-/// Between full scans while events come, for the changes that raise none.
-const SLOW_SCANS: Duration = Duration::from_secs(600);
+/// Some changes raise no event, so a full scan runs this often even while events arrive.
+const SCAN_INTERVAL_WITH_EVENTS: Duration = Duration::from_secs(600);
 const DEFAULT_POLL: Duration = Duration::from_secs(5);
 
+/// What the events since the last look have reported.
 #[derive(Default)]
 pub(super) struct Hints {
-    /// Relative to the root.
+    /// The paths that may have changed, relative to the root.
     pub paths: FxHashSet<PathBuf>,
-    /// Those that a writer has closed. What it stored through a map may not show in the stamp.
+    /// The paths that a writer has closed. What it wrote through a memory map may not show in the
+    /// stamp.
     pub closed: FxHashSet<PathBuf>,
-    /// Whether some were lost.
+    /// Whether events were lost, so that a full scan is needed.
     pub overflowed: bool,
     failure: Option<notify::Error>,
 }
 
+/// Collects the events below the watched directory.
 pub(super) struct Events {
     shared: Arc<Shared>,
     hints: Arc<Mutex<Hints>>,
+    /// This is `None` while the daemon polls.
     watcher: Option<RecommendedWatcher>,
-    /// Held open, so that a new directory cannot be given the same inode number.
+    /// The watched directory. It is held open, so that one that replaces it cannot get the same
+    /// inode number.
     root: Option<File>,
 }
 
 impl Events {
+    /// Starts to watch the directory, or settles for polling if that is not possible.
     pub fn start(shared: Arc<Shared>) -> Self {
         let mut events = Self { shared, hints: Arc::default(), watcher: None, root: None };
         events.restart();
@@ -50,7 +57,8 @@ impl Events {
     /// Watches whatever directory is now at the root's path. A scan must follow.
     pub fn restart(&mut self) {
         let settings = &self.shared.settings;
-        (self.watcher, self.root) = (None, File::open(&settings.directory).ok());
+        self.watcher = None;
+        self.root = File::open(&settings.directory).ok();
         let wants_events = settings.poll.is_none() && !settings.once && self.root.is_some();
         if wants_events && !self.is_local() {
             log::info(format!(
@@ -60,7 +68,7 @@ impl Events {
         } else if wants_events {
             match self.watch() {
                 Ok(watcher) => self.watcher = Some(watcher),
-                Err(error) => self.give_up(&error),
+                Err(error) => self.fall_back_to_polling(&error),
             }
         }
         self.shared.status.lock().polling = self.watcher.is_none();
@@ -76,7 +84,10 @@ impl Events {
             let mut hints = hints.lock_ignoring_poison();
             let was_idle = hints.paths.is_empty() && !hints.overflowed;
             match event {
-                Err(error) => (hints.failure, hints.overflowed) = (Some(error), true),
+                Err(error) => {
+                    hints.failure = Some(error);
+                    hints.overflowed = true;
+                }
                 Ok(event) if event.need_rescan() || hints.paths.len() >= MAX_HINTS => {
                     hints.overflowed = true
                 }
@@ -89,6 +100,7 @@ impl Events {
                     hints.paths.extend(paths);
                 }
             }
+            // One message is enough for all hints until the daemon takes them.
             if was_idle {
                 let _ = to_watch.send(Message::Hints);
             }
@@ -98,10 +110,11 @@ impl Events {
             .with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE)
             .with_follow_symlinks(false);
         let mut watcher = RecommendedWatcher::new(handler, config)?;
-        watcher.watch(&root, RecursiveMode::Recursive).map(|()| watcher)
+        watcher.watch(&root, RecursiveMode::Recursive)?;
+        Ok(watcher)
     }
 
-    fn give_up(&mut self, error: &notify::Error) {
+    fn fall_back_to_polling(&mut self, error: &notify::Error) {
         let advice = if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) {
             "; raise fs.inotify.max_user_watches"
         } else {
@@ -115,7 +128,8 @@ impl Events {
         self.shared.status.lock().polling = true;
     }
 
-    /// The hints since the last call. If they have overflowed, all is being watched afresh.
+    /// Returns the hints since the last call. If events were lost or the directory was replaced, it
+    /// sets up the watch again, and the caller must scan everything.
     pub fn take(&mut self) -> Hints {
         let mut hints = std::mem::take(&mut *self.hints.lock_ignoring_poison());
         let identity = |found: std::io::Result<std::fs::Metadata>| {
@@ -125,22 +139,22 @@ impl Events {
             != self.root.as_ref().and_then(|root| identity(root.metadata()));
         hints.overflowed |= is_replaced;
         match &hints.failure {
-            Some(error) if !is_replaced => self.give_up(error),
+            Some(error) if !is_replaced => self.fall_back_to_polling(error),
             _ if hints.overflowed => self.restart(),
             _ => {}
         }
         hints
     }
 
+    /// Returns whether the directory is known to be on a local file system.
     pub fn is_local(&self) -> bool {
         self.root.as_ref().is_some_and(fs::is_local)
     }
 
-    /// The pause after a full scan that took so long. Unasked polling keeps to a tenth of the time.
+    /// Returns the pause after a full scan that `took` this long. Unless the user has set the
+    /// interval, scans take at most a tenth of the time.
     pub fn scan_interval(&self, took: Duration) -> Duration {
-        self.shared
-            .settings
-            .poll
-            .unwrap_or(if self.watcher.is_some() { SLOW_SCANS } else { DEFAULT_POLL }.max(9 * took))
+        let usual = if self.watcher.is_some() { SCAN_INTERVAL_WITH_EVENTS } else { DEFAULT_POLL };
+        self.shared.settings.poll.unwrap_or(usual.max(9 * took))
     }
 }

@@ -5,10 +5,13 @@ use std::path::Path;
 
 use crate::archive::fs::Patterns;
 
+/// A file with one of these extensions is taken for a diagram without a look at its content.
 const EXTENSIONS: [&str; 6] = ["bdd", "dddmp", "zdd", "add", "mtbdd", "ldd"];
+/// Editors and download tools give these endings to files that are not finished.
 const TEMPORARY_ENDINGS: [&str; 10] =
     ["~", "#", ".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock"];
 
+/// Chooses files by their paths below the watched directory.
 pub struct Filter {
     all: bool,
     include: Patterns,
@@ -16,25 +19,31 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// Compiles the patterns for the files below `directory`. With `all`, every file is taken that
+    /// is not ignored.
+    ///
+    /// # Errors
+    ///
+    /// Returns a message if a pattern is invalid, or points outside `directory`.
     pub fn new(
         directory: &Path,
         all: bool,
         include: &[String],
         exclude: &[String],
     ) -> Result<Self, String> {
-        let (include, exclude) =
-            (Patterns::new(&[directory], include)?, Patterns::new(&[directory], exclude)?);
+        let include = Patterns::new(&[directory], include)?;
+        let exclude = Patterns::new(&[directory], exclude)?;
         Ok(Self { all, include, exclude })
     }
 
-    /// Whether a file, or a directory with all below it, is left alone.
+    /// Returns whether a file, or a directory with all below it, is left alone.
     pub fn ignores(&self, relative: &Path) -> bool {
         relative
             .file_name()
             .is_some_and(|name| is_temporary(name) || self.exclude.matches(relative))
     }
 
-    /// Whether a file is taken whatever its content.
+    /// Returns whether a file is taken whatever its content.
     pub fn takes(&self, relative: &Path) -> bool {
         let is_known = |extension: &OsStr| {
             EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
@@ -43,6 +52,7 @@ impl Filter {
     }
 }
 
+/// Returns whether the name is hidden, or ends as that of an unfinished file does.
 fn is_temporary(name: &OsStr) -> bool {
     let name = name.as_encoded_bytes();
     name.starts_with(b".")
