@@ -3,7 +3,7 @@
 use super::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
 use super::model::{gaps, layers, permutation};
 use super::packing::{pack_integers, unpack};
-use super::{Codec, Corrupt};
+use super::{Codec, Corrupt, runs};
 use crate::diagram::Graph;
 
 /// Addresses are multiples of up to 2^8, give or take a few low bits.
@@ -20,6 +20,17 @@ impl NumberModels {
     pub fn memory(&self) -> u64 {
         self.gaps.as_ref().map_or(0, |gaps| 5 * gaps.counters.memory() as u64 / 2)
     }
+}
+
+/// How lists of numbers are coded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NumberCoding {
+    /// Each number is a step from the one before, as under `paper`.
+    Steps,
+    /// Each number goes on with one of a few [runs], as under `fast`.
+    Runs,
+    /// Context models predict the numbers, as under `best`.
+    Model,
 }
 
 /// What a list has one number for.
@@ -74,16 +85,26 @@ impl<'a> Items<'a> {
     }
 }
 
-fn pack_steps(codec: Codec, values: impl Iterator<Item = u64>, output: &mut Vec<u8>) {
+fn pack_list(coding: NumberCoding, values: impl Iterator<Item = u64>, output: &mut Vec<u8>) {
+    if coding == NumberCoding::Runs {
+        return runs::encode(values, output);
+    }
     let (mut steps, mut expected) = (Vec::new(), 0);
     for value in values {
         put_varint(&mut steps, step_between(expected, value));
         expected = value.wrapping_add(1);
     }
-    pack_integers(codec, &steps, output);
+    pack_integers(Codec::Paper, &steps, output);
 }
 
-fn unpack_steps(cursor: &mut Cursor, count: usize) -> Result<Vec<u64>, Corrupt> {
+fn unpack_list(
+    coding: NumberCoding,
+    cursor: &mut Cursor,
+    count: usize,
+) -> Result<Vec<u64>, Corrupt> {
+    if coding == NumberCoding::Runs {
+        return runs::decode(cursor, count);
+    }
     let steps = unpack(cursor, &[], count as u64 * 10)?;
     let (mut steps, mut values, mut expected) =
         (Cursor(&steps), Vec::with_capacity(count.min(steps.len())), 0);
@@ -102,25 +123,30 @@ pub fn inverse(places: &[u32]) -> Vec<u32> {
     inverse
 }
 
-pub fn encode_permutation(codec: Codec, places: &[u32], items: Items, output: &mut Vec<u8>) {
-    match codec {
-        Codec::Best => put_sized(output, &permutation::encode(places, items, None)),
-        Codec::Fast | Codec::Paper => {
-            pack_steps(codec, places.iter().map(|&place| place.into()), output)
+pub fn encode_permutation(
+    coding: NumberCoding,
+    places: &[u32],
+    items: Items,
+    output: &mut Vec<u8>,
+) {
+    match coding {
+        NumberCoding::Model => put_sized(output, &permutation::encode(places, items, None)),
+        NumberCoding::Steps | NumberCoding::Runs => {
+            pack_list(coding, places.iter().map(|&place| place.into()), output)
         }
     }
 }
 
 /// Whatever the cursor holds, the result is a permutation that keeps to the blocks.
 pub fn decode_permutation(
-    codec: Codec,
+    coding: NumberCoding,
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u32>, Corrupt> {
-    if codec == Codec::Best {
+    if coding == NumberCoding::Model {
         return permutation::decode(cursor.sized()?, items, &mut None);
     }
-    let places = unpack_steps(cursor, items.len())?;
+    let places = unpack_list(coding, cursor, items.len())?;
     let (mut taken, mut start) = (vec![false; places.len()], 0);
     for size in items.blocks() {
         let block = start..start + u64::from(size);
@@ -150,56 +176,57 @@ fn low_bits(values: &[u64]) -> u32 {
     (3..=MAX_LOW_BITS).take_while(agree).last().unwrap_or(0)
 }
 
-pub fn encode_distinct(codec: Codec, values: &[u64], items: Items, output: &mut Vec<u8>) {
-    encode_distinct_after(NumberModels::default(), codec, values, items, output);
+pub fn encode_distinct(coding: NumberCoding, values: &[u64], items: Items, output: &mut Vec<u8>) {
+    encode_distinct_after(NumberModels::default(), coding, values, items, output);
 }
 
 pub fn encode_distinct_after(
     models: NumberModels,
-    codec: Codec,
+    coding: NumberCoding,
     values: &[u64],
     items: Items,
     output: &mut Vec<u8>,
 ) {
     let low_bits = low_bits(values);
     output.push(low_bits as u8);
-    if codec == Codec::Best {
+    if coding == NumberCoding::Model {
         let mut sorted: Vec<u32> = (0..values.len() as u32).collect();
         sorted.sort_by_key(|&index| values[index as usize] >> low_bits);
         put_sized(output, &permutation::encode(&inverse(&sorted), items, models.permutation));
         put_sized(output, &gaps::encode(values, &sorted, items, low_bits, models.gaps));
         return;
     }
-    pack_steps(codec, values.iter().map(|value| value >> low_bits), output);
+    pack_list(coding, values.iter().map(|value| value >> low_bits), output);
     if low_bits > 0 {
         let low_parts: Vec<u8> =
             values.iter().map(|value| (value & ((1 << low_bits) - 1)) as u8).collect();
+        let codec = if coding == NumberCoding::Runs { Codec::Fast } else { Codec::Paper };
         pack_integers(codec, &low_parts, output);
     }
 }
 
 pub fn decode_distinct(
-    codec: Codec,
+    coding: NumberCoding,
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u64>, Corrupt> {
-    decode_distinct_after(&mut NumberModels::default(), codec, cursor, items)
+    decode_distinct_after(&mut NumberModels::default(), coding, cursor, items)
 }
 
 /// `models` learns from the list too.
 pub fn decode_distinct_after(
     models: &mut NumberModels,
-    codec: Codec,
+    coding: NumberCoding,
     cursor: &mut Cursor,
     items: Items,
 ) -> Result<Vec<u64>, Corrupt> {
     let low_bits = cursor.up_to(MAX_LOW_BITS)?;
-    if codec == Codec::Best {
+    if coding == NumberCoding::Model {
         let sorted =
             inverse(&permutation::decode(cursor.sized()?, items, &mut models.permutation)?);
         return gaps::decode(cursor.sized()?, &sorted, items, low_bits, &mut models.gaps);
     }
-    let mut values = unpack_steps(cursor, items.len())?;
+    let mut values = unpack_list(coding, cursor, items.len())?;
     if low_bits > 0 {
         let low_parts = unpack(cursor, &[], values.len() as u64)?;
         let mut low_parts = Cursor(&low_parts);

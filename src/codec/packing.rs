@@ -1,7 +1,7 @@
 //! Packing a string of bytes by the best of the methods that a codec allows.
 
-use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
-use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+use zstd::zstd_safe::zstd_sys::{ZSTD_EndDirective, ZSTD_ErrorCode};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, InBuffer, OutBuffer};
 
 use super::bytes::{Cursor, put_sized, put_varint};
 use super::{Codec, Corrupt, buffer, lzma, model};
@@ -49,8 +49,13 @@ impl<'a> Packer<'a> {
     }
 
     pub fn try_zstd(self, level: i32) -> Self {
+        self.try_zstd_in_blocks(level, &[])
+    }
+
+    /// Tries zstd, and has it end a block at each of `block_ends`, which rise.
+    pub fn try_zstd_in_blocks(self, level: i32, block_ends: &[usize]) -> Self {
         let packed = (self.bytes.len() >= MIN_LENGTH_FOR_LIBRARY)
-            .then(|| zstd_compress(self.bytes, self.primer, level));
+            .then(|| zstd_compress(self.bytes, self.primer, level, block_ends));
         self.offer(ZSTD, packed.flatten())
     }
 
@@ -134,7 +139,7 @@ pub fn unpack(cursor: &mut Cursor, primer: &[u8], max: u64) -> Result<Vec<u8>, C
     }
 }
 
-fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
+fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32, block_ends: &[usize]) -> Option<Vec<u8>> {
     let mut context = CCtx::try_create()?;
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
@@ -145,8 +150,23 @@ fn zstd_compress(bytes: &[u8], primer: &[u8], level: i32) -> Option<Vec<u8>> {
         context.set_parameter(CParameter::EnableLongDistanceMatching(true)).ok()?;
     }
     context.ref_prefix(primer).ok()?;
-    let mut packed = buffer(zstd_safe::compress_bound(bytes.len())).ok()?;
-    context.compress2(&mut packed, bytes).ok()?;
+    let block_headers = 3 * block_ends.len();
+    let mut packed = buffer(zstd_safe::compress_bound(bytes.len()) + block_headers).ok()?;
+    if block_ends.is_empty() {
+        context.compress2(&mut packed, bytes).ok()?;
+    } else {
+        context.set_pledged_src_size(Some(bytes.len() as u64)).ok()?;
+        let (mut output, mut start) = (OutBuffer::around(&mut packed), 0);
+        let flushes = block_ends.iter().map(|&end| (end, ZSTD_EndDirective::ZSTD_e_flush));
+        for (end, directive) in flushes.chain([(bytes.len(), ZSTD_EndDirective::ZSTD_e_end)]) {
+            let mut input = InBuffer::around(&bytes[start..end]);
+            // The output has room for everything, so the library leaves nothing for a second call.
+            if context.compress_stream2(&mut output, &mut input, directive) != Ok(0) {
+                return None;
+            }
+            start = end;
+        }
+    }
     packed.drain(..ZSTD_MAGIC.len());
     Some(packed)
 }

@@ -39,7 +39,7 @@ fn an_early_decode_answers_for_its_own_section_alone() {
         assert!(early().of(method, shape, &coded).unwrap().0 == graph, "seed {seed}");
         assert!(early().of(method, shape, &[&coded[..], &[1]].concat()).is_none());
         assert!(early().of(method, Shape { roots: shape.roots + 1, ..shape }, &coded).is_none());
-        assert!(early().of(Method::Streams, shape, &coded).is_none());
+        assert!(early().of(Method::Paper, shape, &coded).is_none());
     }
 }
 
@@ -121,7 +121,7 @@ fn ids_that_repeat_a_pattern_cost_little_at_any_length() {
     for length in (2040..2056).chain(4090..4100) {
         let (ids, mut coded) = (Vec::from_iter((0..length).map(|id| id + 2)), Vec::new());
         numbers::encode_distinct(
-            Codec::Best,
+            numbers::NumberCoding::Model,
             &ids,
             numbers::Items::Plain(length as u32),
             &mut coded,

@@ -15,7 +15,7 @@ use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::{self, Record, Scanner, Spelling, Words};
 use super::variables::{complete_order, invert, order_length};
 use crate::Diagram;
-use crate::diagram::{Edge, Graph, Terminal, Variable};
+use crate::diagram::{Edge, Terminal, Variable};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Buddy {
@@ -261,8 +261,8 @@ impl Syntax for Buddy {
         }
     }
 
-    fn usual_head(&self, graph: &Graph) -> Vec<u8> {
-        if *self == Self::Plain { head(graph.inner().len(), 0..graph.levels) } else { Vec::new() }
+    fn usual_head(&self, inner_nodes: u32, levels: u32) -> Vec<u8> {
+        if *self == Self::Plain { head(inner_nodes as usize, 0..levels) } else { Vec::new() }
     }
 }
 

@@ -8,7 +8,7 @@ use super::stream::Body;
 use super::text::Notation;
 use super::window::Window;
 use crate::Diagram;
-use crate::diagram::{Graph, Kind, LeafType, Terminal, Variable};
+use crate::diagram::{Kind, LeafType, Terminal, Variable};
 
 /// One tool's way to write a diagram.
 ///
@@ -51,7 +51,7 @@ pub(crate) trait Syntax {
     fn conventions(&self) -> Conventions;
 
     /// The head of a regular file with this graph, where one can be guessed. It is not stored.
-    fn usual_head(&self, _graph: &Graph) -> Vec<u8> {
+    fn usual_head(&self, _inner_nodes: u32, _levels: u32) -> Vec<u8> {
         Vec::new()
     }
 }

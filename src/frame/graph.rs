@@ -7,9 +7,11 @@ use sha2::{Digest, Sha256};
 use super::sections::{self, Counts, DecodedDocument};
 use super::wire::{FrameReader, FrameWriter, Preamble};
 use super::{ByteSink, FrameError, Summary};
+use crate::codec::Method;
 use crate::codec::early::EarlyDecode;
 use crate::format::document::Document;
 use crate::format::output::RenderError;
+use crate::parallel::join;
 use crate::{Format, Limits};
 
 /// The frame of a document that renders to `bytes`, and what may shorten its check.
@@ -19,11 +21,19 @@ pub(super) fn encode(
     preamble: Preamble,
     limits: &Limits,
 ) -> Result<(Vec<u8>, Option<EarlyDecode>), FrameError> {
+    let size = bytes.len() as u64;
+    let ((sections, early), sha256) = join(
+        sections::is_worth_a_thread(limits, document.graph.nodes.len() as u64),
+        || sections::encode(document, size, preamble.coding(), limits),
+        || Sha256::digest(bytes),
+    );
+    let preamble =
+        if sections.method == Method::Fast { preamble.allowing_fast_graphs() } else { preamble };
     let (mut body, mut frame) = (Vec::new(), Vec::new());
-    let early = sections::encode(document, bytes.len() as u64, preamble, limits, &mut body);
+    sections.write(size, preamble, &mut body);
     let mut writer = FrameWriter::start(&mut frame, preamble)?;
     writer.write(&body)?;
-    writer.finish(Sha256::digest(bytes).into())?;
+    writer.finish(sha256.into())?;
     Ok((frame, early))
 }
 

@@ -2,7 +2,7 @@
 
 use super::budget::{self, Budget};
 use super::layout::BaseLayout;
-use super::wire::{Coding, Preamble};
+use super::wire::{Coding, Edition, Preamble};
 use super::{FrameError, Parts, layout};
 use crate::codec::based::{self, Base};
 use crate::codec::bytes::put_varint;
@@ -33,28 +33,36 @@ impl DecodedDocument {
 /// Below this many nodes a second thread costs more than it saves.
 const MIN_NODES_FOR_THREADS: u64 = 8_000;
 
-fn is_worth_a_thread(limits: &Limits, shape: Shape) -> bool {
-    limits.threads > 1 && shape.nodes() >= MIN_NODES_FOR_THREADS
+pub(super) fn is_worth_a_thread(limits: &Limits, nodes: u64) -> bool {
+    limits.threads > 1 && nodes >= MIN_NODES_FOR_THREADS
 }
 
-/// Appends the counts and the sections of a document that renders to `size` bytes. Where there are
-/// threads and memory to spare, the graph's section is decoded meanwhile.
+/// The coded parts of a document.
+pub(super) struct Sections {
+    pub shape: Shape,
+    pub method: Method,
+    pub graph: Vec<u8>,
+    pub ids: Vec<u8>,
+    pub text: Vec<u8>,
+}
+
+/// Codes a document that renders to `size` bytes. Where there are threads and memory to spare, the
+/// model's section is decoded meanwhile, which shortens the check.
 pub(super) fn encode(
     document: &Document,
     size: u64,
-    preamble: Preamble,
+    coding: Coding,
     limits: &Limits,
-    output: &mut Vec<u8>,
-) -> Option<EarlyDecode> {
+) -> (Sections, Option<EarlyDecode>) {
     let (graph, shape) = (&document.graph, Shape::of(&document.graph));
-    let estimate = || codec::paper_estimate(preamble.codec, graph);
-    let layout = || layout::encode(document, preamble.coding());
-    let on_threads = is_worth_a_thread(limits, shape);
+    let estimate = || codec::paper_estimate(coding.codec, graph);
+    let layout = || layout::encode(document, coding);
+    let on_threads = is_worth_a_thread(limits, shape.nodes());
     let has_room = 2 * budget::for_graph(shape) <= budget::memory_to_compress(size, limits.memory);
     let (early, estimate, (ids, text), coded) =
-        if on_threads && has_room && preamble.codec == Codec::Best {
+        if on_threads && has_room && coding.codec == Codec::Best {
             let (tap, reader) = early::pair();
-            // Without a thread the second runs first, so the tap must be the second.
+            // Without a thread the second function runs first, so that must be the one that encodes.
             let ((early, estimate), (layout, coded)) = join(
                 true,
                 || (reader.decode(shape), estimate()),
@@ -62,30 +70,46 @@ pub(super) fn encode(
             );
             (early, estimate, layout, coded)
         } else {
-            let encode_graph = || codec::encode_graph(preamble.codec, graph);
+            let encode_graph = || codec::encode_graph(coding.codec, graph);
             let (coded, (estimate, layout)) =
                 join(on_threads, encode_graph, || (estimate(), layout()));
             (None, estimate, layout, coded)
         };
-    let (method, coded) = codec::or_streams(coded, estimate, graph);
-    write(size, shape, preamble.is_second.then_some(method), [coded, ids, text], output);
-    early
+    let (method, graph) = match coded {
+        (Method::Model, modelled) => codec::choose_for_best(modelled, estimate, graph),
+        coded => coded,
+    };
+    (Sections { shape, method, graph, ids, text }, early.filter(|_| method == Method::Model))
 }
 
-/// `method` is given where the codec leaves a choice.
-pub(super) fn write(
-    size: u64,
-    shape: Shape,
-    method: Option<Method>,
-    sections: [Vec<u8>; 3],
-    output: &mut Vec<u8>,
-) {
-    let roots = u64::from(shape.roots) * 2 + u64::from(shape.marks);
-    let roots = method.map_or(roots, |method| 2 * roots + u64::from(method == Method::Streams));
-    let counts = [size, shape.terminals.into(), shape.inner.into(), shape.levels.into(), roots];
-    let lengths = sections.iter().map(|section| section.len() as u64);
-    counts.into_iter().chain(lengths).for_each(|count| put_varint(output, count));
-    output.extend(sections.into_iter().flatten());
+/// Returns the methods that a frame's graph may have. The count of roots also holds an index into
+/// this list, in which `None` is damage.
+fn methods(preamble: Preamble) -> &'static [Option<Method>] {
+    match (preamble.codec, preamble.edition) {
+        (Codec::Best, Edition::First) => &[Some(Method::FirstModel)],
+        (_, Edition::First) => &[Some(Method::Paper)],
+        (Codec::Best, Edition::Second) => &[Some(Method::Model), Some(Method::Paper)],
+        (_, Edition::Second) => &[Some(Method::Fast), Some(Method::Paper)],
+        (_, Edition::Third) => {
+            &[Some(Method::Model), Some(Method::Paper), Some(Method::Fast), None]
+        }
+    }
+}
+
+impl Sections {
+    /// Appends the counts and the sections, for a document that renders to `size` bytes.
+    pub fn write(&self, size: u64, preamble: Preamble, output: &mut Vec<u8>) {
+        let (shape, methods) = (self.shape, methods(preamble));
+        let method = methods.iter().position(|&method| method == Some(self.method));
+        let method = method.expect("the preamble allows the method") as u64;
+        let roots = u64::from(shape.roots) * 2 + u64::from(shape.marks);
+        let roots = roots * methods.len() as u64 + method;
+        let counts = [size, shape.terminals.into(), shape.inner.into(), shape.levels.into(), roots];
+        let sections = [&self.graph, &self.ids, &self.text];
+        let lengths = sections.iter().map(|section| section.len() as u64);
+        counts.into_iter().chain(lengths).for_each(|count| put_varint(output, count));
+        sections.into_iter().for_each(|section| output.extend_from_slice(section));
+    }
 }
 
 /// What stands before the sections.
@@ -94,7 +118,7 @@ pub(super) struct Counts {
     pub size: u64,
     pub shape: Shape,
     pub parts: Parts,
-    method: Method,
+    pub method: Method,
 }
 
 impl Counts {
@@ -108,20 +132,17 @@ impl Counts {
         [size, terminals, inner, levels, roots, graph, ids, text]: [u64; 8],
         preamble: Preamble,
     ) -> Result<Self, FrameError> {
-        let (method, roots) = match preamble.codec {
-            _ if preamble.is_second => {
-                (if roots & 1 == 1 { Method::Streams } else { Method::Model }, roots / 2)
-            }
-            Codec::Best => (Method::FirstModel, roots),
-            Codec::Fast | Codec::Paper => (Method::Streams, roots),
-        };
+        let impossible = || FrameError::damaged("its counts are impossible");
+        let methods = methods(preamble);
+        let method = methods[(roots % methods.len() as u64) as usize].ok_or_else(impossible)?;
+        let roots = roots / methods.len() as u64;
         let (nodes, marks, roots) = (terminals.saturating_add(inner), roots & 1 == 1, roots / 2);
         // No level is empty, and every path ends at a terminal.
         if nodes.max(roots) > Edge::MAX_NODES as u64
             || levels > inner
             || (terminals == 0 && inner + roots > 0)
         {
-            return Err(FrameError::damaged("its counts are impossible"));
+            return Err(impossible());
         }
         let [terminals, inner, levels, roots] =
             [terminals, inner, levels, roots].map(|it| it as u32);
@@ -136,6 +157,13 @@ impl Counts {
     /// The memory that decoding takes before it comes to the text.
     pub fn memory(&self) -> u64 {
         self.parts.total().saturating_add(budget::for_graph(self.shape))
+    }
+
+    /// Returns the sections for the graph, the ids and the text.
+    pub fn split<'a>(&self, sections: &'a [u8]) -> [&'a [u8]; 3] {
+        let (graph, rest) = sections.split_at(self.parts.graph as usize);
+        let (ids, text) = rest.split_at(self.parts.ids as usize);
+        [graph, ids, text]
     }
 
     /// `sections` are as long as the counts say.
@@ -153,8 +181,7 @@ impl Counts {
         base.into_iter().try_for_each(|base| {
             budget.spend(budget::for_graph(Shape::of(&base.document.graph)), 1)
         })?;
-        let (graph, rest) = sections.split_at(self.parts.graph as usize);
-        let (ids, text) = rest.split_at(self.parts.ids as usize);
+        let [graph, ids, text] = self.split(sections);
         let (document, shape) = (base.map(|base| &base.document), self.shape);
         let decode_graph = || match base {
             None => early
@@ -164,7 +191,7 @@ impl Counts {
             Some(base) => based::decode(shape, graph, base.as_base())
                 .map(|(graph, model_state, base_indices)| (graph, Some(model_state), base_indices)),
         };
-        let (graph, partial) = join(is_worth_a_thread(limits, shape), decode_graph, || {
+        let (graph, partial) = join(is_worth_a_thread(limits, shape.nodes()), decode_graph, || {
             layout::PartialLayout::decode(format, coding, shape, text, ids, document, &mut budget)
         });
         let (partial, (graph, model_state, base_indices)) = (partial?, graph?);

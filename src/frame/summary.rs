@@ -29,7 +29,7 @@ pub struct Summary {
     pub parts: Parts,
     pub(crate) id: FrameId,
     pub(crate) base: Option<FrameId>,
-    /// Whether its graph has a model that is no longer written.
+    /// Whether its graph is coded in a way that is no longer written.
     pub(crate) is_outdated: bool,
 }
 
@@ -43,7 +43,7 @@ impl Summary {
     ) -> Self {
         let (Preamble { format, codec, canonical, base, .. }, End { sha256, id, stored }) =
             (preamble, end);
-        let is_outdated = Preamble::new(format, codec, canonical).is_second && !preamble.is_second;
+        let is_outdated = preamble.is_outdated();
         Self { format, codec, canonical, size, sha256, stored, nodes, parts, id, base, is_outdated }
     }
 

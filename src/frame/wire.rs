@@ -4,6 +4,7 @@ use std::io::{self, Read, Write};
 
 use super::FrameError;
 use crate::codec::bytes::{put_varint, read_varint};
+use crate::codec::numbers::NumberCoding;
 use crate::{Codec, Format};
 
 /// The bytes that every frame starts with.
@@ -13,9 +14,16 @@ const CANONICAL: u8 = 0x80;
 const WINDOWS: u8 = 0x40;
 const BASED: u8 = 0x20;
 
-/// By id, with whether it has the second edition of the model. A changed model or layout coding gets a new id, and the old one stays.
-const CODECS: [(Codec, bool); 4] =
-    [(Codec::Fast, false), (Codec::Paper, false), (Codec::Best, false), (Codec::Best, true)];
+/// The codec and its edition for each id. Whatever changes a model or a layout's coding gets a new
+/// id, and the old one stays.
+const CODECS: [(Codec, Edition); 6] = [
+    (Codec::Fast, Edition::First),
+    (Codec::Paper, Edition::First),
+    (Codec::Best, Edition::First),
+    (Codec::Best, Edition::Second),
+    (Codec::Fast, Edition::Second),
+    (Codec::Best, Edition::Third),
+];
 const FORMATS: [Option<Format>; 15] = [
     None,
     Some(Format::Buddy),
@@ -66,13 +74,24 @@ impl End {
     }
 }
 
+/// Which of a codec's ids a frame has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Edition {
+    First,
+    Second,
+    /// This is `best` in its second edition, but a graph may also be coded as under `fast`. A frame
+    /// has it only if it may need it, so that release 0.2 reads all others.
+    Third,
+}
+
+/// What the start of a frame says.
 #[derive(Clone, Copy)]
 pub(super) struct Preamble {
     pub format: Option<Format>,
     pub codec: Codec,
     pub canonical: bool,
     pub has_windows: bool,
-    pub is_second: bool,
+    pub edition: Edition,
     pub base: Option<FrameId>,
 }
 
@@ -80,20 +99,40 @@ pub(super) struct Preamble {
 #[derive(Clone, Copy)]
 pub(super) struct Coding {
     pub codec: Codec,
+    pub numbers: NumberCoding,
     /// Whether the order may follow a rule, and ids the model of layers.
     pub has_rules: bool,
 }
 
 impl Preamble {
     pub fn new(format: Option<Format>, codec: Codec, canonical: bool) -> Self {
-        // Plain bytes keep the id that release 0.1.0 knows.
-        let is_second = codec == Codec::Best && format.is_some();
-        Self { format, codec, canonical, has_windows: false, is_second, base: None }
+        // Plain bytes keep the ids that release 0.1.0 knows.
+        let is_first = codec == Codec::Paper || format.is_none();
+        let edition = if is_first { Edition::First } else { Edition::Second };
+        Self { format, codec, canonical, has_windows: false, edition, base: None }
+    }
+
+    /// Returns the preamble of a frame that may have a graph section of [`Method::Fast`].
+    ///
+    /// [`Method::Fast`]: crate::codec::Method::Fast
+    pub fn allowing_fast_graphs(self) -> Self {
+        if self.codec == Codec::Best { Self { edition: Edition::Third, ..self } } else { self }
+    }
+
+    /// Returns whether this release would code the frame's graph in a better way.
+    pub fn is_outdated(self) -> bool {
+        self.edition == Edition::First && self.format.is_some() && self.codec != Codec::Paper
     }
 
     pub fn coding(self) -> Coding {
+        let is_first = self.edition == Edition::First;
         let is_recent = self.format.is_some_and(|format| format.syntax().conventions().has_rules);
-        Coding { codec: self.codec, has_rules: is_recent || self.has_windows || self.is_second }
+        let numbers = match self.codec {
+            Codec::Best => NumberCoding::Model,
+            _ if is_first => NumberCoding::Steps,
+            _ => NumberCoding::Runs,
+        };
+        Coding { codec: self.codec, numbers, has_rules: is_recent || self.has_windows || !is_first }
     }
 }
 
@@ -111,10 +150,9 @@ pub(super) struct FrameWriter<W> {
 impl<W: Write> FrameWriter<W> {
     pub fn start(output: W, preamble: Preamble) -> Result<Self, FrameError> {
         let format = FORMATS.iter().take_while(|&&format| format != preamble.format).count() as u8;
-        let codec = CODECS
-            .iter()
-            .take_while(|&&codec| codec != (preamble.codec, preamble.is_second))
-            .count() as u8;
+        let codec =
+            CODECS.iter().take_while(|&&codec| codec != (preamble.codec, preamble.edition)).count()
+                as u8;
         let flags = CANONICAL * u8::from(preamble.canonical)
             + WINDOWS * u8::from(preamble.has_windows)
             + BASED * u8::from(preamble.base.is_some());
@@ -195,11 +233,11 @@ impl<R: Read> FrameReader<R> {
         let format = *FORMATS
             .get(usize::from(format))
             .ok_or_else(|| FrameError::Unsupported(format!("format {format}")))?;
-        let (codec, is_second) = *CODECS
+        let (codec, edition) = *CODECS
             .get(usize::from(codec))
             .ok_or_else(|| FrameError::Unsupported(format!("codec {codec}")))?;
         let base = (flags & BASED != 0).then(|| reader.array().map(FrameId)).transpose()?;
-        Ok((reader, Preamble { format, codec, canonical, has_windows, is_second, base }))
+        Ok((reader, Preamble { format, codec, canonical, has_windows, edition, base }))
     }
 
     fn array<const N: usize>(&mut self) -> Result<[u8; N], FrameError> {

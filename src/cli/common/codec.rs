@@ -11,11 +11,9 @@ impl clap::ValueEnum for Codec {
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
         let help = match self {
-            Self::Fast => {
-                "The streams of Hansen, Rao and Tiedemann, then zstd: for scratch data and hot reads"
-            }
-            Self::Paper => "The same streams, then LZMA: the published method",
-            Self::Best => "A context model and an arithmetic coder: for archives",
+            Self::Fast => "Reads about as fast as zstd: for files that are read often or sent",
+            Self::Paper => "The published method of Hansen, Rao and Tiedemann: for comparison",
+            Self::Best => "About half the size of fast, and much slower: for files that are kept",
         };
         Some(PossibleValue::new(self.name()).help(help))
     }

@@ -11,6 +11,5 @@ pub(super) mod layers;
 mod logistic;
 pub(super) mod permutation;
 mod predictor;
-mod table;
 pub(super) mod text;
 mod unused;

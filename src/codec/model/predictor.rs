@@ -2,7 +2,7 @@
 
 use super::arithmetic::Coder;
 use super::logistic::{squash, stretch};
-use super::table::Table;
+use crate::codec::table::Table;
 
 /// Folds one more value into a context's hash.
 #[inline]

@@ -205,7 +205,7 @@ mod tests {
         assert!(size(&forward) < size(&[]));
         let coded = encode(Codec::Paper, &graph);
         assert!(
-            decode_graph(crate::codec::Method::Streams, Shape::of(&graph), &coded).unwrap().0
+            decode_graph(crate::codec::Method::Paper, Shape::of(&graph), &coded).unwrap().0
                 == graph
         );
     }

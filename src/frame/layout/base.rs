@@ -5,7 +5,7 @@ use crate::Codec;
 use crate::codec::Corrupt;
 use crate::codec::based::NOT_IN_BASE;
 use crate::codec::bytes::{Cursor, after_step, put_varint, step_between};
-use crate::codec::numbers::{self, Items};
+use crate::codec::numbers::{self, Items, NumberCoding};
 use crate::codec::packing::{pack_text, unpack};
 use crate::diagram::{Edge, Graph};
 use crate::format::document::Document;
@@ -68,7 +68,7 @@ impl BaseLayout<'_> {
         let (values, mut coded) = (&ids[graph.terminals as usize..], Vec::new());
         numbers::encode_distinct_after(
             self.id_models.clone(),
-            Codec::Best,
+            NumberCoding::Model,
             values,
             Items::Nodes(graph),
             &mut coded,
@@ -94,7 +94,7 @@ impl BaseLayout<'_> {
         let values = Vec::from_iter(indices.into_iter().map(|index| ids[index]));
         numbers::encode_distinct_after(
             self.id_models.clone(),
-            Codec::Best,
+            NumberCoding::Model,
             &values,
             Items::Nodes(&rest),
             &mut coded,
@@ -120,8 +120,12 @@ impl BaseLayout<'_> {
             (ids[index as usize], left) = (old.wrapping_add(offset), left - 1);
         }
         let (rest, indices) = self.rest(graph);
-        let values =
-            numbers::decode_distinct_after(id_models, Codec::Best, coded, Items::Nodes(&rest))?;
+        let values = numbers::decode_distinct_after(
+            id_models,
+            NumberCoding::Model,
+            coded,
+            Items::Nodes(&rest),
+        )?;
         indices.into_iter().zip(values).for_each(|(index, id)| ids[index] = id);
         ids.drain(..graph.terminals as usize);
         Ok(ids)

@@ -2,9 +2,10 @@
 
 use super::flags::*;
 use super::rule::{RULES, Rule};
-use super::{BaseLayout, Reader, base, head, order};
+use super::{BaseLayout, Reader, base, head, order, stubs};
+use crate::Format;
 use crate::codec::bytes::Cursor;
-use crate::codec::numbers::{self, Items};
+use crate::codec::numbers::{self, Items, NumberCoding};
 use crate::codec::packing::{unpack, unpacked_length};
 use crate::codec::{Corrupt, Shape};
 use crate::diagram::Graph;
@@ -13,12 +14,11 @@ use crate::format::text::{Encoding, Template, Templates};
 use crate::frame::FrameError;
 use crate::frame::budget::{BYTES_PER_HEAD_BYTE, Budget};
 use crate::frame::wire::Coding;
-use crate::{Codec, Format};
 
 /// As much of a layout as can be decoded without the graph.
 pub(in crate::frame) struct PartialLayout<'a> {
     format: Format,
-    codec: Codec,
+    numbers: NumberCoding,
     flags: u64,
     layout: Layout,
     order: Option<order::Plan>,
@@ -30,7 +30,7 @@ pub(in crate::frame) struct PartialLayout<'a> {
 impl<'a> PartialLayout<'a> {
     pub fn decode(
         format: Format,
-        Coding { codec, has_rules }: Coding,
+        Coding { numbers, has_rules, .. }: Coding,
         shape: Shape,
         text: &[u8],
         ids: &'a [u8],
@@ -51,7 +51,7 @@ impl<'a> PartialLayout<'a> {
             None => next_string(conventions.primer)?,
         };
         let mut input = Reader {
-            codec,
+            numbers,
             structure: Cursor(&structure),
             text: Cursor(&text),
             lists: section,
@@ -71,7 +71,7 @@ impl<'a> PartialLayout<'a> {
         }
         let mut partial = Self {
             format,
-            codec,
+            numbers,
             flags,
             layout,
             order,
@@ -79,7 +79,7 @@ impl<'a> PartialLayout<'a> {
             ids: Cursor(ids),
             id_models: Default::default(),
         };
-        if codec != Codec::Best && partial.order.is_none() && flags & LAYERED_IDS == 0 {
+        if numbers != NumberCoding::Model && partial.order.is_none() && flags & LAYERED_IDS == 0 {
             // Only the models look at the graph, so these need not wait for it.
             partial.read_ids(shape.terminals, Items::Plain(shape.inner), None)?;
         }
@@ -94,6 +94,11 @@ impl<'a> PartialLayout<'a> {
     ) -> Result<(), Corrupt> {
         if self.flags & LISTED_IDS != 0 && !matches!(self.layout.ids, Ids::Listed(_)) {
             let mut ids = match (items, base_layout) {
+                (Items::Nodes(graph), _)
+                    if self.flags & STUBS_APART != 0 && self.numbers == NumberCoding::Runs =>
+                {
+                    stubs::decode(graph, &mut self.ids)?
+                }
                 (Items::Nodes(graph), _) if self.flags & LAYERED_IDS != 0 => {
                     numbers::decode_layered(&mut self.ids, graph)?
                 }
@@ -102,7 +107,7 @@ impl<'a> PartialLayout<'a> {
                 }
                 _ => numbers::decode_distinct_after(
                     &mut self.id_models,
-                    self.codec,
+                    self.numbers,
                     &mut self.ids,
                     items,
                 )?,
@@ -123,13 +128,10 @@ impl<'a> PartialLayout<'a> {
     ) -> Result<(Document, numbers::NumberModels), FrameError> {
         self.id_models =
             base_layout.map(|base_layout| base_layout.id_models.clone()).unwrap_or_default();
-        if self.flags & HEAD == 0 {
-            self.layout.head = self.format.syntax().usual_head(&graph);
-        }
         self.layout.order = self
             .order
             .take()
-            .map(|plan| plan.decode(self.codec, &graph, &mut self.ids))
+            .map(|plan| plan.decode(self.numbers, &graph, &mut self.ids))
             .transpose()?;
         self.read_ids(graph.terminals, Items::Nodes(&graph), base_layout)?;
         if let Some(rule) = self.rule {
@@ -161,6 +163,8 @@ fn read_layout(
             }
             false => head::decode(input)?,
         };
+    } else {
+        layout.head = format.syntax().usual_head(shape.inner, shape.levels);
     }
     if has(TAIL) {
         layout.tail = input.sized()?.to_vec();

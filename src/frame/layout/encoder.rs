@@ -1,9 +1,8 @@
 //! From a layout to the ids section and the text section.
 
 use super::flags::{self, *};
-use super::{BaseLayout, Writer, base, head, order, rule};
-use crate::Codec;
-use crate::codec::numbers::{self, Items};
+use super::{BaseLayout, Writer, base, head, order, rule, stubs};
+use crate::codec::numbers::{self, Items, NumberCoding};
 use crate::codec::packing::{pack_like, pack_text};
 use crate::diagram::Graph;
 use crate::format::document::{Document, Ids};
@@ -12,10 +11,15 @@ use crate::frame::Parts;
 use crate::frame::wire::Coding;
 
 /// The listed ids under the model that suits them, and that model's flag.
-fn encode_ids(graph: &Graph, ids: &[u64], Coding { codec, has_rules }: Coding) -> (u64, Vec<u8>) {
+fn encode_ids(graph: &Graph, ids: &[u64], coding: Coding) -> (u64, Vec<u8>) {
     let inner = &ids[graph.terminals as usize..];
+    if coding.numbers == NumberCoding::Runs
+        && let Some(coded) = stubs::encode(graph, inner)
+    {
+        return (STUBS_APART, coded);
+    }
     let level = |index: u32| graph.nodes[index as usize].level;
-    let runs = (codec == Codec::Best && has_rules)
+    let runs = (coding.numbers == NumberCoding::Model && coding.has_rules)
         .then(|| graph.by_rising(ids).chunk_by(|&a, &b| level(a) == level(b)).count());
     let is_layered = runs.is_some_and(|runs| runs <= inner.len() / 2);
     let (mut layered, mut distinct) = (Vec::new(), Vec::new());
@@ -24,7 +28,7 @@ fn encode_ids(graph: &Graph, ids: &[u64], Coding { codec, has_rules }: Coding) -
     }
     // Where long runs keep to one level, the other model has no chance.
     if !is_layered || runs > Some(inner.len() / 64) {
-        numbers::encode_distinct(codec, inner, Items::Nodes(graph), &mut distinct);
+        numbers::encode_distinct(coding.numbers, inner, Items::Nodes(graph), &mut distinct);
     }
     if is_layered && (distinct.is_empty() || layered.len() < distinct.len()) {
         (LAYERED_IDS, layered)
@@ -37,7 +41,7 @@ fn encode_ids(graph: &Graph, ids: &[u64], Coding { codec, has_rules }: Coding) -
 pub(in crate::frame) fn encode(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
     let (flags, ids) = listed_ids(document, coding);
     let (order, order_counts) = encode_order(document, coding);
-    ([order, ids].concat(), encode_text(document, coding.codec, flags, &order_counts, None))
+    ([order, ids].concat(), encode_text(document, coding, flags, &order_counts, None))
 }
 
 /// As [`encode`], with the base wherever that gives less than the document has `alone`.
@@ -61,7 +65,7 @@ pub(in crate::frame) fn encode_based(
     let layered =
         is_worse.then(|| listed_ids(document, coding)).filter(|(flags, _)| *flags == LAYERED_IDS);
     let (flags, ids) = layered.unwrap_or((flags, ids));
-    let text = |primer| encode_text(document, coding.codec, flags, &order_counts, primer);
+    let text = |primer| encode_text(document, coding, flags, &order_counts, primer);
     let primer = base::primer(base_layout.base);
     let primed = Some(text(Some(&primer))).filter(|primed| (primed.len() as u64) < alone.text);
     ([order, ids].concat(), primed.unwrap_or_else(|| text(None)))
@@ -76,7 +80,7 @@ fn listed_ids(Document { graph, layout, .. }: &Document, coding: Coding) -> (u64
 
 /// What the order adds to the ids section, and to the counts.
 fn encode_order(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
-    let (mut ids, mut out) = (Vec::new(), Writer::new(coding.codec));
+    let (mut ids, mut out) = (Vec::new(), Writer::new(coding.numbers));
     if let Some(records) = &document.layout.order {
         match coding.has_rules.then(|| rule::followed_by(document)).flatten() {
             Some(rule) => out.count(order::FIRST_RULE as usize + rule),
@@ -88,13 +92,13 @@ fn encode_order(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
 
 fn encode_text(
     document: &Document,
-    codec: Codec,
+    coding: Coding,
     flags_of_ids: u64,
     order_counts: &[u8],
     primer: Option<&[u8]>,
 ) -> Vec<u8> {
     let (Document { format, layout, .. }, flags) = (document, flags::of(document));
-    let mut out = Writer::new(codec);
+    let mut out = Writer::new(coding.numbers);
     out.count(flags | flags_of_ids | primer.map_or(0, |_| PRIMED_TEXT));
     match primer {
         _ if flags & HEAD == 0 => {}
@@ -144,10 +148,10 @@ fn encode_text(
     }
     out.structure.extend(order_counts);
     let mut text = Vec::new();
-    pack_text(codec, &out.structure, &[], &mut text);
+    pack_text(coding.codec, &out.structure, &[], &mut text);
     match primer {
         Some(primer) => pack_like(&out.text, primer, &mut text),
-        None => pack_text(codec, &out.text, format.syntax().conventions().primer, &mut text),
+        None => pack_text(coding.codec, &out.text, format.syntax().conventions().primer, &mut text),
     }
     text.extend(out.lists);
     text

@@ -18,6 +18,8 @@ pub const LABELS: u64 = 1 << 11;
 pub const UTF16: u64 = 1 << 12;
 /// Not a fact about the layout, but the encoder's choice of a model for listed ids.
 pub const LAYERED_IDS: u64 = 1 << 13;
+/// Under `fast`, which has no such model, the same bit says that stubs have their ids apart.
+pub const STUBS_APART: u64 = LAYERED_IDS;
 /// Likewise: the ids of shared nodes follow from the base's.
 pub const MOVED_IDS: u64 = 1 << 14;
 /// Likewise: the head is one piece, and the base's text is the primer.
@@ -27,7 +29,7 @@ pub fn of(Document { format, graph, layout }: &Document) -> u64 {
     let (syntax, conventions) = (format.syntax(), format.syntax().conventions());
     let departures = [
         (LISTED_IDS, matches!(layout.ids, Ids::Listed(_))),
-        (HEAD, layout.head != syntax.usual_head(graph)),
+        (HEAD, layout.head != syntax.usual_head(graph.inner().len() as u32, graph.levels)),
         (TAIL, !layout.tail.is_empty()),
         (
             TEMPLATES,

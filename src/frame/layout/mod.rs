@@ -11,6 +11,7 @@ mod head;
 mod order;
 mod rule;
 mod streams;
+mod stubs;
 
 pub(super) use base::BaseLayout;
 pub(super) use decoder::PartialLayout;

@@ -4,9 +4,8 @@
 //! permutation within each level. Any other is one permutation.
 
 use super::{Reader, Writer};
-use crate::Codec;
 use crate::codec::bytes::{Cursor, after_step, step_between};
-use crate::codec::numbers::{Items, decode_permutation, encode_permutation, inverse};
+use crate::codec::numbers::{Items, NumberCoding, decode_permutation, encode_permutation, inverse};
 use crate::codec::{Corrupt, Shape};
 use crate::diagram::Graph;
 use crate::frame::FrameError;
@@ -63,7 +62,7 @@ pub(super) fn encode(graph: &Graph, records: &[u32], out: &mut Writer, ids: &mut
     if runs().count() > 2 * graph.levels as usize || runs().count() > records.len() / 4 * 3 {
         out.count(0);
         let inner: Vec<u32> = records.iter().map(|index| index - graph.terminals).collect();
-        return encode_permutation(out.codec, &inverse(&inner), Items::Nodes(graph), ids);
+        return encode_permutation(out.numbers, &inverse(&inner), Items::Nodes(graph), ids);
     }
     let ((widths, mut next), mut places) = (layers(graph), vec![0; graph.nodes.len()]);
     for &index in records {
@@ -100,7 +99,7 @@ pub(super) fn encode(graph: &Graph, records: &[u32], out: &mut Writer, ids: &mut
         });
         level(last)
     });
-    encode_permutation(out.codec, &permutation, Items::Blocks(&widths), ids);
+    encode_permutation(out.numbers, &permutation, Items::Blocks(&widths), ids);
 }
 
 const MISFIT: Corrupt = Corrupt("the order does not fit the nodes");
@@ -124,16 +123,16 @@ impl Plan {
     /// The node of each record.
     pub fn decode(
         self,
-        codec: Codec,
+        numbers: NumberCoding,
         graph: &Graph,
         ids: &mut Cursor,
     ) -> Result<Vec<u32>, Corrupt> {
         let Self::Layered { sorting, runs } = self else {
-            let places = decode_permutation(codec, ids, Items::Nodes(graph))?;
+            let places = decode_permutation(numbers, ids, Items::Nodes(graph))?;
             return Ok(inverse(&places).into_iter().map(|inner| inner + graph.terminals).collect());
         };
         let ((widths, mut next), mut left) = (layers(graph), graph.widths());
-        let permutation = decode_permutation(codec, ids, Items::Blocks(&widths))?;
+        let permutation = decode_permutation(numbers, ids, Items::Blocks(&widths))?;
         let mut layered = vec![0; permutation.len()];
         line_up(graph, sorting, |index, number| {
             layered[permutation[number] as usize] = index;

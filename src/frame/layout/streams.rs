@@ -1,22 +1,22 @@
 //! The three streams of the text section.
 
-use crate::Codec;
 use crate::codec::Corrupt;
 use crate::codec::bytes::{Cursor, put_varint};
+use crate::codec::numbers::NumberCoding;
 use crate::format::text::Template;
 use crate::frame::FrameError;
 use crate::frame::budget::{BYTES_PER_ITEM, Budget};
 
 pub(super) struct Writer {
-    pub codec: Codec,
+    pub numbers: NumberCoding,
     pub structure: Vec<u8>,
     pub text: Vec<u8>,
     pub lists: Vec<u8>,
 }
 
 impl Writer {
-    pub fn new(codec: Codec) -> Self {
-        Self { codec, structure: Vec::new(), text: Vec::new(), lists: Vec::new() }
+    pub fn new(numbers: NumberCoding) -> Self {
+        Self { numbers, structure: Vec::new(), text: Vec::new(), lists: Vec::new() }
     }
 
     pub fn count(&mut self, count: impl TryInto<u64>) {
@@ -34,7 +34,7 @@ impl Writer {
 }
 
 pub(super) struct Reader<'a> {
-    pub codec: Codec,
+    pub numbers: NumberCoding,
     pub structure: Cursor<'a>,
     pub text: Cursor<'a>,
     pub lists: Cursor<'a>,

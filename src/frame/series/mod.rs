@@ -9,7 +9,7 @@ pub(crate) use profile::Sketch;
 
 use super::graph::{self, GraphFrame};
 use super::layout;
-use super::sections::{self, DecodedDocument};
+use super::sections::{DecodedDocument, Sections};
 use super::wire::{FrameReader, FrameWriter, Preamble};
 use super::{ByteSink, FrameError, Options, Summary, plain, windows};
 use crate::codec::based;
@@ -226,13 +226,9 @@ impl Decoded {
                     theirs.as_base_layout(&base_indices),
                     parts,
                 );
-                sections::write(
-                    size,
-                    Shape::of(&document.graph),
-                    Some(Method::Model),
-                    [graph, ids, text],
-                    &mut body,
-                );
+                let shape = Shape::of(&document.graph);
+                let sections = Sections { shape, method: Method::Model, graph, ids, text };
+                sections.write(size, preamble, &mut body);
                 writer.write(&body)?;
             }
             _ => return Ok(None),

@@ -41,7 +41,9 @@ impl PendingBlock {
         let (Self { bytes, window, nodes }, mut block) = (self, Vec::new());
         if let Some(window) = window {
             put_varint(&mut block, 2 * nodes + 1);
-            sections::encode(&window.finish(), bytes.len() as u64, preamble, limits, &mut block);
+            let size = bytes.len() as u64;
+            let (sections, _) = sections::encode(&window.finish(), size, preamble.coding(), limits);
+            sections.write(size, preamble, &mut block);
             let (read, mut expected) = (Block::read(&block, preamble)?, &bytes[..]);
             let rendered = read.render(preamble, limits, &mut |piece| {
                 expected = expected.strip_prefix(piece).ok_or(FrameError::CheckFailed)?;
@@ -186,7 +188,7 @@ pub(in crate::frame) fn compress(
     let (format, head_info, limits) = (stream.format, stream.head_info(), options.limits);
     let preamble = Preamble {
         has_windows: true,
-        ..Preamble::new(Some(format), options.codec, options.canonical)
+        ..Preamble::new(Some(format), options.codec, options.canonical).allowing_fast_graphs()
     };
     let capacity = next_capacity(0, limits.memory);
     // The decoder's estimate must not refuse what has been coded within a small budget.

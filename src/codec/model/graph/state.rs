@@ -3,7 +3,7 @@
 use super::context::{Analog, Analogs};
 use crate::codec::Shape;
 use crate::codec::model::predictor::{bit_length, extend, hash};
-use crate::codec::model::table::Table;
+use crate::codec::table::Table;
 use crate::diagram::{Edge, Graph};
 
 #[derive(Clone, Copy)]

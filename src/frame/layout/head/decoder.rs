@@ -54,7 +54,7 @@ impl Head<'_> {
 
     fn list(&mut self, count: u32, input: &mut Reader) -> Result<(), Corrupt> {
         let numbers = match input.structure.up_to(WORDS)? {
-            NUMBERS => decode_distinct(input.codec, &mut input.lists, Items::Plain(count))?,
+            NUMBERS => decode_distinct(input.numbers, &mut input.lists, Items::Plain(count))?,
             REPEAT => {
                 let list = self.earlier(input)?;
                 return (0..count).try_for_each(|place| self.copy(list, place.into()));
@@ -82,7 +82,7 @@ impl Head<'_> {
         let (mut source, mut copies) = (0, Vec::new().into_iter());
         if let copied @ 1.. = ways.iter().filter(|&&way| way == COPIED).count() {
             source = self.earlier(input)?;
-            copies = decode_distinct(input.codec, &mut input.lists, Items::Plain(copied as u32))?
+            copies = decode_distinct(input.numbers, &mut input.lists, Items::Plain(copied as u32))?
                 .into_iter();
         }
         ways.into_iter().try_for_each(|way| match way {

@@ -52,7 +52,7 @@ fn encode_list(list: &List, earlier: &[Earlier], out: &mut Writer) {
         return [PLACES as usize, of, within].into_iter().for_each(|number| out.count(number));
     }
     out.count(NUMBERS);
-    encode_distinct(out.codec, &numbers, Items::Plain(numbers.len() as u32), &mut out.lists);
+    encode_distinct(out.numbers, &numbers, Items::Plain(numbers.len() as u32), &mut out.lists);
 }
 
 fn encode_words(words: &[&[u8]], earlier: &[Earlier], out: &mut Writer) {
@@ -88,6 +88,6 @@ fn encode_words(words: &[&[u8]], earlier: &[Earlier], out: &mut Writer) {
     ways.chunk_by(|a, b| a == b).for_each(|run| out.count((run.len() - 1) * 3 + run[0] as usize));
     if let Some((back, _)) = source {
         out.count(back);
-        encode_distinct(out.codec, &copies, Items::Plain(copies.len() as u32), &mut out.lists);
+        encode_distinct(out.numbers, &copies, Items::Plain(copies.len() as u32), &mut out.lists);
     }
 }
