@@ -1,4 +1,4 @@
-//! Coding a graph against a base: its nodes are there already, and only have to be named.
+//! Codes a graph against a base, whose nodes the decoder has already, so that edges only name them.
 
 use rustc_hash::FxHashMap;
 
@@ -7,7 +7,7 @@ use super::model::graph::{self as model, Start};
 use super::{Corrupt, MISSING_NODES, ModelState, Shape};
 use crate::diagram::{Edge, Graph, Node};
 
-/// Among twins, for a node that the base lacks.
+/// This stands in place of the base's index for a node that the base lacks.
 pub const NOT_IN_BASE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -16,16 +16,17 @@ pub struct Base<'a> {
     pub model_state: Option<&'a ModelState>,
 }
 
-/// How the base is laid over the new graph.
+/// Says which levels and sides of the base correspond to which of the new graph.
 pub struct Alignment {
-    /// Whether its children are the other way round.
+    /// Whether child 0 of the base corresponds to child 1 of the new graph.
     pub is_mirrored: bool,
-    /// For each of its levels the new one, if any; rising.
+    /// For each level of the base, the new graph's level, if it has one. These numbers rise.
     pub levels: Vec<Option<u32>>,
 }
 
 impl Alignment {
-    /// Runs of levels that stay, each after the counts of those dropped and of those put in.
+    /// Writes the runs of levels that both graphs have. Before each run stand the numbers of levels
+    /// that only the base has there, and that only the new graph has.
     fn write(&self, output: &mut Vec<u8>) {
         let pairs = Vec::from_iter(
             self.levels.iter().zip(0..).filter_map(|(new, old)| Some((old, (*new)?))),
@@ -55,7 +56,7 @@ impl Alignment {
         Ok(Self { is_mirrored: first & 1 == 1, levels })
     }
 
-    /// Also returns the base's index of each given node.
+    /// Returns what the model starts from, and the base's index of each node in that.
     fn start<'a>(&self, base: Base<'a>, shape: Shape) -> (Start<'a>, Vec<u32>) {
         let mut given = Graph::new(shape.terminals, shape.levels, base.graph.inner().len());
         let mut origins = vec![NOT_IN_BASE; shape.terminals as usize];
@@ -89,7 +90,7 @@ impl Alignment {
     }
 }
 
-/// Also returns for each node its *twin*: the base's index of the same node.
+/// Returns the section, and for each node the index of the same node in the base.
 pub fn encode(graph: &Graph, base: Base, alignment: &Alignment) -> (Vec<u8>, Vec<u32>) {
     let shape = Shape::of(graph);
     let (start, origins) = alignment.start(base, shape);
@@ -98,7 +99,8 @@ pub fn encode(graph: &Graph, base: Base, alignment: &Alignment) -> (Vec<u8>, Vec
     let mut images = Vec::from_iter(0..graph.terminals);
     for &Node { level, children } in graph.inner() {
         let children = children.map(|edge| edge.retarget(images[edge.index()]));
-        // A graph that is not reduced has a node twice, and must not lose one.
+        // A graph that is not reduced may have a node twice. Only one of the two may become the
+        // base's node, or the other would be lost.
         let base_index = unclaimed.remove(&Node { level, children });
         images.push(base_index.unwrap_or_else(|| both.push(level, children).index() as u32));
     }
@@ -114,7 +116,7 @@ fn base_indices(images: impl Iterator<Item = u32>, origins: &[u32]) -> Vec<u32> 
     images.map(|image| origins.get(image as usize).copied().unwrap_or(NOT_IN_BASE)).collect()
 }
 
-/// The inverse of [`encode`], with the guarantees of [`decode_graph`](super::decode_graph).
+/// Undoes [`encode`], with the guarantees of [`decode_graph`](super::decode_graph).
 pub fn decode(
     shape: Shape,
     coded: &[u8],

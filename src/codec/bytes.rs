@@ -20,14 +20,14 @@ pub fn put_sized(bytes: &mut Vec<u8>, piece: &[u8]) {
     bytes.extend_from_slice(piece);
 }
 
-/// The step from one number to another, with 0, -1, 1, -2 as 0, 1, 2, 3.
+/// Returns the difference between two numbers, with 0, -1, 1, -2 written as 0, 1, 2, 3.
 #[inline]
 pub fn step_between(from: u64, to: u64) -> u64 {
     let difference = to.wrapping_sub(from).cast_signed();
     ((difference << 1) ^ (difference >> 63)).cast_unsigned()
 }
 
-/// The inverse of [`step_between`].
+/// Undoes [`step_between`].
 #[inline]
 pub fn after_step(from: u64, step: u64) -> u64 {
     from.wrapping_add((step >> 1) ^ (step & 1).wrapping_neg())
@@ -47,7 +47,7 @@ impl<'a> Cursor<'a> {
         read_varint(|| self.byte())?.ok_or(Corrupt("a number is too long"))
     }
 
-    /// A varint of at most `max`.
+    /// Reads a varint, which must be at most `max`.
     #[inline]
     pub fn up_to(&mut self, max: u32) -> Result<u32, Corrupt> {
         let value = self.varint()?;
@@ -62,20 +62,20 @@ impl<'a> Cursor<'a> {
         usize::try_from(length).ok().and_then(|length| self.0.split_off(..length)).ok_or(CUT_SHORT)
     }
 
-    /// The inverse of [`put_sized`].
+    /// Reads what [`put_sized`] has written.
     pub fn sized(&mut self) -> Result<&'a [u8], Corrupt> {
         let length = self.varint()?;
         self.take(length)
     }
 
-    /// The bytes before the next `end`, which is passed over.
+    /// Returns the bytes before the next `end`, and passes over that too.
     pub fn until(&mut self, end: u8) -> Result<&'a [u8], Corrupt> {
         let piece = self.take(memchr::memchr(end, self.0).ok_or(CUT_SHORT)? as u64)?;
         self.byte().map(|_| piece)
     }
 }
 
-/// Reads a varint from any source; `None` if it has more than ten bytes.
+/// Reads a varint from any source. Returns `None` if it has more than ten bytes.
 #[inline]
 pub fn read_varint<E>(mut next: impl FnMut() -> Result<u8, E>) -> Result<Option<u64>, E> {
     let mut value = 0;

@@ -1,4 +1,5 @@
-//! Decoding a graph while it is being coded, so that its check takes a second core and little time.
+//! Decodes a graph on a second thread while the first is still coding it, so that the check before
+//! storing adds little time.
 
 use std::sync::mpsc::{self, Receiver, Sender};
 
@@ -9,21 +10,22 @@ use crate::diagram::Graph;
 pub struct Tap(Sender<Vec<u8>>);
 pub struct TapReader(Receiver<Vec<u8>>);
 
-/// The tap never waits for the reader, so they may also run one after the other.
+/// Returns both ends. The tap never waits for the reader, so they may also run one after the other.
 pub fn pair() -> (Tap, TapReader) {
     let (sender, receiver) = mpsc::channel();
     (Tap(sender), TapReader(receiver))
 }
 
 impl Tap {
-    /// As [`encode_graph`](super::encode_graph) under `best`.
+    /// Codes a graph by the model of `best`, and sends the bytes to the reader as they come.
     pub fn encode(self, graph: &Graph) -> (Method, Vec<u8>) {
         encode_by_model(graph, Some(self.0))
     }
 }
 
 impl TapReader {
-    /// `None` if the bytes do not decode, which the check then finds out for itself.
+    /// Decodes what the tap sends. Returns `None` if that fails, which the check then finds out for
+    /// itself.
     pub fn decode(self, shape: Shape) -> Option<EarlyDecode> {
         let (graph, model_state, coded) = graph::follow(shape, self.0).ok()?;
         (graph.inner().len() == shape.inner as usize).then_some(EarlyDecode {
@@ -44,7 +46,8 @@ pub struct EarlyDecode {
 }
 
 impl EarlyDecode {
-    /// What [`decode_graph`](super::decode_graph) would give, if this is the very section.
+    /// Returns what [`decode_graph`](super::decode_graph) would, if the arguments are exactly what
+    /// was decoded early.
     pub fn of(
         self,
         method: Method,

@@ -35,7 +35,7 @@ pub enum Codec {
 }
 
 impl Codec {
-    /// The name used on the command line and in JSON.
+    /// Returns the name that the command line and JSON use.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Fast => "fast",
@@ -51,16 +51,16 @@ impl std::fmt::Display for Codec {
     }
 }
 
-/// Coded data that no encoder writes.
+/// The error for coded data that no encoder writes. It holds the cause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Corrupt(pub &'static str);
 
 impl Corrupt {
-    /// Not the data's fault: a library could not get its memory.
+    /// This one is not the data's fault: the system had no memory for decoding it.
     pub const NO_MEMORY: Self = Self("out of memory");
 }
 
-/// An empty buffer with this much room.
+/// Returns an empty buffer with this much room.
 fn buffer(room: usize) -> Result<Vec<u8>, Corrupt> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(room).map(|()| bytes).map_err(|_| Corrupt::NO_MEMORY)
@@ -131,7 +131,7 @@ fn encode_quickly(graph: &Graph) -> (Method, Vec<u8>) {
     smaller.unwrap_or((Method::Fast, coded))
 }
 
-/// `tap` gets the bytes as they come.
+/// Codes a graph by the context model. `tap` gets the bytes as they come.
 fn encode_by_model(graph: &Graph, tap: Option<Sender<Vec<u8>>>) -> (Method, Vec<u8>) {
     let shape = Shape::of(graph);
     (Method::Model, model::graph::encode(shape, graph, Start::alone(shape), tap))
@@ -180,7 +180,8 @@ fn fast_within(max_length: usize, graph: &Graph) -> Option<Vec<u8>> {
     (smallest.len() <= max_length).then_some(smallest)
 }
 
-/// Whatever `coded` holds, the result has this shape, is ordered, and is in walk order.
+/// Decodes a graph section. Whatever `coded` holds, the graph has this shape and is in walk order,
+/// and each child lies deeper than its parent.
 pub(crate) fn decode_graph(
     method: Method,
     shape: Shape,

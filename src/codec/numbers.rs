@@ -6,10 +6,11 @@ use super::packing::{pack_integers, unpack};
 use super::{Codec, Corrupt, runs};
 use crate::diagram::Graph;
 
-/// Addresses are multiples of up to 2^8, give or take a few low bits.
+/// Ids that are addresses are multiples of up to 2^8, apart from flags in their lowest bits.
 const MAX_LOW_BITS: u32 = 8;
 
-/// What the models have learnt from a list of distinct numbers, to go on from with the next.
+/// What the models have learnt from a list of distinct numbers. In a series, the next list starts
+/// from it.
 #[derive(Clone, Default)]
 pub struct NumberModels {
     permutation: Option<permutation::PermutationModel>,
@@ -33,21 +34,21 @@ pub enum NumberCoding {
     Model,
 }
 
-/// What a list has one number for.
+/// The things to which a list gives one number each. The models use what is known about them.
 #[derive(Clone, Copy)]
 pub enum Items<'a> {
-    /// This many things of which nothing is known.
+    /// There are this many items, and nothing is known about them.
     Plain(u32),
-    /// The inner nodes of a graph.
+    /// The items are the inner nodes of a graph.
     Nodes(&'a Graph),
-    /// Blocks of these sizes. A permutation keeps each item within its block.
+    /// The items lie in blocks of these sizes. A permutation keeps each item within its block.
     Blocks(&'a [u32]),
 }
 
 #[derive(Default)]
 pub(super) struct Item {
     pub level: u32,
-    /// The children that are items, and so come earlier.
+    /// The index of each child that is an item too. Such a child comes earlier in the list.
     pub children: [Option<usize>; 2],
     /// Two bits for each child: 0 or 1 for a terminal, 2 for the item before, 3 for another.
     pub form: u32,
@@ -116,7 +117,7 @@ fn unpack_list(
     Ok(values)
 }
 
-/// The list that has at each of `places` the index of that place.
+/// Returns the inverse of a permutation.
 pub fn inverse(places: &[u32]) -> Vec<u32> {
     let mut inverse = vec![0; places.len()];
     places.iter().zip(0..).for_each(|(&place, index)| inverse[place as usize] = index);
@@ -161,10 +162,10 @@ pub fn decode_permutation(
     Ok(places.into_iter().map(|place| place as u32).collect())
 }
 
-/// The most low bits that, but for the lowest, are the same in nearly all of the values. Fewer
-/// than three are a matter of chance.
+/// Returns how many low bits are the same in nearly all of the values, not counting the lowest,
+/// which may be a mark. Fewer than three may agree by chance, so they count as none.
 fn low_bits(values: &[u64]) -> u32 {
-    // No sample will do: ids can repeat a pattern with just its stride.
+    // Every pair is looked at, because ids can repeat a pattern with just the stride of a sample.
     let mut first_differences = [0; MAX_LOW_BITS as usize + 1];
     for pair in values.windows(2) {
         first_differences
@@ -213,7 +214,7 @@ pub fn decode_distinct(
     decode_distinct_after(&mut NumberModels::default(), coding, cursor, items)
 }
 
-/// `models` learns from the list too.
+/// Decodes a list, starting from `models`, which also learn from it.
 pub fn decode_distinct_after(
     models: &mut NumberModels,
     coding: NumberCoding,

@@ -11,22 +11,24 @@ const ZSTD: u64 = 1;
 const LZMA: u64 = 2;
 const MODEL: u64 = 3;
 
-/// By default zstd does not look back further.
+/// With a longer primer, zstd must be told to look back further than it does by default.
 const MAX_NEAR_PRIMER: usize = 2 << 20;
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
-/// The model takes about half a second for this much, and LZMA does the rest.
+/// The text model takes about half a second for this much. LZMA packs longer texts.
 const MAX_MODELLED: usize = 1 << 20;
-/// This much takes the model a millisecond, and in a small file the text is most of the frame.
+/// Every codec tries the text model up to this length. That takes a millisecond, and in a small
+/// file the text is most of the frame.
 const MAX_ALWAYS_MODELLED: usize = 1 << 10;
-/// The model reads the primer too, in every frame of a chain.
+/// With a base the limit is lower, because the model also reads the primer in every frame of a
+/// chain.
 const MAX_MODELLED_WITH_BASE: usize = 8 << 10;
-/// No library's framing leaves a gain on fewer bytes.
+/// On fewer bytes, the framing of zstd or LZMA costs more than they can save.
 const MIN_LENGTH_FOR_LIBRARY: usize = 12;
 
 /// A string and the smallest packing found for it so far.
 pub struct Packer<'a> {
     bytes: &'a [u8],
-    /// What the decoder knows beforehand, and the string may resemble.
+    /// Bytes that the decoder knows beforehand, and that the string may resemble.
     primer: &'a [u8],
     best: Option<(u64, Vec<u8>)>,
 }
@@ -36,7 +38,7 @@ impl<'a> Packer<'a> {
         Self { bytes, primer, best: None }
     }
 
-    /// The length of the best packing, without its framing.
+    /// Returns the length of the best packing so far, without its framing.
     pub fn len(&self) -> usize {
         self.best.as_ref().map_or(self.bytes.len(), |(_, packed)| packed.len())
     }
@@ -118,7 +120,7 @@ pub fn pack_like(bytes: &[u8], primer: &[u8], output: &mut Vec<u8>) {
     .finish(output);
 }
 
-/// The length of the packed string at the cursor.
+/// Returns the length that the packed string at the cursor unpacks to.
 pub fn unpacked_length(cursor: &Cursor) -> Result<u64, Corrupt> {
     Ok(cursor.clone().varint()? >> 2)
 }

@@ -48,7 +48,7 @@ impl<T: bytemuck::Pod> Table<T> {
         Some(Self::Mapped(map))
     }
 
-    /// A copy with at least 2^`bits` entries, which repeats these.
+    /// Returns a copy with at least 2^`bits` entries, in which these entries repeat.
     pub fn tiled(&self, bits: u32) -> Self {
         let mut table = Self::zeroed(bits.max(self.len().ilog2()));
         table.chunks_mut(self.len()).for_each(|tile| tile.copy_from_slice(self));

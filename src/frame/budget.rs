@@ -4,12 +4,12 @@ use super::FrameError;
 use crate::codec::Shape;
 use crate::format::DOCUMENT_BYTES_PER_NODE;
 
-/// The models' state for a level, and a node on the path.
+/// A level takes this much for the coder's state, and for a node on the walk's path.
 const BYTES_PER_LEVEL: u64 = 256;
 const BYTES_PER_ROOT: u64 = 32;
 /// A head is held twice, and its parser keeps the place of each word.
 pub(super) const BYTES_PER_HEAD_BYTE: u64 = 12;
-/// A word of a list, a template, a run of them, or a label.
+/// A word of a list, a template, a run of templates or a label takes this much.
 pub(super) const BYTES_PER_ITEM: u64 = 48;
 
 pub(super) struct Budget {
@@ -33,20 +33,21 @@ impl Budget {
     }
 }
 
-/// The memory for decoding a graph of this shape with its ids.
+/// Returns the memory for decoding a graph of this shape with its ids.
 pub(super) fn for_graph(shape: Shape) -> u64 {
     shape.nodes() * DOCUMENT_BYTES_PER_NODE
         + u64::from(shape.levels) * BYTES_PER_LEVEL
         + u64::from(shape.roots) * BYTES_PER_ROOT
 }
 
-/// About the most memory that compressing a file of `size` bytes takes, for sharing a budget.
+/// Estimates the most memory that compressing a file of `size` bytes takes, so that several files
+/// can share a budget.
 pub(crate) fn memory_to_compress(size: u64, budget: u64) -> u64 {
     // The densest format takes a little over three bytes a node.
     size.saturating_mul(DOCUMENT_BYTES_PER_NODE / 3).saturating_add(1 << 20).min(budget)
 }
 
-/// About the most memory that decoding takes, from the size and nodes in a frame's summary.
+/// Estimates the most memory that decoding takes, from the size and the nodes in a frame's summary.
 pub(crate) fn memory_to_decompress(size: u64, nodes: Option<u64>, budget: u64) -> u64 {
     nodes
         .unwrap_or(0)

@@ -17,7 +17,8 @@ use crate::format::{self, ParseError, SNIFF_LENGTH};
 use crate::progress::{self, ProgressReader};
 use crate::{Diagram, Format, Limits};
 
-/// How much larger than its zstd stream a graph frame may be. The `zstd` command adds 9 or more.
+/// A graph frame may be this much larger than the file's zstd stream, to which the `zstd` command
+/// adds 9 bytes or more.
 const ALLOWED_EXCESS: usize = 64 + 8;
 
 /// Compresses a file of any content into a frame, which has been decoded and compared.
@@ -67,10 +68,11 @@ pub fn compress_stream(
     compress_keeping(input, output, options).map(|(report, _)| report)
 }
 
-/// A report, and what checking a diagram in one piece has decoded.
+/// The report, and the diagram that the check has decoded if a later frame could have it as its
+/// base.
 type Outcome = (Report, Option<Decoded>);
 
-/// As [`compress_stream`].
+/// Does what [`compress_stream`] does, and also returns what its check has decoded.
 pub(crate) fn compress_keeping(
     input: impl Read,
     output: impl Write,
@@ -107,7 +109,7 @@ pub(crate) fn compress_keeping(
     )
 }
 
-/// `start` has the head of a format that streams.
+/// Stores a file in windows. `start` must hold the whole head of a format that streams.
 fn store_windows(
     start: &[u8],
     rest: impl Read,
@@ -190,7 +192,8 @@ fn as_graph(
     progress::follow_graph(source.len() as u64);
     let (frame, early) = graph::encode(&document, bytes, preamble, limits).map_err(failed)?;
 
-    // Where nodes are most of a large file and shrink well, zstd has no chance.
+    // zstd is not tried on a large file that is mostly nodes and has shrunk well, since it has no
+    // chance there.
     let is_contested = frame.len() > source.len() / 8
         || source.len() < SNIFF_LENGTH
         || document.layout.tail.len() > source.len() / 2;

@@ -19,7 +19,8 @@ pub fn decompress(mut frame: &[u8], limits: &Limits) -> Result<Vec<u8>, FrameErr
     if frame.is_empty() { Ok(bytes) } else { Err(FrameError::damaged("other bytes follow it")) }
 }
 
-/// As [`decompress_stream`], for a file that must fit in the memory budget.
+/// Does what [`decompress_stream`] does, but appends the file to `bytes`, which must fit in the
+/// memory budget.
 pub fn decompress_into(
     input: impl Read,
     bytes: &mut Vec<u8>,
@@ -95,7 +96,8 @@ pub fn decompress_diagram(input: impl Read, limits: &Limits) -> Result<Parsed, F
     Ok(read_diagram(input, Need::Nodes, limits)?.1?.parsed)
 }
 
-/// A sound frame need not hold a diagram.
+/// Reads a frame for its diagram. The inner error says that the frame is sound but holds no
+/// diagram.
 pub(crate) fn read_diagram(
     input: impl Read,
     need: Need,
@@ -113,7 +115,8 @@ pub(crate) fn read_diagram(
             frame.decode(None, None, limits)?.document.into_parsed().map(Into::into),
         ));
     }
-    // Any other frame has to be read as its file is. Nodes take their room once it is decoded.
+    // Any other frame is decoded to its file, which is then parsed. If the caller needs the nodes,
+    // they are only built once the frame is done, so they may have the whole budget.
     let for_frame = if preamble.has_windows {
         shares::WINDOWS_BESIDE_PARSER
     } else {

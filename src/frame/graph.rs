@@ -14,7 +14,8 @@ use crate::format::output::RenderError;
 use crate::parallel::join;
 use crate::{Format, Limits};
 
-/// The frame of a document that renders to `bytes`, and what may shorten its check.
+/// Returns the frame of a document that renders to `bytes`, and an early decoding that may shorten
+/// its check.
 pub(super) fn encode(
     document: &Document,
     bytes: &[u8],
@@ -43,12 +44,12 @@ pub(super) struct GraphFrame {
     format: Format,
     preamble: Preamble,
     counts: Counts,
-    /// `None` if they are too long to be held.
+    /// This is `None` if the sections were too long to keep.
     sections: Option<Vec<u8>>,
 }
 
 impl GraphFrame {
-    /// Keeps the sections if they have at most `max` bytes.
+    /// Reads the rest of a frame. It keeps the sections only if they have at most `max` bytes.
     pub fn read<R: Read>(
         mut reader: FrameReader<R>,
         preamble: Preamble,

@@ -38,14 +38,14 @@ type ByteSink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<bool, FrameError>;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
-    /// The codec.
+    /// The codec that trades size against speed.
     pub codec: Codec,
-    /// Drop node ids and node order. The file then comes back with the same format, header and
-    /// graph, but not with the same bytes.
+    /// Whether node ids and node order are dropped. The file then comes back with the same format,
+    /// header and graph, but not with the same bytes.
     pub canonical: bool,
-    /// Compute the fingerprint for the [`Report`].
+    /// Whether the [`Report`] gets the diagram's fingerprint.
     pub fingerprint: bool,
-    /// Memory and threads.
+    /// The bounds on memory and threads.
     pub limits: Limits,
 }
 

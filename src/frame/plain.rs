@@ -16,9 +16,9 @@ pub(super) const MAX_BLOCK: usize = 16 << 20;
 const MIN_BLOCK: usize = 64 << 10;
 /// The memory for packing and checking one byte. LZMA's encoder alone takes twelve.
 const BYTES_TO_PACK: u64 = 20;
-/// How much of the bytes before it a block can refer to.
+/// A block can refer to this many of the bytes before it.
 const PRIMER_LENGTH: usize = 2 << 20;
-/// What a block's packing adds to it at the most.
+/// Packing makes a block at most this much longer.
 const MAX_FRAMING: u64 = 32;
 
 fn pack(block: &[u8], primer: &[u8], codec: Codec, is_whole_file: bool) -> Vec<u8> {
@@ -39,14 +39,15 @@ fn pack(block: &[u8], primer: &[u8], codec: Codec, is_whole_file: bool) -> Vec<u
     pack_again(&packed, block.len())
 }
 
-/// Of a very repetitive block, what is left is zstd's own framing, and that repeats too.
+/// Packs a packed block once more. All that is left of a very repetitive block is zstd's own
+/// framing, and that repeats too.
 pub(super) fn pack_again(packed: &[u8], length: usize) -> Vec<u8> {
     let (mut twice, outer) = (Vec::new(), Packer::new(packed, &[]));
     if packed.len() < length / 1024 { outer.try_zstd(3) } else { outer }.finish(&mut twice);
     twice
 }
 
-/// The packing inside a block, and the length of what that holds.
+/// Undoes [`pack_again`]. Returns the inner packed string, and the length that it unpacks to.
 pub(super) fn open(packed: &[u8]) -> Result<(Vec<u8>, u64), FrameError> {
     let inner =
         unpack(&mut Cursor(packed), &[], (packed.len() as u64).max(MAX_BLOCK as u64 / 1024))?;

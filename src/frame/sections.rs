@@ -13,7 +13,8 @@ use crate::format::document::Document;
 use crate::parallel::join;
 use crate::{Codec, Format, Limits};
 
-/// A document, and what the models have learnt from it.
+/// A decoded document, and what the models have learnt from it. A later frame can have it as its
+/// base.
 pub(super) struct DecodedDocument {
     pub document: Document,
     pub model_state: Option<ModelState>,
@@ -112,7 +113,7 @@ impl Sections {
     }
 }
 
-/// What stands before the sections.
+/// The counts that stand before the sections.
 #[derive(Clone, Copy)]
 pub(super) struct Counts {
     pub size: u64,
@@ -154,7 +155,7 @@ impl Counts {
         })
     }
 
-    /// The memory that decoding takes before it comes to the text.
+    /// Returns the memory that decoding takes, not counting the text, whose lengths come later.
     pub fn memory(&self) -> u64 {
         self.parts.total().saturating_add(budget::for_graph(self.shape))
     }
@@ -166,7 +167,7 @@ impl Counts {
         [graph, ids, text]
     }
 
-    /// `sections` are as long as the counts say.
+    /// Decodes the document. `sections` must be as long as the counts say.
     pub fn decode(
         &self,
         sections: &[u8],

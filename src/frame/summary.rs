@@ -47,7 +47,7 @@ impl Summary {
         Self { format, codec, canonical, size, sha256, stored, nodes, parts, id, base, is_outdated }
     }
 
-    /// Itself, if `decoded` has been given the bytes that the frame promises.
+    /// Returns itself if the bytes that `decoded` has hashed are those that the frame promises.
     pub(super) fn confirm(self, decoded: Sha256) -> Result<Self, FrameError> {
         if decoded.finalize() == self.sha256 {
             Ok(self)
@@ -129,7 +129,8 @@ impl Fallback {
         !matches!(self, Self::Unparsed(ParseError::Unrecognised) | Self::Smaller(_))
     }
 
-    /// What the user hears of it. A frame with a graph has windows up to the fault.
+    /// Returns the warning for the user, if one is due. If the frame `has_graph`, it has windows up
+    /// to the fault.
     pub(crate) fn warning(&self, has_graph: bool) -> Option<String> {
         let how = if has_graph { "from there on as plain bytes" } else { "as plain bytes" };
         self.deserves_warning().then(|| format!("{self}; it is stored whole, {how}"))

@@ -42,14 +42,15 @@ const FORMATS: [Option<Format>; 15] = [
     Some(Format::Ddueruem),
 ];
 
-/// Tells one frame from all others, even of the same file: the start of its SHA-256, and its last seal.
+/// Tells one frame from all others, even from those of the same file. It consists of the start of
+/// the frame's SHA-256 and its last seal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FrameId(pub [u8; 12]);
 
 impl FrameId {
     pub const END_LENGTH: usize = 36;
 
-    /// From the last bytes of a frame.
+    /// Returns the id of the frame that ends in these [`END_LENGTH`](Self::END_LENGTH) bytes.
     pub fn of_end(end: &[u8]) -> Self {
         Self(std::array::from_fn(|at| end[if at < 8 { at } else { at + 24 }]))
     }
@@ -100,7 +101,7 @@ pub(super) struct Preamble {
 pub(super) struct Coding {
     pub codec: Codec,
     pub numbers: NumberCoding,
-    /// Whether the order may follow a rule, and ids the model of layers.
+    /// Whether the order may follow a rule, and the ids may have a coding other than the usual one.
     pub has_rules: bool,
 }
 
@@ -136,7 +137,7 @@ impl Preamble {
     }
 }
 
-/// Follows the three ids, so that a changed id is told from one of a later release.
+/// Returns the byte that follows the three ids. It tells a damaged id from one of a later release.
 fn id_check(ids: &[u8]) -> u8 {
     crc32fast::hash(ids) as u8
 }
@@ -169,7 +170,7 @@ impl<W: Write> FrameWriter<W> {
         self.output.write_all(bytes).map_err(FrameError::Write)
     }
 
-    /// Writes the checksum of all that has been written, but for earlier checksums.
+    /// Writes a seal, which is the checksum of all that has been written except for earlier seals.
     pub fn seal(&mut self) -> Result<(), FrameError> {
         self.length += 4;
         self.output
@@ -192,7 +193,7 @@ impl<W: Write> FrameWriter<W> {
     }
 }
 
-/// Reads no byte beyond the frame.
+/// Reads a frame and checks its seals. It takes no byte beyond the frame from its input.
 pub(super) struct FrameReader<R> {
     input: R,
     checksum: crc32fast::Hasher,
@@ -269,7 +270,7 @@ impl<R: Read> FrameReader<R> {
         Ok((length <= max).then_some(bytes))
     }
 
-    /// The inverse of [`FrameWriter::seal`].
+    /// Reads what [`FrameWriter::seal`] has written, and fails if it is wrong.
     pub fn check_seal(&mut self) -> Result<(), FrameError> {
         let mut found = [0; 4];
         self.input.read_exact(&mut found).map_err(read_error)?;

@@ -17,7 +17,7 @@ pub(crate) struct MemoryGate {
     returned: Condvar,
 }
 
-/// Returns its bytes when dropped.
+/// Memory that has been borrowed from a gate, and goes back to it when this is dropped.
 pub(crate) struct Loan<'a>(&'a MemoryGate, u64);
 
 impl MemoryGate {
@@ -25,7 +25,7 @@ impl MemoryGate {
         Self { total, free: Mutex::new(total), returned: Condvar::new() }
     }
 
-    /// Waits for `bytes`, or for all that there is.
+    /// Waits until `bytes` are free. A request for more than the total waits for all of it.
     pub fn borrow(&self, bytes: u64) -> Loan<'_> {
         loop {
             if let Some(loan) = self.borrow_within(bytes, Duration::from_secs(3600)) {
@@ -63,7 +63,7 @@ pub(crate) fn for_each<'a, T: Sync, R: Send, E>(
     run(items, limits, false, memory, work, collect)
 }
 
-/// As [`for_each`], but `collect` gets the results in the order of the items.
+/// Does what [`for_each`] does, but `collect` gets the results in the order of the items.
 pub(crate) fn in_order<'a, T: Sync, R: Send, E>(
     items: &'a [T],
     limits: &Limits,

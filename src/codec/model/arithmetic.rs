@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender};
 use crate::codec::Corrupt;
 
 pub(super) trait Coder {
-    /// Whether the values handed to the models are real. A decoder is given stand-ins.
+    /// Whether the values handed to the models are real. A decoder is given dummies.
     const ENCODES: bool;
 
     /// Codes a bit that is one with a probability of `one` in 65536, and returns it.
@@ -26,7 +26,7 @@ struct Interval {
 impl Interval {
     const WHOLE: Self = Self { low: 0, high: u32::MAX };
 
-    /// The last value that stands for a one.
+    /// Returns the last value that stands for a one.
     #[inline]
     fn split(&self, one: u32) -> u32 {
         self.low + ((u64::from(self.high - self.low) * u64::from(one)) >> 16) as u32
@@ -45,7 +45,7 @@ impl Interval {
 pub(super) struct Encoder {
     interval: Interval,
     bytes: Vec<u8>,
-    /// Whoever is given the bytes as they come, and how many it has had.
+    /// The channel that gets the bytes as they come, and how many it has had.
     tap: Option<(Sender<Vec<u8>>, usize)>,
 }
 
@@ -68,7 +68,7 @@ impl Encoder {
     }
 }
 
-/// Gives the tap the bytes that it lacks, if they are at least `min`.
+/// Gives the tap the bytes that it lacks, if there are at least `min` of them.
 #[inline(never)]
 fn pass_on(bytes: &[u8], tap: &mut Option<(Sender<Vec<u8>>, usize)>, min: usize) {
     if let Some((sender, sent)) = tap.as_mut().filter(|(_, sent)| bytes.len() - sent >= min) {
@@ -85,7 +85,7 @@ impl Coder for Encoder {
     fn code(&mut self, bit: bool, one: u32) -> bool {
         self.interval.narrow(bit, self.interval.split(one), |byte| {
             self.bytes.push(byte);
-            // Each piece wakes a thread, so they grow with the stream.
+            // Each piece wakes a thread, so the pieces grow with the stream.
             pass_on(&self.bytes, &mut self.tap, 8 + self.bytes.len() / 128);
         });
         bit
@@ -95,7 +95,7 @@ impl Coder for Encoder {
 struct Source<'a> {
     bytes: Cow<'a, [u8]>,
     read: usize,
-    /// Where more comes from while the encoder is still at work.
+    /// More bytes come from this channel while the encoder is still at work.
     feed: Option<Receiver<Vec<u8>>>,
 }
 
@@ -134,7 +134,7 @@ impl<'a> Decoder<'a> {
         Self { interval: Interval::WHOLE, value, source }
     }
 
-    /// All of its stream, read or not.
+    /// Returns all of its stream, including what it has not read.
     pub fn take_bytes(&mut self) -> Cow<'a, [u8]> {
         while self.source.fetch() {}
         std::mem::take(&mut self.source.bytes)

@@ -22,7 +22,7 @@ fn start(items: Items, earlier: Option<GapModel>) -> GapModel {
     })
 }
 
-/// `sorted` lists the items by rising value.
+/// Codes `values` as the gaps between them. `sorted` lists the items by rising value.
 pub fn encode(
     values: &[u64],
     sorted: &[u32],
@@ -74,7 +74,7 @@ fn code<C: Coder>(
             .children
             .iter()
             .fold(u32::from(follows), |all, &child| all * 2 + u32::from(child == Some(previous)));
-        // The usual gap of one is 0, and a repeated value is 1.
+        // The usual gap of one is coded as 0, and the gap of a repeated value as 1.
         let swap = |gap: u64| if gap < 2 { 1 - gap } else { gap };
         let wanted_gap = swap((wanted(index) >> low_bits).wrapping_sub(slot));
         let gap = match gate

@@ -20,7 +20,7 @@ struct Slot {
 pub(super) struct Gate {
     slots: Vec<Slot>,
     index_shift: u32,
-    /// The run from which the gate is used.
+    /// The gate is used once a symbol has come this often in a row.
     threshold: u8,
     /// The chance of a miss in units of 2^-32, by the length of the run.
     misses: [u32; 16],
@@ -41,13 +41,13 @@ impl Gate {
         }
     }
 
-    /// Itself, if it is as large as `new`, and else that.
+    /// Returns a copy of itself if it is as large as `new`, and else `new`.
     pub fn or_larger(&self, new: Self) -> Self {
         if self.slots.len() >= new.slots.len() { self.clone() } else { new }
     }
 
-    /// The symbol that this context has long had, if any. Either [`confirms`](Self::confirms) must
-    /// return true, or [`learn`](Self::learn) must follow.
+    /// Returns the symbol that this context has long had, if any. After this, either
+    /// [`confirms`](Self::confirms) must return true, or [`learn`](Self::learn) must be called.
     #[inline]
     pub fn expects(&mut self, context: u64) -> Option<u8> {
         self.current = (context >> self.index_shift) as usize;
@@ -70,7 +70,7 @@ impl Gate {
         !missed
     }
 
-    /// Takes note of a symbol that was coded the long way.
+    /// Takes note of a symbol that was coded by the mixer.
     #[inline]
     pub fn learn(&mut self, symbol: u8) {
         let slot = &mut self.slots[self.current];

@@ -10,17 +10,19 @@ use crate::codec::Corrupt;
 use crate::codec::bytes::{after_step, step_between};
 use crate::diagram::{Edge, Graph};
 
-/// By first child, by second child, and by index.
+/// A level's nodes are sorted in three ways, its *lines*: by first child, by second child and by
+/// index.
 const LINES: usize = 3;
 const CURSORS: usize = 6;
 /// A way is a cursor, a line and a direction. Only the first cursor looks along the last line.
 const WAYS: usize = 2 * LINES + 4 * (CURSORS - 1);
-/// Beside those, a node is told by its distance along a line, or as any of those that are left.
+/// The ways after those give a node by its distance along a line. This last one gives it as any of
+/// the nodes that are left.
 const ANYWHERE: usize = WAYS + LINES;
 const NONE: u32 = u32::MAX;
 const MISFIT: Corrupt = Corrupt("the ids do not fit the levels");
 
-/// `values` has a number for each inner node.
+/// Codes `values`, which has a number for each inner node.
 pub fn encode(values: &[u64], graph: &Graph) -> Vec<u8> {
     let mut rising = Vec::from_iter(graph.terminals..graph.nodes.len() as u32);
     rising.sort_by_key(|&index| values[(index - graph.terminals) as usize]);
@@ -47,7 +49,7 @@ impl Line {
         Self { places: crate::codec::numbers::inverse(&nodes), nodes, unplaced: Unused::new(width) }
     }
 
-    /// How many unplaced nodes stand before `node`.
+    /// Returns how many unplaced nodes stand before `node`.
     fn rank(&mut self, node: u32) -> u32 {
         self.unplaced.rank(self.places[node as usize])
     }
@@ -77,7 +79,7 @@ impl Level {
         Self { pairs, lines, cursors: Vec::new(), left: width as u32 }
     }
 
-    /// The unplaced node that each way leads to.
+    /// Returns the unplaced node that each way leads to.
     fn neighbours(&mut self) -> [u32; WAYS] {
         let mut found = [NONE; WAYS];
         for (way, pair) in (0..).step_by(2).zip(found.as_chunks_mut::<2>().0) {
@@ -108,7 +110,7 @@ fn cursor_of(way: usize) -> usize {
     way.saturating_sub(2) / 4
 }
 
-/// The direction and the rough size of a step between keys.
+/// Returns a class for the direction and the rough size of a step between two keys.
 fn step_class(from: u32, to: u32) -> u32 {
     let distance = from.abs_diff(to);
     let size = if distance < 4 { distance } else { 3 + bit_length(distance) / 2 };
@@ -245,7 +247,7 @@ impl<'a, C: Coder> Model<'a, C> {
             layered.chunk_by(|&a, &b| graph.level(Edge::to(a)) == graph.level(Edge::to(b))),
         );
         let (mut moves, mut gaps) = (Mixer::new(14, NUMBER_SETS), Mixer::new(15, NUMBER_SETS));
-        // For each node, the last layer that had it as a second child.
+        // `users` tells for each node the last layer that had it as a second child.
         let mut users = vec![NONE; graph.nodes.len()];
         let mut values = vec![0; layered.len()];
         let (mut layer, mut value, mut last_move, mut lengths, mut forms) = (0, 0, 0, 0, 0);

@@ -1,4 +1,4 @@
-//! Between probabilities in 65536ths and log-odds in 128ths of a bit, in integers only.
+//! Converts between probabilities in 65536ths and log-odds in 128ths of a bit, with integers only.
 
 const LIMIT: i32 = 2047;
 /// 2^(-1/128), in units of 2^-32.
@@ -29,13 +29,13 @@ static STRETCH: [i16; 4096] = {
     table
 };
 
-/// The probability, from 1 to 65535, with these log-odds.
+/// Returns the probability, from 1 to 65535, that has these log-odds.
 #[inline]
 pub(super) fn squash(odds: i32) -> u32 {
     SQUASH[(odds.clamp(-LIMIT, LIMIT) + 2048) as usize].into()
 }
 
-/// The log-odds of a probability.
+/// Returns the log-odds of a probability.
 #[inline]
 pub(super) fn stretch(probability: u16) -> i32 {
     STRETCH[usize::from(probability >> 4)].into()

@@ -11,11 +11,12 @@ use crate::codec::bytes::step_between;
 use crate::codec::numbers::{Item, Items};
 
 const CURSORS: usize = 11;
-/// The first cursor, both children, the last item of the level, and the other cursors.
+/// The bases are the first cursor, both children, the last item of the level, and the other
+/// cursors. Each is one way to code a place.
 const BASES: usize = CURSORS + 3;
-/// Beside a base, the ways to tell a place: it is any of those that are left,
+/// This way codes a place as any of those that are left.
 const ANYWHERE: usize = BASES;
-/// or it is the first unused one after the last.
+/// This way says that the place is the first unused one after the last.
 const ONWARD: usize = BASES + 1;
 /// A step of this size starts a new run.
 const MIN_JUMP: u64 = 16;
@@ -70,7 +71,7 @@ struct PlaceCoder<'a, C> {
     step_mixer: Mixer<4>,
     items: Items<'a>,
     unused: Unused,
-    /// The latest first.
+    /// The ends of the latest runs, with the latest first.
     cursors: [RunEnd; CURSORS],
     /// For each level, one more than its last place, and its last ways in four bits each.
     levels: Vec<(u32, u32)>,
@@ -268,7 +269,8 @@ impl<'a, C: Coder> PlaceCoder<'a, C> {
         })
     }
 
-    /// The encoder's choice of a way, by a rough count of quarter bits.
+    /// Returns the way that the encoder chooses, by a rough estimate of each one's cost in quarter
+    /// bits.
     fn nearest(&mut self, bases: &[u32; BASES], rank: u32, left: u32) -> usize {
         let mut best = (4 * bit_length(left) + 4, ANYWHERE);
         for (way, &base) in bases.iter().enumerate().filter(|(_, base)| **base != NO_BASE) {

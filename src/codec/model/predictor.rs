@@ -10,7 +10,7 @@ pub(super) const fn extend(hash: u64, value: u32) -> u64 {
     (hash.rotate_left(26) ^ value as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-/// The hash of a list of values.
+/// Returns the hash of a list of values.
 macro_rules! hash {
     ($($value:expr),*) => {{
         let hash = 1;
@@ -20,21 +20,21 @@ macro_rules! hash {
 }
 pub(super) use hash;
 
-/// The number of bits in `value`.
+/// Returns the number of binary digits of `value`.
 #[inline]
 pub(super) fn bit_length(value: impl Into<u64>) -> u32 {
     64 - value.into().leading_zeros()
 }
 
-/// From the top: a probability of 16 bits, a check of 8, a count of 7, and whether both values have
-/// been seen.
+/// A counter has, from its top bit down, a probability of 16 bits, a check of 8, a count of 7, and
+/// a bit for whether both values have been seen.
 type Counter = u32;
 
 const MAX_TABLE_BITS: u32 = 19;
 /// A mixer learns nothing from an error of at most this many 65536ths, which saves time.
-const SMALLEST_ERROR: i32 = 512;
+const MAX_IGNORED_ERROR: i32 = 512;
 const MAX_COUNT: u32 = 127;
-/// The share of its error, in 65536ths, by which a counter with each count moves.
+/// For each count, the share of its error by which a counter moves, in 65536ths.
 static RATES: [u32; 128] = {
     let (mut rates, mut count) = ([0; 128], 0);
     while count < 128 {
@@ -44,7 +44,7 @@ static RATES: [u32; 128] = {
     rates
 };
 
-/// How far to trust a counter, from its lowest byte.
+/// For each lowest byte of a counter, a class for how far to trust it.
 static CONFIDENCE: [u8; 256] = {
     let (mut classes, mut state) = ([0; 256], 0);
     while state < 256 {
@@ -76,7 +76,7 @@ fn updated(counter: Counter, bit: bool, is_nimble: bool) -> Counter {
 /// by its counter's confidence and one from the set that the model chooses.
 #[derive(Clone)]
 pub(super) struct Mixer<const N: usize> {
-    /// Keeps this mixer's contexts apart from those of others.
+    /// This number keeps the mixer's contexts apart from those of other mixers.
     tag: u32,
     by_confidence: [[i32; 16]; N],
     sets: Vec<WeightSet<N>>,
@@ -95,7 +95,7 @@ impl<const N: usize> Mixer<N> {
         Self { tag, by_confidence: [[110_000 / N as i32; 16]; N], sets: vec![set; sets] }
     }
 
-    /// The contexts for decisions of this mixer, from their hashes.
+    /// Returns the contexts for this mixer's decisions, from their hashes.
     #[inline]
     pub fn contexts(&self, hashes: [u64; N]) -> Contexts<N> {
         Contexts(std::array::from_fn(|input| extend(hashes[input], self.tag * 16 + input as u32)))
@@ -112,7 +112,7 @@ impl<const N: usize> Contexts<N> {
     }
 }
 
-/// The sets that [`Predictor::number`] takes, from the one that it is given.
+/// [`Predictor::number`] uses this many sets of weights, starting at the one that it is given.
 pub(super) const NUMBER_SETS: usize = 8;
 
 /// A coder, and the table of counters that all the mixers of a model share.
@@ -140,13 +140,14 @@ fn table_bits(expected: u64) -> u32 {
 }
 
 impl Counters {
-    /// With room for `expected` counters, within bounds.
+    /// Returns a table with room for `expected` counters, within bounds.
     pub fn steady(expected: u64) -> Self {
         let bits = table_bits(expected);
         Self { table: Table::zeroed(bits), index_shift: 64 - bits, is_nimble: false }
     }
 
-    /// These can [grow](Self::grown), since a larger table takes further bits from the top.
+    /// Returns counters that follow changes quickly. They can [grow](Self::grown), since a larger
+    /// table takes further bits from the top of a hash.
     pub fn nimble(expected: u64) -> Self {
         Self { index_shift: 64 - MAX_TABLE_BITS, is_nimble: true, ..Self::steady(expected) }
     }
@@ -181,7 +182,7 @@ impl<C: Coder> Predictor<C> {
         (self.coder, self.counters)
     }
 
-    /// The same counters in front of another coder.
+    /// Puts the same counters in front of another coder.
     pub fn with_coder<D>(self, coder: D) -> Predictor<D> {
         Predictor { coder, counters: self.counters }
     }
@@ -200,7 +201,7 @@ impl<C: Coder> Predictor<C> {
         self.bit_in_steps(mixer, set, contexts, [step; N], bit)
     }
 
-    /// As [`bit`](Self::bit), with a step for each context.
+    /// Does what [`bit`](Self::bit) does, with a separate step for each context.
     #[inline(always)]
     pub fn bit_in_steps<const N: usize>(
         &mut self,
@@ -231,7 +232,7 @@ impl<C: Coder> Predictor<C> {
         let bit = self.coder.code(bit, one);
 
         let error = (i32::from(bit) << 16) - one as i32;
-        if error.abs() > SMALLEST_ERROR {
+        if error.abs() > MAX_IGNORED_ERROR {
             let rate = 10 + 60 * 128 / (set.updates as i32 + 128);
             set.updates = (set.updates + 1).min(1 << 16);
             let error = (error * rate) >> 4;

@@ -5,7 +5,7 @@ use super::predictor::{Mixer, Predictor, bit_length, extend, hash};
 use crate::codec::Corrupt;
 
 const CONTEXTS: usize = 8;
-/// The bytes that must agree for an earlier place to be taken as a guide.
+/// This many bytes must agree for an earlier place to be taken as a guide.
 const MIN_MATCH: usize = 4;
 
 pub fn encode(bytes: &[u8], primer: &[u8]) -> Vec<u8> {
@@ -32,15 +32,15 @@ struct Model<C> {
 #[derive(Default)]
 struct Past {
     text: Vec<u8>,
-    /// The last eight bytes, the latest lowest.
+    /// The last eight bytes, with the latest in the lowest bits.
     recent: u64,
-    /// A hash of the letters since the last byte that was none.
+    /// A hash of the letters since the last byte that was not a letter.
     letters: u64,
     /// Where this word and the one before it start, and how many bytes in a row they have shared.
     word: usize,
     previous_word: usize,
     shared: u32,
-    /// By a hash of the bytes before it, the last place with those bytes.
+    /// The last place that followed the same bytes, indexed by a hash of those.
     places: Vec<u32>,
     /// The place that is expected to repeat next, or 0, and for how long it has been right.
     guide: usize,
@@ -48,7 +48,7 @@ struct Past {
 }
 
 impl Model<Encoder> {
-    /// A model that has seen the primer.
+    /// Returns a model that has learnt from the primer, for a text of `length` bytes.
     fn primed(primer: &[u8], length: usize) -> Self {
         let total = (primer.len() + length) as u64;
         let past = Past { places: vec![0; 1 << bit_length(total).max(8)], ..Past::default() };

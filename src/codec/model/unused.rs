@@ -4,7 +4,7 @@ pub(super) struct Unused {
     words: Vec<u64>,
     /// A Fenwick tree over the words' counts of used numbers, from index 1.
     used: Vec<u32>,
-    /// A word, and the removals from it that the tree has yet to be told of.
+    /// The index of a word, and the number of removals from it that the tree does not count yet.
     pending: (usize, u32),
 }
 
@@ -33,7 +33,7 @@ impl Unused {
         }
     }
 
-    /// The first unused number from `number` on. It may be the bound or more.
+    /// Returns the first unused number from `number` on. It may be the bound or more.
     #[inline]
     pub fn first_from(&mut self, number: u32) -> u32 {
         match self.words[number as usize / 64] >> (number % 64) {
@@ -45,7 +45,7 @@ impl Unused {
         }
     }
 
-    /// How many unused numbers are below `number`.
+    /// Returns how many unused numbers are below `number`.
     #[inline]
     pub fn rank(&mut self, number: u32) -> u32 {
         self.settle();
@@ -59,7 +59,7 @@ impl Unused {
         rank
     }
 
-    /// The unused number with this rank, which must be below the count of them.
+    /// Returns the unused number with this rank, which must be below the count of them.
     #[inline]
     pub fn select(&mut self, mut rank: u32) -> u32 {
         self.settle();

@@ -1,4 +1,4 @@
-//! From the paper's streams to a graph.
+//! Decodes a graph from the paper's streams.
 
 use super::tree::Tree;
 use super::{DELTA_CODED, id_width};
@@ -63,7 +63,8 @@ fn read_tree(shape: Shape, streams: &mut Streams) -> Result<Tree, Corrupt> {
         targets: vec![OPEN; slots],
         in_tree,
     };
-    // The slots whose tree edges end on each level. Most are short, and need no list of their own.
+    // These list the slots whose tree edges end on each level. Most edges are short, and need no
+    // list for their level.
     let mut long_edges_to = vec![Vec::new(); shape.levels as usize + 2];
     let mut short_edges = Vec::new();
     let (mut open_slots, mut tree_edges) = (0..tree.roots, 0);
@@ -110,7 +111,8 @@ fn read_forward_edges(
     let mut counts = Cursor(counts);
     let mut lengths = Cursor(lengths);
     let (numbers, _) = tree.preorder();
-    // By pre-order number: the node, the count of its edges, and where their lengths start.
+    // A label has a node, the count of its forward edges and where their lengths start. Labels are
+    // indexed by pre-order number.
     let (mut labels, all_lengths) = (vec![(0, 0, 0); numbers.len()], lengths.0);
     for (&number, id) in numbers.iter().zip(0..) {
         let count = if counts.0.is_empty() { 0 } else { counts.up_to(shape.levels)? };

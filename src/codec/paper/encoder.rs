@@ -1,4 +1,4 @@
-//! From a graph to the paper's streams.
+//! Codes a graph as the paper's streams.
 
 use super::tree::Tree;
 use super::{DELTA_CODED, id_width};
@@ -32,7 +32,7 @@ pub(in crate::codec) fn encode(codec: Codec, graph: &Graph) -> Vec<u8> {
     output
 }
 
-/// Eight bits to a byte, the first in the lowest. Zeros at the end are left off.
+/// Packs bits eight to a byte, with the first in the lowest. Zeros at the end are left off.
 fn bit_vector(bits: impl Iterator<Item = bool>) -> Vec<u8> {
     let (mut bytes, mut byte) = (Vec::new(), 0);
     for (bit, place) in bits.zip((0..8).cycle()) {
@@ -46,7 +46,7 @@ fn bit_vector(bits: impl Iterator<Item = bool>) -> Vec<u8> {
     bytes
 }
 
-/// Which slots are tree edges, which of those are long, and how long.
+/// Returns the streams that say which slots are tree edges, which of those are long, and how long.
 fn tree_streams(tree: &Tree) -> [Vec<u8>; 3] {
     let mut lengths = Vec::new();
     let long = bit_vector((0..tree.targets.len()).filter(|&slot| tree.in_tree[slot]).map(|slot| {
@@ -77,7 +77,8 @@ impl<'a> NonTreeEdges<'a> {
         Self { codec, tree, in_degrees }
     }
 
-    /// Settles one choice after the other, each by what it costs.
+    /// Returns the smallest coding that it finds. It settles one choice after the other, each by
+    /// what it costs.
     fn smallest(&self) -> Vec<u8> {
         let mut choices = Choices { threshold: IN_DEGREE_THRESHOLDS[0], delta: true, forward: &[] };
         let mut smallest = self.encode(choices);
@@ -142,7 +143,7 @@ impl<'a> NonTreeEdges<'a> {
         for (&target, _) in tree.targets.iter().zip(is_coded).filter(|(_, is_coded)| !is_coded) {
             let id = u64::from(target);
             if self.in_degrees[target as usize] > threshold {
-                // Counted from the end, where the terminals are.
+                // The id is counted from the end, where the terminals are.
                 put_varint(&mut popular, nodes - id);
             } else {
                 popular.push(0);

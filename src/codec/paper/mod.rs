@@ -13,7 +13,7 @@ mod tree;
 pub(super) use decoder::decode;
 pub(super) use encoder::encode;
 
-/// The bytes of an id that is not delta coded, among this many nodes.
+/// Returns the bytes of an id that is not delta coded, among this many nodes.
 fn id_width(nodes: usize) -> usize {
     nodes.max(1).ilog2() as usize / 8 + 1
 }

@@ -5,7 +5,8 @@ use crate::diagram::Graph;
 /// Edges are numbered as *slots*: the roots, and then both edges of each inner node in layer order.
 pub(super) struct Tree {
     pub roots: usize,
-    /// By layer id, counted from 1 so that the roots can hang from level 0. Terminals come last.
+    /// The level of each node by layer id. Levels count from 1, so that the roots can hang from
+    /// level 0. Terminals come last.
     pub levels: Vec<u32>,
     /// The layer id that each slot leads to.
     pub targets: Vec<u32>,
@@ -14,8 +15,8 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    /// The tree with the fewest long edges: each node hangs from the first of its deepest parents.
-    /// Also returns the graph's index for each layer id.
+    /// Returns the tree with the fewest long edges, in which each node hangs from the first of its
+    /// deepest parents. Also returns the graph's index for each layer id.
     pub fn spanning(graph: &Graph) -> (Self, Vec<u32>) {
         let mut deepest_parent = vec![0; graph.nodes.len()];
         let mut next_id = vec![0; graph.levels as usize + 2];
@@ -56,13 +57,13 @@ impl Tree {
         (Self { roots: graph.roots.len(), levels, targets, in_tree }, index_of)
     }
 
-    /// The layer id of the node that a slot belongs to; `None` for a root.
+    /// Returns the layer id of the node that a slot belongs to, or `None` for a root.
     #[inline]
     pub fn owner(&self, slot: usize) -> Option<usize> {
         Some(slot.checked_sub(self.roots)? / 2)
     }
 
-    /// The number of levels that the edge in a slot passes over.
+    /// Returns the number of levels that the edge in a slot passes over.
     #[inline]
     pub fn skipped(&self, slot: usize) -> u32 {
         self.levels[self.targets[slot] as usize]
@@ -70,7 +71,8 @@ impl Tree {
             - 1
     }
 
-    /// For each node, its number in a pre-order walk of the tree and the size of its subtree.
+    /// Returns each node's number in a pre-order walk of the tree, and the size of each node's
+    /// subtree.
     pub fn preorder(&self) -> (Vec<u32>, Vec<u32>) {
         let tree_slots = || (0..self.targets.len()).filter(|&slot| self.in_tree[slot]);
         let mut sizes = vec![1; self.levels.len()];

@@ -13,12 +13,12 @@ use crate::format::document::Document;
 #[derive(Clone, Copy)]
 pub(in crate::frame) struct BaseLayout<'a> {
     pub base: &'a Document,
-    /// For each node, the base's index of the same node.
+    /// For each node, the index of the same node in the base, or [`NOT_IN_BASE`].
     pub base_indices: &'a [u32],
     pub id_models: &'a numbers::NumberModels,
 }
 
-/// All the text of a layout.
+/// Returns all the text of the base's layout, which the new text is likely to resemble.
 pub(super) fn primer(base: &Document) -> Vec<u8> {
     let layout = &base.layout;
     let templates =
@@ -30,7 +30,7 @@ pub(super) fn primer(base: &Document) -> Vec<u8> {
 }
 
 impl BaseLayout<'_> {
-    /// The id in the base and the index of each shared node, sorted.
+    /// Returns the base's id and the new index of each node that both graphs have, sorted.
     fn shared(&self) -> Vec<(u64, u32)> {
         let ids = self.base.ids();
         let base_indices =
@@ -42,8 +42,8 @@ impl BaseLayout<'_> {
         shared
     }
 
-    /// The graph of the other nodes, in which an edge to a shared one is the edge 1, and the index
-    /// of each.
+    /// Returns the graph of the nodes that the base lacks, and the index of each in `graph`. An
+    /// edge to a node of the base becomes the edge 1 in it.
     fn rest(&self, graph: &Graph) -> (Graph, Vec<usize>) {
         let (mut rest, mut indices) = (Graph::new(graph.terminals, graph.levels, 0), Vec::new());
         let mut images = Vec::from_iter((0..graph.terminals).map(Some));
@@ -58,7 +58,8 @@ impl BaseLayout<'_> {
         (rest, indices)
     }
 
-    /// With the flag for the way that was taken. Without a base they take `alone` bytes.
+    /// Codes the ids, and returns the flag for the coding that was chosen with them. Without a base
+    /// they would take `alone` bytes.
     pub(super) fn encode_ids(&self, graph: &Graph, ids: &[u64], alone: u64) -> (u64, Vec<u8>) {
         if let Some(coded) =
             self.encode_moves(graph, ids).filter(|it| (it.len() as u64) < alone / 4 * 3)
@@ -76,7 +77,8 @@ impl BaseLayout<'_> {
         (0, coded)
     }
 
-    /// Shared nodes have mostly moved by the same offset as the one before. `None` if they have not.
+    /// Codes the ids of shared nodes by how far they have moved, which is mostly as far as the one
+    /// before. Returns `None` if that is not so.
     fn encode_moves(&self, graph: &Graph, ids: &[u64]) -> Option<Vec<u8>> {
         let shared = self.shared();
         let offset = |&(old, index): &(u64, u32)| ids[index as usize].wrapping_sub(old);
@@ -102,7 +104,7 @@ impl BaseLayout<'_> {
         Some(coded)
     }
 
-    /// The id of each inner node.
+    /// Returns the id of each inner node.
     pub(super) fn decode_moves(
         &self,
         graph: &Graph,

@@ -1,4 +1,4 @@
-//! From the ids section and the text section to a layout.
+//! Decodes a layout from the ids section and the text section.
 
 use super::flags::*;
 use super::rule::{RULES, Rule};
@@ -15,7 +15,7 @@ use crate::frame::FrameError;
 use crate::frame::budget::{BYTES_PER_HEAD_BYTE, Budget};
 use crate::frame::wire::Coding;
 
-/// As much of a layout as can be decoded without the graph.
+/// The part of a layout that can be decoded without the graph, and so on another thread.
 pub(in crate::frame) struct PartialLayout<'a> {
     format: Format,
     numbers: NumberCoding,
@@ -80,7 +80,7 @@ impl<'a> PartialLayout<'a> {
             id_models: Default::default(),
         };
         if numbers != NumberCoding::Model && partial.order.is_none() && flags & LAYERED_IDS == 0 {
-            // Only the models look at the graph, so these need not wait for it.
+            // These ids are coded without a look at the graph, so they need not wait for it.
             partial.read_ids(shape.terminals, Items::Plain(shape.inner), None)?;
         }
         Ok(partial)

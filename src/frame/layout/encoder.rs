@@ -1,4 +1,4 @@
-//! From a layout to the ids section and the text section.
+//! Codes a layout as the ids section and the text section.
 
 use super::flags::{self, *};
 use super::{BaseLayout, Writer, base, head, order, rule, stubs};
@@ -10,7 +10,7 @@ use crate::format::text::Encoding;
 use crate::frame::Parts;
 use crate::frame::wire::Coding;
 
-/// The listed ids under the model that suits them, and that model's flag.
+/// Codes listed ids in the way that suits them, and returns the flag for that way with them.
 fn encode_ids(graph: &Graph, ids: &[u64], coding: Coding) -> (u64, Vec<u8>) {
     let inner = &ids[graph.terminals as usize..];
     if coding.numbers == NumberCoding::Runs
@@ -37,14 +37,15 @@ fn encode_ids(graph: &Graph, ids: &[u64], coding: Coding) -> (u64, Vec<u8>) {
     }
 }
 
-/// The ids section and the text section.
+/// Returns the ids section and the text section.
 pub(in crate::frame) fn encode(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
     let (flags, ids) = listed_ids(document, coding);
     let (order, order_counts) = encode_order(document, coding);
     ([order, ids].concat(), encode_text(document, coding, flags, &order_counts, None))
 }
 
-/// As [`encode`], with the base wherever that gives less than the document has `alone`.
+/// Does what [`encode`] does, but uses the base for each section that gets smaller by it. `alone`
+/// has the sizes without a base.
 pub(in crate::frame) fn encode_based(
     document: &Document,
     coding: Coding,
@@ -60,7 +61,7 @@ pub(in crate::frame) fn encode_based(
         ),
         _ => (0, Vec::new()),
     };
-    // Only the model of layers can have done that much better.
+    // If the ids were much smaller without a base, the model of layers must have coded them.
     let is_worse = (order.len() + ids.len()) as u64 > alone.ids + alone.ids / 8 + 8;
     let layered =
         is_worse.then(|| listed_ids(document, coding)).filter(|(flags, _)| *flags == LAYERED_IDS);
@@ -78,7 +79,7 @@ fn listed_ids(Document { graph, layout, .. }: &Document, coding: Coding) -> (u64
     }
 }
 
-/// What the order adds to the ids section, and to the counts.
+/// Returns what the order adds to the ids section, and what it adds to the counts.
 fn encode_order(document: &Document, coding: Coding) -> (Vec<u8>, Vec<u8>) {
     let (mut ids, mut out) = (Vec::new(), Writer::new(coding.numbers));
     if let Some(records) = &document.layout.order {

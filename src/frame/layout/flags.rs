@@ -1,4 +1,4 @@
-//! The flags, each for one departure from habit.
+//! The flags of a layout. Most say that it departs from its format's conventions in one way.
 
 use crate::format::document::{Document, Ids};
 use crate::format::text::{Encoding, Templates};
@@ -16,13 +16,14 @@ pub const ORDER: u64 = 1 << 9;
 pub const ORPHANS: u64 = 1 << 10;
 pub const LABELS: u64 = 1 << 11;
 pub const UTF16: u64 = 1 << 12;
-/// Not a fact about the layout, but the encoder's choice of a model for listed ids.
+/// From here on, the flags record choices of the encoder. This one says that listed ids have the
+/// model of layers.
 pub const LAYERED_IDS: u64 = 1 << 13;
 /// Under `fast`, which has no such model, the same bit says that stubs have their ids apart.
 pub const STUBS_APART: u64 = LAYERED_IDS;
-/// Likewise: the ids of shared nodes follow from the base's.
+/// The ids of the nodes that the base has too are coded as moves from its ids.
 pub const MOVED_IDS: u64 = 1 << 14;
-/// Likewise: the head is one piece, and the base's text is the primer.
+/// The head is coded in one piece, and the base's text is the primer.
 pub const PRIMED_TEXT: u64 = 1 << 15;
 
 pub fn of(Document { format, graph, layout }: &Document) -> u64 {

@@ -1,4 +1,4 @@
-//! Coding a layout as its difference from the habits of its format.
+//! Codes a layout as its difference from the conventions of its format.
 //!
 //! The text section has a string of flags and counts, a string of text, and the head's lists of
 //! numbers. The ids section has the order of the records and their ids.

@@ -10,23 +10,26 @@ use crate::codec::{Corrupt, Shape};
 use crate::diagram::Graph;
 use crate::frame::FrameError;
 
-/// The ways to line up a level's nodes before their permutation is coded: by walk order, or by the
-/// layered places of their children, with the first, the second or the later child deciding.
+/// The number of ways to sort a level's nodes before their permutation is coded. One is walk order.
+/// The others go by the layered places of the children, with the first, the second or the later
+/// child deciding.
 const SORTINGS: u32 = 4;
 
-/// The count that stands for the first of the [rules](super::rule).
+/// From this number on, the order's first count names one of the [rules](super::rule).
 pub(super) const FIRST_RULE: u32 = SORTINGS + 1;
 
 pub(super) enum Plan {
     Free,
-    /// With a level and a count for each run. A count of 0 takes all that the level has left.
+    /// The records go level by level. Each run has a level and a count, where 0 takes all the nodes
+    /// that the level has left.
     Layered {
         sorting: u32,
         runs: Vec<(u32, u32)>,
     },
 }
 
-/// The widths of the levels from the bottom up, and the layered place at which each level starts.
+/// Returns the widths of the levels from the bottom up, and the layered place at which each level
+/// starts.
 fn layers(graph: &Graph) -> (Vec<u32>, Vec<u32>) {
     let widths: Vec<u32> = graph.widths().into_iter().rev().collect();
     let mut starts: Vec<u32> =
@@ -105,7 +108,7 @@ pub(super) fn encode(graph: &Graph, records: &[u32], out: &mut Writer, ids: &mut
 const MISFIT: Corrupt = Corrupt("the order does not fit the nodes");
 
 impl Plan {
-    /// `how` is the order's first count, and below [`FIRST_RULE`].
+    /// Reads the counts that follow the order's first one, `how`, which is below [`FIRST_RULE`].
     pub fn read(how: u32, shape: Shape, input: &mut Reader) -> Result<Self, FrameError> {
         let Some(sorting) = how.checked_sub(1) else {
             return Ok(Self::Free);
@@ -120,7 +123,7 @@ impl Plan {
         Ok(Self::Layered { sorting, runs })
     }
 
-    /// The node of each record.
+    /// Returns the node of each record.
     pub fn decode(
         self,
         numbers: NumberCoding,

@@ -6,17 +6,18 @@ use crate::format::document::{Document, Ids};
 #[derive(Clone, Copy)]
 pub(super) enum Rule {
     RisingIds,
-    /// As a walk enters the nodes, which takes child 1 first if it is mirrored.
+    /// The records go as a walk enters the nodes. A mirrored walk takes child 1 first.
     Entered {
         mirrored: bool,
     },
-    /// By levels from the bottom, and within a level the other way round than `Entered`.
+    /// The records go by levels from the bottom, and within a level in the reverse order of
+    /// `Entered`.
     LastEntered {
         mirrored: bool,
     },
 }
 
-/// By their numbers in a layout.
+/// A layout names a rule by its index in this list.
 pub(super) const RULES: [Rule; 5] = [
     Rule::RisingIds,
     Rule::Entered { mirrored: false },
@@ -26,7 +27,7 @@ pub(super) const RULES: [Rule; 5] = [
 ];
 
 impl Rule {
-    /// The node of each record. `None` if the rule needs listed ids, and there are none.
+    /// Returns the node of each record, or `None` if the rule needs listed ids and there are none.
     pub fn order(self, graph: &Graph, ids: &Ids) -> Option<Vec<u32>> {
         match (self, ids) {
             (Self::RisingIds, Ids::Listed(ids)) => Some(graph.by_rising(ids)),
@@ -37,7 +38,7 @@ impl Rule {
     }
 }
 
-/// The number of the rule that the document's records follow.
+/// Returns the number of the rule that the document's records follow, if there is one.
 pub(super) fn followed_by(Document { graph, layout, .. }: &Document) -> Option<usize> {
     RULES.iter().position(|rule| rule.order(graph, &layout.ids) == layout.order)
 }

@@ -42,7 +42,7 @@ pub(super) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// A count of things, for which room is set aside.
+    /// Reads a count of things, and sets aside memory for that many.
     pub fn items(&mut self, max: u32) -> Result<u32, FrameError> {
         let count = self.structure.up_to(max)?;
         self.budget.spend(count.into(), BYTES_PER_ITEM).map(|()| count)

@@ -1,21 +1,23 @@
-//! Finding which levels of a base are which of a new graph.
+//! Finds which levels of a base correspond to which levels of a new graph.
 //!
-//! Names tell, where there are any. Numbers do not, since one new variable may renumber the rest.
+//! Names decide, where variables have them. Their numbers do not, since one new variable may
+//! renumber the rest.
 
 use super::profile;
 use crate::codec::based::Alignment;
 use crate::format::document::Document;
 
-/// The cost of a level that only one side has. Two levels cost what their shares of edges differ by.
+/// The cost of a level that only one graph has. A pair of levels costs the difference between their
+/// shares of each kind of edge.
 const GAP: u32 = 96;
 const WHOLE_SHARE: u32 = 256;
-/// How far the two sides may drift apart, beyond the difference of their lengths.
+/// The alignment may drift by this many levels beyond the difference between the graphs' heights.
 const DRIFT: usize = 48;
 const MAX_CELLS: usize = 16 << 20;
 
 struct Level {
     shares: [u32; 6],
-    /// Its part of its own width and the next level's.
+    /// The level's width, as a share of its own and the next level's together.
     growth: u32,
     number: u32,
     name: Option<Vec<u8>>,
@@ -49,19 +51,21 @@ fn distance(old: &Level, new: &Level) -> u32 {
         + u32::from(old.number != new.number);
     match (&old.name, &new.name) {
         (Some(old), Some(new)) if old == new => 0,
-        // Names such as `x7` shift as numbers do.
+        // Different names cost little, because names such as `x7` shift as numbers do.
         (Some(_), Some(_)) => by_looks + GAP / 4,
         _ => by_looks,
     }
 }
 
-/// The cheapest way to edit one list into the other within a band, and its cost.
+/// Returns the cost of the cheapest way to edit one list into the other, and the new level for each
+/// old one. Only a band around the diagonal is searched. Returns `None` if even that is too large.
 fn cheapest(old: &[Level], new: &[Level]) -> Option<(u32, Vec<Option<u32>>)> {
     let (behind, ahead) =
         (old.len().saturating_sub(new.len()) + DRIFT, new.len().saturating_sub(old.len()) + DRIFT);
     let band = behind + ahead + 1;
     ((old.len() + 1) * band <= MAX_CELLS).then_some(())?;
-    // For each cell, whether the step into it pairs two levels, drops one or adds one.
+    // For each cell, `steps` tells whether the step into it pairs two levels, drops one or adds
+    // one.
     let (mut steps, mut costs) = (vec![0u8; (old.len() + 1) * band], vec![u32::MAX; band + 1]);
     for row in 0..=old.len() {
         for cell in 0..band {

@@ -20,12 +20,13 @@ use crate::format::document::Document;
 use crate::format::{self, ParseError, Parsed};
 use crate::{Codec, Limits};
 
-/// The largest plain file that has a base or is one.
+/// A plain file that is larger than this neither has a base nor is one.
 const MAX_PLAIN_SIZE: u64 = 8 << 20;
-/// A node in a document, with its id and its place in the order.
+/// The memory of a node in a document, with its id and its place in the order.
 const DOCUMENT_BYTES_PER_NODE: u64 = 24;
 
-/// Whether a file of this size, with these nodes if it is a graph, leaves room for its base.
+/// Returns whether a file of this size leaves room in the budget for a base. `nodes` is `None` for
+/// plain bytes.
 pub(crate) fn may_be_in_series(size: u64, nodes: Option<u64>, limits: &Limits) -> bool {
     match nodes {
         Some(nodes) => {
@@ -36,13 +37,15 @@ pub(crate) fn may_be_in_series(size: u64, nodes: Option<u64>, limits: &Limits) -
     }
 }
 
-/// A frame in one piece, decoded: all that a later one can be coded against.
+/// A frame without windows that has been decoded. It holds all that a later frame needs of its
+/// base.
 pub(crate) struct Decoded {
     pub summary: Summary,
     pub base_sha256: Option<[u8; 32]>,
-    /// The number of its bases.
+    /// The length of its chain of bases.
     pub depth: u32,
-    /// What decoding it takes with its bases, in the unit of [`work_alone`](Self::work_alone).
+    /// The time that decoding it takes with all its bases, in the unit of
+    /// [`work_alone`](Self::work_alone).
     pub work: u64,
     content: Content,
 }
@@ -53,7 +56,8 @@ enum Content {
 }
 
 impl Decoded {
-    /// `base` is the one that the frame names. A diagram's SHA-256 is checked only when it is rendered.
+    /// Decodes a frame. `base` must be the one that the frame names. A diagram's SHA-256 is checked
+    /// only when it is rendered.
     pub fn read(
         frame: impl Read,
         base: Option<&Self>,
@@ -108,12 +112,14 @@ impl Decoded {
         Ok(decoded)
     }
 
-    /// About the time that decoding it without a base takes, in nodes.
+    /// Returns roughly how long decoding it without a base takes, in units of the time for one
+    /// node.
     pub fn work_alone(&self) -> u64 {
         self.summary.nodes.unwrap_or(self.summary.size / 32)
     }
 
-    /// A shared node is only copied, and zstd is quicker than LZMA.
+    /// Returns how long decoding it takes once its base is there. That is less, because a shared
+    /// node is only copied, and zstd is quicker than LZMA.
     fn work_on_base(&self) -> u64 {
         let walked = self
             .decoded_document()
@@ -158,7 +164,7 @@ impl Decoded {
         self.document().map(Sketch::of)
     }
 
-    /// Hands on the file, and checks it.
+    /// Gives the file to `sink`, and checks it against the frame's SHA-256.
     fn restore(&self, sink: ByteSink, limits: &Limits) -> Result<Summary, FrameError> {
         match &self.content {
             Content::Graph(decoded_document) => {
@@ -182,7 +188,7 @@ impl Decoded {
         }
     }
 
-    /// A frame of the same file that needs no base.
+    /// Returns a frame of the same file that needs no base.
     pub fn frame_alone(&self, limits: &Limits) -> Result<Vec<u8>, FrameError> {
         let (Summary { format, codec, canonical, .. }, mut bytes) = (self.summary, Vec::new());
         self.write_to(&mut bytes, limits)?;
@@ -194,8 +200,9 @@ impl Decoded {
         self.check(&frame, None, early, limits).map(|_| frame)
     }
 
-    /// The frame of the same file against `base`, and what that decodes to, which is compared.
-    /// `None` if it would have more than `max` bytes, or if the two are not of one sort.
+    /// Codes the same file against `base`, and checks the result. Returns the frame and what it
+    /// decodes to. Returns `None` if it has more than `max` bytes, or if only one of the two files
+    /// is a diagram.
     pub fn rebase(
         &self,
         base: &Self,
@@ -239,7 +246,7 @@ impl Decoded {
         self.check(&frame, Some(base), None, limits).map(|decoded| Some((frame, decoded)))
     }
 
-    /// What another frame of the file decodes to, if that is the same.
+    /// Decodes another frame of the same file, and fails unless it gives the same.
     fn check(
         &self,
         frame: &[u8],

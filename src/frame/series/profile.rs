@@ -1,13 +1,14 @@
-//! What a graph looks like, whatever its ids and its variables' numbers.
+//! Describes a graph in ways that do not depend on its ids or on the numbers of its variables.
 
 use crate::diagram::Edge;
 use crate::format::document::Document;
 
-/// A graph's levels differ most in where their edges lead.
+/// Counts where the edges of one level lead, which is what tells levels apart best.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Level {
     pub width: u32,
-    /// For low and for high, the edges to terminal 0 without a mark, to any other, and past a level.
+    /// For the low and the high side, the numbers of edges to terminal 0 without a mark, of other
+    /// edges to terminals, and of edges that skip a level.
     pub edges: [u32; 6],
 }
 
@@ -30,9 +31,9 @@ pub(super) fn levels(document: &Document) -> Vec<Level> {
 }
 
 const SAMPLES: usize = 16;
-/// By chance, this many of two sketches' samples agree once in 400 times.
+/// Two unrelated sketches have this many equal samples about once in 400 times.
 const MIN_EQUAL_SAMPLES: usize = 5;
-/// So many levels in a row are seldom alike in two graphs that have nothing in common.
+/// A run of this many levels is seldom alike in two graphs that have nothing in common.
 const RUN: usize = 12;
 
 fn mix(value: u64) -> u64 {
@@ -40,14 +41,16 @@ fn mix(value: u64) -> u64 {
     (value ^ value >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }
 
-/// Four bits of the least hash in each of 16 classes. Two sets agree in as many as they overlap.
+/// Returns a MinHash of a set: four bits of the least hash in each of 16 classes. The more two sets
+/// overlap, the more of their samples are equal.
 fn samples(hashes: impl Iterator<Item = u64>) -> [u8; SAMPLES] {
     let mut least = [u64::MAX; SAMPLES];
     hashes.for_each(|hash| least[(hash >> 60) as usize] = least[(hash >> 60) as usize].min(hash));
     least.map(|hash| (hash >> 20) as u8 & 15)
 }
 
-/// Samples of a graph's subgraphs, and of its runs of levels, which survive where no node does.
+/// Samples of a graph's subgraphs and of its runs of levels. The runs stay alike even after a
+/// change that leaves no node the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Sketch(#[serde(with = "hex")] [u8; SAMPLES]);
 
@@ -72,7 +75,8 @@ impl Sketch {
         Self(std::array::from_fn(|at| subgraphs[at] << 4 | runs[at]))
     }
 
-    /// Grows with what the graphs have in common. `None` if that may be chance.
+    /// Returns a score that grows with what the graphs have in common, or `None` if that may be
+    /// chance.
     pub fn likeness(self, other: Self) -> Option<usize> {
         let agreeing = |mask: u8| {
             self.0.iter().zip(other.0).filter(|(ours, theirs)| (*ours ^ theirs) & mask == 0).count()

@@ -15,7 +15,7 @@ use crate::frame::wire::{FrameReader, Preamble};
 use crate::frame::{ByteSink, FrameError, Parts, Summary, plain};
 use crate::parallel::queue;
 
-/// No block that decodes within 512 MiB is longer.
+/// A longer block could not be decoded within 512 MiB, so no encoder writes one.
 const MAX_BLOCK_LENGTH: u64 = 256 << 20;
 
 fn misfit() -> FrameError {
@@ -25,7 +25,7 @@ fn misfit() -> FrameError {
 pub(super) struct Block<'a> {
     nodes: u64,
     size: u64,
-    /// `None` for plain bytes.
+    /// This is `None` if the block has plain bytes.
     pub counts: Option<Counts>,
     rest: &'a [u8],
 }
@@ -53,14 +53,15 @@ impl<'a> Block<'a> {
             .map_or(Parts { text: self.rest.len() as u64 + 1, ..Parts::default() }, |it| it.parts)
     }
 
-    /// Its bytes take the place of what only decoding needed, but for the graph and the ids.
+    /// Returns the memory that the block takes at its peak. That is either while it is decoded, or
+    /// while its bytes are rendered, when only the graph and the ids are left.
     fn memory(&self) -> u64 {
         let beside = self.counts.map_or(self.size.saturating_mul(2), |it| 24 * it.shape.nodes());
         let held = self.size.saturating_add(beside);
         held.max(self.counts.map_or(0, |counts| counts.memory()))
     }
 
-    /// Gives `sink` just as many bytes as the block says, or fails.
+    /// Gives `sink` exactly as many bytes as the block claims, or fails.
     pub fn render(
         &self,
         preamble: Preamble,

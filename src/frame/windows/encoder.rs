@@ -19,10 +19,11 @@ use crate::hashing::HashingReader;
 use crate::parallel::queue::{self, Queue};
 use crate::{Format, Limits};
 
-/// Other bytes than records get a plain block from this length on.
+/// Bytes that are not records get a plain block if there are this many in a row. Fewer become a
+/// piece of the window.
 const MAX_PIECE_LENGTH: usize = 4 << 10;
 
-/// Some of a file, and its window if it has records.
+/// A part of the file that is waiting to be coded, with its window if it has records.
 struct PendingBlock {
     bytes: Vec<u8>,
     window: Option<WindowBuilder>,
@@ -36,7 +37,7 @@ impl PendingBlock {
         nodes.map_or(16 * length, |nodes| length + table_memory(nodes).max(nodes * BYTES_TO_CODE))
     }
 
-    /// The block, which has been decoded and compared, and where its bytes go.
+    /// Codes the block, and decodes and compares it. Returns it with the sizes of its parts.
     fn encode(self, preamble: Preamble, limits: &Limits) -> Result<(Vec<u8>, Parts), FrameError> {
         let (Self { bytes, window, nodes }, mut block) = (self, Vec::new());
         if let Some(window) = window {
@@ -71,9 +72,9 @@ struct BlockWriter<'a, W> {
     parameter: u64,
     builder: WindowBuilder,
     capacity: u64,
-    /// Those of the block.
+    /// The bytes of the block that is being gathered.
     bytes: Vec<u8>,
-    /// Whether the builder lacks some of them, so that it can take no node.
+    /// Whether the block has bytes that the builder has not seen. It can then take no node.
     is_plain: bool,
     nodes: u64,
     nodes_before: u64,
@@ -94,7 +95,7 @@ fn write(
 }
 
 impl<W: Write> BlockWriter<'_, W> {
-    /// Ends the block, if it has anything.
+    /// Ends the block that is being gathered, unless it is empty, and queues it for coding.
     fn cut(&mut self) -> Result<(), FrameError> {
         if self.bytes.is_empty() {
             return Ok(());
@@ -123,7 +124,7 @@ impl<W: Write> BlockWriter<'_, W> {
         self.queue.push(cut, memory, |coded| write(coded, &mut self.writer, &mut self.parts))
     }
 
-    /// Gives the bytes blocks of their own.
+    /// Puts bytes that are not records into plain blocks.
     fn plain(&mut self, bytes: &[u8]) -> Result<(), FrameError> {
         let max_length =
             plain::block_length(shares::BLOCK_AMONG_WINDOWS.of(self.limits.memory)) as usize;
@@ -177,7 +178,8 @@ impl<W: Write> ItemSink for BlockWriter<'_, W> {
     }
 }
 
-/// `start` and `rest` are the bytes of `stream`.
+/// Writes a frame of windows. `stream` has been opened on `start`, and `rest` is the remainder of
+/// the file.
 pub(in crate::frame) fn compress(
     mut stream: Stream,
     start: &[u8],

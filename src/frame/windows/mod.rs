@@ -25,16 +25,17 @@ const MEMORY_TO_READ: u64 = 512 << 20;
 /// A machine with 512 MiB decodes a window of this many nodes.
 const MAX_WINDOW: u64 = 1 << 22;
 const MIN_WINDOW: u64 = 64;
-/// Smaller windows cost much more for each node.
+/// The first windows have this many nodes, because smaller ones cost many more bytes for each node.
 const FIRST_WINDOW: u64 = 1 << 19;
-/// The bytes of a window's records, for each node that it has room for.
+/// A window may have this many bytes of records for each node that it has room for.
 const RECORD_BYTES_PER_NODE: u64 = 32;
-/// The memory for coding and checking a node, beside its record.
+/// Coding and checking a node takes this much memory, beside its record.
 const BYTES_TO_CODE: u64 = 72;
-/// A block of the smallest budget's is decoded under any.
+/// A block may always take this much, so that what the smallest budget has stored is read under
+/// any.
 const MIN_MEMORY: u64 = 4 << 20;
 
-/// The memory for the blocks that are worked on, while the next is read.
+/// Returns the memory for the blocks that are worked on while the next is read.
 fn working_memory(memory: u64) -> u64 {
     shares::WINDOWS_AT_WORK.of(memory)
 }
@@ -48,12 +49,12 @@ fn queue_bounds(limits: &Limits) -> Bounds {
     }
 }
 
-/// The most nodes of a window, or of a file that stays whole.
+/// Returns the most nodes that a window may have, or a file that stays whole.
 pub(super) fn capacity(memory: u64) -> u64 {
     (shares::NEXT_WINDOW.of(memory) / RECORD_BYTES_PER_NODE).clamp(MIN_WINDOW, MAX_WINDOW)
 }
 
-/// The most bytes of a file that stays whole, if it can have windows.
+/// Returns the most bytes that a file may have and stay whole, if its format can have windows.
 pub(super) fn max_whole_size(memory: u64) -> u64 {
     (capacity(memory) * RECORD_BYTES_PER_NODE).max(shares::NEXT_WINDOW.of(memory.min(1 << 30)))
 }
@@ -67,19 +68,22 @@ pub(super) fn may_stay_whole(document: &Document) -> bool {
     budget::for_graph(Shape::of(&document.graph)) + text + for_the_rest <= MEMORY_TO_READ
 }
 
-/// Windows grow with the file, so that there are enough of them for every core.
+/// Returns the capacity of the next window. Windows start small so that there are enough of them
+/// for every core, and grow with the file.
 fn next_capacity(nodes_so_far: u64, memory: u64) -> u64 {
     (nodes_so_far / 8).max(FIRST_WINDOW).min(capacity(memory))
 }
 
-/// Whether a window must end so that a second fits beside it, as one of long records does early.
+/// Returns whether a window must end so that a second one fits beside it. That happens early if the
+/// records are long.
 fn takes_its_half(nodes: u64, bytes: u64, memory: u64) -> bool {
     let half = working_memory(memory) / 2;
     let for_last_record = half / 128;
     nodes >= MIN_WINDOW && nodes * BYTES_TO_CODE + bytes >= half - for_last_record
 }
 
-/// The least that work on a window takes. In a small one, the models' tables outweigh the nodes.
+/// Returns the least memory that work on a window takes. In a small one, the models' tables
+/// outweigh the nodes.
 fn table_memory(nodes: u64) -> u64 {
     nodes.saturating_mul(160).min(32 << 20)
 }

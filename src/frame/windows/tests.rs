@@ -10,7 +10,7 @@ use crate::frame::wire::FrameReader;
 use crate::frame::{self, Fallback, FrameError, Report};
 use crate::{Codec, Format, Limits, Options};
 
-/// Windows of 64 nodes.
+/// Returns a budget that gives windows of 64 nodes.
 fn tiny() -> Limits {
     Limits::default().with_memory(4 << 10)
 }
@@ -24,7 +24,7 @@ fn has_windows(frame: &[u8]) -> bool {
     frame[5] & 0x40 != 0
 }
 
-/// Files of every format that streams, each too large for a tiny window.
+/// Returns files of every format that streams, each too large for a tiny window.
 fn files() -> Vec<Vec<u8>> {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
     let found = ["samples", "more", "golden/v1/best"]

@@ -18,14 +18,14 @@ pub(super) struct Analog {
     pub fork_serial: u16,
 }
 
-/// The nearest fork first.
+/// The analog of the nearest fork comes first.
 pub(super) type Analogs = [Analog; ANALOGS];
 
 /// A node whose edges are not both known yet.
 pub(super) struct OpenNode {
-    /// Its level plus one. The roots are the edges of a node at depth 0, which never closes.
+    /// The node's level plus one. The roots are the edges of a node at depth 0, which never closes.
     pub depth: u32,
-    /// Counts the nodes in the order of entering them.
+    /// The node's number in the order in which the walk enters nodes.
     pub serial: u32,
     /// In an encoder, the edge that led here.
     pub source: Edge,
@@ -86,7 +86,7 @@ pub(super) struct EdgeContext {
     /// The site, or 0 where levels are narrow.
     pub wide_site: u32,
     pub side: usize,
-    /// 0 for a first edge, or else one more than the first edge's class.
+    /// This is 0 for a first edge, and else one more than the first edge's class.
     pub first_class: u32,
     pub sides: u32,
     pub analogs: Analogs,
@@ -145,7 +145,7 @@ impl EdgeContext {
         }
     }
 
-    /// The new node that the edge leads to.
+    /// Returns the path's entry for the new node that the edge leads to.
     #[inline]
     pub fn enter(&self, level: u32, serial: u32, source: Edge, state: &WalkState) -> OpenNode {
         let caught_up = self.analogs.map(|analog| {
@@ -170,7 +170,7 @@ impl EdgeContext {
         }
     }
 
-    /// The states of all the analogs in one number.
+    /// Returns the states of all the analogs in one number.
     #[inline]
     pub fn all_states(&self) -> u32 {
         self.states.iter().fold(0, |all, state| all << 3 | state)

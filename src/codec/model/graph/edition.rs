@@ -1,4 +1,4 @@
-//! What the editions of the model do differently, and what today's does.
+//! The points in which the editions of the model differ, and today's edition.
 
 use super::context::EdgeContext;
 use super::state::WalkState;
@@ -6,10 +6,10 @@ use crate::codec::Shape;
 use crate::codec::model::predictor::{Counters, hash};
 use crate::diagram::Edge;
 
-/// An offer of a target.
+/// A guess at a target, which the coder confirms or refuses.
 pub(super) struct Offer {
     pub index: usize,
-    /// A bit for each guess that is the same, and for each that is missing.
+    /// These have a bit for each guess that equals this one, and for each guess that is missing.
     pub agreeing: u32,
     pub absent: u32,
     /// How many offers came before it.
@@ -21,11 +21,12 @@ pub(super) struct Offer {
 pub(super) struct RankBit {
     pub level: u32,
     pub place: u32,
-    /// The bits above its group of four.
+    /// The rank's bits above this bit's group of four.
     pub prefix: u32,
-    /// Its step within that group.
+    /// The bits so far within that group, after a leading one.
     pub step: u32,
-    /// Where each guide lies: the last target, analog, answer, newest node and the target before.
+    /// Where each guide lies relative to the rank so far. The guides are the ranks of the last
+    /// target, the analog, the answer, the newest node and the target before the last.
     pub guides: [u32; 5],
 }
 
@@ -35,14 +36,14 @@ pub(super) trait Edition<const K: usize, const T: usize> {
 
     fn counters(expected: u64) -> Counters;
 
-    /// The runs from which the gates for kinds, levels and targets are used.
+    /// Returns the run lengths from which the gates for kinds, levels and targets are used.
     fn thresholds(shape: Shape) -> [u8; 3];
 
     fn kind(at: &EdgeContext, state: &WalkState) -> [u64; K];
 
     fn offer(offer: &Offer, at: &EdgeContext, state: &WalkState) -> [u64; T];
 
-    /// With a step for each context.
+    /// Returns the contexts for a bit of a rank, and a step for each context.
     fn rank(bit: &RankBit, at: &EdgeContext, state: &WalkState) -> ([u64; T], [u32; T]);
 }
 
@@ -51,7 +52,8 @@ pub(super) struct Second;
 /// From this many nodes on, time counts for more than the last percent.
 const LARGE: u32 = 1 << 18;
 
-/// Which terminal an analog is or how far down, and the same of its children.
+/// Returns classes for an analog and its children, which say what terminal each is or how far down
+/// it lies.
 #[inline]
 fn outline(analog: Edge, at: &EdgeContext, state: &WalkState) -> u32 {
     let class = |edge: Edge| match state.graph.is_terminal(edge) {

@@ -1,4 +1,5 @@
-//! The edition of release 0.1.0, which is only decoded now. Nothing here may ever change.
+//! The parts of the model that release 0.1.0 wrote, which is only decoded now. Today's edition also
+//! calls `offer` and `rank`. Stored frames depend on all of it, so it must never change.
 
 use super::context::EdgeContext;
 use super::edition::{Edition, Offer, RankBit};

@@ -1,4 +1,4 @@
-//! Whether an edge leads to a terminal, a new node or an old one.
+//! Codes whether an edge leads to a terminal, a new node or an old one.
 
 use super::context::EdgeContext;
 use super::edition::Edition;
@@ -11,7 +11,7 @@ pub(super) const SETS: usize = 4 * 2 * 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// With the edge, unless there are more than two terminals to choose from.
+    /// This holds the edge itself, unless there are more than two terminals to choose from.
     Terminal(Option<Edge>),
     New,
     Old,

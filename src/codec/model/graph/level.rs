@@ -1,4 +1,4 @@
-//! The level of the inner node that an edge leads to.
+//! Codes the level of the inner node that an edge leads to.
 
 use super::Model;
 use super::context::EdgeContext;
@@ -12,10 +12,10 @@ use crate::diagram::Edge;
 pub(super) const CONTEXTS: usize = 4;
 const GUESSES: usize = 8;
 pub(super) const SETS: usize = 2 * GUESSES;
-/// Stands for a guess that cannot be right.
+/// This stands for a guess that cannot be right.
 pub(super) const NO_GUESS: u32 = u32::MAX;
 
-/// A bit for each guess that equals `value`.
+/// Returns a bit for each guess that equals `value`.
 #[inline]
 pub(super) fn agreeing<const N: usize>(guesses: &[u32; N], value: u32) -> u32 {
     (0..N).fold(0, |mask, index| mask | u32::from(guesses[index] == value) << index)

@@ -31,13 +31,13 @@ use state::WalkState;
 /// The progress is reported once for this many nodes.
 const NODES_PER_REPORT: u32 = 1 << 12;
 
-/// What the model has learnt by the end of a graph. It goes on from there with the next of a series.
+/// What the model has learnt by the end of a graph. In a series, the next graph starts from it.
 pub struct ModelState {
     counters: Counters,
     mixers: Mixers<8, 5>,
-    /// For each level.
+    /// The site of each level, which stands for it in contexts.
     pub sites: Vec<u32>,
-    /// The nodes that the walk has added.
+    /// The number of nodes that the walk has added.
     pub walked: u64,
 }
 
@@ -51,7 +51,7 @@ impl ModelState {
 pub struct Start<'a> {
     /// The terminals, and the nodes and roots of the base.
     pub given: Graph,
-    /// For each level.
+    /// The site of each level, which stands for it in contexts.
     pub sites: Vec<u32>,
     pub model_state: Option<&'a ModelState>,
 }
@@ -66,15 +66,15 @@ impl Start<'_> {
     }
 }
 
-/// `graph` has the given nodes, and then the new ones in walk order. `tap` gets the bytes as they
-/// come.
+/// Codes `graph`, which has the given nodes and then the new ones in walk order. `tap` gets the
+/// bytes as they come.
 pub fn encode(shape: Shape, graph: &Graph, start: Start, tap: Option<Sender<Vec<u8>>>) -> Vec<u8> {
     let mut model = Model::second(Encoder::tapped(tap), shape, start);
     model.walk(graph).expect("the graph has the shape that was taken from it");
     model.predictor.coder.finish()
 }
 
-/// The inverse of [`encode`].
+/// Undoes [`encode`].
 pub fn decode(shape: Shape, coded: &[u8], start: Start) -> Result<(Graph, ModelState), Corrupt> {
     decode_with(Decoder::new(coded), shape, start)
         .map(|(graph, model_state, _)| (graph, model_state))
@@ -133,7 +133,7 @@ struct Model<C, E, const K: usize, const T: usize> {
     edition: PhantomData<E>,
 }
 
-/// The edge that an encoder is to code. A decoder has a stand-in.
+/// The edge that an encoder is to code. A decoder passes a dummy, which the coder ignores.
 #[derive(Clone, Copy)]
 struct SourceEdge {
     edge: Edge,

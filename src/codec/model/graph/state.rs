@@ -19,16 +19,16 @@ pub(super) struct Level {
     pub nodes: Vec<u32>,
     /// The last two of them that edges led back to, the later first.
     pub last_targets: [Edge; 2],
-    /// How the last targets were told, four bits each.
+    /// The ways in which the last targets were coded, four bits each.
     pub ways: u32,
 }
 
-/// What edges from one depth did, for each side.
+/// The history of the edges from one depth.
 #[derive(Clone, Default)]
 pub(super) struct Depth {
-    /// Their classes, two bits each.
+    /// The classes of the last edges, two bits each.
     pub classes: u32,
-    /// The level of the last new and the last old node, plus one.
+    /// For each side, the levels of the last new and the last old target, each plus one.
     pub last_levels: [[u32; 2]; 2],
 }
 
@@ -38,11 +38,13 @@ pub(super) struct WalkState {
     ranks: Vec<u32>,
     pub levels: Vec<Level>,
     pub depths: Vec<Depth>,
-    /// From the top: the edge, a check that is never zero, and the serial number.
+    /// Each note has, from its top bit down, an edge, a check that is never zero, and a serial
+    /// number.
     notes: Table<u64>,
     /// The classes of the last edges, two bits each.
     pub history: u64,
-    /// What each depth is called in contexts. A level keeps the site that it had in the base.
+    /// The *site* of each depth, which stands for it in contexts. A level keeps the site that it
+    /// had in the base, so that what was learnt about it still applies.
     pub sites: Vec<u32>,
     /// Whether levels are wide enough for anything to be learnt about one.
     pub is_wide: bool,
@@ -51,7 +53,8 @@ pub(super) struct WalkState {
 }
 
 impl WalkState {
-    /// `given` has the nodes and roots of the base, if any. `sites` has one for each level.
+    /// Starts with `given`, which has the nodes and roots of the base, if any. `sites` has an item
+    /// for each level.
     pub fn new(shape: Shape, mut given: Graph, sites: impl Iterator<Item = u32>) -> Self {
         let level = Level { nodes: Vec::new(), last_targets: [Edge::FALSE; 2], ways: 0 };
         let mut levels = vec![level; shape.levels as usize + 1];
@@ -105,7 +108,8 @@ impl WalkState {
         edge
     }
 
-    /// Neighbouring keys get neighbouring slots, which the walk's own locality then keeps cached.
+    /// Returns the slot and the check of an analog's note. Neighbouring nodes get neighbouring
+    /// slots, which the walk's own locality then keeps cached.
     #[inline]
     fn place(analog: &Analog, notes: usize) -> (usize, u64) {
         let fork = hash!(analog.fork_depth);
@@ -115,7 +119,7 @@ impl WalkState {
         )
     }
 
-    /// What an analog last turned into under a fork at the same depth.
+    /// Returns what an analog last turned into under a fork at the same depth.
     #[inline]
     pub fn recall(&self, analog: &Analog) -> Option<Note> {
         let (slot, check) = Self::place(analog, self.notes.len());

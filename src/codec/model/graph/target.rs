@@ -1,4 +1,5 @@
-//! Which finished node on a known level an edge leads to: one of a few offers, or else its rank.
+//! Codes which finished node on a known level an edge leads to, as one of a few guesses or else by
+//! its rank.
 
 use super::Model;
 use super::context::EdgeContext;
@@ -12,7 +13,7 @@ use crate::diagram::Edge;
 const GUESSES: usize = 9;
 pub(super) const OFFER_SETS: usize = GUESSES;
 pub(super) const RANK_SETS: usize = 32 * 4;
-/// The way of telling a target that is none of the guesses.
+/// This way says that the target is none of the guesses.
 const BY_RANK: u8 = GUESSES as u8;
 
 impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, T> {
@@ -60,7 +61,7 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
         Ok(edge)
     }
 
-    /// Edges to the level, the likeliest first.
+    /// Returns the guesses for an edge to `level`, the likeliest first.
     #[inline]
     fn guesses(&self, at: &EdgeContext, level: u32) -> [u32; GUESSES] {
         let (state, notes) = (&self.state, &self.state.levels[level as usize]);
@@ -141,7 +142,8 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
             if rank | 1 << place > highest {
                 continue;
             }
-            // Where each guide lies: in either half of what is left, just outside it, or far off.
+            // Each guide lies in one half of the ranks that are left, just outside them, or far
+            // off.
             let guides @ [last, analog, ..] = guides
                 .map(|guide| ((guide >> place).wrapping_sub(rank >> place).wrapping_add(2)).min(6));
             // Four bits at a time share a cache line.

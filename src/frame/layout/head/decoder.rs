@@ -1,4 +1,4 @@
-//! From text and lists to a head.
+//! Decodes a head from its text and its lists.
 
 use std::ops::Range;
 
@@ -14,7 +14,8 @@ const BAD_LIST: Corrupt = Corrupt("a list in the head refers to nothing");
 struct Head<'a> {
     bytes: Vec<u8>,
     length: usize,
-    /// The words of the finished lists, and of the open one.
+    /// Where the words of each finished list lie in `bytes`. `words` has those of the list being
+    /// read.
     lists: Vec<Vec<Range<usize>>>,
     words: Vec<Range<usize>>,
     separator: &'a [u8],

@@ -1,4 +1,4 @@
-//! From a head to text and lists.
+//! Codes a head as text and lists.
 
 use rustc_hash::FxHashMap;
 
@@ -7,7 +7,7 @@ use super::{COPIED, COUNTED, NUMBERS, PLACES, REPEAT, SPELT, WORDS, counted_up, 
 use crate::codec::numbers::{Items, encode_distinct};
 use crate::frame::layout::Writer;
 
-/// How many lists back a list may refer, which keeps the search linear.
+/// A list may refer to one of this many lists before it, which keeps the search linear.
 const REACH: usize = 5;
 
 struct Earlier<'a> {
@@ -19,7 +19,7 @@ pub(in crate::frame::layout) fn encode(head: &[u8], out: &mut Writer) {
     let lists = lists::find(head);
     out.count(head.len());
     out.count(lists.len());
-    // The nearest first.
+    // The nearest of the earlier lists comes first.
     let (mut earlier, mut offset) = (Vec::new(), 0);
     for list in &lists {
         out.sized(&head[offset..list.span.start]);

@@ -1,4 +1,5 @@
-//! Finding the lists in a head. Any choice decodes; a good one codes small.
+//! Finds the lists in a head. Any choice of lists decodes correctly, and a good one makes the frame
+//! smaller.
 
 use std::ops::Range;
 
@@ -15,7 +16,7 @@ pub(super) struct List<'a> {
 }
 
 impl List<'_> {
-    /// The values, if every word is a number without a sign or leading zeros.
+    /// Returns the values, if every word is a number without a sign or leading zeros.
     pub fn numbers(&self) -> Option<Vec<u64>> {
         let is_plain = |word: &[u8]| {
             word.iter().all(u8::is_ascii_digit) && (word.len() == 1 || !word.starts_with(b"0"))
@@ -27,7 +28,7 @@ impl List<'_> {
     }
 }
 
-/// The length of the blanks that `rest` starts with.
+/// Returns the length of the blanks that `rest` starts with.
 fn blanks(rest: &[u8]) -> usize {
     let mut length = 0;
     loop {
@@ -39,7 +40,8 @@ fn blanks(rest: &[u8]) -> usize {
     }
 }
 
-/// The rest of a line after its key, parted at the blanks that follow its first word.
+/// Returns the words of a line after its key, if there are enough. The blanks after the first word
+/// are taken as the separator.
 fn list_in(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
     let text = &head[..line.end];
     let word_end = |start: usize| {
@@ -64,7 +66,7 @@ fn list_in(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
     (words.len() >= MIN_WORDS).then_some(List { span: start..end, separator, words })
 }
 
-/// The numbers in a line of the form `key:1,2,3`.
+/// Returns the numbers in a line of the form `key:1,2,3`, if there are enough.
 fn numbers_after_colon(head: &[u8], line: Range<usize>) -> Option<List<'_>> {
     let span = line.start + head[line.clone()].find_byte(b':')? + 1..line.end;
     let list = List { words: head[span.clone()].split_str(",").collect(), span, separator: b"," };
@@ -116,7 +118,7 @@ fn rejoin_names<'a>(head: &'a [u8], lists: &mut [List<'a>]) {
     }
 }
 
-/// The pairs of neighbouring words that are parts of one name.
+/// Returns the pairs of neighbouring words that are parts of one name.
 fn joins<'a>(
     support: &[&'a [u8]],
     ordered: &[&'a [u8]],

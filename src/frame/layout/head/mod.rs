@@ -10,19 +10,19 @@ pub(super) use encoder::encode;
 
 use rustc_hash::FxHashMap;
 
-/// How a list is told: as numbers, as an earlier list, as the places of one list's words in
+/// A list is coded as numbers, as a repeat of an earlier list, as the places of one list's words in
 /// another, or word by word.
 const NUMBERS: u32 = 0;
 const REPEAT: u32 = 1;
 const PLACES: u32 = 2;
 const WORDS: u32 = 3;
 
-/// How a word is told: spelt out, as the word before counted up, or as a word of an earlier list.
+/// A word is spelt out, or is the word before it counted up, or is copied from an earlier list.
 const SPELT: u32 = 0;
 const COUNTED: u32 = 1;
 const COPIED: u32 = 2;
 
-/// The word with its last run of digits raised by one, and no shorter.
+/// Returns the word with its last run of digits raised by one. Leading zeros keep the run's length.
 fn counted_up(word: &[u8]) -> Option<Vec<u8>> {
     let end = word.iter().rposition(u8::is_ascii_digit)? + 1;
     let nines = word[..end].iter().rev().take_while(|&&byte| byte == b'9').count();
@@ -35,7 +35,7 @@ fn counted_up(word: &[u8]) -> Option<Vec<u8>> {
     Some(next)
 }
 
-/// The first place of each word.
+/// Returns the place at which each word first occurs.
 fn places<'a>(words: impl Iterator<Item = &'a [u8]>) -> FxHashMap<&'a [u8], u32> {
     let mut places = FxHashMap::default();
     words.zip(0..).for_each(|(word, place)| _ = places.entry(word).or_insert(place));
