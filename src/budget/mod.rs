@@ -6,6 +6,7 @@
 
 pub(crate) mod archive;
 pub(crate) mod frame;
+pub(crate) mod query;
 
 /// A fraction of a memory budget.
 #[derive(Clone, Copy)]

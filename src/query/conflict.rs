@@ -16,7 +16,7 @@ impl Model {
     ///
     /// It fails if an assumption is about a variable that the diagram does not declare.
     pub fn conflict(&self, assumptions: &[Assumption]) -> Result<Option<Vec<usize>>, QueryError> {
-        self.minimal_conflict(assumptions, None)
+        self.minimal_conflict(assumptions, &[None])
     }
 
     /// Returns the positions of a minimal set of the assumptions that forces the variable with this
@@ -49,7 +49,22 @@ impl Model {
         assumptions: &[Assumption],
         choice: &Assumption,
     ) -> Result<Option<Vec<usize>>, QueryError> {
-        self.minimal_conflict(assumptions, Some(choice))
+        self.minimal_conflict(assumptions, &[Some(choice)])
+    }
+
+    /// Returns the positions of a minimal set of the assumptions that rules out each of `choices`,
+    /// or `None` if one of the choices can be added to them. Given all values of an option but one,
+    /// this explains why the option must have that value.
+    ///
+    /// # Errors
+    ///
+    /// It fails if an assumption is about a variable that the diagram does not declare.
+    pub fn excluding_all(
+        &self,
+        assumptions: &[Assumption],
+        choices: &[Assumption],
+    ) -> Result<Option<Vec<usize>>, QueryError> {
+        self.minimal_conflict(assumptions, &Vec::from_iter(choices.iter().map(Some)))
     }
 
     /// Runs a query that needs a solution, and that returns `None` if it finds none.
@@ -67,17 +82,23 @@ impl Model {
         Err(QueryError::NoSolution { conflict })
     }
 
-    /// `given` holds in every case, and is no member of the set.
+    /// A solution counts only if it satisfies one of the `alternatives`, where `None` stands for no
+    /// further condition. They are no members of the set.
     fn minimal_conflict(
         &self,
         assumptions: &[Assumption],
-        given: Option<&Assumption>,
+        alternatives: &[Option<&Assumption>],
     ) -> Result<Option<Vec<usize>>, QueryError> {
         let has_solution = |members: &[usize], prefix: usize| -> Result<bool, QueryError> {
-            check_cancelled()?;
-            let members = members.iter().map(|&position| &assumptions[position]);
-            let restricted = self.restricted(members.chain(&assumptions[..prefix]).chain(given))?;
-            Ok(restricted.is_some_and(|it| it.satisfiable_nodes()[it.root()]))
+            for &alternative in alternatives {
+                check_cancelled()?;
+                let members = members.iter().map(|&position| &assumptions[position]);
+                let all = members.chain(&assumptions[..prefix]).chain(alternative);
+                if self.restricted(all)?.is_some_and(|it| it.satisfiable_nodes()[it.root()]) {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
         };
         let mut members = Vec::new();
         let mut prefix = assumptions.len();

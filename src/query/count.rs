@@ -25,7 +25,7 @@ pub fn count(
 }
 
 /// Does what [`count`] does, for a diagram of any size.
-pub(crate) fn count_view(
+pub fn count_view(
     view: View,
     assumptions: &[Assumption],
     limits: &Limits,

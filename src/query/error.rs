@@ -86,7 +86,7 @@ impl QueryError {
 }
 
 /// Fails if the caller has cancelled the work. Every loop over passes calls this.
-pub(crate) fn check_cancelled() -> Result<(), QueryError> {
+pub fn check_cancelled() -> Result<(), QueryError> {
     Ok(crate::cancel::check()?)
 }
 

@@ -62,17 +62,17 @@ mod weight;
 
 pub use assumption::Assumption;
 pub use count::count;
-#[cfg(feature = "cli")]
-pub(crate) use count::count_view;
+#[doc(hidden)]
+pub use count::count_view;
 pub use diff::{DiffOptions, Difference, Limit, Missing, Relation, RootDifference, diff};
-#[cfg(feature = "cli")]
-pub(crate) use diff::{changed_variables, diff_views};
+#[doc(hidden)]
+pub use diff::{changed_variables, diff_views};
 pub use error::QueryError;
-#[cfg(feature = "python")]
-pub(crate) use error::check_cancelled;
+#[doc(hidden)]
+pub use error::check_cancelled;
 pub use forced::PossibleValues;
-#[cfg(feature = "cli")]
-pub(crate) use model::require_boolean;
+#[doc(hidden)]
+pub use model::require_boolean;
 pub use model::{Model, find_root};
 pub use names::{Column, Label, Names, NamesError, ProductOption};
 /// An unsigned integer of any size, from the crate `num-bigint`.

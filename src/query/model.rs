@@ -52,7 +52,8 @@ pub fn find_root(diagram: &Diagram, root: Option<&str>) -> Result<usize, QueryEr
     }
 }
 
-pub(crate) fn require_boolean(diagram: &Diagram) -> Result<(), QueryError> {
+/// Fails unless the diagram is a BDD or a ZDD.
+pub fn require_boolean(diagram: &Diagram) -> Result<(), QueryError> {
     match diagram.kind() {
         Kind::Bdd | Kind::Zdd => Ok(()),
         other => Err(QueryError::NotBoolean(other)),

@@ -26,6 +26,7 @@ use super::error::check_cancelled;
 use super::model::require_boolean;
 use super::names::decode;
 use super::{Names, QueryError};
+use crate::budget::query::DIFF_COUNTING;
 use crate::diagram::{RootPair, View};
 use crate::{Diagram, Limits};
 
@@ -122,10 +123,7 @@ pub fn diff(a: &Diagram, b: &Diagram, options: &DiffOptions) -> Result<Differenc
 }
 
 /// Does what [`diff`] does, for diagrams of any size.
-pub(crate) fn diff_views(
-    views: [View; 2],
-    options: &DiffOptions,
-) -> Result<Difference, QueryError> {
+pub fn diff_views(views: [View; 2], options: &DiffOptions) -> Result<Difference, QueryError> {
     require_boolean(views[0].outline)?;
     require_boolean(views[1].outline)?;
     let matching = Matching::new(views, options.names, &options.limits)?;
@@ -156,7 +154,8 @@ pub(crate) fn diff_views(
             let part = shared_steps / differing_left;
             let nodes = functions[0].node_count() + functions[1].node_count();
             let own_steps = (STEPS_PER_NODE * nodes).saturating_mul(options.effort.into());
-            let mut budget = Budget::new(part.saturating_add(own_steps), options.limits.memory / 2);
+            let memory = DIFF_COUNTING.of(options.limits.memory);
+            let mut budget = Budget::new(part.saturating_add(own_steps), memory);
             explain(&functions, &points, &mut budget, &mut root)?;
             shared_steps -= part.saturating_sub(budget.steps_left());
             differing_left -= 1;
@@ -173,8 +172,7 @@ pub(crate) fn diff_views(
 }
 
 /// Returns the variables that only the second diagram declares, and those that only the first does.
-#[cfg(feature = "cli")]
-pub(crate) fn changed_variables(
+pub fn changed_variables(
     views: [View; 2],
     limits: &Limits,
 ) -> Result<[Vec<super::Label>; 2], QueryError> {

@@ -5,6 +5,7 @@ use num_bigint::BigUint;
 use super::matching::Matching;
 use super::{DiffOptions, Missing};
 use crate::Limits;
+use crate::budget::query::DIFF_MODEL;
 use crate::diagram::field::{self, multiply, subtract};
 use crate::diagram::polynomial::odds;
 use crate::diagram::{Kind, View};
@@ -116,8 +117,7 @@ impl<'a> Side<'a> {
         }
         let diagram = self.view.outline;
         let edge = root.map(|root| diagram.roots()[root]);
-        // The two models share one half of the budget, and counting has the other half.
-        let limits = self.limits.with_memory(self.limits.memory / 4);
+        let limits = self.limits.with_memory(DIFF_MODEL.of(self.limits.memory));
         let model = match Model::of_edge(diagram, edge, &limits) {
             Ok(model) => Some(model),
             Err(QueryError::OverBudget { .. }) => None,

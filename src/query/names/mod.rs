@@ -67,8 +67,8 @@ impl ProductOption {
     }
 
     /// Returns what a user is told if [`has_unnamed`](super::PossibleValues::has_unnamed) holds.
-    #[cfg(feature = "cli")]
-    pub(crate) fn unnamed_warning(&self) -> String {
+    #[doc(hidden)]
+    pub fn unnamed_warning(&self) -> String {
         format!(
             "the names give `{}` {} values, but in some solutions its variables spell a higher number",
             self.name,

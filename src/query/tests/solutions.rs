@@ -87,6 +87,32 @@ fn the_assumptions_that_force_a_variable_are_minimal() {
 }
 
 #[test]
+fn the_assumptions_that_rule_out_several_choices_are_minimal() {
+    let mut longest = 0;
+    for case in cases(2000, 7).filter(|case| case.assumptions.len() >= 3) {
+        let (choices, assumptions) = case.assumptions.split_at(2);
+        let allows_a_choice = |positions: &[usize]| {
+            let kept = || positions.iter().map(|&position| &assumptions[position]);
+            let is_allowed =
+                |choice| !solutions(&case.diagram, case.root, kept().chain([choice])).is_empty();
+            choices.iter().any(is_allowed)
+        };
+        let found = case.model.excluding_all(assumptions, choices).unwrap();
+        let all = Vec::from_iter(0..assumptions.len());
+        assert_eq!(found.is_none(), allows_a_choice(&all), "seed {}", case.seed);
+        let Some(positions) = found else { continue };
+        assert!(!allows_a_choice(&positions), "seed {}", case.seed);
+        for left_out in 0..positions.len() {
+            let mut rest = positions.clone();
+            rest.remove(left_out);
+            assert!(allows_a_choice(&rest), "seed {}", case.seed);
+        }
+        longest = longest.max(positions.len());
+    }
+    assert!(longest >= 3);
+}
+
+#[test]
 fn samples_are_solutions_and_are_uniform() {
     const DRAWS_PER_SOLUTION: usize = 100;
     let mut chi_square = 0.0;
