@@ -56,8 +56,8 @@ pub mod frame;
 
 pub mod archive;
 
-#[cfg(feature = "cli")]
-mod names_file;
+#[doc(hidden)]
+pub mod names_file;
 
 #[cfg(feature = "cli")]
 mod tasks;

@@ -1,4 +1,4 @@
-//! Finding and reading the file of names for a diagram, for the commands and for Python.
+//! Finding and reading the file of names for a diagram, for the commands, Python and the browser.
 //!
 //! The names of `NAME` are in the file or the entry `NAME.names` beside it.
 

@@ -1,5 +1,6 @@
 //! An archive as one commit left it, and the searches in it.
 
+use std::collections::BTreeMap;
 use std::io::BufReader;
 use std::sync::{Arc, Mutex};
 
@@ -186,6 +187,27 @@ impl Snapshot {
             None
         })?;
         Ok(found)
+    }
+
+    /// Returns every version of a name that is a regular file, the oldest first.
+    pub fn file_versions(&self, name: &[u8]) -> Result<Vec<Entry>, Cause> {
+        let key = name_key(name);
+        self.prefetch_search(key);
+        let mut places = Vec::new();
+        for run in &self.commit.runs {
+            let offsets = run.find(&self.records(), key)?;
+            places.extend(offsets.iter().map(|&at| at..at.saturating_add(LIKELY_MANIFEST)));
+        }
+        self.storage.prefetch(&places);
+
+        // A version can be in several manifests, for example after its tags have changed. The
+        // search meets the newest of them first.
+        let mut versions = BTreeMap::new();
+        self.find_newest(name, |entry| {
+            versions.entry(entry.version).or_insert_with(|| entry.clone());
+            false
+        })?;
+        Ok(versions.into_values().filter(Entry::is_file).collect())
     }
 
     /// The newest entry, removed or not, that decodes to these bytes.

@@ -195,6 +195,16 @@ impl Archive {
         self.select(&Selection::default())
     }
 
+    /// Returns every version of every name, of any type, sorted by name and version. A program that
+    /// calls only this and not [`select`](Self::select) does not link the code that matches globs.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
+    pub fn all_entries(&self) -> Result<Vec<Entry>, ArchiveError> {
+        self.reading(Snapshot::entries)
+    }
+
     /// The chosen entries, sorted by name and version. A pattern that matches nothing is an error.
     pub fn select(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
         self.reading(|snapshot| selection.apply(snapshot))
@@ -208,6 +218,16 @@ impl Archive {
         version: Option<u64>,
     ) -> Result<Option<Entry>, ArchiveError> {
         Ok(self.reading(|snapshot| snapshot.find(name.as_ref(), version))?.entry)
+    }
+
+    /// Returns every version of a regular file, the oldest first. The list is empty if no file has
+    /// this name. Unlike a [selection](Self::select), this reads only the manifests of that name.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
+    pub fn versions(&self, name: impl AsRef<[u8]>) -> Result<Vec<Entry>, ArchiveError> {
+        self.reading(|snapshot| snapshot.file_versions(name.as_ref()))
     }
 
     /// The latest version of a name, or an error that suggests the nearest name.

@@ -22,7 +22,11 @@ fn lookups_and_listings_agree_with_a_model() {
     }
     assert_eq!((files_in(&disk).unwrap(), problems(&disk)), (model.clone(), vec![]));
     let snapshot = Snapshot::open(disk).unwrap();
+    let entries = snapshot.entries().unwrap();
     for (name, &last) in &last_versions {
+        let mut listed = entries.clone();
+        listed.retain(|entry| entry.name().as_bytes() == name.as_bytes());
+        assert_eq!(snapshot.file_versions(name.as_bytes()).unwrap(), listed);
         for version in (1..=last + 1).map(Some).chain([None]) {
             let found = snapshot
                 .find(name.as_bytes(), version)
@@ -33,7 +37,7 @@ fn lookups_and_listings_agree_with_a_model() {
         }
     }
     let frames: std::collections::BTreeSet<u64> =
-        snapshot.entries().unwrap().iter().map(|entry| entry.content.offset).collect();
+        entries.iter().map(|entry| entry.content.offset).collect();
     assert_eq!(frames.len(), 6, "each content is stored once");
 }
 
