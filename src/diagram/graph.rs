@@ -52,6 +52,16 @@ impl std::ops::Not for Edge {
     }
 }
 
+/// Checks that the system can supply `bytes` more. A caller asks this before work that allocates
+/// many tables, any of which would end the process if it failed.
+pub(crate) fn check_available(bytes: u64) -> Result<(), std::collections::TryReserveError> {
+    let mut probe = Vec::<u8>::new();
+    probe.try_reserve_exact(usize::try_from(bytes).unwrap_or(usize::MAX))?;
+    // The compiler may remove an allocation that nothing uses, and assume that it succeeded.
+    std::hint::black_box(&mut probe);
+    Ok(())
+}
+
 /// An inner node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {

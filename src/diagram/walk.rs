@@ -49,6 +49,43 @@ impl Graph {
         order
     }
 
+    /// Returns whether every inner node is reachable and [`walk_order`](Self::walk_order) is the
+    /// order that they have now. It is several times faster than the walk, since it reads the nodes
+    /// in sequence and does not branch on their edges.
+    pub fn is_in_walk_order(&self) -> bool {
+        // In walk order, the nodes that the walk first meets below a node stand right before that
+        // node. Call the first of them its *start*. An edge leads to a new node exactly if that node
+        // is not before the start, so a node's start gives the starts of its new children. Going
+        // backwards, the stack holds the starts of the new children that have yet to be checked.
+        let mut starts = Vec::new();
+        let mut next = self.terminals;
+        for root in self.roots.iter().map(|root| root.index() as u32) {
+            if root >= next {
+                starts.push(next);
+                next = root + 1;
+            }
+        }
+        if next as usize != self.nodes.len() {
+            return false;
+        }
+        let mut depth = starts.len();
+        // Each level adds at most one waiting child.
+        starts.resize(depth + self.levels as usize + 2, 0);
+        for index in (self.terminals..next).rev() {
+            depth -= 1;
+            let mut next = starts[depth];
+            for child in self.nodes[index as usize].children.map(|edge| edge.index() as u32) {
+                starts[depth] = next;
+                depth += usize::from(child >= next);
+                next = next.max(child + 1);
+            }
+            if next != index {
+                return false;
+            }
+        }
+        true
+    }
+
     /// The reachable inner nodes as a walk enters them, which takes child 1 first if `mirrored`.
     pub fn entry_order(&self, mirrored: bool) -> Vec<u32> {
         let (mut seen, mut order) = (vec![false; self.nodes.len()], Vec::new());
@@ -133,5 +170,29 @@ impl Graph {
             next[node.level()] += 1;
         }
         order
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::diagram::{Graph, random};
+
+    #[test]
+    fn the_quick_check_of_walk_order_agrees_with_the_walk() {
+        let mut answers = [0, 0];
+        for seed in 0..500 {
+            let as_built = random::any(seed).graph;
+            let (walked, _) = as_built.renumbered(&as_built.walk_order());
+            let mut mirrored = walked.clone();
+            mirrored.mirror();
+            let (by_level, _) = walked.renumbered(&walked.bottom_up_order());
+            for graph in [as_built, walked, mirrored, by_level] {
+                let Graph { terminals, nodes, .. } = &graph;
+                let expected = graph.walk_order().into_iter().eq(*terminals..nodes.len() as u32);
+                assert_eq!(graph.is_in_walk_order(), expected, "seed {seed}");
+                answers[usize::from(expected)] += 1;
+            }
+        }
+        assert!(answers.iter().all(|&count| count > 500));
     }
 }

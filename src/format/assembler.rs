@@ -1,298 +1,195 @@
-//! Turning records, in the order of a file, into a document.
+//! Building a document from the records of a file that is all in memory.
 
 use super::Format;
+use super::arrange::{BOTTOM, arrange};
 use super::document::{Document, Ids, Layout, TerminalRecord};
 use super::error::Fault;
 use super::id_table::IdTable;
-use super::text::{Reference, Template, Templates};
-use crate::Diagram;
+use super::stream::{Body, Item, ItemError, ItemSink, NodeRecord};
+use super::text::{Reference, Template, TemplateCollector};
 use crate::diagram::{Edge, Graph, Node};
 
-/// The level of a terminal until the number of levels is known.
-const BOTTOM: u32 = u32::MAX;
+/// No record is shorter than this, except in DDDMP's binary mode. It bounds what is allocated for
+/// the count that a head claims.
+const MIN_RECORD_LENGTH: usize = 8;
+/// This length is assumed for the records of a file that does not count them.
+const TYPICAL_RECORD_LENGTH: usize = 16;
 
-/// Collects nodes. Until [`finish`](Self::finish), an edge's index is its target's place in the
-/// file, counting the terminals without records first.
+/// Collects the nodes of a file. Until [`finish`](Self::finish), an edge's index is its target's
+/// place in the file, and the terminals that have no record come first.
 pub(super) struct Assembler {
     format: Format,
-    nodes: Vec<Node>,
-    implicit_terminals: usize,
-    terminals: Vec<TerminalRecord>,
+    /// A node's level is its position, and a terminal's is [`BOTTOM`].
+    pub nodes: Vec<Node>,
     max_nodes: usize,
-    /// Empty, unless the format's ids are free.
-    ids: Vec<u64>,
+    implicit_terminals: usize,
+    /// The id of the first node, in a format that numbers its nodes in sequence.
+    first_id: u64,
+    has_free_ids: bool,
+    /// The id of each node, if the format's ids are free.
+    pub ids: Vec<u64>,
     index_of_id: IdTable,
+    templates: TemplateCollector,
+    pub roots: Vec<Edge>,
+    /// The head and the tail start as those of the file, and the format may change them.
+    pub layout: Layout,
 }
 
 impl Assembler {
-    /// Starts with the terminals that have no record.
-    pub fn new(format: Format, implicit_terminals: u32, max_nodes: usize) -> Self {
-        Self {
+    /// Returns an assembler that has allocated for `expected` nodes.
+    pub fn new(format: Format, expected: usize, max_nodes: usize) -> Result<Self, Fault> {
+        let max_nodes = max_nodes.min(Edge::MAX_NODES);
+        let expected = expected.min(max_nodes);
+        let has_free_ids = format.has_free_ids();
+        let expected_ids = if has_free_ids { expected } else { 0 };
+        let mut assembler = Self {
             format,
-            nodes: Graph::new(implicit_terminals, BOTTOM, 0).nodes,
-            implicit_terminals: implicit_terminals as usize,
-            terminals: Vec::new(),
-            max_nodes: max_nodes.min(Edge::MAX_NODES),
+            nodes: Vec::new(),
+            max_nodes,
+            implicit_terminals: 0,
+            first_id: format.syntax().conventions().first_id,
+            has_free_ids,
             ids: Vec::new(),
-            index_of_id: IdTable::default(),
-        }
-    }
-
-    /// For a format in which records choose their ids. `expected` nodes must be plausible.
-    pub fn with_free_ids(self, expected: usize) -> Self {
-        let first = self.format.syntax().conventions().first_id;
-        self.with_terminals_from(first, expected)
-    }
-
-    /// As [`with_free_ids`](Self::with_free_ids), for a format whose terminals are letters.
-    pub fn with_letters(self, expected: usize) -> Self {
-        self.with_terminals_from(Reference::LETTER_IDS[0], expected)
-    }
-
-    fn with_terminals_from(mut self, first: u64, expected: usize) -> Self {
-        self.index_of_id = IdTable::new(expected.min(self.max_nodes));
-        for index in 0..self.implicit_terminals as u32 {
-            self.ids.push(first + u64::from(index));
-            self.index_of_id.insert(first + u64::from(index), index);
-        }
-        self
-    }
-
-    /// The number of nodes so far, terminals included.
-    pub fn len(&self) -> usize {
-        self.nodes.len()
-    }
-
-    pub fn last(&self) -> Edge {
-        Edge::to(self.nodes.len() as u32 - 1)
-    }
-
-    /// The level of a node, or `None` for a terminal.
-    pub fn level(&self, edge: Edge) -> Option<u32> {
-        Some(self.nodes[edge.index()].level).filter(|&level| level != BOTTOM)
-    }
-
-    /// The edge for a reference to a node read earlier. `offset` is where the reference stands.
-    #[inline]
-    pub fn resolve(
-        &self,
-        reference: Reference,
-        first_id: u64,
-        offset: usize,
-    ) -> Result<Edge, Fault> {
-        let id = reference.id;
-        let index = if self.ids.is_empty() {
-            Some(id.wrapping_sub(first_id))
-                .filter(|&index| index < self.nodes.len() as u64)
-                .map(|index| index as u32)
-        } else if self.ids.last() == Some(&id) {
-            Some(self.nodes.len() as u32 - 1)
-        } else {
-            self.index_of_id.get(id)
+            index_of_id: IdTable::new(expected_ids),
+            templates: TemplateCollector::default(),
+            roots: Vec::new(),
+            layout: Layout::default(),
         };
-        index
-            .map(|index| Edge::new(index, reference.negated))
-            .ok_or_else(|| Fault::undefined(offset, id))
+        assembler.nodes.try_reserve_exact(expected)?;
+        assembler.ids.try_reserve_exact(expected_ids)?;
+        Ok(assembler)
     }
 
-    /// Adds an inner node; `level` is the file's own number for its level.
-    #[inline]
-    pub fn node(&mut self, level: u32, children: [Edge; 2], offset: usize) -> Result<Edge, Fault> {
-        if children.iter().any(|child| self.nodes[child.index()].level <= level) {
-            return Err(Fault::unordered(offset));
+    /// Reads all records of `file` with `body`.
+    pub fn read(
+        format: Format,
+        body: &mut impl Body,
+        file: &[u8],
+        max_nodes: usize,
+    ) -> Result<Self, Fault> {
+        let head_info = body.head_info();
+        let records = match head_info.expected_nodes {
+            0 => file.len() / TYPICAL_RECORD_LENGTH,
+            claimed => claimed.min((file.len() / MIN_RECORD_LENGTH) as u64) as usize,
+        };
+        let mut assembler = Self::new(format, head_info.terminals.len() + records, max_nodes)?;
+        let end = body.read_whole(file, &mut assembler)?;
+        assembler.layout.head = copy(&file[..head_info.head_length])?;
+        assembler.layout.tail = copy(&file[end..])?;
+        Ok(assembler)
+    }
+
+    /// Returns the edge for a reference to a node that was read earlier.
+    #[inline(always)]
+    fn resolve(&self, Reference { id, negated }: Reference) -> Result<Edge, Fault> {
+        let index = if self.has_free_ids {
+            self.index_of_id.get(id)
+        } else {
+            let index = id.wrapping_sub(self.first_id);
+            (index < self.nodes.len() as u64).then_some(index as u32)
+        };
+        index.map(|index| Edge::new(index, negated)).ok_or_else(|| Fault::undefined(0, id))
+    }
+
+    /// Adds an inner node whose children are resolved already. `bytes` are those of its record.
+    #[inline(always)]
+    pub fn add_node(
+        &mut self,
+        record: &NodeRecord,
+        children: [Edge; 2],
+        bytes: &[u8],
+    ) -> Result<Edge, Fault> {
+        let level = record.position as u32;
+        let [low, high] = children;
+        if self.nodes[low.index()].level.min(self.nodes[high.index()].level) <= level {
+            return Err(Fault::unordered(0));
         }
-        self.push(Node { level, children }, offset)
-    }
-
-    /// Gives the last node its id. As in BuDDy, a repeated id replaces the earlier one.
-    #[inline]
-    pub fn name_last(&mut self, id: u64, offset: usize) -> Result<(), Fault> {
-        if self.ids[..self.implicit_terminals].contains(&id) {
-            return Err(Fault::malformed(
-                offset,
-                format!("an inner node has id {id}, which is a terminal's"),
-            ));
+        match record.template {
+            _ if record.repeats_template => self.templates.repeat(),
+            Some(template) => self.templates.push(template),
+            None if self.format.is_text() => self.templates.push(&Template::literal(bytes).0),
+            None => self.templates.push_unshared(Template::literal(bytes)),
         }
-        self.index_of_id.insert(id, self.ids.len() as u32);
-        self.ids.push(id);
-        Ok(())
+        self.push(record.id, Node { level, children })
     }
 
-    /// Drops the lowest bit of every id, once all references are resolved.
+    fn add_terminal(&mut self, id: u64, template: Option<&Template>) -> Result<Edge, Fault> {
+        let terminal_records = &mut self.layout.terminals;
+        match template {
+            None => self.implicit_terminals += 1,
+            Some(template) => {
+                let place = self.nodes.len() - self.implicit_terminals - terminal_records.len();
+                terminal_records.try_reserve(1)?;
+                terminal_records
+                    .push(TerminalRecord { place: place as u32, template: template.clone() });
+            }
+        }
+        self.push(id, Node { level: BOTTOM, children: [Edge::to(self.nodes.len() as u32); 2] })
+    }
+
+    #[inline(always)]
+    fn push(&mut self, id: u64, node: Node) -> Result<Edge, Fault> {
+        let index = self.nodes.len();
+        // The terminals without records are not counted against a limit that is below their number.
+        if index >= self.max_nodes && index >= self.implicit_terminals {
+            return Err(Fault::too_large());
+        }
+        self.nodes.try_reserve(1)?;
+        self.nodes.push(node);
+        if self.has_free_ids {
+            // A repeated id replaces the earlier one, as it does in BuDDy.
+            self.index_of_id.insert(id, index as u32)?;
+            self.ids.try_reserve(1)?;
+            self.ids.push(id);
+        }
+        Ok(Edge::to(index as u32))
+    }
+
+    /// Drops the lowest bit of every id, for a format that can work that bit out again.
     pub fn halve_ids(&mut self) {
         self.ids.iter_mut().for_each(|id| *id /= 2);
     }
 
-    /// Adds a terminal that has a record.
-    pub fn terminal(&mut self, template: Template, offset: usize) -> Result<Edge, Fault> {
-        let place = (self.nodes.len() - self.implicit_terminals - self.terminals.len()) as u32;
-        self.terminals.push(TerminalRecord { place, template });
-        self.push(Node { level: BOTTOM, children: [Edge::to(self.nodes.len() as u32); 2] }, offset)
-    }
-
-    #[inline]
-    fn push(&mut self, node: Node, offset: usize) -> Result<Edge, Fault> {
-        if self.nodes.len() >= self.max_nodes {
-            return Err(Fault::too_large(offset));
-        }
-        self.nodes.push(node);
-        Ok(self.last())
-    }
-
-    /// The document, with `text` supplying the parts of the layout that are not about the graph.
-    pub fn finish(self, roots: Vec<Edge>, text: Layout) -> Document {
-        let Self { format, nodes, implicit_terminals, terminals, mut ids, index_of_id, .. } = self;
+    pub fn finish(self) -> Result<Document, Fault> {
+        let Self { format, nodes, mut ids, index_of_id, roots, mut layout, .. } = self;
         drop(index_of_id);
-        let first = format.syntax().conventions().first_id;
-        ids.iter_mut().zip(first..).take(implicit_terminals).for_each(|(id, usual)| *id = usual);
-        let graph = Graph {
-            terminals: (implicit_terminals + terminals.len()) as u32,
-            levels: BOTTOM,
-            nodes,
-            roots,
-        };
-        let ids = if ids.is_empty() { Ids::Sequence } else { Ids::Listed(ids) };
-        arrange(format, graph, Layout { terminals, ids, ..text })
-    }
-}
-
-/// The document of nodes in the order of a file, with its own numbers for their levels. Each child
-/// is on a deeper level than its parent, and may come after it if the terminals come first.
-pub(super) fn arrange(format: Format, graph: Graph, layout: Layout) -> Document {
-    let mut document = Document { format, graph, layout };
-    move_terminals_first(&mut document.graph);
-    document.layout.positions = close_up_levels(&mut document.graph);
-    sort_by_walk(&mut document);
-    simplify_ids(&mut document);
-    document
-}
-
-/// The document of a regular file: reachable nodes in walk order, numbered in sequence.
-/// `position` gives the file's number for a level of the diagram.
-pub(super) fn regular(
-    format: Format,
-    diagram: &Diagram,
-    position: impl Fn(usize) -> u32,
-) -> Document {
-    let conventions = format.syntax().conventions();
-    let mut graph = diagram.graph.clone();
-    if conventions.high_first {
-        graph.mirror();
-    }
-    let (mut graph, _) = graph.renumbered(&graph.walk_order());
-    let positions =
-        close_up_levels(&mut graph).into_iter().map(|level| position(level as usize)).collect();
-    let templates = Templates::uniform(conventions.template, graph.inner().len());
-    Document {
-        format,
-        graph,
-        layout: Layout {
-            high_first: conventions.high_first,
-            positions,
-            templates,
-            ..Layout::default()
-        },
-    }
-}
-
-fn move_terminals_first(graph: &mut Graph) {
-    if graph.nodes[..graph.terminals as usize].iter().all(|node| node.level == BOTTOM) {
-        return;
-    }
-    let mut sorted = Graph::new(graph.terminals, BOTTOM, graph.inner().len());
-    let (mut new_index, mut terminals) = (Vec::with_capacity(graph.nodes.len()), 0..);
-    for node in &graph.nodes {
-        let index = if node.level == BOTTOM {
-            terminals.next().unwrap_or_default()
-        } else {
-            sorted
-                .push(node.level, node.children.map(|edge| edge.retarget(new_index[edge.index()])))
-                .index() as u32
-        };
-        new_index.push(index);
-    }
-    sorted.roots = graph.roots.iter().map(|root| root.retarget(new_index[root.index()])).collect();
-    *graph = sorted;
-}
-
-/// Renumbers the levels so that none is empty, and returns the old number of each.
-fn close_up_levels(graph: &mut Graph) -> Vec<u32> {
-    // Not an array, because one node can claim a level in the billions.
-    let mut new_level = IdTable::new(graph.inner().len().min(1 << 18));
-    let mut positions = Vec::new();
-    for node in graph.inner() {
-        if new_level.get(node.level.into()).is_none() {
-            new_level.insert(node.level.into(), 0);
-            positions.push(node.level);
-        }
-    }
-    positions.sort_unstable();
-    positions
-        .iter()
-        .zip(0..)
-        .for_each(|(&position, level)| new_level.insert(position.into(), level));
-    graph.levels = positions.len() as u32;
-    let has_gaps = positions.last().is_some_and(|&last| last >= graph.levels);
-    let (terminals, inner) = graph.nodes.split_at_mut(graph.terminals as usize);
-    terminals.iter_mut().for_each(|terminal| terminal.level = graph.levels);
-    if has_gaps {
-        inner
-            .iter_mut()
-            .for_each(|node| node.level = new_level.get(node.level.into()).unwrap_or_default());
-    }
-    positions
-}
-
-/// Puts the graph into the walk order, low or high first, that is closer to the file's order.
-fn sort_by_walk(Document { format, graph, layout }: &mut Document) {
-    layout.high_first = format.syntax().conventions().high_first;
-    if layout.high_first {
-        graph.mirror();
-    }
-    let mut order = graph.walk_order();
-    if order.len() < graph.inner().len() {
-        let orphans = graph.orphans();
-        layout.orphans = orphans.len() as u32;
-        graph.roots.extend(orphans);
-        order = graph.walk_order();
-    }
-    let jumps = |order: &[u32]| order.windows(2).filter(|pair| pair[1] != pair[0] + 1).count();
-    if jumps(&order) > 0 {
-        graph.mirror();
-        let mirrored = graph.walk_order();
-        if jumps(&mirrored) < jumps(&order) / 2 + 1 {
-            (order, layout.high_first) = (mirrored, !layout.high_first);
-        } else {
-            graph.mirror();
-        }
-    }
-    if jumps(&order) == 0 {
-        return;
-    }
-    if let Ids::Listed(ids) = &mut layout.ids {
-        *ids = (0..graph.terminals)
-            .chain(order.iter().copied())
-            .map(|old| ids[old as usize])
-            .collect();
-    }
-    let (sorted, new_index) = graph.renumbered(&order);
-    layout.order = Some(new_index[graph.terminals as usize..].to_vec());
-    *graph = sorted;
-}
-
-/// Replaces listed ids by a rule that gives the same.
-fn simplify_ids(document: &mut Document) {
-    let Ids::Listed(ids) = std::mem::take(&mut document.layout.ids) else { return };
-    if ids.iter().all(|&id| id <= ids.len() as u64) {
-        // Such an order is told by its ids more cheaply than the other way round.
-        let is_sorted =
-            document.format.syntax().conventions().sorts_by_id && document.layout.order.is_some();
-        for rule in [Ids::Sequence, Ids::Entry].into_iter().skip(is_sorted.into()) {
-            document.layout.ids = rule;
-            if *document.ids() == *ids {
-                return;
+        if self.has_free_ids {
+            // Terminals that are written as letters have had stand-ins for ids until now.
+            for (id, usual) in ids.iter_mut().zip(self.first_id..).take(self.implicit_terminals) {
+                *id = usual;
             }
+            layout.ids = Ids::Listed(ids);
         }
+        layout.templates = self.templates.finish();
+        let terminals = (self.implicit_terminals + layout.terminals.len()) as u32;
+        arrange(format, Graph { terminals, levels: BOTTOM, nodes, roots }, layout)
     }
-    document.layout.ids = Ids::Listed(ids);
+}
+
+impl ItemSink for Assembler {
+    #[inline(always)]
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
+        match item {
+            Item::Node(node) => {
+                let children = [self.resolve(node.children[0])?, self.resolve(node.children[1])?];
+                self.add_node(&node, children, bytes)?;
+            }
+            Item::Terminal(id, template) => _ = self.add_terminal(id, template)?,
+            Item::Root(root) => {
+                let root = self.resolve(root)?;
+                self.roots.try_reserve(1).map_err(Fault::from)?;
+                self.roots.push(root);
+            }
+            Item::Other => {}
+        }
+        Ok(())
+    }
+}
+
+/// Copies a part of a file, which may be of any length.
+pub(super) fn copy(bytes: &[u8]) -> Result<Vec<u8>, Fault> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(bytes.len())?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
 }

@@ -4,18 +4,19 @@
 use std::io::Write;
 
 use super::Format;
-use super::assembler::{self, Assembler};
-use super::document::{Document, Layout};
+use super::arrange;
+use super::assembler::Assembler;
+use super::document::Document;
 use super::error::Fault;
 use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, ItemError};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{BoxedBody, Chunk, HeadInfo, ItemError, ItemSink};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Record, Scanner, Spelling, Words};
+use super::text::{self, Record, Spelling, Words};
 use super::variables::{complete_order, invert, order_length};
 use crate::Diagram;
-use crate::diagram::{Edge, Terminal, Variable};
+use crate::diagram::{Terminal, Variable};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Buddy {
@@ -27,7 +28,7 @@ struct Header {
     /// Spectra does not give it.
     nodes: Option<u64>,
     /// The root of a file without nodes.
-    constant: Option<Edge>,
+    constant: Option<u32>,
     level_of_variable: Vec<u32>,
     variable_at_level: Vec<u32>,
     end: usize,
@@ -81,13 +82,7 @@ impl Buddy {
         let (level_of_variable, variable_at_level) =
             if self == Self::Plain { (order, inverse) } else { (inverse, order) };
         words.finish_line();
-        Ok(Header {
-            nodes,
-            constant: constant.map(Edge::to),
-            level_of_variable,
-            variable_at_level,
-            end: words.offset,
-        })
+        Ok(Header { nodes, constant, level_of_variable, variable_at_level, end: words.offset })
     }
 }
 
@@ -104,20 +99,41 @@ impl TextFormat for Header {
     }
 
     fn count(&self) -> Option<u64> {
-        self.nodes
+        if self.constant.is_some() { Some(0) } else { self.nodes }
     }
 
-    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
-        let is_sound = record.id > 1 && record.children.iter().all(|child| !child.negated);
-        let level = self.level_of_variable.get(usize::try_from(record.variable).ok()?)?;
-        is_sound.then_some((*level).into())
-    }
-
-    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
-        if self.nodes.is_none() && has_record_line(chunk.bytes, chunk.offset) {
-            return Err(text::missing_node(chunk.bytes, chunk.offset, 0, 0).into());
+    #[inline(always)]
+    fn check(&mut self, record: &mut Record, _: u64) -> Result<u64, Fault> {
+        let Record { offset, variable, children: [low, high], .. } = *record;
+        let level = usize::try_from(variable).ok().and_then(|it| self.level_of_variable.get(it));
+        let Some(&level) = level else {
+            return Err(Fault::malformed(
+                offset,
+                format!("variable {variable} is not in the order"),
+            ));
+        };
+        if low.negated || high.negated {
+            return Err(Fault::malformed(offset, "a child is negative"));
         }
-        last.as_root(chunk, 0)
+        Ok(level.into())
+    }
+
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        last: LastNode,
+    ) -> Result<(), ItemError> {
+        // Without a node count, the nodes end at the first line that is no node.
+        if self.count().is_none() {
+            let mut words = Words::new(chunk.bytes, chunk.offset);
+            if words.peek().is_none() && last.id.is_none() {
+                let cause = "the file ends before the first node";
+                return Err(Fault::truncated(chunk.bytes.len(), cause).into());
+            } else if last.id.is_none() || has_record_line(chunk.bytes, words.offset) {
+                return Err(text::expected_node(words.offset).into());
+            }
+        }
+        chunk.emit_root(last.root_or(self.constant.unwrap_or(0).into()))
     }
 }
 
@@ -156,53 +172,8 @@ impl Syntax for Buddy {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let header = self.header(bytes)?;
-        let expected = header
-            .nodes
-            .unwrap_or(u64::MAX)
-            .min(bytes.len() as u64 / if header.nodes.is_some() { 8 } else { 40 });
-        let mut assembler =
-            Assembler::new(self.format(), 2, max_nodes).with_free_ids(expected as usize);
-        let mut scanner = Scanner::new(bytes, header.end);
-        let wanted = if header.constant.is_some() { 0 } else { header.nodes.unwrap_or(u64::MAX) };
-        for read in 0..wanted {
-            let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? else {
-                let mut words = Words::new(bytes, scanner.offset);
-                match (words.peek(), header.nodes) {
-                    (None, None) if read == 0 => {
-                        return Err(Fault::truncated(
-                            bytes.len(),
-                            "the file ends before the first node",
-                        ));
-                    }
-                    (_, None) if read > 0 && !has_record_line(bytes, words.offset) => break,
-                    _ => return Err(text::missing_node(bytes, words.offset, read, wanted)),
-                }
-            };
-            let at = record.offset;
-            let level = usize::try_from(record.variable)
-                .ok()
-                .and_then(|variable| header.level_of_variable.get(variable));
-            let level = level.ok_or_else(|| {
-                Fault::malformed(at, format!("variable {} is not in the order", record.variable))
-            })?;
-            let [low, high] = record.children;
-            if low.negated || high.negated {
-                return Err(Fault::malformed(at, "a child is negative"));
-            }
-            assembler.node(
-                *level,
-                [assembler.resolve(low, 0, at)?, assembler.resolve(high, 0, at)?],
-                at,
-            )?;
-            assembler.name_last(record.id, at)?;
-        }
-        let root = header.constant.unwrap_or(assembler.last());
-        let (templates, tail) = scanner.finish();
-        Ok(assembler.finish(
-            vec![root],
-            Layout { head: bytes[..header.end].to_vec(), templates, tail, ..Layout::default() },
-        ))
+        let mut body = TextBody::new(self.header(bytes)?);
+        Assembler::read(self.format(), &mut body, bytes, max_nodes)?.finish()
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -218,8 +189,9 @@ impl Syntax for Buddy {
         text::render_records(document, &Spelling::new(&document.ids(), &variables), output)
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        streaming::body(self.header(start).ok().filter(|header| header.constant.is_none())?)
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        let header = self.header(start).ok().filter(|header| header.constant.is_none())?;
+        Some(Box::new(TextBody::new(header)))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -241,7 +213,7 @@ impl Syntax for Buddy {
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let mut document =
-            assembler::regular(Format::Buddy, diagram, |level| diagram.variables[level].position);
+            arrange::regular(Format::Buddy, diagram, |level| diagram.variables[level].position);
         document.layout.head = match document.graph.inner().len() {
             0 => format!("0 0 {}\n", diagram.roots()[0].index()).into_bytes(),
             nodes => {

@@ -6,14 +6,15 @@ use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::Format;
-use super::assembler::{self, Assembler};
-use super::document::{Document, Layout};
+use super::arrange;
+use super::assembler::Assembler;
+use super::document::Document;
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{BoxedBody, Chunk, HeadInfo, ItemError, ItemSink};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Field, RecordSpans, Reference, Scanner, Spelling, Words};
+use super::text::{self, Field, RecordSpans, Reference, Spelling, Words};
 use super::variables::{
     complete_order, invert, name_as_text, name_or_stand_in, order_length, stand_in_number,
 };
@@ -168,11 +169,21 @@ fn quote(name: &[u8]) -> String {
 
 struct JsonBody {
     header: Header,
-    /// The roots that are addresses, and have had no record.
-    unseen: FxHashSet<u64>,
+    /// The ids of the roots that are addresses and have had no record so far.
+    unseen_roots: FxHashSet<u64>,
+}
+
+impl JsonBody {
+    fn open(bytes: &[u8]) -> Result<TextBody<Self>, Fault> {
+        let header = header(bytes)?;
+        let root_ids = header.roots.iter().map(|(_, root)| root.id);
+        let unseen_roots = root_ids.filter(|&id| id >= LOWEST_ADDRESS).collect();
+        Ok(TextBody::new(Self { header, unseen_roots }))
+    }
 }
 
 impl TextFormat for JsonBody {
+    const NOTATION: text::Notation = text::Notation::Quoted;
     fn head_info(&self) -> HeadInfo {
         let roots = self.header.roots.iter().map(|(_, root)| root.id).collect();
         HeadInfo {
@@ -183,28 +194,33 @@ impl TextFormat for JsonBody {
         }
     }
 
-    fn notation(&self) -> text::Notation {
-        text::Notation::Quoted
-    }
-
     fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         find_record(bytes, offset)
     }
 
-    fn position(&mut self, record: &mut text::Record, _: u64) -> Option<u64> {
-        self.unseen.remove(&record.id);
-        Some(record.variable)
-            .filter(|&level| level < self.header.variables.len() as u64 && record.id != TRUE_ID)
+    #[inline(always)]
+    fn check(&mut self, record: &mut text::Record, _: u64) -> Result<u64, Fault> {
+        let level = record.variable;
+        if level >= self.header.variables.len() as u64 {
+            return Err(Fault::malformed(record.offset, format!("no variable has level {level}")));
+        }
+        self.unseen_roots.remove(&record.id);
+        Ok(level)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, _: LastNode) -> Result<(), ItemError> {
-        self.header.roots.iter().try_for_each(|&(_, root)| {
-            let is_true = self.unseen.len() == 1 && self.unseen.contains(&root.id);
-            chunk.emit(
-                Item::Root(if is_true { Reference { id: TRUE_ID, ..root } } else { root }),
-                chunk.offset,
-            )
-        })
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        _: LastNode,
+    ) -> Result<(), ItemError> {
+        // The first address without a record is that of the terminal. Any other one is undefined.
+        let mut root_ids = self.header.roots.iter().map(|(_, root)| root.id);
+        let address_of_true = root_ids.find(|id| self.unseen_roots.contains(id));
+        for (span, root) in &self.header.roots {
+            let id = if Some(root.id) == address_of_true { TRUE_ID } else { root.id };
+            chunk.emit_head_root(Reference { id, ..*root }, span.start)?;
+        }
+        Ok(())
     }
 }
 
@@ -223,44 +239,13 @@ impl Syntax for DdJson {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let header = header(bytes)?;
-        let mut assembler =
-            Assembler::new(Format::DdJson, 1, max_nodes).with_free_ids(bytes.len() / 64);
-        let mut scanner = Scanner::new(bytes, header.end).with_notation(text::Notation::Quoted);
-        while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
-            let ([low, high], at) = (record.children, record.offset);
-            if record.variable >= header.variables.len() as u64 {
-                return Err(Fault::malformed(
-                    at,
-                    format!("no variable has level {}", record.variable),
-                ));
-            }
-            assembler.node(
-                record.variable as u32,
-                [assembler.resolve(low, TRUE_ID, at)?, assembler.resolve(high, TRUE_ID, at)?],
-                at,
-            )?;
-            assembler.name_last(record.id, at)?;
-        }
-        let (mut roots, mut address_of_true) = (Vec::new(), None);
-        for (span, root) in &header.roots {
-            roots.push(match assembler.resolve(*root, TRUE_ID, span.start) {
-                Err(_)
-                    if root.id >= LOWEST_ADDRESS
-                        && *address_of_true.get_or_insert(root.id) == root.id =>
-                {
-                    Edge::new(0, root.negated)
-                }
-                resolved => resolved?,
-            });
-        }
-        let inner_roots = header.roots.iter().zip(&roots).filter(|(_, root)| root.index() != 0);
-        let head = text::blank_roots(
-            &bytes[..header.end],
-            inner_roots.map(|((span, _), _)| span.clone()),
-        )?;
-        let (templates, tail) = scanner.finish();
-        Ok(assembler.finish(roots, Layout { head, templates, tail, ..Layout::default() }))
+        let mut body = JsonBody::open(bytes)?;
+        let mut assembler = Assembler::read(Format::DdJson, &mut body, bytes, max_nodes)?;
+        // A root that is the terminal stays in the head, since the graph lacks its address.
+        let roots = body.format.header.roots.into_iter().zip(&assembler.roots);
+        let inner_roots = roots.filter(|(_, edge)| edge.index() != 0).map(|((span, _), _)| span);
+        assembler.layout.head = text::blank_roots(&assembler.layout.head, inner_roots)?;
+        assembler.finish()
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -280,15 +265,8 @@ impl Syntax for DdJson {
         text::Notation::Quoted
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        let header = header(start).ok()?;
-        let unseen = header
-            .roots
-            .iter()
-            .map(|(_, root)| root.id)
-            .filter(|&id| id >= LOWEST_ADDRESS)
-            .collect();
-        streaming::body(JsonBody { header, unseen })
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(JsonBody::open(start).ok()?))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -329,7 +307,7 @@ impl Syntax for DdJson {
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let mut document =
-            assembler::regular(Format::DdJson, diagram, |level| diagram.variables[level].position);
+            arrange::regular(Format::DdJson, diagram, |level| diagram.variables[level].position);
         let mut variables = complete_order(&diagram.variables, order_length(diagram) as u32);
         variables.sort_by_key(|variable| variable.number);
         let variables: Vec<String> = variables

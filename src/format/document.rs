@@ -268,9 +268,9 @@ impl Document {
         Ok((parsed, levels))
     }
 
-    /// Itself, unless the file seems to be cut inside its last number: the shorter number may be
-    /// an id too, and then leaves the node that was meant without a parent.
-    pub fn uncut(self, file: &[u8]) -> Result<Self, Fault> {
+    /// Returns the document, unless the file seems to be cut inside its last number. The shorter
+    /// number may be an id too, and the only sign is then that the node which was meant has no parent.
+    pub fn unless_cut(self, file: &[u8]) -> Result<Self, Fault> {
         if self.layout.orphans > 0
             && self.layout.tail.is_empty()
             && file.last().is_some_and(u8::is_ascii_digit)

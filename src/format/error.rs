@@ -98,6 +98,14 @@ pub(crate) struct Fault {
     pub cause: String,
 }
 
+/// A file for which the system has no memory is treated as one that is beyond the budget.
+impl From<std::collections::TryReserveError> for Fault {
+    #[cold]
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::too_large()
+    }
+}
+
 impl Fault {
     #[cold]
     pub fn truncated(offset: usize, cause: impl Into<String>) -> Self {
@@ -115,8 +123,8 @@ impl Fault {
     }
 
     #[cold]
-    pub fn too_large(offset: usize) -> Self {
-        Self { kind: FaultKind::TooLarge, offset, cause: String::new() }
+    pub fn too_large() -> Self {
+        Self { kind: FaultKind::TooLarge, offset: 0, cause: String::new() }
     }
 
     #[cold]

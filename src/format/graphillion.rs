@@ -4,14 +4,15 @@
 //! layout keeps the slots alone, unless a file breaks that rule.
 
 use super::Format;
-use super::assembler::{self, Assembler};
+use super::arrange;
+use super::assembler::Assembler;
 use super::document::{Document, Layout};
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, ItemError};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{BoxedBody, Chunk, HeadInfo, ItemError, ItemSink};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
+use super::text::{self, Notation, Record, Reference, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Edge, Kind, Terminal};
 
@@ -41,25 +42,12 @@ fn holds_empty_set(document: &Document) -> Vec<bool> {
     holds
 }
 
-/// Reads the node lines, and returns the dialect.
-fn read_nodes(bytes: &[u8], scanner: &mut Scanner, assembler: &mut Assembler) -> Result<u8, Fault> {
-    let (mut holds_empty_set, mut dialect) = (vec![false, true], 0);
-    while let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? {
-        let ([low, high], at) = (record.children, record.offset);
-        let level = record.variable.checked_sub(1).and_then(|level| i32::try_from(level).ok());
-        let level = level.ok_or_else(|| {
-            Fault::malformed(at, format!("element {} is out of range", record.variable))
-        })?;
-        let children = [assembler.resolve(low, 0, at)?, assembler.resolve(high, 0, at)?];
-        assembler.node(level.cast_unsigned(), children, at)?;
-        assembler.name_last(record.id, at)?;
-        let holds = holds_empty_set[children[0].index()];
-        holds_empty_set.push(holds);
-        if record.id % 2 != u64::from(holds) {
-            dialect = WHOLE_IDS;
-        }
-    }
-    Ok(dialect)
+/// Returns whether the lowest bit of every id says that the node's family holds the empty set.
+fn ids_show_empty_set(assembler: &Assembler) -> bool {
+    let holds = |index: usize| if index < 2 { index == 1 } else { assembler.ids[index] % 2 == 1 };
+    // A family holds the empty set if its low child does, and that child's bit was checked before.
+    (2..assembler.nodes.len())
+        .all(|index| holds(index) == holds(assembler.nodes[index].low().index()))
 }
 
 /// Graphillion loads a file without its dot, as whatever family its last line has.
@@ -72,22 +60,39 @@ fn check_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
     }
 }
 
-impl TextFormat for Graphillion {
+struct GraphillionBody {
+    /// The root of a file without nodes, and where its letter ends. Only such a file has a head.
+    constant: Option<(Edge, usize)>,
+}
+
+impl TextFormat for GraphillionBody {
+    const NOTATION: Notation = NOTATION;
+
     fn head_info(&self) -> HeadInfo {
-        HeadInfo { terminals: Reference::LETTER_IDS.into(), ..HeadInfo::default() }
+        let head_length = self.constant.map_or(0, |(_, end)| end);
+        HeadInfo { head_length, terminals: Reference::LETTER_IDS.into(), ..HeadInfo::default() }
     }
 
-    fn notation(&self) -> Notation {
-        NOTATION
+    fn count(&self) -> Option<u64> {
+        self.constant.map(|_| 0)
     }
 
-    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
-        record.variable.checked_sub(1).filter(|&position| position <= i32::MAX as u64)
+    #[inline(always)]
+    fn check(&mut self, record: &mut Record, _: u64) -> Result<u64, Fault> {
+        let Record { offset, variable: element, .. } = *record;
+        let position = element.checked_sub(1).filter(|&position| position <= i32::MAX as u64);
+        position
+            .ok_or_else(|| Fault::malformed(offset, format!("element {element} is out of range")))
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        last: LastNode,
+    ) -> Result<(), ItemError> {
         check_end(chunk.bytes, chunk.offset)?;
-        last.as_root(chunk, Reference::LETTER_IDS[0])
+        let constant = self.constant.map_or(0, |(root, _)| root.index());
+        chunk.emit_root(last.root_or(Reference::LETTER_IDS[constant]))
     }
 }
 
@@ -108,24 +113,17 @@ impl Syntax for Graphillion {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let mut assembler =
-            Assembler::new(Format::Graphillion, 2, max_nodes).with_letters(bytes.len() / 16);
-        let constant = constant(bytes);
-        let mut head = bytes[..constant.map_or(0, |(_, end)| end)].to_vec();
-        let mut scanner = Scanner::new(bytes, head.len()).with_notation(NOTATION);
-        let mut dialect = 0;
-        match head.last_mut() {
-            Some(letter) => *letter = b'1',
-            None => dialect = read_nodes(bytes, &mut scanner, &mut assembler)?,
+        let mut body = TextBody::new(GraphillionBody { constant: constant(bytes) });
+        let mut assembler = Assembler::read(Format::Graphillion, &mut body, bytes, max_nodes)?;
+        if let Some(root_letter) = assembler.layout.head.last_mut() {
+            *root_letter = b'1';
         }
-        check_end(bytes, scanner.offset)?;
-        if dialect != WHOLE_IDS {
+        if ids_show_empty_set(&assembler) {
             assembler.halve_ids();
+        } else {
+            assembler.layout.dialect = WHOLE_IDS;
         }
-        let root = constant.map_or(assembler.last(), |(root, _)| root);
-        let (templates, tail) = scanner.finish();
-        let layout = Layout { head, templates, tail, dialect, ..Layout::default() };
-        Ok(assembler.finish(vec![root], layout))
+        assembler.finish()
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -146,8 +144,9 @@ impl Syntax for Graphillion {
         NOTATION
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        streaming::body(constant(start).is_none().then_some(Self)?)
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        let body = TextBody::new(GraphillionBody { constant: None });
+        if constant(start).is_none() { Some(Box::new(body)) } else { None }
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -161,7 +160,7 @@ impl Syntax for Graphillion {
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let number = |level: usize| diagram.variables[level].number;
-        let mut document = assembler::regular(Format::Graphillion, diagram, number);
+        let mut document = arrange::regular(Format::Graphillion, diagram, number);
         if document.graph.inner().is_empty() {
             document.layout.head = b"1".to_vec();
             document.layout.tail.push(b'\n');

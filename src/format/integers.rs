@@ -19,6 +19,7 @@ pub(super) struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    #[inline]
     pub fn take<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
         let bytes = self.bytes[self.offset..].first_chunk().ok_or_else(|| {
             Fault::truncated(self.bytes.len(), "the file ends inside the diagram")
@@ -31,6 +32,7 @@ impl Reader<'_> {
         self.take().map(u32::from_le_bytes)
     }
 
+    #[inline]
     pub fn u64(&mut self) -> Result<u64, Fault> {
         self.take().map(u64::from_le_bytes)
     }
@@ -82,11 +84,6 @@ impl<'a> Lists<'a> {
             }
         }
         Ok(groups)
-    }
-
-    /// Adds a line that stands for no integer.
-    pub fn note(&mut self, word: &str) {
-        self.head.extend([word, "\n"]);
     }
 }
 

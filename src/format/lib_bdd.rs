@@ -1,17 +1,16 @@
 //! biodivine-lib-bdd: an array of (variable, low, high), as text or as bytes.
 
 use super::Format;
-use super::assembler::{self, Assembler};
-use super::document::{Document, Layout};
+use super::arrange;
+use super::assembler::Assembler;
+use super::document::Document;
 use super::error::Fault;
 use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{Body, BoxedBody, Chunk, HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{
-    self, Field, Record, RecordSpans, Reference, Scanner, Spelling, Templates, Words,
-};
+use super::text::{self, Field, Record, RecordSpans, Reference, Scanner, Spelling, Words};
 use super::variables::order_length;
 use super::window::Window;
 use crate::Diagram;
@@ -41,6 +40,8 @@ fn entry_bytes(variable: u32, [low, high]: [u64; 2]) -> [u8; ENTRY_LENGTH] {
     std::array::from_fn(|i| bytes[i])
 }
 
+/// Returns the values of the binary entry at `offset`, if it is complete. They lack the id.
+#[inline]
 fn binary_record(bytes: &[u8], offset: usize) -> Option<Record> {
     let &[v0, v1, l0, l1, l2, l3, h0, h1, h2, h3] = bytes.get(offset..)?.first_chunk()?;
     let children =
@@ -84,12 +85,15 @@ impl LibBdd {
 
     fn header(self, bytes: &[u8]) -> Result<Header, Fault> {
         let mut scanner = Scanner::new(bytes, 0);
-        let mut entry = |index: usize| match self {
-            Self::Text => Ok(scanner
-                .next(|offset| find_record(bytes, offset))?
-                .map(|record| (record, scanner.offset))),
-            Self::Bytes => Ok(binary_record(bytes, index * ENTRY_LENGTH)
-                .map(|record| (record, (index + 1) * ENTRY_LENGTH))),
+        // This returns the next entry and its end.
+        let mut entry = |index: usize| -> Result<Option<(Record, usize)>, Fault> {
+            let offset = index * ENTRY_LENGTH;
+            Ok(match self {
+                Self::Text => scanner
+                    .next(text::Notation::Signed, |offset| find_record(bytes, offset))?
+                    .map(|record| (record, scanner.offset)),
+                Self::Bytes => binary_record(bytes, offset).map(|it| (it, offset + ENTRY_LENGTH)),
+            })
         };
         let is_terminal = |record: &Record, id| {
             record.children == [Reference::to(id); 2] && record.variable <= u16::MAX.into()
@@ -131,59 +135,71 @@ impl TextFormat for Header {
         find_record(bytes, offset)
     }
 
-    fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64> {
+    #[inline(always)]
+    fn check(&mut self, record: &mut Record, ordinal: u64) -> Result<u64, Fault> {
         record.id = ordinal + 2;
-        let is_sound = record.children.iter().all(|child| !child.negated && child.id < record.id);
-        Some(record.variable).filter(|&variable| is_sound && variable < self.variables.into())
+        let Record { offset, id, variable, children: [low, high], .. } = *record;
+        if variable >= self.variables.into() || low.negated || high.negated {
+            Err(Fault::malformed(offset, "a variable or a child is out of range"))
+        } else if low.id.max(high.id) >= id {
+            Err(Fault::undefined(offset, if low.id >= id { low.id } else { high.id }))
+        } else {
+            Ok(variable)
+        }
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        last: LastNode,
+    ) -> Result<(), ItemError> {
         check_text_end(chunk.bytes, chunk.offset)?;
-        last.as_root(chunk, 1)
+        chunk.emit_root(last.root_or((!self.is_false).into()))
     }
 }
 
-struct Entries {
+/// The parser of the binary form.
+struct BinaryBody {
     header: Header,
     last: LastNode,
 }
 
-impl Body for Entries {
+impl BinaryBody {
+    fn new(header: Header) -> Self {
+        Self { header, last: LastNode::default() }
+    }
+
+    /// Ends the diagram before the rest of the chunk, which is padding or less than an entry.
+    fn end<S: ItemSink + ?Sized>(&self, chunk: &mut Chunk<S>) -> Result<bool, ItemError> {
+        let rest = chunk.rest();
+        let seems_cut = self.last.leaves_orphan || !rest.trim_ascii().is_empty();
+        if (1..ENTRY_LENGTH).contains(&rest.len()) && seems_cut && !chunk.is_whole_file {
+            return Err(Fault::truncated(chunk.bytes.len(), "the last node is cut short").into());
+        }
+        chunk.emit_root(self.last.root_or((!self.header.is_false).into()))?;
+        Ok(true)
+    }
+}
+
+impl Body for BinaryBody {
     fn head_info(&self) -> HeadInfo {
         self.header.head_info()
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+    fn read<S: ItemSink + ?Sized>(&mut self, chunk: &mut Chunk<S>) -> Result<bool, ItemError> {
         while chunk.can_start_record() {
-            let (rest, ordinal) =
-                (&chunk.bytes[chunk.offset..], self.last.id.map_or(0, |id| id - 1));
-            let record =
-                binary_record(rest, 0).filter(|_| rest[..ENTRY_LENGTH] != [0; ENTRY_LENGTH]);
-            let node = record.and_then(|mut it| {
-                self.header.position(&mut it, ordinal)?;
-                Some(NodeRecord::binary(it.id, it.variable as u32, it.children))
-            });
-            match node {
-                Some(node) => {
-                    self.last.follow(node.id, node.children);
-                    chunk.emit(Item::Node(node), chunk.offset + ENTRY_LENGTH)?;
-                }
-                None if (1..ENTRY_LENGTH).contains(&rest.len())
-                    && (self.last.leaves_orphan || !rest.trim_ascii().is_empty()) =>
-                {
-                    return Err(
-                        Fault::truncated(chunk.bytes.len(), "the last node is cut short").into()
-                    );
-                }
-                None if is_padding(rest) => return self.last.as_root(chunk, 1).map(|()| true),
-                None => {
-                    return Err(Fault::malformed(
-                        chunk.offset,
-                        "a variable or a child is out of range",
-                    )
-                    .into());
-                }
+            let Some(mut record) = binary_record(chunk.bytes, chunk.offset) else {
+                return self.end(chunk);
+            };
+            // An entry of zeros is a valid node, and a whole file has it as one, as lib-bdd does.
+            let is_zeros = !chunk.is_whole_file && chunk.rest().starts_with(&[0; ENTRY_LENGTH]);
+            let checked = self.header.check(&mut record, self.last.id.map_or(0, |id| id - 1));
+            if (checked.is_err() || is_zeros) && is_padding(chunk.rest()) {
+                return self.end(chunk);
             }
+            let node = NodeRecord::plain(record.id, checked? as u32, record.children);
+            self.last.update(node.id, node.children);
+            chunk.emit(Item::Node(node), chunk.offset + ENTRY_LENGTH)?;
         }
         Ok(false)
     }
@@ -207,45 +223,16 @@ impl Syntax for LibBdd {
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
         let header = self.header(bytes)?;
-        let mut assembler = Assembler::new(self.format(), 2, max_nodes);
-        let mut add = |record: Record| {
-            let ([low, high], at) = (record.children, record.offset);
-            if record.variable >= header.variables.into() || low.negated || high.negated {
-                return Err(Fault::malformed(at, "a variable or a child is out of range"));
+        let assembler = match self {
+            Self::Text => {
+                Assembler::read(self.format(), &mut TextBody::new(header), bytes, max_nodes)
             }
-            assembler.node(
-                record.variable as u32,
-                [assembler.resolve(low, 0, at)?, assembler.resolve(high, 0, at)?],
-                at,
-            )
+            Self::Bytes => {
+                Assembler::read(self.format(), &mut BinaryBody::new(header), bytes, max_nodes)
+            }
         };
-        let (templates, tail) = if *self == Self::Text {
-            let mut scanner = Scanner::new(bytes, header.end);
-            while let Some(record) = scanner.next(|offset| find_record(bytes, offset))? {
-                add(record)?;
-            }
-            check_text_end(bytes, scanner.offset)?;
-            scanner.finish()
-        } else {
-            let mut offset = header.end;
-            while let Some(record) = binary_record(bytes, offset) {
-                match add(record) {
-                    Ok(_) => offset += ENTRY_LENGTH,
-                    Err(_) if is_padding(&bytes[offset..]) => break,
-                    Err(fault) => return Err(fault),
-                }
-            }
-            (
-                Templates::uniform(b"", (offset - header.end) / ENTRY_LENGTH),
-                bytes[offset..].to_vec(),
-            )
-        };
-        let root = if header.is_false { Edge::FALSE } else { assembler.last() };
-        let document = assembler.finish(
-            vec![root],
-            Layout { head: bytes[..header.end].to_vec(), templates, tail, ..Layout::default() },
-        );
-        // Nothing counts the entries, so a cut shows only by a partial entry after unfinished work.
+        let document = assembler?.finish()?;
+        // The file has no count, so the only sign of a cut is a partial entry after unreachable nodes.
         if *self == Self::Bytes
             && document.layout.orphans > 0
             && (1..ENTRY_LENGTH).contains(&document.layout.tail.len())
@@ -282,11 +269,11 @@ impl Syntax for LibBdd {
         })
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
         let header = self.header(start).ok().filter(|header| !header.is_false)?;
         match self {
-            Self::Text => streaming::body(header),
-            Self::Bytes => Some(Box::new(Entries { header, last: LastNode::default() })),
+            Self::Text => Some(Box::new(TextBody::new(header))),
+            Self::Bytes => Some(Box::new(BinaryBody::new(header))),
         }
     }
 
@@ -305,7 +292,7 @@ impl Syntax for LibBdd {
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let mut document =
-            assembler::regular(self.format(), diagram, |level| diagram.variables[level].number);
+            arrange::regular(self.format(), diagram, |level| diagram.variables[level].number);
         let variables = order_length(diagram) as u32;
         let terminals = 0..if diagram.roots()[0] == Edge::FALSE { 1 } else { 2 };
         document.layout.head = match self {

@@ -3,19 +3,21 @@
 //! The dumps repeat each other's nodes, so they share one graph here, and each is written again by
 //! a walk from its root. The head has the integers as text, a line for each list.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use super::Format;
-use super::assembler::Assembler;
-use super::document::{Document, Layout};
+use super::assembler::{self, Assembler};
+use super::document::Document;
 use super::error::Fault;
 use super::integers::{self, BLOCK, Lists, Reader};
 use super::output::{Output, RenderError};
-use super::stream::model::{self, Blocks};
-use super::stream::{Body, Chunk, Item, ItemError};
-use super::sylvan::{self, Batch, Entry, Sylvan};
+use super::stream::model::{Blocks, ModelBody};
+use super::stream::{Body, BoxedBody, Chunk, Item, ItemError, ItemSink};
+use super::sylvan::{self, Batch, Sylvan};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{Reference, Templates, Words};
+use super::text::{Reference, Words};
 use super::window::Window;
 use crate::diagram::{Edge, Terminal, Variable};
 
@@ -24,57 +26,46 @@ pub(super) struct Ltsmin;
 const FIRST_ACTION_VARIABLE: u32 = 1_000_000;
 const MAX_BITS: u32 = 64;
 
-struct Parser<'a> {
-    lists: Lists<'a>,
+/// Collects the nodes of a whole model, and merges those that several blocks have.
+struct MergingAssembler {
     assembler: Assembler,
     unique: FxHashMap<(u32, [Edge; 2]), Edge>,
-    roots: Vec<Edge>,
+    /// The merged node for each id of the current block. Ids start again in each block.
+    block: Vec<Edge>,
 }
 
-impl<'a> Parser<'a> {
-    fn new(bytes: &'a [u8], max_nodes: usize) -> Self {
-        let (unique, roots) = Default::default();
-        Self {
-            lists: Lists::new(bytes),
-            assembler: Assembler::new(Format::Ltsmin, 1, max_nodes),
-            unique,
-            roots,
-        }
-    }
-
-    fn block(&mut self) -> Result<(), Fault> {
-        let mut nodes = vec![Edge::to(0)];
-        for _ in 0..self.lists.reader.u64()? {
-            let at = self.lists.reader.offset;
-            let Entry::Inner { variable, children } = self.lists.reader.entry(nodes.len())? else {
-                return Err(Fault::malformed(at, "a set has a leaf other than false and true"));
-            };
-            let children = children.map(|child| nodes[child.id as usize].negated_if(child.negated));
-            nodes.push(match self.unique.entry((variable, children)) {
-                std::collections::hash_map::Entry::Occupied(known) => *known.get(),
-                std::collections::hash_map::Entry::Vacant(new) => {
-                    *new.insert(self.assembler.node(variable, children, at)?)
-                }
-            });
-        }
-        let root = root(&mut self.lists.reader, nodes.len())?;
-        self.roots.push(nodes[root.id as usize].negated_if(root.negated));
-        self.lists.note(BLOCK);
-        Ok(())
-    }
-
-    fn model(&mut self) -> Result<(), Fault> {
-        let parts = Batch::preamble(&mut self.lists)?;
-        self.block()?;
-        (0..self.lists.groups(parts)?).try_for_each(|_| self.block())?;
-        if Batch::has_reachable_states(&mut self.lists)? {
-            self.lists.projection(parts)?;
-            self.block()?;
+impl ItemSink for MergingAssembler {
+    #[inline]
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
+        // The parser has checked that each reference is to an earlier node of the block.
+        let resolve = |child: Reference| self.block[child.id as usize].negated_if(child.negated);
+        match item {
+            Item::Node(node) => {
+                let children = node.children.map(resolve);
+                self.unique.try_reserve(1).and(self.block.try_reserve(1)).map_err(Fault::from)?;
+                self.block.push(match self.unique.entry((node.variable, children)) {
+                    Entry::Occupied(known) => *known.get(),
+                    Entry::Vacant(new) => {
+                        *new.insert(self.assembler.add_node(&node, children, bytes)?)
+                    }
+                });
+            }
+            Item::Root(root) => {
+                self.assembler.roots.push(resolve(root));
+                self.block.truncate(1);
+            }
+            Item::Terminal(_, Some(_)) => {
+                return Err(
+                    Fault::malformed(0, "a set has a leaf other than false and true").into()
+                );
+            }
+            Item::Terminal(_, None) | Item::Other => self.assembler.take(item, bytes)?,
         }
         Ok(())
     }
 }
 
+/// Reads the table of roots that ends a block, which must have exactly one.
 fn root(reader: &mut Reader, known: usize) -> Result<Reference, Fault> {
     if reader.u32()? != 1 {
         return Err(Fault::malformed(reader.offset - 4, "a set has other than one root"));
@@ -95,8 +86,11 @@ impl Blocks for Batch {
         lists.projection(parts).map(|()| parts)
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
-        if !Batch::read(self, chunk)? {
+    fn read_block<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+    ) -> Result<bool, ItemError> {
+        if !self.read(chunk)? {
             return Ok(false);
         }
         let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
@@ -117,13 +111,19 @@ impl Syntax for Ltsmin {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let mut parser = Parser::new(bytes, max_nodes);
-        parser.model()?;
-        let Parser { lists: Lists { reader, head }, assembler, roots, .. } = parser;
-        let templates = Templates::uniform(b"", assembler.len() - 1);
-        let tail = bytes[reader.offset..].to_vec();
-        let layout = Layout { head: head.into_bytes(), templates, tail, ..Layout::default() };
-        let document = assembler.finish(roots, layout);
+        let mut body = ModelBody::new(Batch::default());
+        let mut sink = MergingAssembler {
+            assembler: Assembler::new(Format::Ltsmin, 0, max_nodes)?,
+            unique: FxHashMap::default(),
+            block: vec![Edge::to(0)],
+        };
+        let end = body.read_whole(bytes, &mut sink)?;
+        let MergingAssembler { mut assembler, unique, .. } = sink;
+        drop(unique);
+        body.describe(&[], &mut assembler.layout);
+        assembler.layout.tail = assembler::copy(&bytes[end..])?;
+        let document = assembler.finish()?;
+        // The document does not keep the order within a block, so that must be the one of a walk.
         let cause = "a set's nodes are not just those of its root, in the order of Sylvan's walk";
         document.renders_to(bytes, 1).then_some(document).ok_or_else(|| Fault::malformed(0, cause))
     }
@@ -163,8 +163,8 @@ impl Syntax for Ltsmin {
         Sylvan.render_window(window, output)
     }
 
-    fn body<'a>(&self, _: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        model::body(Batch::default())
+    fn body<'a>(&self, _: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(ModelBody::new(Batch::default())))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -7,6 +7,7 @@
 //! # Ok::<(), bddarc::format::ParseError>(())
 //! ```
 
+mod arrange;
 mod assembler;
 mod buddy;
 mod dd_json;

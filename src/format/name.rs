@@ -77,6 +77,19 @@ impl Format {
         }
     }
 
+    /// Returns whether its records may have any ids. Other formats number them in sequence.
+    pub(super) fn has_free_ids(self) -> bool {
+        matches!(
+            self,
+            Self::Buddy
+                | Self::Spectra
+                | Self::DdJson
+                | Self::Graphillion
+                | Self::Sapporo
+                | Self::Ddueruem
+        )
+    }
+
     pub(crate) fn is_dddmp(self) -> bool {
         matches!(self, Self::Dddmp | Self::DddmpBinary)
     }

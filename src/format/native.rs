@@ -6,14 +6,15 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Format;
-use super::assembler::{self, Assembler};
-use super::document::{Document, Layout};
+use super::arrange;
+use super::assembler::Assembler;
+use super::document::Document;
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{BoxedBody, Chunk, HeadInfo, ItemError, ItemSink};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Field, Record, RecordSpans, Reference, Scanner, Spelling, Words};
+use super::text::{self, Field, Record, RecordSpans, Reference, Spelling, Words};
 use crate::Diagram;
 use crate::diagram::{Kind, Terminal, Variable};
 
@@ -43,54 +44,79 @@ fn narrow(name: &str) -> Vec<u8> {
     name.chars().map(|character| character as u8).collect()
 }
 
-/// The description, the words that are roots, and the end of the head.
-fn header(bytes: &[u8]) -> Result<(Description, Vec<Range<usize>>, usize), Fault> {
+struct Header {
+    description: Description,
+    /// The words of the line of roots.
+    roots: Vec<Range<usize>>,
+    end: usize,
+}
+
+fn header(bytes: &[u8]) -> Result<Header, Fault> {
     let start = MAGIC.len().min(bytes.len());
     let end = text::line_end(bytes, start);
     let description = serde_json::from_slice(&bytes[start..end])
         .map_err(|error| Fault::malformed(start, error.to_string()))?;
     let mut words = Words::new(bytes, end);
     let roots = std::iter::from_fn(|| words.word_in_line()).collect();
-    Ok((description, roots, text::line_end(bytes, words.offset)))
-}
-
-fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
-    let mut words = Words::new(bytes, offset);
-    let fields = [Field::Id, Field::Variable, Field::Low, Field::High]
-        .into_iter()
-        .map(|field| Some((field, words.word()?)));
-    let fields: Option<Vec<_>> = fields.collect();
-    Ok(fields.map(|fields| RecordSpans { fields, end: text::line_end(bytes, words.offset) }))
+    Ok(Header { description, roots, end: text::line_end(bytes, words.offset) })
 }
 
 struct NativeBody {
-    description: Description,
+    header: Header,
+    /// The reference that each of the header's root words stands for.
     roots: Vec<Reference>,
-    end: usize,
+}
+
+impl NativeBody {
+    fn open(bytes: &[u8]) -> Result<TextBody<Self>, Fault> {
+        let header = header(bytes)?;
+        let roots = header.roots.iter().map(|span| {
+            Reference::parse(&bytes[span.clone()])
+                .ok_or_else(|| Fault::malformed(span.start, "expected a root"))
+        });
+        let roots = roots.collect::<Result<_, _>>()?;
+        Ok(TextBody::new(Self { header, roots }))
+    }
 }
 
 impl TextFormat for NativeBody {
     fn head_info(&self) -> HeadInfo {
-        let terminals = (FIRST_ID..).take(self.description.terminals.len()).collect();
-        HeadInfo { head_length: self.end, terminals, ..HeadInfo::default() }
+        let terminals = (FIRST_ID..).take(self.header.description.terminals.len()).collect();
+        HeadInfo { head_length: self.header.end, terminals, ..HeadInfo::default() }
     }
 
     fn count(&self) -> Option<u64> {
-        Some(self.description.nodes)
+        Some(self.header.description.nodes)
     }
 
     fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
-        find_record(bytes, offset)
+        let mut words = Words::new(bytes, offset);
+        let mut fields = Vec::new();
+        for field in [Field::Id, Field::Variable, Field::Low, Field::High] {
+            let word =
+                words.word().ok_or_else(|| Fault::truncated(bytes.len(), "nodes are missing"))?;
+            fields.push((field, word));
+        }
+        Ok(Some(RecordSpans { fields, end: text::line_end(bytes, words.offset) }))
     }
 
-    fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64> {
-        let Description { terminals, variables, .. } = &self.description;
-        let is_next = record.id == FIRST_ID + terminals.len() as u64 + ordinal;
-        Some(record.variable).filter(|&level| is_next && level < variables.len() as u64)
+    #[inline(always)]
+    fn check(&mut self, record: &mut Record, ordinal: u64) -> Result<u64, Fault> {
+        let Description { terminals, variables, .. } = &self.header.description;
+        let expected_id = FIRST_ID + terminals.len() as u64 + ordinal;
+        if record.id != expected_id || record.variable >= variables.len() as u64 {
+            return Err(Fault::malformed(record.offset, "an id or a level is out of range"));
+        }
+        Ok(record.variable)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, _: LastNode) -> Result<(), ItemError> {
-        self.roots.iter().try_for_each(|&root| chunk.emit(Item::Root(root), chunk.offset))
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        _: LastNode,
+    ) -> Result<(), ItemError> {
+        let mut roots = self.roots.iter().zip(&self.header.roots);
+        roots.try_for_each(|(&root, span)| chunk.emit_head_root(root, span.start))
     }
 }
 
@@ -100,61 +126,27 @@ impl Syntax for Native {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let (description, spans, end) = header(bytes)?;
-        let mut assembler =
-            Assembler::new(Format::Native, description.terminals.len() as u32, max_nodes);
-        let mut scanner = Scanner::new(bytes, end);
-        for _ in 0..description.nodes {
-            let record = scanner.next(|offset| find_record(bytes, offset))?;
-            let record =
-                record.ok_or_else(|| Fault::truncated(bytes.len(), "nodes are missing"))?;
-            let ([low, high], at) = (record.children, record.offset);
-            if record.id != FIRST_ID + assembler.len() as u64
-                || record.variable >= description.variables.len() as u64
-            {
-                return Err(Fault::malformed(at, "an id or a level is out of range"));
-            }
-            assembler.node(
-                record.variable as u32,
-                [assembler.resolve(low, FIRST_ID, at)?, assembler.resolve(high, FIRST_ID, at)?],
-                at,
-            )?;
-        }
-        let roots = spans.iter().map(|span| {
-            let root = Reference::parse(&bytes[span.clone()])
-                .ok_or_else(|| Fault::malformed(span.start, "expected a root"))?;
-            assembler.resolve(root, FIRST_ID, span.start)
-        });
-        let roots = roots.collect::<Result<_, _>>()?;
-        let (templates, tail) = scanner.finish();
-        Ok(assembler.finish(
-            roots,
-            Layout {
-                head: text::blank_roots(&bytes[..end], spans)?,
-                templates,
-                tail,
-                ..Layout::default()
-            },
-        ))
+        let mut body = NativeBody::open(bytes)?;
+        let mut assembler = Assembler::read(Format::Native, &mut body, bytes, max_nodes)?;
+        assembler.layout.head =
+            text::blank_roots(&assembler.layout.head, body.format.header.roots)?;
+        assembler.finish()
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (head, ids) = (&document.layout.head, document.ids());
-        let (_, spans, _) = header(head).map_err(|_| RenderError::Inconsistent)?;
+        let spans = header(head).map_err(|_| RenderError::Inconsistent)?.roots;
         let spelling = Spelling::new(&ids, &document.layout.positions);
         spelling.head(document, head, spans, output)?;
         text::render_records(document, &spelling, output)
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        let (description, spans, end) = header(start).ok()?;
-        let roots =
-            spans.into_iter().map(|span| Reference::parse(&start[span])).collect::<Option<_>>()?;
-        streaming::body(NativeBody { description, roots, end })
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(NativeBody::open(start).ok()?))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
-        let (description, ..) = header(&document.layout.head).map_err(|fault| fault.cause)?;
+        let description = header(&document.layout.head).map_err(|fault| fault.cause)?.description;
         let terminals = description.terminals.into_iter().map(|value| match value {
             serde_json::Value::Bool(value) => {
                 Ok(if value { Terminal::True } else { Terminal::False })
@@ -188,7 +180,7 @@ impl Syntax for Native {
     }
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
-        let mut document = assembler::regular(Format::Native, diagram, |level| level as u32);
+        let mut document = arrange::regular(Format::Native, diagram, |level| level as u32);
         let terminal = |terminal: &Terminal| match terminal {
             Terminal::Value(value) => value.as_str().into(),
             truth => (*truth == Terminal::True).into(),

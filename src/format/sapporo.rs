@@ -12,11 +12,11 @@ use super::document::{Document, Layout};
 use super::error::Fault;
 use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::text::{self as streaming, LastNode, TextFormat};
-use super::stream::{Body, Chunk, HeadInfo, Item, ItemError};
+use super::stream::text::{LastNode, TextBody, TextFormat};
+use super::stream::{BoxedBody, Chunk, HeadInfo, Item, ItemError, ItemSink};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Notation, Record, Reference, Scanner, Spelling, Words};
-use crate::diagram::{Edge, Terminal};
+use super::text::{self, Notation, Record, Reference, Spelling, Words};
+use crate::diagram::Terminal;
 
 pub(super) struct Sapporo;
 
@@ -50,10 +50,6 @@ fn split_mark(reference: Reference) -> Reference {
     Reference { id: reference.id - u64::from(is_marked), negated: is_marked }
 }
 
-fn resolve(assembler: &Assembler, reference: Reference, offset: usize) -> Result<Edge, Fault> {
-    assembler.resolve(split_mark(reference), 0, offset)
-}
-
 /// The words in the text of the roots.
 fn root_words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut words = Words::new(text, 0);
@@ -84,44 +80,64 @@ fn read_roots(
     Ok((spans.iter().map(root).collect::<Result<_, _>>()?, spans))
 }
 
-impl TextFormat for Header {
-    fn head_info(&self) -> HeadInfo {
-        HeadInfo {
-            head_length: self.end,
-            terminals: Reference::LETTER_IDS.into(),
-            ..HeadInfo::default()
-        }
-    }
+struct SapporoBody {
+    header: Header,
+    /// Where the text of the roots starts, once the nodes have been read.
+    roots_offset: usize,
+}
 
-    fn notation(&self) -> Notation {
-        NOTATION
+impl SapporoBody {
+    fn open(bytes: &[u8]) -> Result<TextBody<Self>, Fault> {
+        Ok(TextBody::new(Self { header: header(bytes)?, roots_offset: 0 }))
+    }
+}
+
+impl TextFormat for SapporoBody {
+    const NOTATION: Notation = NOTATION;
+
+    fn head_info(&self) -> HeadInfo {
+        let terminals = Reference::LETTER_IDS.into();
+        HeadInfo { head_length: self.header.end, terminals, ..HeadInfo::default() }
     }
 
     fn count(&self) -> Option<u64> {
-        Some(self.nodes.into())
+        Some(self.header.nodes.into())
     }
 
-    fn position(&mut self, record: &mut Record, _: u64) -> Option<u64> {
+    #[inline(always)]
+    fn check(&mut self, record: &mut Record, _: u64) -> Result<u64, Fault> {
+        let Record { offset, id, variable: level, .. } = *record;
+        let levels = u64::from(self.header.levels);
+        if !(1..=levels).contains(&level) {
+            let cause = format!("level {level} is not between 1 and {levels}");
+            return Err(Fault::malformed(offset, cause));
+        } else if id % 2 == 1 {
+            return Err(Fault::malformed(offset, format!("id {id} is odd")));
+        }
         record.children = record.children.map(split_mark);
-        u64::from(self.levels)
-            .checked_sub(record.variable)
-            .filter(|_| record.variable > 0 && record.id.is_multiple_of(2))
+        Ok(levels - level)
     }
 
-    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError> {
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        last: LastNode,
+    ) -> Result<(), ItemError> {
         let offset = chunk.offset;
-        let (roots, spans) = read_roots(&chunk.bytes[offset..], offset, self.roots)?;
+        self.roots_offset = offset;
+        let (roots, spans) = read_roots(chunk.rest(), offset, self.header.roots)?;
         let end = spans.last().map_or(0, |last| offset + last.end);
-        streaming::check_whole(chunk, end)?;
-        if end == chunk.bytes.len()
-            && roots.iter().all(|&root| Some(split_mark(root).id) != last.id)
-        {
+        chunk.check_complete(end)?;
+        // If the last root is cut short, the node that it was meant to name has no parent.
+        let is_last_orphan = roots.iter().all(|&root| Some(split_mark(root).id) != last.id);
+        if end == chunk.bytes.len() && !chunk.is_whole_file && is_last_orphan {
             return Err(Fault::truncated(end, "the last number is cut short").into());
         }
-        roots.into_iter().zip(spans).try_for_each(|(root, span)| {
+        for (root, span) in roots.into_iter().zip(spans) {
             chunk.emit(Item::Other, offset + span.start)?;
-            chunk.emit(Item::Root(split_mark(root)), offset + span.end)
-        })
+            chunk.emit(Item::Root(split_mark(root)), offset + span.end)?;
+        }
+        Ok(())
     }
 
     fn describe(&self, layout: &mut Layout) {
@@ -138,40 +154,18 @@ impl Syntax for Sapporo {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let Header { levels, roots, nodes, end } = header(bytes)?;
-        let mut assembler = Assembler::new(Format::Sapporo, 2, max_nodes)
-            .with_letters((nodes as usize).min(bytes.len() / 8));
-        let mut scanner = Scanner::new(bytes, end).with_notation(NOTATION);
-        for read in 0..nodes {
-            let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? else {
-                return Err(text::missing_node(bytes, scanner.offset, read.into(), nodes.into()));
-            };
-            let ([low, high], at) = (record.children, record.offset);
-            if !(1..=levels.into()).contains(&record.variable) {
-                let cause = format!("level {} is not between 1 and {levels}", record.variable);
-                return Err(Fault::malformed(at, cause));
-            } else if record.id % 2 == 1 {
-                return Err(Fault::malformed(at, format!("id {} is odd", record.id)));
-            }
-            let children = [resolve(&assembler, low, at)?, resolve(&assembler, high, at)?];
-            assembler.node(levels - record.variable as u32, children, at)?;
-            assembler.name_last(record.id, at)?;
-        }
-        let offset = scanner.offset;
-        let (templates, mut tail) = scanner.finish();
-        let (roots, spans) = read_roots(&tail, offset, roots)?;
-        let roots = roots
-            .into_iter()
-            .zip(&spans)
-            .map(|(root, span)| resolve(&assembler, root, offset + span.start));
-        let roots = roots.collect::<Result<_, _>>()?;
-        let text = Vec::from_iter(tail.drain(..spans.last().map_or(0, |last| last.end)));
-        if text.contains(&0) {
+        let mut body = SapporoBody::open(bytes)?;
+        let mut assembler = Assembler::read(Format::Sapporo, &mut body, bytes, max_nodes)?;
+        let layout = &mut assembler.layout;
+        let offset = body.format.roots_offset;
+        let roots = &bytes[offset..bytes.len() - layout.tail.len()];
+        if roots.contains(&0) {
             return Err(Fault::malformed(offset, "a zero byte stands among the roots"));
         }
-        let head = [&bytes[..end], b"\0", &text::blank_words(&text, spans)].concat();
+        body.format.describe(layout);
+        layout.head.extend(text::blank_words(roots, root_words(roots)));
         assembler.halve_ids();
-        assembler.finish(roots, Layout { head, templates, tail, ..Layout::default() }).uncut(bytes)
+        assembler.finish()?.unless_cut(bytes)
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -191,8 +185,8 @@ impl Syntax for Sapporo {
         NOTATION
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        streaming::body(header(start).ok()?)
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(SapporoBody::open(start).ok()?))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -4,15 +4,16 @@
 //! The head holds the batches' counts. The dialect is 1 if roots follow.
 
 use super::Format;
-use super::assembler::{self, Assembler};
+use super::arrange;
+use super::assembler::Assembler;
 use super::document::{Document, Layout, TerminalRecord};
 use super::error::{Fault, FaultKind};
 use super::integers::Reader;
 use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
+use super::stream::{Body, BoxedBody, Chunk, HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{Reference, Template, Templates};
+use super::text::{Reference, Template};
 use super::window::Window;
 use crate::Diagram;
 use crate::diagram::{Edge, Kind, LeafType, Terminal};
@@ -38,6 +39,8 @@ impl Reader<'_> {
         self.checked(word, known)
     }
 
+    /// Splits the word that was just read into its id and its mark, and checks the id.
+    #[inline]
     fn checked(&self, word: u64, known: usize) -> Result<Reference, Fault> {
         let reference = Reference { id: word & !MARK, negated: word & MARK != 0 };
         if reference.id < known as u64 {
@@ -47,6 +50,8 @@ impl Reader<'_> {
         }
     }
 
+    /// Reads a node or a leaf. Its children must be among the first `known` nodes.
+    #[inline(always)]
     pub fn entry(&mut self, known: usize) -> Result<Entry, Fault> {
         let (first, second) = (self.u64()?, self.u64()?);
         if first >> 32 == LEAF >> 32 {
@@ -114,38 +119,42 @@ pub(crate) fn leaf_record(text: &str) -> Option<Vec<u8>> {
     Some([LEAF | u64::from(kind), value].map(u64::to_le_bytes).concat())
 }
 
-/// The nodes of a stream that follow one count.
+/// The parser of one batch, which is a count and that many nodes.
 #[derive(Default)]
 pub(super) struct Batch {
-    /// `None` before the count.
-    pub left: Option<u64>,
+    /// The count of the batch, or 0 before it has been read.
+    count: u64,
+    /// The number of nodes that are left, or `None` before the count.
+    nodes_left: Option<u64>,
     pub last_id: u64,
 }
 
 impl Batch {
-    /// Reads while the chunk has room, and returns whether the batch is at its end.
-    pub fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+    /// Reads for as long as the chunk can start a record, and returns whether the batch has ended.
+    pub fn read<S: ItemSink + ?Sized>(&mut self, chunk: &mut Chunk<S>) -> Result<bool, ItemError> {
         let mut reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
         while chunk.can_start_record() {
-            let (id, at) = (self.last_id + 1, reader.offset);
-            match self.left {
+            match self.nodes_left {
+                None => {
+                    self.count = reader.u64()?;
+                    self.nodes_left = Some(self.count);
+                    chunk.emit(Item::Other, reader.offset)?;
+                }
                 Some(0) => return Ok(true),
                 Some(left) => {
+                    let id = self.last_id + 1;
                     match reader.entry(id as usize)? {
                         Entry::Leaf => {
-                            let template = Template::literal(&reader.bytes[at..reader.offset]);
-                            chunk.emit(Item::Terminal(id, Some(&template)), reader.offset)
+                            let template = Template::literal(&chunk.rest()[..NODE_LENGTH]);
+                            chunk.emit(Item::Terminal(id, Some(&template)), reader.offset)?;
                         }
-                        Entry::Inner { variable, children } => chunk.emit(
-                            Item::Node(NodeRecord::binary(id, variable, children)),
-                            reader.offset,
-                        ),
-                    }?;
-                    (self.left, self.last_id) = (Some(left - 1), id);
-                }
-                None => {
-                    self.left = Some(reader.u64()?);
-                    chunk.emit(Item::Other, reader.offset)?;
+                        Entry::Inner { variable, children } => {
+                            let node = NodeRecord::plain(id, variable, children);
+                            chunk.emit(Item::Node(node), reader.offset)?;
+                        }
+                    }
+                    self.nodes_left = Some(left - 1);
+                    self.last_id = id;
                 }
             }
         }
@@ -153,35 +162,50 @@ impl Batch {
     }
 }
 
-struct Batches {
+/// The parser of a dump: one batch or more, and perhaps the roots.
+#[derive(Default)]
+struct SylvanBody {
     batch: Batch,
-    expected_nodes: u64,
+    first_count: u64,
+    /// The counts of the batches as the file has them. A stream does not need them.
+    counts: Vec<u8>,
     has_roots: bool,
 }
 
-impl Body for Batches {
+impl SylvanBody {
+    fn open(start: &[u8]) -> Result<Self, Fault> {
+        Ok(Self { first_count: Reader { bytes: start, offset: 0 }.u64()?, ..Self::default() })
+    }
+}
+
+impl Body for SylvanBody {
     fn head_info(&self) -> HeadInfo {
-        HeadInfo { terminals: vec![0], expected_nodes: self.expected_nodes, ..HeadInfo::default() }
+        HeadInfo { terminals: vec![0], expected_nodes: self.first_count, ..HeadInfo::default() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
+    fn read<S: ItemSink + ?Sized>(&mut self, chunk: &mut Chunk<S>) -> Result<bool, ItemError> {
         while self.batch.read(chunk)? {
-            let (reader, known) = (
-                Reader { bytes: chunk.bytes, offset: chunk.offset },
-                self.batch.last_id as usize + 1,
-            );
-            let mut after = reader.clone();
-            match after.roots(known) {
+            if chunk.is_whole_file {
+                self.counts.extend(self.batch.count.to_le_bytes());
+            }
+            // Nothing says what follows a batch, so try the roots first, and then another batch.
+            let known = self.batch.last_id as usize + 1;
+            let reader = Reader { bytes: chunk.bytes, offset: chunk.offset };
+            let mut after_roots = reader.clone();
+            match after_roots.roots(known) {
                 Ok(roots) if !roots.is_empty() => {
-                    chunk.emit(Item::Other, after.offset)?;
-                    roots
-                        .into_iter()
-                        .try_for_each(|root| chunk.emit(Item::Root(root), after.offset))?;
+                    chunk.emit(Item::Other, after_roots.offset)?;
+                    roots.into_iter().try_for_each(|root| chunk.emit_root(root))?;
                     self.has_roots = true;
                     return Ok(true);
                 }
-                _ if reader.starts_batch(known) => self.batch.left = None,
-                Err(fault) if fault.kind == FaultKind::Truncated && after.offset > chunk.offset => {
+                _ if reader.starts_batch(known) => self.batch.nodes_left = None,
+                // In a stream, the rest of the roots may be in the next chunk.
+                Err(fault)
+                    if fault.kind == FaultKind::Truncated
+                        && after_roots.offset > chunk.offset
+                        && !chunk.is_whole_file =>
+                {
                     return Err(fault.into());
                 }
                 _ => return Ok(true),
@@ -191,6 +215,7 @@ impl Body for Batches {
     }
 
     fn describe(&self, _: &[u64], layout: &mut Layout) {
+        layout.head.clone_from(&self.counts);
         layout.dialect = if self.has_roots { WITH_ROOTS } else { 0 };
     }
 }
@@ -207,45 +232,10 @@ impl Syntax for Sylvan {
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let mut assembler = Assembler::new(Format::Sylvan, 1, max_nodes);
-        let mut reader = Reader { bytes, offset: 0 };
-        let mut layout = Layout::default();
-        let mut inner_nodes = 0;
-        let roots = loop {
-            let count = reader.u64()?;
-            layout.head.extend(count.to_le_bytes());
-            for _ in 0..count {
-                let at = reader.offset;
-                match reader.entry(assembler.len())? {
-                    Entry::Leaf => {
-                        assembler.terminal(Template::literal(&bytes[at..reader.offset]), at)?
-                    }
-                    Entry::Inner { variable, children } => {
-                        inner_nodes += 1;
-                        assembler.node(
-                            variable,
-                            children.map(|child| Edge::new(child.id as u32, child.negated)),
-                            at,
-                        )?
-                    }
-                };
-            }
-            let mut after = reader.clone();
-            match after.roots(assembler.len()) {
-                Ok(roots) if !roots.is_empty() => {
-                    (reader, layout.dialect) = (after, WITH_ROOTS);
-                    break roots
-                        .iter()
-                        .map(|root| Edge::new(root.id as u32, root.negated))
-                        .collect();
-                }
-                _ if reader.clone().starts_batch(assembler.len()) => {}
-                _ => break Vec::new(),
-            }
-        };
-        layout.tail = bytes[reader.offset..].to_vec();
-        Ok(assembler
-            .finish(roots, Layout { templates: Templates::uniform(b"", inner_nodes), ..layout }))
+        let mut body = SylvanBody::open(bytes)?;
+        let mut assembler = Assembler::read(Format::Sylvan, &mut body, bytes, max_nodes)?;
+        body.describe(&[], &mut assembler.layout);
+        assembler.finish()
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -282,9 +272,8 @@ impl Syntax for Sylvan {
         })
     }
 
-    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<Box<dyn Body + 'a>> {
-        let expected_nodes = Reader { bytes: start, offset: 0 }.u64().ok()?;
-        Some(Box::new(Batches { batch: Batch::default(), expected_nodes, has_roots: false }))
+    fn body<'a>(&self, start: &'a [u8], _: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(SylvanBody::open(start).ok()?))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
@@ -317,7 +306,7 @@ impl Syntax for Sylvan {
 
     fn compose(&self, diagram: &Diagram) -> Option<Document> {
         let mut document =
-            assembler::regular(Format::Sylvan, diagram, |level| diagram.variables[level].number);
+            arrange::regular(Format::Sylvan, diagram, |level| diagram.variables[level].number);
         for terminal in &diagram.terminals[1..] {
             let Terminal::Value(text) = terminal else { return None };
             let template = Template::literal(&leaf_record(text)?);

@@ -4,7 +4,7 @@ use super::document::Document;
 use super::error::Fault;
 use super::kind::KindAmbiguity;
 use super::output::{Output, RenderError};
-use super::stream::Body;
+use super::stream::BoxedBody;
 use super::text::Notation;
 use super::window::Window;
 use crate::Diagram;
@@ -26,7 +26,7 @@ pub(crate) trait Syntax {
 
     /// A reader for the records, if children come first and `start` has all of the head. It may use
     /// `memory` for what it needs of earlier nodes.
-    fn body<'a>(&self, _start: &'a [u8], _memory: u64) -> Option<Box<dyn Body + 'a>> {
+    fn body<'a>(&self, _start: &'a [u8], _memory: u64) -> Option<BoxedBody<'a>> {
         None
     }
 

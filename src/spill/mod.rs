@@ -35,6 +35,11 @@ impl<T: Pod> Table<T> {
         Self { cache: Vec::new(), tags: Vec::new(), slots, file: PageFile::default() }
     }
 
+    /// Returns a table that grows in memory for as long as that lasts, and never makes a file.
+    pub fn in_memory() -> Self {
+        Self { slots: 1 << 63, ..Self::new(0) }
+    }
+
     #[inline]
     pub fn get(&mut self, index: u64) -> io::Result<T> {
         let (_, at) = self.locate(index)?;

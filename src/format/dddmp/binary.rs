@@ -3,181 +3,218 @@
 use super::FIRST_ID;
 use super::header::Header;
 use crate::diagram::Edge;
-use crate::format::assembler::Assembler;
-use crate::format::document::{Document, Layout};
+use crate::format::document::Document;
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
-use crate::format::text::{Reference, Template, Templates};
+use crate::format::stream::{ItemError, NodeRecord};
+use crate::format::text::Reference;
+use crate::format::window::Window;
 
-/// Writers choose differently between codes that mean the same. The dialect names the writer.
+// Writers choose differently between codes that mean the same, so the dialect names the writer.
 pub(super) const CUDD: u8 = 0;
 pub(super) const OXIDD: u8 = 1;
 
+/// This code says that the record is a terminal's, or that a child is the first terminal.
 const TERMINAL: u8 = 0;
+/// An integer follows, which is the value itself.
 const ABSOLUTE: u8 = 1;
+/// An integer follows, which is the distance from the node's id or from its children's rank.
 const RELATIVE: u8 = 2;
+/// The distance is 1, and no integer follows.
 const ADJACENT: u8 = 3;
-/// The bytes that are written as a zero and their index here.
+/// Each of these bytes is written as a zero and then its index in this list.
 const ESCAPED: [u8; 4] = [0x00, 0x0a, 0x0d, 0x1a];
 pub(super) const TERMINAL_RECORD: [u8; 2] = [0, 0];
 
-/// The values that settle an inner node's record.
-pub(super) struct Values {
+/// The values from which an inner node's record is written.
+struct Values {
     id: u64,
-    pub rank: u64,
-    /// The smaller rank of the children; `None` if both are terminals.
+    rank: u64,
+    /// The smaller rank of the children, or `None` if both are terminals.
     rank_below: Option<u64>,
-    pub low: Reference,
-    pub high: u64,
+    low: Reference,
+    high: u64,
+}
+
+/// How one value is written.
+#[derive(Clone, Copy)]
+struct Coded {
+    code: u8,
+    /// This is written only if the code is [`ABSOLUTE`] or [`RELATIVE`].
+    integer: u64,
+}
+
+impl Coded {
+    /// Chooses between a value and its distance as the dialect's writer does.
+    #[inline(always)]
+    fn choose(dialect: u8, value: u64, distance: u64) -> Self {
+        let is_absolute =
+            if dialect == CUDD { distance > value } else { (distance >= value) & (distance != 1) };
+        let by_distance = if distance == 1 { ADJACENT } else { RELATIVE };
+        Self {
+            code: if is_absolute { ABSOLUTE } else { by_distance },
+            integer: if is_absolute { value } else { distance },
+        }
+    }
 }
 
 impl Values {
-    pub fn encode(&self, dialect: u8, support: u32, record: &mut Vec<u8>) {
-        let choose = |value: u64, distance: u64| match dialect {
-            CUDD if distance > value => (ABSOLUTE, Some(value)),
-            _ if distance == 1 => (ADJACENT, None),
-            OXIDD if distance >= value => (ABSOLUTE, Some(value)),
-            _ => (RELATIVE, Some(distance)),
-        };
+    /// Returns the record's first byte, and how its variable, high child and low child are written.
+    #[inline(always)]
+    fn codes(&self, dialect: u8, support: u32) -> (u8, [Coded; 3]) {
         let variable = match self.rank_below {
-            None if dialect == OXIDD => (ABSOLUTE, Some(self.rank)),
-            below => choose(self.rank, below.unwrap_or(support.into()).wrapping_sub(self.rank)),
+            None if dialect == OXIDD => Coded { code: ABSOLUTE, integer: self.rank },
+            below => {
+                let distance = below.unwrap_or(support.into()).wrapping_sub(self.rank);
+                Coded::choose(dialect, self.rank, distance)
+            }
         };
-        let [high, low] = [self.high, self.low.id].map(|id| {
-            if id == FIRST_ID { (TERMINAL, None) } else { choose(id, self.id.wrapping_sub(id)) }
-        });
+        let child = |id: u64| {
+            let coded = Coded::choose(dialect, id, self.id.wrapping_sub(id));
+            Coded { code: if id == FIRST_ID { TERMINAL } else { coded.code }, ..coded }
+        };
+        let [high, low] = [child(self.high), child(self.low.id)];
+        let first_byte =
+            variable.code << 5 | high.code << 3 | u8::from(self.low.negated) << 2 | low.code;
+        (first_byte, [variable, high, low])
+    }
+
+    fn encode(&self, dialect: u8, support: u32, record: &mut Vec<u8>) {
+        let (first_byte, values) = self.codes(dialect, support);
         record.clear();
         let mut put = |byte: u8| match ESCAPED.iter().position(|&escaped| escaped == byte) {
             Some(index) => record.extend([0, index as u8]),
             None => record.push(byte),
         };
-        put(variable.0 << 5 | high.0 << 3 | u8::from(self.low.negated) << 2 | low.0);
-        for value in [variable.1, high.1, low.1].into_iter().flatten() {
-            for group in (0..=(value | 1).ilog2() / 7).rev() {
-                put(((value >> (7 * group)) as u8) << 1 | u8::from(group > 0));
+        put(first_byte);
+        for Coded { code, integer } in values {
+            if matches!(code, ABSOLUTE | RELATIVE) {
+                // Each byte has seven bits of the integer, and below them a bit that says "more".
+                for group in (0..=(integer | 1).ilog2() / 7).rev() {
+                    put(((integer >> (7 * group)) as u8) << 1 | u8::from(group > 0));
+                }
             }
         }
     }
 }
 
+/// A cursor over binary records.
 pub(super) struct Reader<'a> {
-    pub bytes: &'a [u8],
+    bytes: &'a [u8],
     pub offset: usize,
+    /// Whether the current record so far has every escape that it should, and no leading zeros.
+    is_regular: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(bytes: &'a [u8], offset: usize) -> Self {
+        Self { bytes, offset, is_regular: true }
+    }
+
+    #[inline(always)]
     fn byte(&mut self) -> Result<u8, Fault> {
-        let (byte, length) = match self.bytes[self.offset..] {
-            [] | [0] => {
-                return Err(Fault::truncated(self.bytes.len(), "the file ends inside the nodes"));
-            }
-            [0, index, ..] => (
-                *ESCAPED
-                    .get(usize::from(index))
-                    .ok_or_else(|| Fault::malformed(self.offset, "an unknown escape"))?,
-                2,
-            ),
-            [byte, ..] => (byte, 1),
-        };
-        self.offset += length;
+        let truncated = || Fault::truncated(self.bytes.len(), "the file ends inside the nodes");
+        let byte = *self.bytes.get(self.offset).ok_or_else(truncated)?;
+        if byte != 0 {
+            self.is_regular &= (byte != ESCAPED[1]) & (byte != ESCAPED[2]) & (byte != ESCAPED[3]);
+            self.offset += 1;
+            return Ok(byte);
+        }
+        let index = *self.bytes.get(self.offset + 1).ok_or_else(truncated)?;
+        let escaped = ESCAPED.get(usize::from(index));
+        let byte = *escaped.ok_or_else(|| Fault::malformed(self.offset, "an unknown escape"))?;
+        self.offset += 2;
         Ok(byte)
     }
 
-    /// The value that `code` and perhaps an integer give, counting back from `origin`.
-    fn value(&mut self, code: u8, origin: u64) -> Result<u64, Fault> {
-        let mut integer = u64::from(code == ADJACENT);
-        let mut more = matches!(code, ABSOLUTE | RELATIVE);
-        while more {
-            let byte = self.byte()?;
-            (integer, more) = (integer.saturating_mul(128) | u64::from(byte >> 1), byte & 1 == 1);
+    /// Reads the integer that belongs to `code`, if it has one.
+    #[inline(always)]
+    fn coded(&mut self, code: u8) -> Result<Coded, Fault> {
+        if !matches!(code, ABSOLUTE | RELATIVE) {
+            return Ok(Coded { code, integer: 1 });
         }
-        match code {
-            TERMINAL => Ok(FIRST_ID),
-            ABSOLUTE => Ok(integer),
-            _ => origin
-                .checked_sub(integer)
-                .ok_or_else(|| Fault::malformed(self.offset, "a distance is out of range")),
+        let mut byte = self.byte()?;
+        self.is_regular &= byte != 1;
+        let mut integer = u64::from(byte >> 1);
+        while byte & 1 == 1 {
+            byte = self.byte()?;
+            integer = integer.saturating_mul(128) | u64::from(byte >> 1);
         }
+        Ok(Coded { code, integer })
     }
 
-    /// The record of node `id`, or `None` for a terminal. `rank_of` knows the earlier nodes.
-    #[inline]
-    pub fn record<E: From<Fault>>(
+    /// Returns the value that `coded` stands for. A distance counts back from `origin`.
+    #[inline(always)]
+    fn value(&self, coded: Coded, origin: u64) -> Result<u64, Fault> {
+        // The code `TERMINAL` comes with the integer 1, which is the first terminal's id.
+        let is_distance = coded.code >= RELATIVE;
+        if is_distance & (coded.integer > origin) {
+            return Err(Fault::malformed(self.offset, "a distance is out of range"));
+        }
+        Ok(if is_distance { origin.wrapping_sub(coded.integer) } else { coded.integer })
+    }
+
+    /// Reads the record of node `id`, and returns `None` if it is a terminal's. `rank_of` gives the
+    /// rank of an earlier node, and `support` for a terminal.
+    #[inline(always)]
+    pub fn record(
         &mut self,
         id: u64,
+        dialect: u8,
         support: u32,
-        mut rank_of: impl FnMut(u64) -> Result<Option<u32>, E>,
-    ) -> Result<Option<Values>, E> {
-        let (at, codes) = (self.offset, self.byte()?);
-        let variable_code = codes >> 5 & 3;
-        if variable_code == TERMINAL {
+        mut rank_of: impl FnMut(u64) -> Result<u32, ItemError>,
+    ) -> Result<Option<NodeRecord<'static>>, ItemError> {
+        let offset = self.offset;
+        self.is_regular = true;
+        let first_byte = self.byte()?;
+        if first_byte >> 5 & 3 == TERMINAL {
             return Ok(None);
         }
-        // The variable's integer comes first, and means nothing until the children are known.
-        let mut variable = Reader { ..*self };
-        self.value(variable_code, u64::MAX)?;
-        let high = self.value(codes >> 3 & 3, id)?;
-        let low = Reference { id: self.value(codes & 3, id)?, negated: codes & 4 != 0 };
-        if let Some(child) =
-            [low.id, high].into_iter().find(|child| !(FIRST_ID..id).contains(child))
-        {
-            return Err(Fault::undefined(at, child).into());
+        // The variable's integer comes first, but means nothing until the children are known.
+        let variable = self.coded(first_byte >> 5 & 3)?;
+        let variable_end = self.offset;
+        let high = self.coded(first_byte >> 3 & 3)?;
+        let high = self.value(high, id)?;
+        let low = self.coded(first_byte & 3)?;
+        let low = Reference { id: self.value(low, id)?, negated: first_byte & 4 != 0 };
+        for child in [low.id, high] {
+            if !(FIRST_ID..id).contains(&child) {
+                return Err(Fault::undefined(offset, child).into());
+            }
         }
-        let rank_below =
-            [rank_of(low.id)?, rank_of(high)?].into_iter().flatten().min().map(u64::from);
-        let rank = variable.value(variable_code, rank_below.unwrap_or(support.into()))?;
+        let [low_rank, high_rank] = [rank_of(low.id)?, rank_of(high)?];
+        let below = low_rank.min(high_rank);
+        let rank = self
+            .value(variable, below.into())
+            .map_err(|fault| Fault { offset: variable_end, ..fault })?;
         if rank >= support.into() {
-            return Err(
-                Fault::malformed(at, format!("variable {rank} is outside the support")).into()
-            );
+            let cause = format!("variable {rank} is outside the support");
+            return Err(Fault::malformed(offset, cause).into());
         }
-        Ok(Some(Values { id, rank, rank_below, low, high }))
+        // Given the codes, there is only one regular way to write the integers.
+        let rank_below = (below < support).then_some(below.into());
+        let (usual_first_byte, _) =
+            Values { id, rank, rank_below, low, high }.codes(dialect, support);
+        let is_usual = self.is_regular && first_byte == usual_first_byte;
+        // A window would take any terminal but the first for an inner node.
+        let is_further_terminal = |id, rank| rank == support && id != FIRST_ID;
+        Ok(Some(NodeRecord {
+            child_positions: Some([low_rank.into(), high_rank.into()]),
+            template: is_usual.then_some(&[]),
+            fits_window: !is_further_terminal(low.id, low_rank)
+                && !is_further_terminal(high, high_rank),
+            ..NodeRecord::plain(id, rank as u32, [low, Reference::to(high)])
+        }))
     }
 }
 
-/// Only OxiDD writes `.varinfo` in this mode.
+/// Tells the writer from the header. Only OxiDD writes `.varinfo` in this mode.
 pub(super) fn dialect(header: &Header) -> u8 {
     if header.has(".varinfo") { OXIDD } else { CUDD }
 }
 
-pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout, Fault> {
-    let (mut reader, dialect) =
-        (Reader { bytes: header.bytes, offset: header.end }, dialect(header));
-    let (mut templates, mut usual, mut expected) = (Templates::default(), None, Vec::new());
-    let edge = |id: u64| Edge::to((id - FIRST_ID) as u32);
-    for id in FIRST_ID..=header.nodes {
-        let at = reader.offset;
-        let Some(values) =
-            reader.record(id, header.support, |id| Ok::<_, Fault>(assembler.level(edge(id))))?
-        else {
-            assembler.terminal(Template::literal(&header.bytes[at..reader.offset]), at)?;
-            continue;
-        };
-        let children = [edge(values.low.id).negated_if(values.low.negated), edge(values.high)];
-        assembler.node(values.rank as u32, children, at)?;
-        values.encode(dialect, header.support, &mut expected);
-        let record = &header.bytes[at..reader.offset];
-        let mut add = |template| {
-            templates.table.push(template);
-            templates.table.len() as u32 - 1
-        };
-        let index = if record == expected {
-            *usual.get_or_insert_with(|| add(Template::default()))
-        } else {
-            add(Template::literal(record))
-        };
-        templates.push(index);
-    }
-    Ok(Layout {
-        templates,
-        dialect,
-        tail: header.bytes[reader.offset..].to_vec(),
-        ..Layout::default()
-    })
-}
-
 impl Values {
-    pub fn of(document: &Document, ids: &[u64], index: usize) -> Result<Self, RenderError> {
+    fn of(document: &Document, ids: &[u64], index: usize) -> Result<Self, RenderError> {
         let rank = |edge: Edge| {
             let rank = document.layout.positions.get(document.graph.level(edge) as usize);
             rank.map(|&rank| u64::from(rank))
@@ -191,6 +228,16 @@ impl Values {
             high: ids[high.index()],
         })
     }
+}
+
+pub(super) fn render_window(window: &Window, output: &mut Output) -> Result<(), RenderError> {
+    let dialect = window.parameter as u8 & 1;
+    let support = (window.parameter / 2) as u32;
+    let mut record = Vec::new();
+    window.write(output, |index, _, output| {
+        Values::of(&window.document, &window.ids, index)?.encode(dialect, support, &mut record);
+        output.bytes(&record)
+    })
 }
 
 pub(super) fn render(

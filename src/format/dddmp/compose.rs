@@ -6,7 +6,7 @@ use super::lines::NO_LABELS;
 use super::{Dddmp, END};
 use crate::Diagram;
 use crate::diagram::{Kind, LeafType, Terminal, Variable};
-use crate::format::assembler;
+use crate::format::arrange;
 use crate::format::document::{Document, TerminalRecord};
 use crate::format::text::{Template, Templates};
 use crate::format::variables::{complete_order, name_or_stand_in, order_length};
@@ -15,7 +15,7 @@ use crate::format::variables::{complete_order, name_or_stand_in, order_length};
 const MAX_STAND_INS: u64 = 1 << 16;
 
 pub(super) fn document(mode: Dddmp, diagram: &Diagram) -> Document {
-    let mut document = assembler::regular(mode.format(), diagram, |level| level as u32);
+    let mut document = arrange::regular(mode.format(), diagram, |level| level as u32);
     let ranks = (0..document.graph.levels).collect();
     let levels = std::mem::replace(&mut document.layout.positions, ranks);
     let mut support: Vec<&Variable> =

@@ -62,8 +62,11 @@ impl Labels {
         });
     }
 
-    /// The labels to store, by rank.
-    pub fn stored(&self) -> Vec<Vec<u8>> {
-        if self.dialect == STORED { self.table.clone() } else { Vec::new() }
+    /// Returns the label of each of `ranks`, or nothing if the header tells them or there are none.
+    pub fn to_store(&self, ranks: &[u32]) -> Vec<Vec<u8>> {
+        if self.dialect != STORED || self.table.is_empty() {
+            return Vec::new();
+        }
+        ranks.iter().map(|&rank| self.table[rank as usize].clone()).collect()
     }
 }

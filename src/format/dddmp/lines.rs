@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use super::FIRST_ID;
 use super::header::Header;
 use super::labels::{self, Labels, TERNARY, THIRD_CHILD};
-use crate::format::assembler::Assembler;
+
 use crate::format::document::{Document, Layout};
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
-use crate::format::text::{self, Field, Record, RecordSpans, Scanner, Spelling, Template, Words};
+use crate::format::text::{
+    self, Field, Notation, Record, RecordSpans, Scanner, Spelling, Template, Words,
+};
 
 /// The value of `.varinfo` that announces no label.
 pub(super) const NO_LABELS: u32 = 4;
@@ -67,7 +68,8 @@ pub(super) struct LineReader {
     labels: Labels,
 }
 
-pub(super) enum Entry {
+/// What a line holds.
+pub(super) enum LineRecord {
     Terminal(Template),
     Inner(Record),
 }
@@ -79,31 +81,34 @@ impl LineReader {
         Self { fifth_word_is_child, third_child: None, is_ternary: false, labels: Labels::new() }
     }
 
-    /// Reads the record of node `id` from the scanner over `bytes`, and keeps it.
-    #[inline]
+    /// Reads the record of node `id`, and moves the scanner over `bytes` past it.
+    #[inline(always)]
     pub fn next(
         &mut self,
         header: &Header,
         bytes: &[u8],
         scanner: &mut Scanner,
         id: u64,
-    ) -> Result<Entry, Fault> {
-        let record = match scanner.quick().filter(|record| record.children[0].id != 0) {
-            Some(record) => record,
-            None => match self.read_odd_line(header, bytes, scanner, id)? {
-                Entry::Inner(record) => record,
+    ) -> Result<LineRecord, Fault> {
+        // A terminal's line can fit the template of an inner node, but its children are 0.
+        let mut record = match scanner.read_like_last(Notation::Signed) {
+            Some(record) if record.children[0].id != 0 => record,
+            _ => match self.read_odd_line(header, bytes, scanner, id)? {
+                LineRecord::Inner(record) => record,
                 terminal => return Ok(terminal),
             },
         };
         check_id(Some(record.id), id, record.offset)?;
-        if record.variable >= u64::from(header.support).min(header.end as u64) {
-            let cause = format!("variable {} is outside the support", record.variable);
+        // The header lists the support, so its length bounds the rank whatever count it claims.
+        let rank = record.variable;
+        if rank >= u64::from(header.support).min(header.end as u64) {
+            let cause = format!("variable {rank} is outside the support");
             return Err(Fault::malformed(record.offset, cause));
         }
         let label = &bytes[record.label.clone()];
-        scanner
-            .keep(label.is_empty() || self.labels.accepts(header, record.variable as usize, label));
-        Ok(Entry::Inner(record))
+        record.is_regular &= label.is_empty() || self.labels.accepts(header, rank as usize, label);
+        scanner.accept(&record);
+        Ok(LineRecord::Inner(record))
     }
 
     /// Reads a line that is unlike the one before.
@@ -113,7 +118,7 @@ impl LineReader {
         bytes: &[u8],
         scanner: &mut Scanner,
         id: u64,
-    ) -> Result<Entry, Fault> {
+    ) -> Result<LineRecord, Fault> {
         let mut line = Line::at(bytes, scanner.offset);
         let Some(first) = line.words.first().cloned().filter(|_| line.words.len() >= 4) else {
             let cause = format!("expected node {id} of {}", header.nodes);
@@ -130,47 +135,31 @@ impl LineReader {
             // CUDD's five-word terminal shows that there are labels, whatever the header says.
             self.fifth_word_is_child &=
                 line.words.len() == 4 || &bytes[line.words[2].clone()] == b"0";
-            return Ok(Entry::Terminal(template));
+            return Ok(LineRecord::Terminal(template));
         }
         if self.fifth_word_is_child && line.words.len() == 5 {
             let third = line.words.pop().map(|word| &bytes[word]).unwrap_or_default();
             self.is_ternary |= self.third_child.get_or_insert_with(|| third.to_vec()) != third;
         }
-        scanner.read(line.into_spans()).map(Entry::Inner)
+        scanner.read_spans(Notation::Signed, line.into_spans()).map(LineRecord::Inner)
     }
 
-    /// The dialect, and the labels by rank.
-    pub fn layout(&self) -> Layout {
-        let dialect = self.labels.dialect
+    /// Sets the dialect of a layout, and the label of each of its levels.
+    pub fn describe(&self, layout: &mut Layout) {
+        layout.dialect = self.labels.dialect
             + if self.third_child.is_some() { THIRD_CHILD } else { 0 }
             + if self.is_ternary { TERNARY } else { 0 };
-        Layout { dialect, labels: self.labels.stored(), ..Layout::default() }
+        layout.labels = self.labels.to_store(&layout.positions);
     }
 }
 
+#[inline]
 fn check_id(found: Option<u64>, expected: u64, offset: usize) -> Result<(), Fault> {
     if found == Some(expected) {
         Ok(())
     } else {
         Err(Fault::malformed(offset, format!("node {expected} has another id")))
     }
-}
-
-pub(super) fn read(header: &Header, assembler: &mut Assembler) -> Result<Layout, Fault> {
-    let (mut lines, mut scanner) =
-        (LineReader::new(header), Scanner::new(header.bytes, header.end));
-    for id in FIRST_ID..=header.nodes {
-        match lines.next(header, header.bytes, &mut scanner, id)? {
-            Entry::Terminal(template) => assembler.terminal(template, scanner.offset)?,
-            Entry::Inner(Record { children: [low, high], variable, offset: at, .. }) => {
-                let children =
-                    [assembler.resolve(low, FIRST_ID, at)?, assembler.resolve(high, FIRST_ID, at)?];
-                assembler.node(variable as u32, children, at)?
-            }
-        };
-    }
-    let (templates, tail) = scanner.finish();
-    Ok(Layout { templates, tail, ..lines.layout() })
 }
 
 pub(super) fn render(

@@ -3,23 +3,25 @@
 //! A level's position is its variable's rank in the support, which is what the records hold.
 
 mod binary;
+mod body;
 mod compose;
 mod header;
 mod labels;
 mod lines;
 mod meaning;
-mod stream;
 
 use super::Format;
 use super::assembler::Assembler;
-use super::document::{Document, Layout};
+use super::document::Document;
 use super::error::Fault;
 use super::output::{Output, RenderError};
-use super::stream::Body;
+use super::stream::{Body, BoxedBody};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Reference, Spelling, Words};
+use super::text::{self, Spelling};
 use super::window::Window;
 use crate::Diagram;
+use crate::spill::Table;
+use body::DddmpBody;
 use header::Header;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,46 +44,18 @@ impl Dddmp {
     }
 }
 
-fn check_end(bytes: &[u8], offset: usize, nodes: u64) -> Result<(), Fault> {
-    let mut words = Words::new(bytes, offset);
-    words.peek();
-    if words.rest().starts_with(END) {
-        Ok(())
-    } else if END.starts_with(words.rest()) {
-        Err(Fault::truncated(bytes.len(), "the file ends before `.end`"))
-    } else {
-        Err(Fault::malformed(words.offset, format!("expected `.end` after {nodes} nodes")))
-    }
-}
-
-/// The labels come by rank.
-fn labels_by_level(Layout { labels, positions, .. }: &mut Layout) {
-    if !labels.is_empty() {
-        *labels =
-            positions.iter().map(|&rank| std::mem::take(&mut labels[rank as usize])).collect();
-    }
-}
-
 impl Syntax for Dddmp {
     fn recognises(&self, start: &[u8]) -> bool {
         header::mode(start) == Some(*self)
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let header = Header::read(bytes)?;
-        let mut assembler = Assembler::new(self.format(), 0, max_nodes);
-        let body = if *self == Self::Text { lines::read } else { binary::read };
-        let layout = body(&header, &mut assembler)?;
-        check_end(bytes, bytes.len() - layout.tail.len(), header.nodes)?;
-        let roots = header.roots.iter().map(|span| {
-            let root = Reference::parse(&bytes[span.clone()])
-                .ok_or_else(|| Fault::malformed(span.start, "a root is no number"))?;
-            assembler.resolve(root, FIRST_ID, span.start)
-        });
-        let roots = roots.collect::<Result<_, _>>()?;
-        let head = text::blank_roots(&bytes[..header.end], header.roots.iter().cloned())?;
-        let mut document = assembler.finish(roots, Layout { head, ..layout });
-        labels_by_level(&mut document.layout);
+        let mut body = DddmpBody::new(*self, Header::read(bytes)?, Table::in_memory());
+        let mut assembler = Assembler::read(self.format(), &mut body, bytes, max_nodes)?;
+        let roots = body.header.roots.iter().cloned();
+        assembler.layout.head = text::blank_roots(&assembler.layout.head, roots)?;
+        let mut document = assembler.finish()?;
+        body.describe(&[], &mut document.layout);
         Ok(document)
     }
 
@@ -96,12 +70,12 @@ impl Syntax for Dddmp {
     fn render_window(&self, window: &Window, output: &mut Output) -> Result<(), RenderError> {
         match self {
             Self::Text => window.render_text(text::Notation::Signed, output),
-            Self::Binary => stream::render_binary(window, output),
+            Self::Binary => binary::render_window(window, output),
         }
     }
 
-    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<Box<dyn Body + 'a>> {
-        Some(Box::new(stream::DddmpBody::new(*self, Header::read(start).ok()?, memory)))
+    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<BoxedBody<'a>> {
+        Some(Box::new(DddmpBody::new(*self, Header::read(start).ok()?, Table::new(memory))))
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

@@ -9,13 +9,16 @@ mod levels;
 use rustc_hash::FxHashSet;
 
 use super::Format;
+use super::arrange::{BOTTOM, arrange};
 use super::assembler;
 use super::document::{Document, Ids, Layout};
 use super::error::Fault;
 use super::id_table::IdTable;
 use super::output::{Output, RenderError};
 use super::syntax::{Conventions, Meaning, Syntax};
-use super::text::{self, Notation, Reference, Scanner, Spelling, Words};
+use super::text::{
+    self, Notation, Reference, Scanner, Spelling, Template, TemplateCollector, Words,
+};
 use crate::diagram::{Edge, Graph, Terminal, Variable};
 use header::Header;
 
@@ -34,11 +37,12 @@ fn dialect_syntax(dialect: u8) -> (Notation, u32) {
     if dialect == WITH_MARKS { (Notation::Prefixed, 0) } else { (Notation::Signed, 1) }
 }
 
-/// The records as they stand in the file. A child may come after its parent, so edges have their
-/// marks alone until [`link`](Self::link), and nodes have their variables for levels.
+/// The nodes in the order of the file. A child may come after its parent, so an edge has only its
+/// mark until [`link`](Self::link) gives it a target. A node has its variable in place of its level.
 struct UnlinkedNodes {
     graph: Graph,
     ids: Vec<u64>,
+    /// The ids of each inner node's children.
     children: Vec<[u64; 2]>,
     index_of_id: IdTable,
 }
@@ -47,26 +51,39 @@ impl UnlinkedNodes {
     fn read(
         bytes: &[u8],
         scanner: &mut Scanner,
+        templates: &mut TemplateCollector,
         dialect: u8,
         max_nodes: usize,
     ) -> Result<Self, Fault> {
-        let (mut graph, mut ids, mut children) = (Graph::new(2, u32::MAX, 0), vec![0, 1], vec![]);
+        let (notation, first_variable) = dialect_syntax(dialect);
+        let mut graph = Graph::new(2, BOTTOM, 0);
+        let mut ids = vec![0, 1];
+        let mut children = Vec::new();
         let mut index_of_id = IdTable::new((bytes.len() / 16).min(max_nodes));
-        (0..2).for_each(|terminal| index_of_id.insert(terminal.into(), terminal));
-        while let Some(record) = scanner.next(|offset| text::find_node(bytes, offset))? {
-            let (id, at) = (record.id, record.offset);
-            let variable = record.variable.checked_sub(dialect_syntax(dialect).1.into());
+        for terminal in 0..2 {
+            index_of_id.insert(terminal.into(), terminal)?;
+        }
+        let mut start = scanner.offset;
+        while let Some(record) = scanner.next(notation, |offset| text::find_node(bytes, offset))? {
+            let text::Record { id, offset, variable: written, .. } = record;
+            let variable = written.checked_sub(first_variable.into());
             let variable = variable.and_then(|it| i32::try_from(it).ok()).ok_or_else(|| {
-                Fault::malformed(at, format!("variable {} is out of range", record.variable))
+                Fault::malformed(offset, format!("variable {written} is out of range"))
             })?;
             if ids.len() >= max_nodes.min(Edge::MAX_NODES) {
-                return Err(Fault::too_large(at));
+                return Err(Fault::too_large());
             } else if index_of_id.get(id).is_some() {
-                return Err(Fault::malformed(at, format!("id {id} is taken")));
+                return Err(Fault::malformed(offset, format!("id {id} is taken")));
             } else if dialect != WITH_MARKS && record.children.iter().any(|child| child.negated) {
-                return Err(Fault::malformed(at, "a child is negative"));
+                return Err(Fault::malformed(offset, "a child is negative"));
             }
-            index_of_id.insert(id, ids.len() as u32);
+            match scanner.last_template() {
+                Some(template) => templates.push(template),
+                None => templates.push(&Template::literal(&bytes[start..record.end]).0),
+            }
+            start = record.end;
+            index_of_id.insert(id, ids.len() as u32)?;
+            ids.try_reserve(1).and(children.try_reserve(1)).and(graph.nodes.try_reserve(1))?;
             ids.push(id);
             children.push(record.children.map(|child| child.id));
             graph
@@ -75,7 +92,7 @@ impl UnlinkedNodes {
         Ok(Self { graph, ids, children, index_of_id })
     }
 
-    /// The graph and its ids, or an id that no record has.
+    /// Returns the graph and the id of each node. The error is an id that no record has.
     fn link(self, roots: &[Reference]) -> Result<(Graph, Vec<u64>), u64> {
         let Self { mut graph, ids, children, index_of_id } = self;
         let index = |id| index_of_id.get(id).ok_or(id);
@@ -121,9 +138,11 @@ impl Syntax for Ddueruem {
         });
         let roots: Vec<Reference> = roots.collect::<Result<_, _>>()?;
 
-        let mut scanner = Scanner::new(bytes, end).with_notation(notation);
-        let records = UnlinkedNodes::read(bytes, &mut scanner, dialect, max_nodes)?;
-        let (read, offset) = (records.children.len() as u64, scanner.offset);
+        let mut scanner = Scanner::new(bytes, end);
+        let mut templates = TemplateCollector::default();
+        let records = UnlinkedNodes::read(bytes, &mut scanner, &mut templates, dialect, max_nodes)?;
+        let read = records.children.len() as u64;
+        let offset = scanner.offset;
         // Writers disagree on whether `n_nodes` counts terminals, so it only explains a fault.
         let (mut graph, ids) =
             records.link(&roots).map_err(|id| match header.number("n_nodes") {
@@ -137,7 +156,8 @@ impl Syntax for Ddueruem {
                 }
             })?;
 
-        let (mut order, mut labels) = (header.order(), Vec::new());
+        let mut order = header.order();
+        let mut labels = Vec::new();
         if !levels::fits(&order, &graph) {
             order = levels::order_of_edges(&graph, &order).ok_or_else(|| {
                 Fault::malformed(offset.saturating_sub(1), "the nodes keep to no variable order")
@@ -145,10 +165,16 @@ impl Syntax for Ddueruem {
             labels.extend(order.iter().map(|variable| variable.to_string().into_bytes()));
         }
         levels::apply(&order, &mut graph);
-        let head = text::blank_words(&bytes[..end], spans);
-        let (ids, (templates, tail)) = (Ids::Listed(ids), scanner.finish());
-        let layout = Layout { head, ids, templates, tail, dialect, labels, ..Layout::default() };
-        assembler::arrange(Format::Ddueruem, graph, layout).uncut(bytes)
+        let layout = Layout {
+            head: text::blank_words(&bytes[..end], spans),
+            ids: Ids::Listed(ids),
+            templates: templates.finish(),
+            tail: assembler::copy(&bytes[offset..])?,
+            dialect,
+            labels,
+            ..Layout::default()
+        };
+        arrange(Format::Ddueruem, graph, layout)?.unless_cut(bytes)
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt::Write;
 
-use super::{COPY_BIT, VALUE_SHIFT};
+use super::{COPY_BIT, VALUE_SHIFT, children};
 use crate::format::text::Words;
 
 /// One value at one place of a vector. Cells sort as their levels do.
@@ -32,22 +32,25 @@ impl Cell {
         }
     }
 
-    /// That of a node's record, given the cells of its children.
-    pub fn of(record: u128, [right, down]: [(u64, Self); 2]) -> Result<Self, &'static str> {
-        let (value, is_copy) = ((record >> VALUE_SHIFT) as u32, record & COPY_BIT != 0);
-        let cell =
-            Self { height: Reverse(down.1.height.0 + 1), value: (!is_copy).then_some(value) };
-        Err(if record & 1 == 1 || (is_copy && value != 0) {
-            "a node has stray bits"
-        } else if down.0 == 0 {
-            "a node leads down to the empty set"
-        } else if right.0 != 0 && right.1.height != cell.height {
-            "a set has vectors of different lengths"
-        } else if right.0 != 0 && right.1 <= cell {
-            "the values in a list do not rise"
+    /// Returns the cell of a node's record, given the cells of its children. The error names the
+    /// rule that the record breaks.
+    #[inline]
+    pub fn of(record: u128, right: Self, down: Self) -> Result<Self, &'static str> {
+        let [right_id, down_id] = children(record);
+        let value = (record >> VALUE_SHIFT) as u32;
+        let is_copy = record & COPY_BIT != 0;
+        let cell = Self { height: Reverse(down.height.0 + 1), value: (!is_copy).then_some(value) };
+        if record & 1 == 1 || (is_copy && value != 0) {
+            Err("a node has stray bits")
+        } else if down_id == 0 {
+            Err("a node leads down to the empty set")
+        } else if right_id != 0 && right.height != cell.height {
+            Err("a set has vectors of different lengths")
+        } else if right_id != 0 && right <= cell {
+            Err("the values in a list do not rise")
         } else {
-            return Ok(cell);
-        })
+            Ok(cell)
+        }
     }
 
     pub fn name(self) -> String {

@@ -5,22 +5,22 @@
 
 mod cell;
 mod parser;
-mod stream;
 
 use bstr::ByteSlice;
 
 use super::document::Document;
 use super::error::Fault;
-use super::integers::{self, BLOCK};
+use super::integers::{self, BLOCK, Reader};
 use super::output::{Output, RenderError};
-use super::stream::{Body, model};
+use super::stream::BoxedBody;
+use super::stream::model::ModelBody;
 use super::syntax::{Conventions, Meaning, Syntax};
 use super::text::Words;
 use super::window::Window;
 use crate::diagram::{Edge, Kind, Terminal, Variable};
+use crate::spill::Table;
 use cell::Cell;
-use parser::Parser;
-use stream::Sets;
+use parser::Sets;
 
 pub(super) struct Ldd;
 
@@ -66,13 +66,16 @@ fn root_names(words: &[u8], roots: usize) -> Vec<Vec<u8>> {
 
 impl Syntax for Ldd {
     fn recognises(&self, start: &[u8]) -> bool {
-        Parser::is_model(start) || Parser::is_dump(start)
+        Sets::is_model(start) || Sets::starts_block(Reader { bytes: start, offset: 0 })
     }
 
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault> {
-        let mut parser = Parser::new(bytes, max_nodes);
-        if Parser::is_model(bytes) { parser.model() } else { parser.dump() }?;
-        Ok(parser.finish())
+        let sets = Sets::new(Table::in_memory());
+        if Sets::is_model(bytes) {
+            parser::parse(ModelBody::new(sets), bytes, max_nodes)
+        } else {
+            parser::parse(sets, bytes, max_nodes)
+        }
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
@@ -109,9 +112,9 @@ impl Syntax for Ldd {
         })
     }
 
-    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<Box<dyn Body + 'a>> {
-        let sets = Sets::new(memory);
-        if Parser::is_model(start) { model::body(sets) } else { Some(Box::new(sets)) }
+    fn body<'a>(&self, start: &'a [u8], memory: u64) -> Option<BoxedBody<'a>> {
+        let sets = Sets::new(Table::new(memory));
+        Some(if Sets::is_model(start) { Box::new(ModelBody::new(sets)) } else { Box::new(sets) })
     }
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {

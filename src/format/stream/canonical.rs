@@ -29,8 +29,7 @@ impl<'a> Canonical<'a> {
         memory: u64,
         sink: &'a mut dyn ItemSink,
     ) -> Option<Self> {
-        use Format::{Buddy, DdJson, Graphillion, Sapporo, Spectra};
-        matches!(format, Buddy | Spectra | DdJson | Graphillion | Sapporo).then(|| Self {
+        format.has_free_ids().then(|| Self {
             sink,
             format,
             new_ids: Directory::new(head_info.expected_nodes, memory),

@@ -1,7 +1,13 @@
-//! Reading a file of any length, one record at a time.
+//! Reading a file one record at a time.
 //!
-//! A format that lists children first supplies a [`Body`], which hands what it finds to a [`ItemSink`].
+//! Each format that lists children before their parents has one parser, its [`Body`]. The body
+//! hands each record to an [`ItemSink`], and the sink decides what becomes of the file:
+//!
+//! - The [assembler](super::assembler) builds a document from a file that is all in memory.
+//! - The encoder of frames cuts a file of any length into [windows](super::window).
+//! - [`survey`] keeps the nodes of a file of any length in temporary files.
 
+mod body;
 mod canonical;
 pub(super) mod model;
 mod survey;
@@ -9,224 +15,105 @@ pub(super) mod text;
 
 use std::io::{self, Read};
 
+pub(crate) use body::{Body, BoxedBody, Chunk, HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 pub(crate) use canonical::Canonical;
 pub(crate) use survey::{count_nodes, survey};
 
-use super::document::Layout;
-use super::error::{Fault, FaultKind};
-use super::text::{Encoding, Reference, Template};
+use super::error::FaultKind;
+use super::text::Encoding;
 use super::{Format, ParseError, SNIFF_LENGTH, candidates};
 
-/// A record starts only this far before the end of the buffer, unless the file ends there.
-const MARGIN: usize = 64 << 10;
-
-/// The record of an inner node.
-#[derive(Clone, Copy)]
-pub(crate) struct NodeRecord<'a> {
-    pub id: u64,
-    /// Rises from the top level to the bottom one.
-    pub position: u64,
-    /// What stands in the record for its level.
-    pub variable: u32,
-    pub label: &'a [u8],
-    /// Low, then high.
-    pub children: [Reference; 2],
-    /// Their positions, where the record's bytes depend on those.
-    pub below: Option<[u64; 2]>,
-    /// `None` if the values above do not give its bytes.
-    pub template: Option<&'a [u8]>,
-}
-
-impl NodeRecord<'_> {
-    /// In a binary format whose variables are its positions.
-    pub fn binary(id: u64, variable: u32, children: [Reference; 2]) -> Self {
-        Self {
-            id,
-            position: variable.into(),
-            variable,
-            label: &[],
-            children,
-            below: None,
-            template: Some(&[]),
-        }
-    }
-}
-
-/// What some bytes of a file stand for.
-#[derive(Clone, Copy)]
-pub(crate) enum Item<'a> {
-    Node(NodeRecord<'a>),
-    /// Its id, and the template of its record if it has one.
-    Terminal(u64, Option<&'a Template>),
-    Root(Reference),
-    Other,
-}
-
-/// Why reading stopped.
-#[derive(Debug)]
-pub(crate) enum ItemError {
-    Fault(Fault),
-    /// A temporary file failed.
-    Spill(io::Error),
-    /// The sink knows why.
-    Stopped,
-}
-
-impl From<Fault> for ItemError {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
-
-impl From<io::Error> for ItemError {
-    fn from(error: io::Error) -> Self {
-        Self::Spill(error)
-    }
-}
-
-pub(crate) trait ItemSink {
-    /// Gets every byte of the file once, in order. After a fault it has not taken these. The offset
-    /// of a fault is ignored.
-    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError>;
-}
-
-/// The part of a file that is in memory.
-pub(crate) struct Chunk<'a> {
-    pub bytes: &'a [u8],
-    /// All before it has gone to the sink.
-    pub offset: usize,
-    /// Whether the file ends with it.
-    pub is_last: bool,
-    sink: &'a mut dyn ItemSink,
-}
-
-impl Chunk<'_> {
-    /// Whether a record may start here.
-    #[inline]
-    pub fn can_start_record(&self) -> bool {
-        self.is_last || self.offset + MARGIN <= self.bytes.len()
-    }
-
-    /// Hands on the bytes up to `end`.
-    #[inline]
-    pub fn emit(&mut self, item: Item, end: usize) -> Result<(), ItemError> {
-        self.sink.take(item, &self.bytes[self.offset..end]).map_err(|error| match error {
-            ItemError::Fault(fault) => Fault { offset: self.offset, ..fault }.into(),
-            error => error,
-        })?;
-        self.offset = end;
-        Ok(())
-    }
-}
-
-/// What a file's head says of its body.
-#[derive(Clone, Default)]
-pub(crate) struct HeadInfo {
-    pub head_length: usize,
-    /// The ids of the terminals that have no record.
-    pub terminals: Vec<u64>,
-    /// The ids of the roots that the head names.
-    pub roots: Vec<u64>,
-    pub expected_nodes: u64,
-    /// What rendering a record needs of the head.
-    pub parameter: u64,
-}
-
-pub(crate) trait Body {
-    fn head_info(&self) -> HeadInfo;
-
-    /// Reads while the chunk has room, and returns whether only the tail is left. After the fault
-    /// of a truncated file it is called again, if there are more bytes.
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError>;
-
-    /// The head, dialect and labels that the format needs to tell the file's meaning, given the
-    /// positions that its nodes have, in order. `layout` comes with the file's own head.
-    fn describe(&self, _positions: &[u64], _layout: &mut Layout) {}
-}
-
-/// A file whose head is in memory.
+/// A file that is read in chunks. Only its start, which holds the head, stays in memory.
 pub(crate) struct Stream<'a> {
     pub format: Format,
     start: &'a [u8],
-    body: Box<dyn Body + 'a>,
-    /// The most that the buffer grows to, for one long record.
-    longest: usize,
+    body: BoxedBody<'a>,
+    /// The buffer grows up to this length when a single record does not fit in it.
+    max_buffer_length: usize,
 }
 
-/// How a file's bytes ended.
+/// How a stream ended. In both cases, the sink has had every byte.
 pub(crate) enum StreamEnd {
-    /// With what follows the diagram, as far as it was in memory.
+    /// The diagram is complete. These bytes follow it, as far as they were in the buffer.
     Whole(Vec<u8>),
-    /// The sink has had the rest as other bytes.
+    /// The file has a fault. The sink got everything from there on as [`Item::Other`].
     Broken(ParseError),
 }
 
 /// Why a stream could not be read to its end.
 #[derive(Debug)]
 pub(crate) enum StreamError {
+    /// The input failed.
     Read(io::Error),
+    /// A temporary file failed.
     Spill(io::Error),
+    /// The sink asked to stop, and has kept the reason.
     Stopped,
 }
 
 impl<'a> Stream<'a> {
-    /// The length of a start of `bytes` that has the head, if the format streams.
+    /// Returns how many of `bytes` to pass to [`open`](Self::open): the head, and enough after it
+    /// to detect the format. It returns `None` if the file cannot be streamed.
     pub fn start_length(bytes: &[u8]) -> Option<usize> {
-        let head = Stream::open(bytes, 0)?.body.head_info().head_length;
-        Some(bytes.len().min(head + SNIFF_LENGTH))
+        let head_length = Stream::open(bytes, 0)?.head_info().head_length;
+        Some(bytes.len().min(head_length + SNIFF_LENGTH))
     }
 
-    /// `memory` is for tables of earlier nodes.
+    /// Opens the file that begins with `start`, or returns `None` if it cannot be streamed. The
+    /// parser may use `memory` bytes for what it has to remember of earlier nodes.
     pub fn open(start: &'a [u8], memory: u64) -> Option<Self> {
-        (Encoding::detect(start) == Encoding::Bytes).then_some(())?;
-        let with_body = |format: Format| Some((format, format.syntax().body(start, memory)?));
-        let (format, body) = candidates(start).find_map(with_body)?;
-        Some(Self { format, start, body, longest: (memory as usize).max(4 * SNIFF_LENGTH) })
+        if Encoding::detect(start) != Encoding::Bytes {
+            return None;
+        }
+        let max_buffer_length = (memory as usize).max(4 * SNIFF_LENGTH);
+        candidates(start).find_map(|format| {
+            let body = format.syntax().body(start, memory)?;
+            Some(Self { format, start, body, max_buffer_length })
+        })
     }
 
     pub fn head_info(&self) -> HeadInfo {
         self.body.head_info()
     }
 
-    /// `rest` is what follows the start.
+    /// Hands the whole file to `sink`. `rest` yields the bytes that follow the start.
     pub fn read(
         &mut self,
         rest: impl Read,
         sink: &mut dyn ItemSink,
     ) -> Result<StreamEnd, StreamError> {
-        let HeadInfo { head_length, terminals, .. } = self.head_info();
-        let (head, after_head) = self.start.split_at(head_length);
+        let head_info = self.head_info();
+        let (head, after_head) = self.start.split_at(head_info.head_length);
         let mut buffer =
             Buffer { input: after_head.chain(rest), bytes: Vec::new(), is_last: false };
+        // This counts the lines or bytes before the buffer, so that a fault can name its place.
         let mut passed = self.format.extent(head);
-        let mut outcome = sink.take(Item::Other, head).map(|()| false);
-        for id in terminals {
-            outcome =
-                outcome.and_then(|_| sink.take(Item::Terminal(id, None), &[]).map(|()| false));
-        }
-        let mut length = 4 * MARGIN;
-        let ending = loop {
-            match outcome {
+        let mut buffer_length = 4 * body::MARGIN;
+        let mut is_done = head_info.emit(head, sink).map(|()| false);
+        let end = loop {
+            match is_done {
                 Ok(true) => break StreamEnd::Whole(buffer.bytes.clone()),
-                Ok(false) => buffer.fill(length)?,
+                Ok(false) => buffer.fill(buffer_length)?,
                 Err(ItemError::Fault(fault)) => {
-                    break StreamEnd::Broken(fault.locate_after(
-                        passed,
-                        self.format,
-                        &buffer.bytes,
-                    ));
+                    let error = fault.locate_after(passed, self.format, &buffer.bytes);
+                    break StreamEnd::Broken(error);
                 }
                 Err(ItemError::Spill(error)) => return Err(StreamError::Spill(error)),
                 Err(ItemError::Stopped) => return Err(StreamError::Stopped),
             }
-            let mut chunk =
-                Chunk { bytes: &buffer.bytes, offset: 0, is_last: buffer.is_last, sink };
-            outcome = self.body.read(&mut chunk);
+            let mut chunk = Chunk::of_stream(&buffer.bytes, buffer.is_last, &mut *sink);
+            is_done = self.body.read(&mut chunk);
             let taken = chunk.offset;
-            if let Err(ItemError::Fault(fault)) = &mut outcome {
+            if let Err(ItemError::Fault(fault)) = &mut is_done {
                 fault.offset = fault.offset.saturating_sub(taken);
-                if fault.kind == FaultKind::Truncated && !buffer.is_last && length < self.longest {
-                    (outcome, length) = (Ok(false), if taken == 0 { 2 * length } else { length });
+                // A record that seems cut short may only have run into the end of the buffer. It is
+                // read again with more bytes, in a longer buffer if it filled this one by itself.
+                let can_read_more = !buffer.is_last && buffer_length < self.max_buffer_length;
+                if fault.kind == FaultKind::Truncated && can_read_more {
+                    is_done = Ok(false);
+                    if taken == 0 {
+                        buffer_length *= 2;
+                    }
                 }
             }
             passed += self.format.extent(&buffer.bytes[..taken]);
@@ -235,19 +122,22 @@ impl<'a> Stream<'a> {
         while !(buffer.bytes.is_empty() && buffer.is_last) {
             sink.take(Item::Other, &buffer.bytes).map_err(|_| StreamError::Stopped)?;
             buffer.bytes.clear();
-            buffer.fill(length)?;
+            buffer.fill(buffer_length)?;
         }
-        Ok(ending)
+        Ok(end)
     }
 }
 
+/// The bytes that have been read from the input and not yet handed to the sink.
 struct Buffer<R> {
     input: R,
     bytes: Vec<u8>,
+    /// Whether the input has ended.
     is_last: bool,
 }
 
 impl<R: Read> Buffer<R> {
+    /// Reads until the buffer has `length` bytes or the input ends.
     fn fill(&mut self, length: usize) -> Result<(), StreamError> {
         if !self.is_last {
             let wanted = length.saturating_sub(self.bytes.len());

@@ -1,121 +1,133 @@
-//! The body of a text format whose records have an id, a variable and two children.
+//! The parser that the text formats share whose records have an id, a variable and two children.
 
-use super::{Body, Chunk, HeadInfo, Item, ItemError, NodeRecord};
+use super::{Body, Chunk, HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 use crate::format::document::Layout;
 use crate::format::error::Fault;
 use crate::format::text::{self, Notation, Record, RecordSpans, Reference, Scanner};
 
-/// What the formats do differently.
+/// The points in which these formats differ.
 pub(in crate::format) trait TextFormat {
+    const NOTATION: Notation = Notation::Signed;
+
     fn head_info(&self) -> HeadInfo;
 
-    fn notation(&self) -> Notation {
-        Notation::Signed
-    }
-
-    /// The number of records, if the head gives it.
+    /// Returns the number of records, if the head gives it.
     fn count(&self) -> Option<u64> {
         None
     }
 
+    /// Finds the words of the record at `offset`, however it is spaced. It returns `None` if
+    /// something other than a record stands there.
     fn find(&self, bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
         text::find_node(bytes, offset)
     }
 
-    /// Checks a record, completes its id and children, and returns its position.
-    fn position(&mut self, record: &mut Record, ordinal: u64) -> Option<u64>;
+    /// Checks a record that has `ordinal` others before it, and returns the position of its level.
+    /// It may complete the record's id and children. A variable that passes must fit in 32 bits.
+    fn check(&mut self, record: &mut Record, ordinal: u64) -> Result<u64, Fault>;
 
-    /// Reads what follows the last record, and names the roots.
-    fn end(&mut self, chunk: &mut Chunk, last: LastNode) -> Result<(), ItemError>;
+    /// Reads what follows the last record, and hands on the roots.
+    fn end<S: ItemSink + ?Sized>(
+        &mut self,
+        chunk: &mut Chunk<S>,
+        last: LastNode,
+    ) -> Result<(), ItemError>;
 
+    /// Does what [`Body::describe`] does.
     fn describe(&self, _layout: &mut Layout) {}
 }
 
-/// The last node so far.
+/// What is known about the node that was read last.
 #[derive(Clone, Copy, Default)]
 pub(in crate::format) struct LastNode {
+    /// This is `None` before the first node.
     pub id: Option<u64>,
-    /// Whether the node before is no child of it, and so has no parent.
+    /// Whether the node before it is not its child. If the file ends here, that node has no parent.
     pub leaves_orphan: bool,
 }
 
 impl LastNode {
-    pub fn follow(&mut self, id: u64, children: [Reference; 2]) {
-        let leaves_orphan =
-            self.id.is_some_and(|last| children.iter().all(|child| child.id != last));
-        *self = Self { id: Some(id), leaves_orphan };
+    #[inline]
+    pub fn update(&mut self, id: u64, [low, high]: [Reference; 2]) {
+        self.leaves_orphan = self.id.is_some_and(|last| (low.id != last) & (high.id != last));
+        self.id = Some(id);
     }
 
-    /// Names it as the root, or else the terminal with the id `constant`.
-    pub fn as_root(self, chunk: &mut Chunk, constant: u64) -> Result<(), ItemError> {
-        chunk.emit(Item::Root(Reference::to(self.id.unwrap_or(constant))), chunk.offset)
+    /// Returns the last node as the root, or the terminal `constant` if there is no node.
+    pub fn root_or(self, constant: u64) -> Reference {
+        Reference::to(self.id.unwrap_or(constant))
     }
 }
 
-pub(in crate::format) fn body<'a>(lines: impl TextFormat + 'a) -> Option<Box<dyn Body + 'a>> {
-    Some(Box::new(TextBody { lines, read: 0, last: LastNode::default() }))
-}
-
-struct TextBody<L> {
-    lines: L,
-    read: u64,
+/// The [`Body`] of a [`TextFormat`].
+pub(in crate::format) struct TextBody<F> {
+    pub format: F,
+    records_read: u64,
     last: LastNode,
 }
 
-/// Fails if a record that ends with the chunk may go on.
-pub(in crate::format) fn check_whole(chunk: &Chunk, end: usize) -> Result<(), Fault> {
-    match end == chunk.bytes.len() && !chunk.is_last {
-        true => Err(Fault::truncated(end, "a record is too long")),
-        false => Ok(()),
+impl<F> TextBody<F> {
+    pub fn new(format: F) -> Self {
+        Self { format, records_read: 0, last: LastNode::default() }
     }
 }
 
-impl<L: TextFormat> Body for TextBody<L> {
+impl<F: TextFormat> Body for TextBody<F> {
     fn head_info(&self) -> HeadInfo {
-        HeadInfo { expected_nodes: self.lines.count().unwrap_or(0), ..self.lines.head_info() }
+        HeadInfo { expected_nodes: self.format.count().unwrap_or(0), ..self.format.head_info() }
     }
 
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool, ItemError> {
-        let (bytes, count) = (chunk.bytes, self.lines.count());
-        let mut scanner = Scanner::new(bytes, chunk.offset).with_notation(self.lines.notation());
+    fn read<S: ItemSink + ?Sized>(&mut self, chunk: &mut Chunk<S>) -> Result<bool, ItemError> {
+        let bytes = chunk.bytes;
+        let count = self.format.count();
+        let terminals = self.format.head_info().terminals;
+        let first_terminal = terminals.first().copied().unwrap_or(0);
+        let mut scanner = Scanner::new(bytes, chunk.offset);
         while chunk.can_start_record() {
-            let found = match Some(self.read) == count {
-                true => None,
-                false => scanner.next(|offset| self.lines.find(bytes, offset))?,
-            };
+            if Some(self.records_read) == count {
+                return self.format.end(chunk, self.last).map(|()| true);
+            }
+            let found = scanner.next(F::NOTATION, |offset| self.format.find(bytes, offset))?;
             let Some(mut record) = found else {
-                if let Some(count) = count.filter(|&count| count > self.read) {
-                    return Err(text::missing_node(bytes, chunk.offset, self.read, count).into());
+                if let Some(count) = count {
+                    let fault = text::missing_node(bytes, chunk.offset, self.records_read, count);
+                    return Err(fault.into());
                 }
-                return self.lines.end(chunk, self.last).map(|()| true);
+                return self.format.end(chunk, self.last).map(|()| true);
             };
-            check_whole(chunk, scanner.offset)?;
-            let position = self.lines.position(&mut record, self.read);
-            let (Some(position), Ok(variable)) = (position, record.variable.try_into()) else {
-                return Err(Fault::malformed(
-                    record.offset,
-                    "an id, a variable or a child is out of range",
-                )
-                .into());
-            };
-            let (id, children, template) = (record.id, record.children, scanner.last_template());
-            self.last.follow(id, children);
-            // The shorter number may be an id too, and then the node that was meant has no parent.
-            if self.last.leaves_orphan
-                && scanner.offset == bytes.len()
+            chunk.check_complete(record.end)?;
+            let position = self.format.check(&mut record, self.records_read)?;
+            if record.id.wrapping_sub(first_terminal) < terminals.len() as u64 {
+                return Err(terminal_id(record.offset, record.id).into());
+            }
+            self.last.update(record.id, record.children);
+            // If the file is cut inside its last number, the shorter number may be an id too. The
+            // only sign of that is that the child which was meant has no parent.
+            if record.end == bytes.len()
+                && !chunk.is_whole_file
+                && self.last.leaves_orphan
                 && bytes[bytes.len() - 1].is_ascii_digit()
             {
                 return Err(Fault::truncated(bytes.len(), "the last number is cut short").into());
             }
-            let node =
-                NodeRecord { id, position, variable, label: &[], children, below: None, template };
-            chunk.emit(Item::Node(node), scanner.offset)?;
-            self.read += 1;
+            let node = NodeRecord {
+                position,
+                template: scanner.last_template(),
+                repeats_template: scanner.repeats_template(),
+                ..NodeRecord::plain(record.id, record.variable as u32, record.children)
+            };
+            chunk.emit_at(Item::Node(node), record.end, record.offset)?;
+            self.records_read += 1;
         }
         Ok(false)
     }
 
     fn describe(&self, _: &[u64], layout: &mut Layout) {
-        self.lines.describe(layout);
+        self.format.describe(layout);
     }
+}
+
+#[cold]
+fn terminal_id(offset: usize, id: u64) -> Fault {
+    Fault::malformed(offset, format!("an inner node has id {id}, which is a terminal's"))
 }

@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 /// A value in a record, and its code in a template.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Field {
@@ -97,7 +99,7 @@ impl Templates {
         self.runs.iter().map(|&(index, count)| (&self.table[index as usize], count))
     }
 
-    /// Adds a record with the template at `index`.
+    /// Adds a record that has the template at `index` of the table.
     #[inline]
     pub fn push(&mut self, index: u32) {
         match self.runs.last_mut() {
@@ -121,5 +123,67 @@ impl Templates {
         let most_common =
             general.rev().max_by_key(|(_, uses)| **uses).map_or(usual, |(template, _)| &template.0);
         *self = Self::uniform(most_common, uses.iter().sum());
+    }
+}
+
+/// Builds [`Templates`] from the template of each record in turn.
+#[derive(Default)]
+pub(crate) struct TemplateCollector {
+    templates: Templates,
+    index_of: FxHashMap<Vec<u8>, u32>,
+}
+
+impl TemplateCollector {
+    /// Adds a record. Equal templates share one entry of the table.
+    #[inline]
+    pub fn push(&mut self, template: &[u8]) {
+        if self.is_last(template) { self.repeat() } else { self.start_run(template) }
+    }
+
+    /// Returns whether the last record has this template.
+    #[inline]
+    pub fn is_last(&self, template: &[u8]) -> bool {
+        self.templates.runs.last().is_some_and(|&(index, _)| {
+            let last = &self.templates.table[index as usize].0;
+            // The templates of binary formats are empty, and need no call to compare them.
+            last.len() == template.len() && (template.is_empty() || last == template)
+        })
+    }
+
+    /// Adds a record that has the same template as the last one.
+    #[inline]
+    pub fn repeat(&mut self) {
+        if let Some((_, count)) = self.templates.runs.last_mut() {
+            *count += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn start_run(&mut self, template: &[u8]) {
+        if let Some(&index) = self.index_of.get(template) {
+            return self.templates.push(index);
+        }
+        self.index_of.insert(template.to_vec(), self.templates.table.len() as u32);
+        self.push_unshared(Template(template.to_vec()));
+    }
+
+    /// Adds a record whose template gets an entry of its own, without looking for an equal one.
+    pub fn push_unshared(&mut self, template: Template) {
+        self.templates.push(self.templates.table.len() as u32);
+        self.templates.table.push(template);
+    }
+
+    /// Returns the number of entries in the table.
+    pub fn distinct(&self) -> usize {
+        self.templates.table.len()
+    }
+
+    /// Frees what only adding records needs.
+    pub fn close(&mut self) {
+        self.index_of = FxHashMap::default();
+    }
+
+    pub fn finish(self) -> Templates {
+        self.templates
     }
 }

@@ -8,7 +8,7 @@ use crate::diagram::{Edge, Graph};
 use crate::format::document::{Document, Ids, Layout};
 use crate::format::error::Fault;
 use crate::format::stream::NodeRecord;
-use crate::format::text::{Reference, Template, Templates};
+use crate::format::text::{Reference, TemplateCollector, Templates};
 
 /// No id of a stream is this one, which marks a terminal that has not come yet.
 const NO_TERMINAL: u64 = u64::MAX - 2;
@@ -33,8 +33,7 @@ pub(crate) struct WindowBuilder {
     slots: Vec<u32>,
     levels: Vec<Level>,
     level_of: FxHashMap<u64, u32>,
-    templates: Templates,
-    template_index: FxHashMap<Vec<u8>, u32>,
+    templates: TemplateCollector,
     tail: Vec<u8>,
     since_piece: u32,
     items: usize,
@@ -54,8 +53,7 @@ impl WindowBuilder {
             slots: vec![0; (capacity + capacity / 2).max(64).next_power_of_two()],
             levels: Vec::new(),
             level_of: FxHashMap::default(),
-            templates: Templates::default(),
-            template_index: FxHashMap::default(),
+            templates: TemplateCollector::default(),
             tail: Vec::new(),
             since_piece: 0,
             items: 0,
@@ -152,35 +150,33 @@ impl WindowBuilder {
             spelling.get_or_insert_with(|| (node.variable, node.label.to_vec()));
         let is_usual = *variable == node.variable && (node.label.is_empty() || label == node.label);
         let is_like_stub = node.children == [Reference::to(self.ids[0]); 2];
-        let Some(template) = node.template.filter(|_| is_usual && !is_like_stub) else {
+        let Some(template) =
+            node.template.filter(|_| node.fits_window && is_usual && !is_like_stub)
+        else {
             self.piece(bytes);
             return Ok(());
         };
-        self.knows_stub_levels = node.below.is_some();
-        let low = self.edge(node.children[0], level, node.below.map(|below| below[0]))?;
-        let high = self.edge(node.children[1], level, node.below.map(|below| below[1]))?;
+        self.knows_stub_levels = node.child_positions.is_some();
+        let low = self.edge(node.children[0], level, node.child_positions.map(|both| both[0]))?;
+        let high = self.edge(node.children[1], level, node.child_positions.map(|both| both[1]))?;
         self.push(self.slot(node.id), node.id, level, [low, high]);
-        let index = match self.templates.runs.last() {
-            Some(&(last, _)) if self.templates.table[last as usize].0 == template => last,
-            _ => self.intern(template),
-        };
-        self.templates.push(index);
+        if !self.templates.is_last(template) {
+            // A new run weighs one item, and a new template also weighs by its length.
+            let distinct = self.templates.distinct();
+            self.templates.push(template);
+            self.items += 1 + (self.templates.distinct() - distinct) * (template.len() / 64);
+        } else {
+            self.templates.repeat();
+        }
         self.since_piece += 1;
         Ok(())
     }
 
-    fn intern(&mut self, template: &[u8]) -> u32 {
-        self.items += 1;
-        *self.template_index.entry(template.to_vec()).or_insert_with(|| {
-            self.items += template.len() / 64;
-            self.templates.table.push(Template(template.to_vec()));
-            self.templates.table.len() as u32 - 1
-        })
-    }
-
-    /// Frees what only the gathering needs.
+    /// Frees the tables that are needed only while items are added.
     pub fn close(&mut self) {
-        (self.slots, self.level_of, self.template_index) = Default::default();
+        self.slots = Vec::new();
+        self.level_of = FxHashMap::default();
+        self.templates.close();
     }
 
     /// Gives the nodes their final levels, and returns each one's variable and label.
@@ -243,7 +239,7 @@ impl WindowBuilder {
             ..Layout::default()
         };
         let mut document = Document { format, graph, layout };
-        document.layout.templates = with_stubs(templates, &document);
+        document.layout.templates = with_stubs(templates.finish(), &document);
         document
     }
 }
