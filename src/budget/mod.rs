@@ -5,6 +5,8 @@
 //! the compiler checks that they add up to no more than the whole.
 
 pub(crate) mod archive;
+pub(crate) mod diagram;
+pub(crate) mod format;
 pub(crate) mod frame;
 pub(crate) mod query;
 
@@ -21,6 +23,11 @@ impl Share {
     /// Returns the share `numerator / denominator`, rounded down.
     const fn new(numerator: u64, denominator: u64) -> Self {
         Self { parts: numerator * Self::WHOLE / denominator }
+    }
+
+    /// Returns the budget of which this share is `bytes`.
+    pub const fn budget_for(self, bytes: u64) -> u64 {
+        bytes.saturating_mul(Self::WHOLE) / self.parts
     }
 
     /// Returns how many bytes of `budget` this share is.

@@ -1,14 +1,23 @@
 //! Turning a diagram into one of another kind that means the same.
 
 use super::{ConvertError, ConvertOptions};
-use crate::diagram::{Edge, Graph, Kind, LeafType, Marks, Terminal, Value};
+use crate::diagram::{Edge, Graph, Kind, LeafType, Marks, Terminal, Value, check_available};
 use crate::format::{complete_order, order_length};
 use crate::{Diagram, Limits};
 
 /// A node, its reduced copy with the table that finds it, and its record in the file.
 pub(super) const CONVERSION_BYTES_PER_NODE: u64 = 128;
 
-/// `None` if no diagram of that kind means the same.
+/// Checks that converting so many nodes fits in `budget` bytes, and that the system can supply them.
+pub(super) fn check_memory(nodes: u64, budget: u64) -> Result<(), ConvertError> {
+    let needed = nodes.saturating_mul(CONVERSION_BYTES_PER_NODE);
+    if needed > budget || nodes > Edge::MAX_NODES as u64 || check_available(needed).is_err() {
+        return Err(ConvertError::OverBudget { needed });
+    }
+    Ok(())
+}
+
+/// Returns the same functions as a diagram of another kind, or `None` if that kind cannot hold them.
 pub(super) fn change(
     diagram: &Diagram,
     kind: Kind,
@@ -45,14 +54,9 @@ pub(super) fn change(
 /// Puts a node on every level that an edge skips, so that both kinds read the graph alike. The
 /// diagram is reduced, and has no marks.
 fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
-    let within = |nodes: u64| match nodes.saturating_mul(CONVERSION_BYTES_PER_NODE) {
-        needed if needed > memory || nodes > Edge::MAX_NODES as u64 => {
-            Err(ConvertError::OverBudget { needed })
-        }
-        _ => Ok(()),
-    };
-    let (old, levels) = (&diagram.graph, order_length(diagram));
-    within(levels)?;
+    let old = &diagram.graph;
+    let levels = order_length(diagram);
+    check_memory(levels, memory)?;
     let levels = levels as u32;
     let level = |index: usize| {
         diagram.variables.get(old.nodes[index].level()).map_or(levels, |variable| variable.position)
@@ -66,7 +70,7 @@ fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
         }
     }
     let nodes = (1..tops.len()).map(|index| u64::from(level(index) - tops[index]) + 1).sum();
-    within(nodes)?;
+    check_memory(nodes, memory)?;
 
     // The nodes above an old one are made in a row, which ends at `ends` on the level `tops`.
     let (mut graph, mut ends) = (Graph::new(2, levels, nodes as usize), vec![0]);

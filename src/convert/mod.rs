@@ -93,7 +93,9 @@ pub fn convert(
     target: Target,
     options: &ConvertOptions,
 ) -> Result<Converted, ConvertError> {
-    let (mut diagram, mut warnings) = (diagram.clone(), Vec::new());
+    kinds::check_memory(diagram.node_count() as u64, u64::MAX)?;
+    let mut diagram = diagram.clone();
+    let mut warnings = Vec::new();
     if let Some(root) = &options.root {
         keep_root(&mut diagram, root)?;
     }

@@ -51,7 +51,8 @@ impl Reorderer {
         let mut stack = vec![wanted];
         while let Some(&branch) = stack.last() {
             let needed = self.known.len() as u64 * CONVERSION_BYTES_PER_NODE;
-            if needed > self.memory || self.graph.nodes.len() >= Edge::MAX_NODES {
+            let can_grow = self.known.try_reserve(2).and(self.graph.nodes.try_reserve(1)).is_ok();
+            if needed > self.memory || self.graph.nodes.len() >= Edge::MAX_NODES || !can_grow {
                 return Err(ConvertError::OverBudget { needed });
             }
             let top = self.graph.level(branch.low()).min(self.graph.level(branch.high()));

@@ -110,13 +110,15 @@ struct CountsInMemory {
 }
 
 impl CountsInMemory {
-    fn new(graph: &Graph, memory: u64) -> Self {
-        let mut readers = vec![0; graph.nodes.len()];
+    fn new(graph: &Graph, memory: u64) -> Result<Self, CountError> {
+        let mut readers: Vec<u32> =
+            bytemuck::try_zeroed_vec(graph.nodes.len()).map_err(|()| CountError::OverBudget)?;
         for edge in graph.inner().iter().flat_map(|node| &node.children).chain(&graph.roots) {
             readers[edge.index()] += 1;
         }
-        let counts = Vec::with_capacity(graph.nodes.len());
-        Self { counts, readers, bits: 0, max_bits: memory.saturating_mul(8) }
+        let mut counts = Vec::new();
+        counts.try_reserve_exact(graph.nodes.len()).map_err(|_| CountError::OverBudget)?;
+        Ok(Self { counts, readers, bits: 0, max_bits: memory.saturating_mul(8) })
     }
 }
 
@@ -246,7 +248,7 @@ impl View<'_> {
                 Counter { outline, restriction, nodes, counts }.run()
             }
             None => {
-                let counts = CountsInMemory::new(&outline.graph, memory);
+                let counts = CountsInMemory::new(&outline.graph, memory)?;
                 Counter { outline, restriction, nodes: &outline.graph, counts }.run()
             }
         }

@@ -9,6 +9,7 @@ use num_bigint::BigUint;
 use super::Diagram;
 use super::count::{Count, Counts};
 use super::pass::{NodeList, Results, WideEdge, WideNode};
+use crate::budget::diagram::{LARGE_COUNT_HEADS, LARGE_COUNT_WORDS, LARGE_NODES, LARGE_VALUES};
 use crate::spill::Table;
 
 /// The counts may take this many words for each node, beyond what a diagram in memory may use.
@@ -51,7 +52,7 @@ pub(crate) struct Nodes {
     pub roots: Vec<Link>,
     /// The number of terminals.
     pub terminals: u64,
-    /// The budget in bytes. The nodes take a quarter of it, and the results of a pass take half.
+    /// The whole budget in bytes, of which each table takes its share.
     memory: u64,
 }
 
@@ -60,7 +61,7 @@ impl Nodes {
 
     pub fn new(memory: u64) -> Self {
         Self {
-            table: Table::new(memory / 4).into(),
+            table: Table::new(LARGE_NODES.of(memory)).into(),
             count: 0,
             widths: Vec::new(),
             levels: Vec::new(),
@@ -95,15 +96,15 @@ impl Nodes {
 
     /// Returns an empty table for a field element of each node.
     pub(super) fn new_values(&self) -> impl Results<u128> + use<> {
-        SpilledValues { table: Table::new(self.memory / 2), length: 0 }
+        SpilledValues { table: Table::new(LARGE_VALUES.of(self.memory)), length: 0 }
     }
 
     /// Returns an empty table for the count of each node. Its temporary file may take `extra_bytes`
     /// beyond a fixed amount for each node.
     pub(super) fn new_counts(&self, extra_bytes: u64) -> impl Counts + use<> {
         SpilledCounts {
-            heads: Table::new(self.memory / 4),
-            words: Table::new(self.memory / 4),
+            heads: Table::new(LARGE_COUNT_HEADS.of(self.memory)),
+            words: Table::new(LARGE_COUNT_WORDS.of(self.memory)),
             length: 0,
             word_count: 0,
             max_words: extra_bytes / 8 + WORDS_PER_NODE * self.count,

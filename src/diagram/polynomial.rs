@@ -76,7 +76,8 @@ impl View<'_> {
         match self.nodes {
             Some(nodes) => evaluate(nodes, nodes.new_values(), outline.kind, points, leaves),
             None => {
-                let values = Vec::with_capacity(outline.node_count());
+                let mut values = Vec::new();
+                values.try_reserve_exact(outline.node_count())?;
                 evaluate(&outline.graph, values, outline.kind, points, leaves)
             }
         }

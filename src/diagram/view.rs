@@ -3,7 +3,7 @@
 use super::large::Nodes;
 use super::{Diagram, Variable};
 
-/// A diagram of any size. Its methods fail only if a large diagram's temporary files do.
+/// A diagram of any size. Its methods fail only if a temporary file or an allocation does.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     /// This is the whole diagram, or for a large one everything but its inner nodes and the targets

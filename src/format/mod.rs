@@ -45,6 +45,7 @@ pub(crate) use variables::{
 };
 pub use wrapper::Wrapper;
 
+use crate::diagram::check_available;
 use crate::{Diagram, Limits};
 use document::Document;
 use error::FaultKind;
@@ -107,22 +108,27 @@ pub(crate) fn parse_at_most(
     max_nodes: u64,
     limits: &Limits,
 ) -> Result<Document, ParseError> {
+    let over_budget = ParseError::OverBudget(limits.memory);
     let encoding = Encoding::detect(bytes);
+    // Two bytes of UTF-16 become at most three of UTF-8.
+    if encoding != Encoding::Bytes && check_available(bytes.len() as u64 / 2 * 3).is_err() {
+        return Err(over_budget);
+    }
     let (decoded, undecodable) = encoding.decode(bytes);
-    let held = bytes.len() + if encoding == Encoding::Bytes { 0 } else { decoded.len() };
-    let max_nodes =
-        max_nodes.min(limits.memory.saturating_sub(held as u64) / DOCUMENT_BYTES_PER_NODE);
+    let text_length = bytes.len() + if encoding == Encoding::Bytes { 0 } else { decoded.len() };
+    let nodes_in_budget =
+        limits.memory.saturating_sub(text_length as u64) / DOCUMENT_BYTES_PER_NODE;
+    let max_nodes = usize::try_from(max_nodes.min(nodes_in_budget)).unwrap_or(usize::MAX);
+    // Several formats may recognise a file. If none can read it, the surest one names the fault.
     let mut first_error = None;
     for format in candidates(&decoded) {
-        match format.syntax().parse(&decoded, usize::try_from(max_nodes).unwrap_or(usize::MAX)) {
+        match format.syntax().parse(&decoded, max_nodes) {
             Ok(mut document) => {
                 document.layout.encoding = encoding;
-                document.layout.undecodable = undecodable.to_vec();
+                document.layout.undecodable = assembler::copy(undecodable).or(Err(over_budget))?;
                 return Ok(document);
             }
-            Err(fault) if fault.kind == FaultKind::TooLarge => {
-                return Err(ParseError::OverBudget(limits.memory));
-            }
+            Err(fault) if fault.kind == FaultKind::TooLarge => return Err(over_budget),
             Err(fault) => drop(first_error.get_or_insert_with(|| fault.locate(format, &decoded))),
         }
     }

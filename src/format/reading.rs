@@ -2,9 +2,10 @@
 
 use std::io::{self, Read};
 
-use super::stream::{self, Stream, StreamError};
+use super::stream::{self, FileSize, Stream, StreamError};
 use super::{DOCUMENT_BYTES_PER_NODE, ParseError, Parsed, SNIFF_LENGTH, Wrapper, parse, sniff};
 use crate::Limits;
+use crate::budget::format::{PARSER_TABLES, READ_AHEAD, WRAPPED_CONTENT, WRAPPER_DECODER};
 use crate::diagram::View;
 use crate::diagram::large::Nodes;
 
@@ -49,10 +50,12 @@ pub(crate) fn read_from(
     let mut bytes = Vec::new();
     read_up_to(input, SNIFF_LENGTH as u64, &mut bytes)?;
     let Some(wrapper) = Wrapper::of(&bytes) else { return read_bare(bytes, input, need, limits) };
-    // The decoder's own memory is not known, and is seldom all that it may have.
-    let mut content = wrapper.open(bytes.as_slice().chain(input), limits.memory / 2)?;
-    let rest = limits.with_memory(limits.memory / 2);
-    match read_bare(Vec::new(), &mut content, need, &rest) {
+    let decoder_memory = WRAPPER_DECODER.of(limits.memory);
+    let mut content = wrapper.open(bytes.as_slice().chain(input), decoder_memory)?;
+    let content_limits = limits.with_memory(WRAPPED_CONTENT.of(limits.memory));
+    // The errors are put in terms of the whole budget, since that is what the user can raise.
+    match read_bare(Vec::new(), &mut content, need, &content_limits) {
+        // An error that comes from neither the system nor a temporary file is the decoder's.
         Err(error)
             if error.kind() != io::ErrorKind::StorageFull && error.raw_os_error().is_none() =>
         {
@@ -60,15 +63,16 @@ pub(crate) fn read_from(
         }
         Ok(Err(ParseError::OverBudget(_))) => Ok(Err(ParseError::OverBudget(limits.memory))),
         Ok(Err(ParseError::TooLarge { needed, .. })) => {
-            Ok(Err(ParseError::TooLarge { needed: 2 * needed, budget: limits.memory }))
+            let needed = WRAPPED_CONTENT.budget_for(needed);
+            Ok(Err(ParseError::TooLarge { needed, budget: limits.memory }))
         }
         outcome => outcome,
     }
 }
 
 /// Appends to `bytes` until they are more than `most`, and returns whether the input ended first.
-pub(crate) fn read_up_to(input: &mut dyn Read, most: u64, bytes: &mut Vec<u8>) -> io::Result<bool> {
-    let wanted = most.saturating_add(1).saturating_sub(bytes.len() as u64);
+pub(crate) fn read_up_to(input: &mut dyn Read, max: u64, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    let wanted = max.saturating_add(1).saturating_sub(bytes.len() as u64);
     input.take(wanted).read_to_end(bytes).map(|read| (read as u64) < wanted)
 }
 
@@ -82,27 +86,31 @@ fn read_bare(
     if !is_whole && sniff(&bytes).is_none() {
         return Ok(Err(ParseError::Unrecognised));
     }
-    is_whole = is_whole || read_up_to(input, limits.memory / 4, &mut bytes)?;
+    is_whole = is_whole || read_up_to(input, READ_AHEAD.of(limits.memory), &mut bytes)?;
+    // Where a stream would not do, the file may take the whole budget before it is given up.
     let start_length = Stream::start_length(&bytes);
     if need == Need::Nodes || start_length.is_none() {
         is_whole = is_whole || read_up_to(input, limits.memory, &mut bytes)?;
     }
-    match is_whole.then(|| parse(&bytes, limits)) {
-        None | Some(Err(ParseError::OverBudget(_))) => {}
-        Some(document) => return Ok(document.and_then(|it| it.into_parsed()).map(Into::into)),
+    if is_whole {
+        match parse(&bytes, limits) {
+            Err(ParseError::OverBudget(_)) => {}
+            document => return Ok(document.and_then(|it| it.into_parsed()).map(Into::into)),
+        }
     }
     let start = bytes[..start_length.unwrap_or(0)].to_vec();
     let over_budget = ParseError::OverBudget(limits.memory);
-    let Some(stream) = Stream::open(&start, limits.memory / 16) else {
+    let Some(stream) = Stream::open(&start, PARSER_TABLES.of(limits.memory)) else {
         return Ok(Err(over_budget));
     };
     let rest = DrainingBuffer::new(bytes, start.len()).chain(input);
     let outcome = match need {
-        Need::Facts => stream::survey(stream, rest, limits.memory / 4 * 3)
+        Need::Facts => stream::survey(stream, rest, limits.memory)
             .map(|it| it.map(|(parsed, nodes)| Reading { parsed, nodes: Some(nodes) })),
-        Need::Nodes => stream::count_nodes(stream, rest).map(|(nodes, size)| {
+        // The nodes do not fit. They are counted so that the error can say what budget would do.
+        Need::Nodes => stream::count_nodes(stream, rest).map(|FileSize { nodes, bytes }| {
             Err(ParseError::TooLarge {
-                needed: size + (nodes + 1) * DOCUMENT_BYTES_PER_NODE,
+                needed: bytes + (nodes + 1) * DOCUMENT_BYTES_PER_NODE,
                 budget: limits.memory,
             })
         }),
@@ -119,7 +127,7 @@ pub(crate) struct DrainingBuffer(Vec<u8>);
 
 impl DrainingBuffer {
     pub fn new(mut bytes: Vec<u8>, skipped: usize) -> Self {
-        // Only the end of a vector can be given back.
+        // A vector can free only its end, so the bytes are kept in reverse.
         bytes.reverse();
         bytes.truncate(bytes.len() - skipped);
         Self(bytes)

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::Table;
+use crate::budget::format::{DIRECTORY_ARRAY, DIRECTORY_HASH_TABLE};
 
 /// Ids that differ only in these low bits share a page of the hash table.
 const GROUP: u64 = 64;
@@ -23,9 +24,9 @@ impl Directory {
     /// `expected` is what the file says of its length.
     pub fn new(expected: u64, memory: u64) -> Self {
         Self {
-            direct: Table::new(memory / 2),
+            direct: Table::new(DIRECTORY_ARRAY.of(memory)),
             direct_below: 8 * expected.min(1 << 32) + (1 << 20),
-            hashed: Table::new(memory / 4),
+            hashed: Table::new(DIRECTORY_HASH_TABLE.of(memory)),
             hashed_count: 0,
             group_bits: 4,
             memory,
@@ -71,7 +72,8 @@ impl Directory {
     }
 
     fn grow(&mut self) -> io::Result<()> {
-        let mut old = std::mem::replace(&mut self.hashed, Table::new(self.memory / 4));
+        let larger = Table::new(DIRECTORY_HASH_TABLE.of(self.memory));
+        let mut old = std::mem::replace(&mut self.hashed, larger);
         self.group_bits += 1;
         for slot in 0..GROUP << (self.group_bits - 1) {
             if let item @ [id, 1..=u64::MAX] = old.get(slot)? {

@@ -17,7 +17,7 @@ use std::io::{self, Read};
 
 pub(crate) use body::{Body, BoxedBody, Chunk, HeadInfo, Item, ItemError, ItemSink, NodeRecord};
 pub(crate) use canonical::Canonical;
-pub(crate) use survey::{count_nodes, survey};
+pub(crate) use survey::{FileSize, count_nodes, survey};
 
 use super::error::FaultKind;
 use super::text::Encoding;

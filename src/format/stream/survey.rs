@@ -1,10 +1,13 @@
-//! Reading what a file of any length means.
+//! Reading the meaning of a file that is too large for memory.
+//!
+//! The inner nodes go to a table in a temporary file. All else, the *outline*, stays in memory.
 
 use std::io::Read;
 
 use rustc_hash::FxHashMap;
 
 use super::{Item, ItemError, ItemSink, NodeRecord, Stream, StreamEnd, StreamError};
+use crate::budget::format::{LARGE_OUTLINE, NODE_DIRECTORY};
 use crate::diagram::large::{Link, Nodes};
 use crate::diagram::{Edge, Graph};
 use crate::format::document::{Document, Layout, TerminalRecord};
@@ -14,53 +17,60 @@ use crate::format::text::Reference;
 use crate::format::{ParseError, Parsed};
 use crate::spill::Directory;
 
-/// What a level, a terminal or a root takes in memory.
-const BYTES_PER_ITEM: u64 = 128;
-/// The level's number that terminals have in the directory.
-const BOTTOM: usize = Nodes::MAX_LEVELS - 1;
+/// The memory that a level, a terminal or a root takes.
+const BYTES_PER_OUTLINE_ITEM: u64 = 128;
+/// The outline may take this much under any budget.
+const MIN_OUTLINE_MEMORY: u64 = 1 << 20;
+/// The level id that terminals have in the directory.
+const TERMINAL_LEVEL: usize = Nodes::MAX_LEVELS - 1;
 
 struct Surveyor {
-    /// For each id, a link with the number of its level above it.
+    /// For each node id, this has the node's link with its level id in the bits above. It has 1 added,
+    /// because a directory cannot hold 0.
     links: Directory,
     nodes: Nodes,
-    number_of_position: FxHashMap<u64, usize>,
+    level_id_of_position: FxHashMap<u64, usize>,
+    /// The position of each level id.
     positions: Vec<u64>,
     terminals: Vec<TerminalRecord>,
     evidence: KindEvidence,
     has_marks: bool,
-    /// How many more levels, terminals and roots there is room for.
-    room: u64,
+    /// How many more levels, terminals and roots fit in the budget.
+    outline_items_left: u64,
 }
 
 impl Surveyor {
-    /// A reference's link, and its position.
+    /// Returns the link for a reference, and the position of its target.
     fn resolve(&mut self, reference: Reference) -> Result<(Link, u64), ItemError> {
-        let found =
-            self.links.get(reference.id)?.ok_or_else(|| Fault::undefined(0, reference.id))? - 1;
-        let position =
-            self.positions.get((found >> Link::BITS) as usize).copied().unwrap_or(u64::MAX);
+        let entry = self.links.get(reference.id)?;
+        let entry = entry.ok_or_else(|| Fault::undefined(0, reference.id))? - 1;
+        let position = self.positions.get((entry >> Link::BITS) as usize).copied();
+        let link = Link(entry & ((1 << Link::BITS) - 1));
         self.has_marks |= reference.negated;
-        Ok((Link(found & ((1 << Link::BITS) - 1)).negated_if(reference.negated), position))
+        Ok((link.negated_if(reference.negated), position.unwrap_or(u64::MAX)))
     }
 
-    fn name(&mut self, id: u64, link: Link, level: usize) -> Result<(), ItemError> {
-        Ok(self.links.insert(id, ((level as u64) << Link::BITS | link.0) + 1)?)
+    fn define(&mut self, id: u64, link: Link, level_id: usize) -> Result<(), ItemError> {
+        Ok(self.links.insert(id, ((level_id as u64) << Link::BITS | link.0) + 1)?)
     }
 
-    fn make_room(&mut self) -> Result<(), ItemError> {
-        self.room = self.room.checked_sub(1).ok_or(ItemError::Stopped)?;
+    /// Counts a level, a terminal or a root against the budget, and stops if that is used up.
+    fn count_outline_item(&mut self) -> Result<(), ItemError> {
+        self.outline_items_left =
+            self.outline_items_left.checked_sub(1).ok_or(ItemError::Stopped)?;
         Ok(())
     }
 
-    fn node(&mut self, node: NodeRecord) -> Result<(), ItemError> {
-        let [(low, below_low), (high, below_high)] =
-            [self.resolve(node.children[0])?, self.resolve(node.children[1])?];
-        if below_low.min(below_high) <= node.position {
+    fn add_node(&mut self, node: NodeRecord) -> Result<(), ItemError> {
+        let (low, low_position) = self.resolve(node.children[0])?;
+        let (high, high_position) = self.resolve(node.children[1])?;
+        if low_position.min(high_position) <= node.position {
             return Err(Fault::unordered(0).into());
         }
-        let level = *self.number_of_position.entry(node.position).or_insert(self.positions.len());
-        if level == self.positions.len() {
-            self.make_room()?;
+        let next_id = self.positions.len();
+        let level_id = *self.level_id_of_position.entry(node.position).or_insert(next_id);
+        if level_id == next_id {
+            self.count_outline_item()?;
             self.positions.push(node.position);
         }
         self.evidence.has_equal_children |= low == high;
@@ -68,87 +78,99 @@ impl Surveyor {
         if self.nodes.count() >= Link::MAX_NODES {
             return Err(ItemError::Stopped);
         }
-        let link = self.nodes.push(level, [low, high])?;
-        self.name(node.id, link, level)
+        let link = self.nodes.push(level_id, [low, high])?;
+        self.define(node.id, link, level_id)
     }
 }
 
 impl ItemSink for Surveyor {
     fn take(&mut self, item: Item, _: &[u8]) -> Result<(), ItemError> {
         match item {
-            Item::Node(node) => self.node(node),
+            Item::Node(node) => self.add_node(node),
             Item::Terminal(id, template) => {
-                self.terminals
-                    .extend(template.map(|it| TerminalRecord { place: 0, template: it.clone() }));
+                if let Some(template) = template {
+                    self.terminals.push(TerminalRecord { place: 0, template: template.clone() });
+                }
                 self.nodes.terminals += 1;
-                self.make_room()?;
-                self.name(id, Link::to_terminal(self.nodes.terminals - 1), BOTTOM)
+                self.count_outline_item()?;
+                self.define(id, Link::to_terminal(self.nodes.terminals - 1), TERMINAL_LEVEL)
             }
             Item::Root(root) => {
                 let (link, _) = self.resolve(root)?;
                 self.nodes.roots.push(link);
-                self.make_room()
+                self.count_outline_item()
             }
             Item::Other => Ok(()),
         }
     }
 }
 
-/// The diagram without its inner nodes, and those. It stops if the rest is beyond `memory`.
+/// Reads a stream, and returns its diagram's outline and its inner nodes. It fails with
+/// [`StreamError::Stopped`] if the outline does not fit in its share of `budget`.
 pub(crate) fn survey(
     mut stream: Stream,
     rest: impl Read,
-    memory: u64,
+    budget: u64,
 ) -> Result<Result<(Parsed, Nodes), ParseError>, StreamError> {
     let head_info = stream.head_info();
+    let outline_memory = LARGE_OUTLINE.of(budget).max(MIN_OUTLINE_MEMORY);
     let mut surveyor = Surveyor {
-        links: Directory::new(head_info.expected_nodes, memory / 2),
-        nodes: Nodes::new(memory),
-        number_of_position: FxHashMap::default(),
+        links: Directory::new(head_info.expected_nodes, NODE_DIRECTORY.of(budget)),
+        nodes: Nodes::new(budget),
+        level_id_of_position: FxHashMap::default(),
         positions: Vec::new(),
         terminals: Vec::new(),
         evidence: KindEvidence::default(),
         has_marks: false,
-        room: (memory.max(4 << 20) / 4 / BYTES_PER_ITEM).min(BOTTOM as u64),
+        outline_items_left: (outline_memory / BYTES_PER_OUTLINE_ITEM).min(TERMINAL_LEVEL as u64),
     };
     let tail = match stream.read(rest, &mut surveyor)? {
         StreamEnd::Whole(tail) => tail,
         StreamEnd::Broken(error) => return Ok(Err(error)),
     };
-    let Surveyor { mut nodes, positions: as_they_came, terminals, evidence, has_marks, .. } =
-        surveyor;
-    let mut positions = as_they_came.clone();
-    positions.sort_unstable();
-    let mut graph = Graph::new(nodes.terminals as u32, positions.len() as u32, 0);
+    let Surveyor { mut nodes, positions, terminals, evidence, has_marks, .. } = surveyor;
+    let mut sorted = positions.clone();
+    sorted.sort_unstable();
+
+    // The format tells the meaning from a document without inner nodes. Its roots are stand-ins,
+    // and have a mark if any edge does, since the kind of some files depends on that.
+    let mut graph = Graph::new(nodes.terminals as u32, sorted.len() as u32, 0);
     graph.roots = vec![Edge::new(0, has_marks); nodes.roots.len()];
     let mut layout = Layout {
         head: stream.start[..head_info.head_length].to_vec(),
-        positions: positions.iter().map(|&position| position as u32).collect(),
+        positions: sorted.iter().map(|&position| position as u32).collect(),
         terminals,
         tail,
         ..Layout::default()
     };
-    stream.body.describe(&positions, &mut layout);
-    Ok(Document { format: stream.format, graph, layout }.interpret(Some(evidence)).map(
-        |(parsed, levels)| {
-            let level =
-                |position: &u64| levels[positions.partition_point(|other| other < position)];
-            nodes.levels = as_they_came.iter().map(level).collect();
-            (parsed, nodes)
-        },
-    ))
+    stream.body.describe(&sorted, &mut layout);
+    let document = Document { format: stream.format, graph, layout };
+    Ok(document.interpret(Some(evidence)).map(|(outline, levels)| {
+        let level = |position: &u64| levels[sorted.partition_point(|other| other < position)];
+        nodes.levels = positions.iter().map(level).collect();
+        (outline, nodes)
+    }))
 }
 
-/// The nodes and the bytes of a file.
-pub(crate) fn count_nodes(mut stream: Stream, rest: impl Read) -> Result<(u64, u64), StreamError> {
-    struct Counter(u64, u64);
-    impl ItemSink for Counter {
-        fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
-            self.0 += u64::from(matches!(item, Item::Node(_) | Item::Terminal(..)));
-            self.1 += bytes.len() as u64;
-            Ok(())
-        }
+/// How large a file is.
+#[derive(Default)]
+pub(crate) struct FileSize {
+    /// The number of nodes, terminals included.
+    pub nodes: u64,
+    pub bytes: u64,
+}
+
+impl ItemSink for FileSize {
+    fn take(&mut self, item: Item, bytes: &[u8]) -> Result<(), ItemError> {
+        self.nodes += u64::from(matches!(item, Item::Node(_) | Item::Terminal(..)));
+        self.bytes += bytes.len() as u64;
+        Ok(())
     }
-    let mut counter = Counter(0, 0);
-    stream.read(rest, &mut counter).map(|_| (counter.0, counter.1))
+}
+
+/// Reads a stream only to measure it.
+pub(crate) fn count_nodes(mut stream: Stream, rest: impl Read) -> Result<FileSize, StreamError> {
+    let mut size = FileSize::default();
+    stream.read(rest, &mut size)?;
+    Ok(size)
 }

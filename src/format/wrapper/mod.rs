@@ -78,6 +78,9 @@ impl Wrapper {
 
     /// Returns what an error of its decoder means.
     pub(crate) fn blame(self, error: &io::Error, limits: &Limits) -> ParseError {
+        if error.kind() == io::ErrorKind::OutOfMemory {
+            return ParseError::OverBudget(limits.memory);
+        }
         match Refusal::of(error) {
             Some(Refusal::OverBudget) => ParseError::OverBudget(limits.memory),
             Some(Refusal::Unsupported) => ParseError::UnsupportedWrapper(self),
