@@ -56,7 +56,8 @@ pub(super) fn draw(diagram: &Diagram) -> String {
         dot.extend(layer.iter().map(|index| format!("    n{index} [label={label}];\n")));
         dot += "  }\n";
         for &index in layer {
-            let (from, node) = (format!("n{index}"), graph.nodes[index as usize]);
+            let from = format!("n{index}");
+            let node = graph.nodes[index as usize];
             dot.extend([arrow(&from, node.low(), "dashed"), arrow(&from, node.high(), "solid")]);
         }
     }

@@ -5,7 +5,8 @@ use crate::diagram::{Edge, Graph, Kind, LeafType, Marks, Terminal, Value, check_
 use crate::format::{complete_order, order_length};
 use crate::{Diagram, Limits};
 
-/// A node, its reduced copy with the table that finds it, and its record in the file.
+/// The memory for a node, for its reduced copy with the table that finds it, and for its record in
+/// the file.
 pub(super) const CONVERSION_BYTES_PER_NODE: u64 = 128;
 
 /// Checks that converting so many nodes fits in `budget` bytes, and that the system can supply them.
@@ -41,7 +42,8 @@ pub(super) fn change(
             let Some(terminals) = terminals.filter(|_| !diagram.is_partial()) else {
                 return Ok(None);
             };
-            (diagram.kind, diagram.terminals) = (Kind::Bdd, terminals);
+            diagram.kind = Kind::Bdd;
+            diagram.terminals = terminals;
             diagram.leaf_type = LeafType::Unknown;
             return change(&diagram, kind, options);
         }
@@ -51,8 +53,8 @@ pub(super) fn change(
     Ok(Some(diagram))
 }
 
-/// Puts a node on every level that an edge skips, so that both kinds read the graph alike. The
-/// diagram is reduced, and has no marks.
+/// Puts a node on every level that an edge skips, so that the graph means the same as a BDD and as
+/// a ZDD. The diagram must be reduced and have no marks.
 fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
     let old = &diagram.graph;
     let levels = order_length(diagram);
@@ -61,7 +63,8 @@ fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
     let level = |index: usize| {
         diagram.variables.get(old.nodes[index].level()).map_or(levels, |variable| variable.position)
     };
-    // For each node, the highest level from which it is looked at.
+    // For each node, this finds the highest level at which an edge to it begins. The node needs a
+    // chain of new nodes from its own level up to there.
     let mut tops = Vec::from_iter((0..old.nodes.len()).map(level));
     old.roots.iter().for_each(|root| tops[root.index()] = 0);
     for index in old.terminals as usize..old.nodes.len() {
@@ -72,8 +75,10 @@ fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
     let nodes = (1..tops.len()).map(|index| u64::from(level(index) - tops[index]) + 1).sum();
     check_memory(nodes, memory)?;
 
-    // The nodes above an old one are made in a row, which ends at `ends` on the level `tops`.
-    let (mut graph, mut ends) = (Graph::new(2, levels, nodes as usize), vec![0]);
+    // Each chain is made in one run from the bottom up. `ends` has the index of its top node, so
+    // the node for any lower level lies a known distance before that.
+    let mut graph = Graph::new(2, levels, nodes as usize);
+    let mut ends = vec![0];
     let seen_from = |ends: &[u32], edge: Edge, from: u32| match edge.index() {
         index if index == 0 || (index == 1 && from == levels) => edge,
         index => Edge::to(ends[index] - (from - tops[index])),
@@ -94,6 +99,7 @@ fn spell_out(diagram: &mut Diagram, memory: u64) -> Result<(), ConvertError> {
     }
     graph.roots = old.roots.iter().map(|&root| seen_from(&ends, root, 0)).collect();
     diagram.variables = complete_order(&diagram.variables, levels);
-    (diagram.graph, diagram.variable_count) = (graph, levels);
+    diagram.graph = graph;
+    diagram.variable_count = levels;
     Ok(())
 }

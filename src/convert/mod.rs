@@ -29,17 +29,20 @@ use crate::{Diagram, format};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ConvertOptions {
-    /// Keep only this root, given by its name or by its place from 0.
+    /// The only root to keep, given by its name or by its place from 0.
     pub root: Option<String>,
-    /// Number the variables by their places in the order.
+    /// Whether to number the variables by their places in the order.
     pub renumber: bool,
-    /// Write a BDD or a ZDD. Without it the kind stays, if the target can hold it.
+    /// Whether to write a BDD or a ZDD. If this is `None`, the kind stays where the target can hold
+    /// it.
     pub kind: Option<Kind>,
-    /// The tool that is to load a DDDMP file. Without it, CUDD's way is taken where they disagree.
+    /// The tool that is to load a DDDMP file. If this is `None`, the file suits CUDD wherever the
+    /// tools disagree.
     pub tool: Option<Tool>,
-    /// Draw without complement edges.
+    /// Whether a drawing is to have no complement edges.
     pub no_complement: bool,
-    /// The memory for a change of kind, in bytes; without it, the default budget.
+    /// The memory budget for a change of kind, in bytes. If this is `None`, it is the default
+    /// budget.
     pub memory: Option<u64>,
 }
 
@@ -87,7 +90,17 @@ pub struct Converted {
     pub renumbered: Vec<(u32, u32)>,
 }
 
-/// Writes the same functions in the target's format, reduced and with its kind of complement marks.
+/// Writes the same functions in the target's format. The diagram is reduced, and gains or loses
+/// complement marks as the target needs.
+///
+/// Whatever is lost without changing a function, such as names, is listed in
+/// [`Converted::warnings`].
+///
+/// # Errors
+///
+/// It fails if the target cannot hold the diagram's kind, number of roots, variable order, leaves
+/// or size. It also fails if `options` name a root that does not exist, or if the work does not fit
+/// in memory. The message of the [`ConvertError`] names the way out, where there is one.
 pub fn convert(
     diagram: &Diagram,
     target: Target,
@@ -135,7 +148,8 @@ pub fn convert(
     Ok(Converted { bytes: format::write(&diagram, capabilities.format), warnings, renumbered })
 }
 
-/// Gives the diagram the kind that was asked for, or else one of `kinds`, its own if it can.
+/// Gives the diagram the kind that was asked for. If none was, it keeps its own if that is among
+/// `kinds`, and else gets the first of them.
 fn settle_kind(
     diagram: &mut Diagram,
     target: Target,
@@ -143,6 +157,8 @@ fn settle_kind(
     options: &ConvertOptions,
     warnings: &mut Vec<String>,
 ) -> Result<(), ConvertError> {
+    // An ADD with the leaves 0 and 1 was read as a BDD, but should stay an ADD. A Sylvan file whose
+    // roots reach none of its leaves holds only BDDs.
     let own = match (diagram.kind, diagram.leaf_type) {
         (Kind::Bdd, LeafType::Double) if target != Target::Dot => Kind::MultiTerminal,
         (Kind::MultiTerminal, LeafType::Spelt) if !diagram.root_kinds().contains(&diagram.kind) => {
@@ -166,6 +182,7 @@ fn settle_kind(
     Ok(())
 }
 
+/// Removes all roots but the one that has this name or number.
 pub(crate) fn keep_root(diagram: &mut Diagram, root: &str) -> Result<(), ConvertError> {
     let roots = diagram.roots().len();
     let by_name = diagram.root_names.iter().position(|name| name == root.as_bytes());

@@ -14,18 +14,20 @@ const MAX_SUFFIX_LENGTH: usize = 21;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Names {
     None,
-    /// Short ones without blanks.
+    /// The names must be short and have no blanks.
     Words,
     Any,
 }
 
+/// Changes the names that the target cannot hold, and warns of each kind of change or loss.
 pub(super) fn fit(
     diagram: &mut Diagram,
     target: Target,
     ability: Names,
     warnings: &mut Vec<String>,
 ) {
-    // Of two variables with one name, one that is tested keeps it.
+    // If two variables have the same name, the one that is tested should keep it, so those go
+    // first.
     let widths = diagram.level_widths();
     let mut variables = Vec::from_iter(diagram.variables.iter_mut().zip(widths));
     variables.sort_by_key(|(_, width)| *width == 0);
@@ -50,17 +52,19 @@ pub(super) fn fit(
     }
 }
 
-/// Changes names until each can be written and stands for one thing. Returns the changes.
+/// Changes names until each can be written and is unique. It returns the old and the new name for
+/// each change.
 fn make_fit(mut names: Vec<&mut Vec<u8>>, ability: Names) -> Vec<(Vec<u8>, Vec<u8>)> {
     let is_blank = |byte: u8| ability == Names::Words && byte <= b' ';
     let longest = if ability == Names::Words { MAX_WORD_LENGTH } else { usize::MAX };
-    // A name such as `_x7` is kept for the nameless variable 7.
+    // A name such as `_x7` is reserved for the nameless variable 7.
     let is_writable = |name: &[u8]| {
         (1..=longest).contains(&name.len())
             && !name.iter().any(|&byte| is_blank(byte))
             && stand_in_number(name).is_none()
     };
-    let (mut taken, mut serials) = (FxHashSet::default(), 0..);
+    let mut taken = FxHashSet::default();
+    let mut serials = 0..;
     names.retain(|name| !(is_writable(name) && taken.insert(name.to_vec())));
     let mut change = |name: &mut Vec<u8>| {
         let stem: Vec<u8> = name

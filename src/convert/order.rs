@@ -1,4 +1,4 @@
-//! The same functions over other variables, in another order.
+//! Rebuilding the same functions in another variable order.
 
 use rustc_hash::FxHashMap;
 
@@ -7,8 +7,14 @@ use super::{ConvertError, ConvertOptions};
 use crate::diagram::{Edge, Graph, Kind, Node, Variable};
 use crate::{Diagram, Limits};
 
-/// A reduced BDD or ZDD without marks, over `count` variables that are numbered by level. `places`
-/// has the new level of each old one; those that are tested are distinct and below `count`.
+/// Returns the same functions as a reduced BDD or ZDD without marks, over `count` variables that
+/// are numbered by level. `places` has the new level of each old one. The new levels of the tested
+/// variables must be distinct and below `count`.
+///
+/// # Errors
+///
+/// It fails if `kind` cannot hold the functions, or if the result does not fit in the memory
+/// budget.
 pub fn rearrange(
     diagram: &Diagram,
     places: &[u32],
@@ -24,6 +30,8 @@ pub fn rearrange(
     let mut table = Reorderer {
         graph: Graph::new(2, count, 0),
         is_zdd: old.kind == Kind::Zdd,
+        /// The result of each [`branch`](Self::branch). An ordered branch is a node, so this is
+        /// also the table of unique nodes.
         known: FxHashMap::default(),
         memory: options.memory.unwrap_or(Limits::DEFAULT_MEMORY),
     };
@@ -46,7 +54,9 @@ struct Reorderer {
 }
 
 impl Reorderer {
-    /// As a node, but its children may have levels above its own.
+    /// Returns the ordered diagram for "if the variable of `wanted` then high, else low". Unlike in
+    /// a node, the children may test variables above that one. Such a branch is split on the
+    /// topmost variable, with a stack in place of recursion.
     fn branch(&mut self, wanted: Node) -> Result<Edge, ConvertError> {
         let mut stack = vec![wanted];
         while let Some(&branch) = stack.last() {
@@ -107,7 +117,8 @@ mod tests {
     fn any_order_keeps_the_functions_of_either_kind() {
         let options = ConvertOptions::default();
         for seed in 0..100 {
-            let (bdd, mut places) = (random::bdd(seed, 6, 40), Vec::from_iter(0..6));
+            let bdd = random::bdd(seed, 6, 40);
+            let mut places = Vec::from_iter(0..6);
             fastrand::Rng::with_seed(seed).shuffle(&mut places);
             let zdd = kinds::change(&bdd, Kind::Zdd, &options).unwrap().unwrap();
             for (source, row) in

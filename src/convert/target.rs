@@ -35,14 +35,15 @@ pub enum Target {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Tool {
-    /// Needs `.add` in an ADD, and loads no ZDD
+    /// CUDD needs `.add` in an ADD, and loads no ZDD.
     Cudd,
-    /// Refuses `.add`
+    /// OxiDD refuses `.add`.
     Oxidd,
-    /// Refuses `.rootnames`, and loads only BDDs
+    /// The Python package `dd` refuses `.rootnames`, and loads only BDDs.
     Dd,
 }
 
+/// What a target format can hold.
 pub(super) struct Capabilities {
     pub format: Format,
     pub kinds: &'static [Kind],
@@ -68,12 +69,12 @@ impl Target {
         Self::Dot,
     ];
 
-    /// The name used on the command line.
+    /// Returns the name that the command line uses, such as `lib-bdd`.
     pub fn name(self) -> &'static str {
         self.capabilities().map_or("dot", |capabilities| capabilities.format.name())
     }
 
-    /// `None` for a drawing, which shows anything.
+    /// Returns `None` for a drawing, which can show anything.
     pub(super) fn capabilities(self) -> Option<Capabilities> {
         let buddy = Capabilities {
             format: Format::Buddy,
@@ -129,7 +130,8 @@ impl Target {
         })
     }
 
-    /// The kinds that it holds for a tool. The first takes the place of any other.
+    /// Returns the kinds that the target holds when `tool` is to load it. A diagram of any other
+    /// kind is converted to the first.
     pub(super) fn kinds(self, tool: Option<Tool>) -> &'static [Kind] {
         match (self.capabilities(), tool) {
             (None, _) => &[Kind::Bdd, Kind::Zdd, Kind::MultiTerminal, Kind::Unstated],
@@ -139,7 +141,7 @@ impl Target {
         }
     }
 
-    /// The names of the targets that can hold this kind.
+    /// Returns the names of the targets that can hold this kind.
     pub(super) fn holding(kind: Kind) -> String {
         let holds = |target: &Self| target.kinds(None).contains(&kind);
         Self::ALL.into_iter().filter(holds).map(Self::name).collect::<Vec<_>>().join(", ")

@@ -5,7 +5,8 @@ use crate::Diagram;
 use crate::diagram::{LeafType, Terminal, Value};
 use crate::format::leaf_record;
 
-/// The diagram has no leaf that no root reaches. It may have equal ones afterwards.
+/// Spells each leaf as the target does, and fails if the target cannot hold its value. Every leaf
+/// must be reachable. Some leaves may be equal afterwards.
 pub(super) fn fit(
     diagram: &mut Diagram,
     target: Target,
@@ -43,13 +44,15 @@ pub(super) fn fit(
     Ok(())
 }
 
-/// Whether a leaf is spelt as only a double is. Sylvan wants one type for all.
+/// Returns whether some leaf is spelt as only a double can be. All leaves then become doubles,
+/// because Sylvan wants one type for all.
 fn has_a_point(terminals: &[Terminal]) -> bool {
     terminals.iter().any(|terminal| {
         matches!(terminal, Terminal::Value(text) if text.parse::<f64>().is_ok() && text.parse::<i128>().is_err())
     })
 }
 
+/// Returns a leaf's spelling in DDDMP, or `None` if the reader could not hold its value.
 fn in_dddmp(value: Value, leaf_type: LeafType, tool: Option<Tool>) -> Option<String> {
     let fits = match value {
         Value::Double(_) => true,
@@ -57,7 +60,8 @@ fn in_dddmp(value: Value, leaf_type: LeafType, tool: Option<Tool>) -> Option<Str
         Value::Ratio(above, below) => {
             tool == Some(Tool::Oxidd) && below == 1 && i64::try_from(above).is_ok()
         }
-        // A word that is not from Sylvan is one that some reader of DDDMP knows.
+        // A word that did not come from Sylvan came from a DDDMP file, so some reader of DDDMP
+        // knows it.
         Value::Word(word) => {
             !matches!(leaf_type, LeafType::Spelt)
                 && !word.is_empty()

@@ -1,4 +1,4 @@
-//! Whether the variables' numbers, order and count survive a conversion.
+//! Checking that the numbers, the order and the count of the variables survive a conversion.
 
 use super::target::Capabilities;
 use super::{ConvertError, Target};
@@ -15,7 +15,8 @@ pub(super) fn renumber(diagram: &mut Diagram) -> Vec<(u32, u32)> {
             .zip(0..)
             .for_each(|(variable, level)| variable.position = level);
     }
-    let (widths, mut map) = (diagram.level_widths(), Vec::new());
+    let widths = diagram.level_widths();
+    let mut map = Vec::new();
     for (variable, width) in diagram.variables.iter_mut().zip(widths) {
         // The formats that have names do not all tell the numbers of unused variables.
         if width > 0 || variable.name.is_none() {
@@ -29,7 +30,7 @@ pub(super) fn renumber(diagram: &mut Diagram) -> Vec<(u32, u32)> {
 /// CUDD refuses a DDDMP file whose support is this large.
 const TOO_WIDE_FOR_CUDD: usize = 65_535;
 
-/// The number of variables that the target has to hold.
+/// Returns the number of variables that the target has to hold.
 fn needed(diagram: &Diagram, target: Target) -> u64 {
     match target {
         Target::Sylvan | Target::Graphillion => diagram
@@ -54,13 +55,15 @@ fn advice_for_too_many(diagram: &Diagram, target: Target, most: u64) -> &'static
     }
 }
 
+/// Fails if the target cannot hold the variables, and warns of whatever else about them is lost.
 pub(super) fn check(
     diagram: &Diagram,
     target: Target,
     capabilities: &Capabilities,
     warnings: &mut Vec<String>,
 ) -> Result<(), ConvertError> {
-    let (needed, most) = (needed(diagram, target), capabilities.max_variables);
+    let needed = needed(diagram, target);
+    let most = capabilities.max_variables;
     if needed > most {
         let advice = advice_for_too_many(diagram, target, most);
         return Err(ConvertError::TooManyVariables { needed, most, target, advice });

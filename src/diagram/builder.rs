@@ -74,7 +74,8 @@ impl Builder {
         {
             return Err(BuildError::ValueOutsideMultiTerminal(kind));
         }
-        let (mut variables, mut level_of) = (Vec::new(), FxHashMap::default());
+        let mut variables = Vec::new();
+        let mut level_of = FxHashMap::default();
         for (number, level) in order.into_iter().zip(0..) {
             if level_of.insert(number, level).is_some() {
                 return Err(BuildError::RepeatedVariable(number));

@@ -23,7 +23,8 @@ pub fn subtract(a: u128, b: u128) -> u128 {
 #[inline]
 pub fn multiply(a: u128, b: u128) -> u128 {
     let halves = |value: u128| (value >> 64, value & u128::from(u64::MAX));
-    let ((a1, a0), (b1, b0)) = (halves(a), halves(b));
+    let (a1, a0) = halves(a);
+    let (b1, b0) = halves(b);
     let (middle_high, middle_low) = halves(a1 * b0 + a0 * b1);
     // 2^128 is 2 in this field.
     let high = reduce((a1 * b1 + middle_high) << 1);

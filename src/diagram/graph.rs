@@ -19,7 +19,7 @@ impl Edge {
         Self(index << 1 | complemented as u32)
     }
 
-    /// An unmarked edge.
+    /// Returns an edge without a mark.
     pub(crate) const fn to(index: u32) -> Self {
         Self::new(index, false)
     }
@@ -103,7 +103,7 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
-    /// A graph of terminals only, with room for `capacity` inner nodes.
+    /// Returns a graph that has only terminals, and has allocated for `capacity` inner nodes.
     pub fn new(terminals: u32, levels: u32, capacity: usize) -> Self {
         let mut nodes = Vec::with_capacity(terminals as usize + capacity);
         nodes.extend((0..terminals).map(|t| Node { level: levels, children: [Edge::to(t); 2] }));
@@ -128,7 +128,7 @@ impl Graph {
         self.nodes[edge.index()].level
     }
 
-    /// The number of inner nodes on each level.
+    /// Returns the number of inner nodes on each level.
     pub fn widths(&self) -> Vec<u32> {
         let mut widths = vec![0; self.levels as usize];
         for node in self.inner() {

@@ -58,6 +58,10 @@ pub enum Kind {
 
 impl Kind {
     /// Reads one of the kinds that a user can state.
+    ///
+    /// # Errors
+    ///
+    /// It fails unless `text` is `bdd` or `zdd`.
     #[doc(hidden)]
     pub fn stated(text: &str) -> Result<Self, &'static str> {
         match text {

@@ -33,7 +33,8 @@ pub fn any(seed: u64) -> Diagram {
         ),
         _ => (Kind::Bdd, vec![Terminal::False, Terminal::True]),
     };
-    let (variables, nodes) = (rng.u32(1..60), rng.usize(..1 << (seed % 11)));
+    let variables = rng.u32(1..60);
+    let nodes = rng.usize(..1 << (seed % 11));
     grow(rng, kind, terminals, variables, nodes)
 }
 
@@ -56,7 +57,8 @@ fn grow(
     for &variable in order.iter().rev() {
         let below = edges.len();
         for _ in 0..rng.usize(..=2 * nodes.div_ceil(order.len())) {
-            let (low, high) = (pick(rng, &edges[..below]), pick(rng, &edges[..below]));
+            let low = pick(rng, &edges[..below]);
+            let high = pick(rng, &edges[..below]);
             edges.push(builder.node(variable, low, high).unwrap());
         }
     }

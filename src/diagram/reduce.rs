@@ -68,8 +68,9 @@ impl Diagram {
         }
     }
 
-    /// Whether the two are one reduced graph over the same variables, matched as for
-    /// [`compare`](Self::compare). It answers for every kind, but only within one variable order.
+    /// Returns whether both diagrams reduce to the same graph over the same variables, which are
+    /// matched as in [`compare`](Self::compare). It is exact for every kind, but the same function
+    /// in another variable order counts as different.
     pub fn is_same_graph(&self, other: &Self) -> bool {
         let [ours, theirs] = [self, other].map(|diagram| {
             let mut diagram = diagram.clone();
@@ -89,7 +90,8 @@ impl Diagram {
             (a, b) => a == b,
         };
         let is_same_node = |(a, b): (&Node, &Node)| {
-            let (x, y) = (&ours.variables[a.level()], &theirs.variables[b.level()]);
+            let x = &ours.variables[a.level()];
+            let y = &theirs.variables[b.level()];
             let is_same_variable = if by_name { x.name == y.name } else { x.number == y.number };
             is_same_variable && a.children.iter().zip(&b.children).all(is_same_edge)
         };
@@ -104,7 +106,8 @@ impl Diagram {
     fn map_terminals(&self, marks: Marks, needed: &[bool], image: &mut [Edge]) -> Vec<Terminal> {
         let edges = (0..2 * self.graph.terminals).map(Edge).filter(|edge| needed[edge.0 as usize]);
         if self.kind == Kind::MultiTerminal {
-            let (mut terminals, mut index_of) = (Vec::new(), FxHashMap::default());
+            let mut terminals = Vec::new();
+            let mut index_of = FxHashMap::default();
             if marks == Marks::High {
                 terminals.push(Terminal::False);
                 index_of.extend([(&Terminal::False, Edge::to(0)), (&Terminal::True, !Edge::to(0))]);

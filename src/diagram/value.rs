@@ -54,11 +54,13 @@ impl<'a> Value<'a> {
 
     fn ratio(numerator: i128, denominator: i128) -> Self {
         // Euclid's algorithm finds the greatest common divisor.
-        let (mut divisor, mut rest) = (denominator, numerator.abs());
+        let mut divisor = denominator;
+        let mut rest = numerator.abs();
         while rest > 0 {
             (divisor, rest) = (rest, divisor % rest);
         }
-        let (numerator, denominator) = (numerator / divisor, denominator / divisor);
+        let numerator = numerator / divisor;
+        let denominator = denominator / divisor;
         let odd_part =
             numerator.unsigned_abs().checked_shr(numerator.trailing_zeros()).unwrap_or(0);
         if denominator.count_ones() == 1 && odd_part < 1 << f64::MANTISSA_DIGITS {
@@ -130,7 +132,8 @@ impl View<'_> {
             };
             self.evaluate(|variable| point_by_number(variable.number), leaf)
         };
-        let (usual, changed) = (with(None)?, with(Some(field::hash("bddarc other", &[])))?);
+        let usual = with(None)?;
+        let changed = with(Some(field::hash("bddarc other", &[])))?;
         Ok(usual.into_iter().zip(changed).map(|(usual, changed)| usual != changed).collect())
     }
 }

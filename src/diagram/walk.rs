@@ -42,7 +42,8 @@ impl Graph {
         }
     }
 
-    /// The reachable inner nodes in *walk order*: as [`walk`](Self::walk) leaves them.
+    /// Returns the reachable inner nodes in *walk order*, which is the order in which
+    /// [`walk`](Self::walk) leaves them.
     pub fn walk_order(&self) -> Vec<u32> {
         let mut order = Vec::with_capacity(self.inner().len());
         self.walk(|index| order.push(index));
@@ -86,7 +87,8 @@ impl Graph {
         true
     }
 
-    /// The reachable inner nodes as a walk enters them, which takes child 1 first if `mirrored`.
+    /// Returns the reachable inner nodes in the order in which a walk enters them. The walk takes
+    /// child 1 first if `mirrored` is set.
     pub fn entry_order(&self, mirrored: bool) -> Vec<u32> {
         let (mut seen, mut order) = (vec![false; self.nodes.len()], Vec::new());
         let mut waiting = Vec::from_iter(self.roots.iter().rev().copied());
@@ -100,8 +102,8 @@ impl Graph {
         order
     }
 
-    /// The reachable inner nodes level by level from the bottom, and within a level in the reverse
-    /// of [`entry_order`](Self::entry_order).
+    /// Returns the reachable inner nodes level by level from the bottom. Within a level they are in
+    /// the reverse of [`entry_order`](Self::entry_order).
     pub fn last_entered_bottom_up(&self, mirrored: bool) -> Vec<u32> {
         let mut order = self.entry_order(mirrored);
         order.sort_by_key(|&index| self.nodes[index as usize].level);
@@ -128,7 +130,7 @@ impl Graph {
         reached
     }
 
-    /// The inner nodes that no edge and no root leads to.
+    /// Returns the inner nodes that no edge and no root leads to.
     pub fn orphans(&self) -> Vec<Edge> {
         let mut has_parent = vec![false; self.nodes.len()];
         for edge in self.inner().iter().flat_map(|node| &node.children).chain(&self.roots) {
@@ -156,7 +158,7 @@ impl Graph {
         (graph, new_index)
     }
 
-    /// The inner nodes level by level from the bottom, by rising index within a level.
+    /// Returns the inner nodes level by level from the bottom, and by rising index within a level.
     pub fn bottom_up_order(&self) -> Vec<u32> {
         // This is a counting sort: each level's width becomes the place of its next node.
         let mut next = self.widths();

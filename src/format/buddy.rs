@@ -1,5 +1,8 @@
-//! BuDDy and JavaBDD, with the variants of bddbddb (a `#` preamble) and Spectra (no node count, and
-//! the order line the other way round).
+//! The format of BuDDy and JavaBDD: two counts, the level of each variable, and `id variable low
+//! high` for each node.
+//!
+//! bddbddb adds a preamble of `#` comments. Spectra leaves out the node count, and lists the
+//! variable of each level instead.
 
 use std::io::Write;
 
@@ -25,7 +28,7 @@ pub(super) enum Buddy {
 }
 
 struct Header {
-    /// Spectra does not give it.
+    /// The number of inner nodes, which Spectra does not give.
     nodes: Option<u64>,
     /// The root of a file without nodes.
     constant: Option<u32>,
@@ -39,7 +42,8 @@ impl Buddy {
         if self == Self::Plain { Format::Buddy } else { Format::Spectra }
     }
 
-    /// The variant that the first line shows.
+    /// Tells the variant from the number of words in the first line. BuDDy has `nodes variables`,
+    /// or `0 0 constant`. Spectra has `variables`, or `0 constant`.
     fn of(bytes: &[u8]) -> Option<Self> {
         let mut words = Words::new(bytes, 0);
         let first: u32 = words.number()?;
@@ -86,6 +90,7 @@ impl Buddy {
     }
 }
 
+/// Returns the head as BuDDy writes it.
 fn head(nodes: usize, level_of_variable: impl ExactSizeIterator<Item = u32>) -> Vec<u8> {
     let mut head = format!("{nodes} {}\n", level_of_variable.len()).into_bytes();
     level_of_variable.for_each(|level| drop(write!(head, "{level} ")));
@@ -144,7 +149,7 @@ impl Syntax for Buddy {
         }
         let mut words = Words::new(start, 0);
         match self.header(start) {
-            // A lone `0 1` is a constant, and the first line of many a table too.
+            // A lone `0 1` is a constant, but many tables of numbers start with that line too.
             Ok(Header { constant: Some(_), end, .. }) => {
                 !Words::new(start, end).peek().is_some_and(|b| b.is_ascii_digit())
             }
@@ -153,7 +158,8 @@ impl Syntax for Buddy {
                     || matches!(text::find_node(start, end), Ok(Some(_)))
                     || *self == Self::Plain
             }
-            // An order line that is cut short or has a slip in it still has distinct small numbers.
+            // A broken file should get a message about its fault. It is recognised because an order
+            // that is cut short or has a mistake still has distinct small numbers.
             Err(_) => {
                 let counts: Vec<Option<u32>> =
                     (0..2 - u8::from(*self == Self::Spectra)).map(|_| words.number()).collect();
@@ -238,8 +244,8 @@ impl Syntax for Buddy {
     }
 }
 
-/// Whether a line from `offset` on has four numbers. Without a node count, that is how a broken
-/// line among the nodes differs from something else that follows them.
+/// Returns whether any line from `offset` on has four numbers. In a file without a node count, that
+/// shows a broken line among the nodes, as opposed to other text after them.
 fn has_record_line(bytes: &[u8], offset: usize) -> bool {
     bytes[offset..].split(|&byte| text::is_line_end(byte)).any(|line| {
         let mut words = Words::new(line, 0);

@@ -1,4 +1,5 @@
-//! The JSON of the Python package `dd`: the levels of the variables, the roots, then the nodes.
+//! The JSON of the Python package `dd`, which has the levels of the variables, then the roots, and
+//! then the nodes.
 
 use std::ops::Range;
 
@@ -26,8 +27,8 @@ pub(super) struct DdJson;
 const LEVELS: &[u8] = b"\"level_of_var\"";
 /// The id of the one terminal.
 const TRUE_ID: u64 = 1;
-/// `dd.cudd` writes a constant root as an address with no node of its own. Addresses lie above
-/// this, and slot numbers of files that fit in memory below it.
+/// `dd.cudd` writes a constant root as an address that no node has. Addresses lie above this
+/// number, and the slot numbers of any file that fits in memory lie below it.
 const LOWEST_ADDRESS: u64 = 1 << 32;
 
 #[derive(Default)]
@@ -62,10 +63,11 @@ impl<'a> Tokens<'a> {
         self.0.word().ok_or_else(|| self.fault("a number"))
     }
 
-    /// A string with its quotes, and the colon after it.
+    /// Reads a key and its colon, and returns the key's span with the quotes.
     fn key(&mut self) -> Result<Range<usize>, Fault> {
         self.expect(b'"')?;
-        let (start, mut escaped) = (self.0.offset, false);
+        let start = self.0.offset;
+        let mut escaped = false;
         let length = self.0.rest().iter().position(|&byte| {
             let was_escaped = std::mem::replace(&mut escaped, false);
             escaped = byte == b'\\' && !was_escaped;
@@ -76,7 +78,8 @@ impl<'a> Tokens<'a> {
         self.expect(b':').map(|()| span)
     }
 
-    /// Calls `item` for each item before `close`.
+    /// Reads a list that is separated by commas and ends with `close`, and calls `item` for each
+    /// item.
     fn items(
         &mut self,
         close: u8,
@@ -94,8 +97,10 @@ impl<'a> Tokens<'a> {
     }
 }
 
+/// Reads `level_of_var` and `roots`, which may come in either order.
 fn header(bytes: &[u8]) -> Result<Header, Fault> {
-    let (mut tokens, mut header) = (Tokens::new(bytes, 0), Header::default());
+    let mut tokens = Tokens::new(bytes, 0);
+    let mut header = Header::default();
     let mut missing = vec![LEVELS, b"\"roots\""];
     for opener in [b'{', b','] {
         tokens.expect(opener)?;
@@ -133,7 +138,7 @@ fn header(bytes: &[u8]) -> Result<Header, Fault> {
     Ok(Header { end: tokens.0.offset, ..header })
 }
 
-/// The words of the node at `offset`, or nothing at the closing brace.
+/// Finds the words of the node at `offset`. It returns `None` at the closing brace.
 fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut tokens = Tokens::new(bytes, offset);
     if tokens.0.peek() == Some(b'}') {
@@ -150,13 +155,13 @@ fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault
     Ok(Some(RecordSpans { fields, end: tokens.0.offset }))
 }
 
-/// The bytes that a quoted name stands for.
+/// Returns the bytes that a quoted name stands for.
 fn unquote(quoted: &[u8]) -> Vec<u8> {
     serde_json::from_slice::<String>(quoted)
         .map_or_else(|_| quoted[1..quoted.len() - 1].to_vec(), String::into_bytes)
 }
 
-/// A name in quotes and in ASCII, since `dd` reads files in the locale's encoding.
+/// Returns a name in quotes. It uses only ASCII, since `dd` reads files in the locale's encoding.
 fn quote(name: &[u8]) -> String {
     let escape = |unit: u16| {
         u8::try_from(unit)
@@ -229,7 +234,8 @@ impl Syntax for DdJson {
         let mut tokens = Tokens::new(start, 0);
         let first_key = tokens.expect(b'{').and_then(|()| tokens.key());
         first_key.is_ok_and(|key| {
-            // With its keys sorted, dd cannot load a file either, and the user should hear why.
+            // A file whose keys were sorted has its nodes first. `dd` cannot load it either, but it
+            // is recognised so that the user hears why.
             let is_sorted = || {
                 start[key.start + 1].is_ascii_digit()
                     && memchr::memmem::find(start, LEVELS).is_some()
@@ -249,7 +255,8 @@ impl Syntax for DdJson {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (head, ids) = (&document.layout.head, document.ids());
+        let head = &document.layout.head;
+        let ids = document.ids();
         let spans = header(head)
             .map_err(|_| RenderError::Inconsistent)?
             .roots
@@ -279,8 +286,8 @@ impl Syntax for DdJson {
             .iter()
             .map(|&entry| unquote(&head[header.variables[entry as usize].0.clone()]))
             .collect();
-        // The file has no variable numbers, and its keys come in no fixed order: levels stand in,
-        // unless the names are nothing but numbers.
+        // The file has no variable numbers, and its keys come in no fixed order. So the levels
+        // serve as numbers, unless all names are stand-ins that give them.
         let numbers = names
             .iter()
             .map(|name| stand_in_number(name))

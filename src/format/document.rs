@@ -1,4 +1,5 @@
-//! A file taken apart: its graph, and all else that its exact bytes need.
+//! A file taken apart into its graph and its layout, which is everything else that its exact bytes
+//! need.
 
 use bstr::ByteSlice;
 
@@ -15,76 +16,81 @@ use crate::diagram::{Edge, Graph, Kind};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Document {
     pub format: Format,
-    /// In walk order, with no empty level. Child 0 is the one that the writer walked first. Nodes
-    /// that the file's roots do not reach hang from further roots.
+    /// The graph is in walk order and has no empty level. Child 0 is the one that the writer walked
+    /// first. Nodes that the file's roots do not reach hang from extra roots.
     pub graph: Graph,
     pub layout: Layout,
 }
 
+/// Everything about a file that its graph does not say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Layout {
     /// Whether child 0 of the graph's nodes is the high child.
     pub high_first: bool,
-    /// How many of the graph's roots, at the end, only hold unreachable nodes.
+    /// The number of extra roots, at the end of the graph's roots, that only hold unreachable
+    /// nodes.
     pub orphans: u32,
-    /// The file's own level number for each level of the graph; rising.
+    /// The file's own number for each level of the graph. These numbers rise.
     pub positions: Vec<u32>,
-    /// The inner nodes in the order of their records, unless that is walk order.
+    /// The inner nodes in the order of their records, or `None` if that is walk order.
     pub order: Option<Vec<u32>>,
     pub ids: Ids,
-    /// The records of the graph's last terminals. The terminals before them have none.
+    /// The records of the graph's last terminals. The terminals before those have no record.
     pub terminals: Vec<TerminalRecord>,
     pub templates: Templates,
-    /// A choice between ways of writing, whose meaning is the format's.
+    /// A choice between ways of writing the format. Each format defines its own values.
     pub dialect: u8,
-    /// For each level, a word that its records carry and that the head does not tell.
+    /// For each level, a word that its records carry. The list is empty if there is no such word,
+    /// or if the head tells it.
     pub labels: Vec<Vec<u8>>,
-    /// The bytes before the records, with `1` for each reference to a root.
+    /// The bytes before the records, with `1` in place of each reference to a root.
     pub head: Vec<u8>,
+    /// The bytes after the records.
     pub tail: Vec<u8>,
     pub encoding: Encoding,
-    /// The end of a UTF-16 file, from the first bytes that are no character.
+    /// The end of a UTF-16 file, from the first bytes that are not a valid character.
     pub undecodable: Vec<u8>,
 }
 
 /// The numbers by which records refer to each other.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Ids {
-    /// Counting the terminals without records, and then the records.
+    /// The ids count the terminals that have no record, and then the records in the file's order.
     #[default]
     Sequence,
-    /// Counting the terminals, and then the inner nodes as the walk enters them.
+    /// The ids count the terminals, and then the inner nodes in the order in which the walk enters
+    /// them.
     Entry,
-    /// The id of each node of the graph. Those of terminals count up as in `Sequence`.
+    /// The list has the id of each node of the graph. Terminals have the same ids as in `Sequence`.
     Listed(Vec<u64>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct TerminalRecord {
-    /// The number of inner nodes' records before it.
+    /// The number of records of inner nodes that come before this one.
     pub place: u32,
     pub template: Template,
 }
 
 impl Document {
-    /// The roots that the file names.
+    /// Returns the roots that the file names, without the extra ones.
     pub fn roots(&self) -> &[Edge] {
         &self.graph.roots[..self.graph.roots.len() - self.layout.orphans as usize]
     }
 
-    /// A node's low and high edge.
+    /// Returns a node's low edge and its high edge.
     #[inline]
     pub fn children(&self, index: usize) -> [Edge; 2] {
         let [first, second] = self.graph.nodes[index].children;
         if self.layout.high_first { [second, first] } else { [first, second] }
     }
 
-    /// The number of terminals that have no record.
+    /// Returns the number of terminals that have no record.
     pub fn implicit_terminals(&self) -> usize {
         self.graph.terminals as usize - self.layout.terminals.len()
     }
 
-    /// The inner node whose record has this place among those of inner nodes.
+    /// Returns the index of the node whose record has this place among those of the inner nodes.
     #[inline]
     pub fn inner_record(&self, place: u32) -> usize {
         let order = self.layout.order.as_ref();
@@ -114,20 +120,22 @@ impl Document {
         terminals.try_for_each(|(record, index)| visit(index, &record.template))
     }
 
-    /// The id of each node of the graph.
+    /// Returns the id of each node of the graph.
     pub fn ids(&self) -> std::borrow::Cow<'_, [u64]> {
         let first = self.format.syntax().conventions().first_id;
         let counted = || (first..first + self.graph.nodes.len() as u64).collect::<Vec<u64>>();
         match &self.layout.ids {
             Ids::Listed(ids) => ids.into(),
             Ids::Entry => {
-                let (mut ids, next) = (counted(), first + u64::from(self.graph.terminals));
+                let mut ids = counted();
+                let next = first + u64::from(self.graph.terminals);
                 let entered = self.graph.entry_order(false).into_iter();
                 entered.zip(next..).for_each(|(index, id)| ids[index as usize] = id);
                 ids.into()
             }
             Ids::Sequence => {
-                let (mut ids, mut next) = (counted(), first + self.implicit_terminals() as u64);
+                let mut ids = counted();
+                let mut next = first + self.implicit_terminals() as u64;
                 let Ok(()) = self.for_each_record(|index, _| {
                     ids[index] = next;
                     next += 1;
@@ -138,12 +146,15 @@ impl Document {
         }
     }
 
-    /// Drops what only records the writer's memory: node ids, and the order of nodes beyond the
-    /// tool's own habit.
+    /// Drops what only reflects the writer's memory: the node ids, and any order of the nodes other
+    /// than the one that the tool normally writes.
     pub fn canonicalise(&mut self) {
-        let (graph, layout) = (&self.graph, &mut self.layout);
+        let graph = &self.graph;
+        let layout = &mut self.layout;
         let conventions = self.format.syntax().conventions();
         let level = |&index: &u32| std::cmp::Reverse(graph.nodes[index as usize].level);
+        // DDDMP may be written level by level, and Graphillion always is. In a format whose last
+        // record is the root, unreachable nodes have to move before it.
         let natural = match &layout.order {
             None => None,
             Some(order) if order.iter().is_sorted_by_key(level) && self.format.is_dddmp() => {
@@ -172,7 +183,7 @@ impl Document {
         layout.templates.keep_most_common(conventions.template);
     }
 
-    /// Writes the file in pieces.
+    /// Writes the file to `sink` in pieces, on up to `threads` threads.
     pub fn render(
         &self,
         threads: usize,
@@ -188,7 +199,7 @@ impl Document {
         sink(&self.layout.undecodable)
     }
 
-    /// Whether rendering gives exactly these bytes.
+    /// Returns whether rendering gives exactly these bytes.
     pub fn renders_to(&self, mut expected: &[u8], threads: usize) -> bool {
         let rendered = self.render(threads, &mut |piece| {
             expected = expected.strip_prefix(piece).ok_or(RenderError::Stopped)?;
@@ -206,12 +217,15 @@ impl Document {
         Ok(bytes)
     }
 
+    /// Returns the diagram that the file stands for, or the reason why the file does not settle
+    /// that.
     pub fn into_parsed(self) -> Result<Parsed, ParseError> {
         self.interpret(None).map(|(parsed, _)| parsed)
     }
 
-    /// Also returns the diagram's level for each of the graph's. `evidence` stand for inner nodes
-    /// that are not here.
+    /// Does what [`into_parsed`](Self::into_parsed) does, and also returns the diagram's level for
+    /// each level of the graph. If the document lacks its inner nodes because they are too many,
+    /// `evidence` says what they show about its kind.
     pub(super) fn interpret(
         self,
         evidence: Option<KindEvidence>,
@@ -280,7 +294,7 @@ impl Document {
         Ok(self)
     }
 
-    /// A warning if the tail holds more than `expected`, comments and blanks.
+    /// Returns a warning if the tail holds anything but `expected`, comments and blanks.
     pub fn tail_warning(&self, expected: &[u8]) -> Option<String> {
         let lines =
             self.layout.tail.split(|byte| b"\r\n".contains(byte)).map(|line| line.trim_ascii());

@@ -81,16 +81,17 @@ impl ParseError {
     }
 }
 
+/// The ways in which a parser can fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FaultKind {
     Truncated,
     Malformed,
     TooLarge,
-    /// The file is sound, and does not say which function it holds.
+    /// The file is valid, but does not say which function it holds.
     Ambiguous,
 }
 
-/// A parser's complaint, at a byte offset that has yet to be turned into a line number.
+/// An error of a parser. Its byte offset has yet to be turned into a line number.
 #[derive(Debug)]
 pub(crate) struct Fault {
     pub kind: FaultKind,
@@ -137,11 +138,13 @@ impl Fault {
         Self::malformed(offset, "a child is not below its parent in the variable order")
     }
 
+    /// Turns the fault into an error that names its line or byte in the file `bytes`.
     pub(super) fn locate(self, format: Format, bytes: &[u8]) -> ParseError {
         self.locate_after(0, format, bytes)
     }
 
-    /// `passed` is the [extent](Format::extent) of what came before `bytes`.
+    /// Does what [`locate`](Self::locate) does, for a part of a file. `passed` is the
+    /// [extent](Format::extent) of what came before `bytes`.
     pub(super) fn locate_after(self, passed: u64, format: Format, bytes: &[u8]) -> ParseError {
         if self.kind == FaultKind::Ambiguous {
             return ParseError::Ambiguous { format, cause: self.cause };
@@ -149,7 +152,7 @@ impl Fault {
         let (before, _) = bytes.split_at(self.offset.min(bytes.len()));
         let mut truncated = self.kind == FaultKind::Truncated;
         let place = if format.is_text() {
-            // What is wrong in a last word that nothing ends is most likely that it was cut.
+            // If no line end or separator follows the fault, the file was most likely cut there.
             let rest = &bytes[before.len()..];
             truncated |= !rest.iter().any(|byte| b"\n\r|}".contains(byte));
             format!("line {}", passed + format.extent(before) + 1)

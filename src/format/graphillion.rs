@@ -1,7 +1,7 @@
-//! Graphillion's dumps of a ZDD: `id element low high` for each node, and then a dot.
+//! Graphillion's dumps of a ZDD, which have `id element low high` for each node, and then a dot.
 //!
 //! An id is twice a slot of the node table, plus 1 if the node's family holds the empty set. The
-//! layout keeps the slots alone, unless a file breaks that rule.
+//! layout keeps only the slots, unless a file breaks that rule.
 
 use super::Format;
 use super::arrange;
@@ -20,10 +20,11 @@ pub(super) struct Graphillion;
 
 const NOTATION: Notation = Notation::Lettered(b'B');
 const END: &[u8] = b".";
-/// The dialect of a file whose ids are kept whole.
+/// The dialect of a file that breaks the rule for ids, so that the layout keeps their lowest bit
+/// too.
 const WHOLE_IDS: u8 = 1;
 
-/// The root of a file without nodes, and where its letter ends.
+/// Returns the root of a file without nodes, and the offset where its letter ends.
 fn constant(bytes: &[u8]) -> Option<(Edge, usize)> {
     let mut words = Words::new(bytes, 0);
     match &bytes[words.word()?] {
@@ -33,7 +34,7 @@ fn constant(bytes: &[u8]) -> Option<(Edge, usize)> {
     }
 }
 
-/// For each node, whether its family holds the empty set.
+/// Returns, for each node, whether its family holds the empty set.
 fn holds_empty_set(document: &Document) -> Vec<bool> {
     let mut holds = Vec::from_iter((0..document.graph.terminals).map(|terminal| terminal == 1));
     for index in holds.len()..document.graph.nodes.len() {
@@ -50,7 +51,8 @@ fn ids_show_empty_set(assembler: &Assembler) -> bool {
         .all(|index| holds(index) == holds(assembler.nodes[index].low().index()))
 }
 
-/// Graphillion loads a file without its dot, as whatever family its last line has.
+/// Checks that the dot follows the nodes. Graphillion itself does not, and silently loads a file
+/// that is cut short as the family of its last line.
 fn check_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
     let mut words = Words::new(bytes, offset);
     match words.peek() {

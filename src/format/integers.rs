@@ -1,4 +1,5 @@
-//! The little-endian integers of Sylvan's files, and LTSmin's lists of them as the text of a head.
+//! Reading the little-endian integers of Sylvan's files. LTSmin's lists of them are kept as text in
+//! the head.
 
 use std::fmt::Write;
 
@@ -8,7 +9,7 @@ use super::text;
 
 /// The word in a head that stands for the nodes of the next root.
 pub(super) const BLOCK: &str = "B";
-/// The length of a set's projection when it has all of the state.
+/// A projection has this in place of its length if the set covers all parts of the state.
 const WHOLE_STATE: u32 = u32::MAX;
 
 /// A cursor over little-endian integers.
@@ -38,7 +39,7 @@ impl Reader<'_> {
     }
 }
 
-/// Reads a model's lists, and keeps each as a line of the head.
+/// A reader of a model's lists, which keeps each list as a line of the head.
 pub(super) struct Lists<'a> {
     pub reader: Reader<'a>,
     pub head: String,
@@ -49,7 +50,7 @@ impl<'a> Lists<'a> {
         Self { reader: Reader { bytes, offset: 0 }, head: String::new() }
     }
 
-    /// Copies `count` integers below `limit`, and returns the last.
+    /// Copies `count` integers to the head, and returns the last. Each must be below `limit`.
     pub fn list(&mut self, count: u32, limit: u64) -> Result<u32, Fault> {
         let mut value = 0;
         for left in (0..count).rev() {
@@ -67,7 +68,7 @@ impl<'a> Lists<'a> {
         self.list(1, u64::MAX)
     }
 
-    /// Which of the state's `parts` a set is about.
+    /// Reads a projection, which lists those of the state's `parts` that a set covers.
     pub fn projection(&mut self, parts: u32) -> Result<(), Fault> {
         match self.integer()? {
             WHOLE_STATE => Ok(()),
@@ -75,7 +76,8 @@ impl<'a> Lists<'a> {
         }
     }
 
-    /// The parts that each group of transitions reads and writes. Returns the number of groups.
+    /// Reads which parts each group of transitions reads and writes, and returns the number of
+    /// groups.
     pub fn groups(&mut self, parts: u32) -> Result<u32, Fault> {
         let groups = self.integer()?;
         for _ in 0..groups {

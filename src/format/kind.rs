@@ -15,27 +15,31 @@ pub enum KindSource {
     Nodes,
     /// It was given to [`Parsed::with_kind`].
     Stated,
-    /// Nothing tells, so the file is read as a BDD.
+    /// Nothing shows the kind, so the file is read as a BDD.
     Assumed,
 }
 
-/// Whether a file leaves its kind open.
+/// Whether the same bytes could be a BDD or a ZDD.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum KindAmbiguity {
+    /// The format or the header says which it is.
     None,
-    /// It does, and its writer reduces.
+    /// The file could be either, and its writer reduces its diagrams.
     Reduced,
-    /// It does, and its writer may leave a ZDD's nodes whose high child is the empty family.
+    /// The file could be either, and its writer may leave a ZDD's nodes whose high child is the
+    /// empty family. Such a node then proves nothing.
     Unreduced,
 }
 
 const LOOKS_LIKE_A_ZDD: &str = "a node has two equal children, which no reduced BDD has, \
     so the file is read as a ZDD";
 
-/// The nodes that only one kind can have.
+/// Which nodes a diagram has that only one of the two kinds can have.
 #[derive(Clone, Copy, Default)]
 pub(super) struct KindEvidence {
+    /// A reduced BDD has no node with two equal children.
     pub has_equal_children: bool,
+    /// A reduced ZDD has no node whose high child is false.
     pub has_false_high: bool,
 }
 
@@ -43,16 +47,15 @@ impl KindEvidence {
     fn of(diagram: &Diagram) -> Self {
         let nodes =
             diagram.graph.nodes.iter().zip(diagram.graph.reached()).skip(diagram.terminals.len());
-        nodes.filter(|(_, is_reached)| *is_reached).fold(Self::default(), |evidence, (node, _)| {
-            Self {
-                has_equal_children: evidence.has_equal_children || node.low() == node.high(),
-                has_false_high: evidence.has_false_high
-                    || diagram.truth(node.high()) == Some(false),
-            }
-        })
+        let mut evidence = Self::default();
+        for (node, _) in nodes.filter(|(_, is_reached)| *is_reached) {
+            evidence.has_equal_children |= node.low() == node.high();
+            evidence.has_false_high |= diagram.truth(node.high()) == Some(false);
+        }
+        evidence
     }
 
-    /// The kind that they show, if they show just one.
+    /// Returns the kind that the nodes show, if they show exactly one.
     fn proven(self, ambiguity: KindAmbiguity) -> Option<Kind> {
         let is_bdd = self.has_false_high && ambiguity == KindAmbiguity::Reduced;
         (is_bdd != self.has_equal_children).then_some(if is_bdd { Kind::Bdd } else { Kind::Zdd })
@@ -60,7 +63,8 @@ impl KindEvidence {
 }
 
 impl Parsed {
-    /// Settles the kind of a diagram that has been read as a BDD. Without `evidence`, it has its nodes.
+    /// Settles the kind of a diagram that has so far been read as a BDD. If no `evidence` is given,
+    /// it is taken from the diagram's own nodes.
     pub(super) fn settle_kind(&mut self, ambiguity: KindAmbiguity, evidence: Option<KindEvidence>) {
         if ambiguity == KindAmbiguity::None {
             return;

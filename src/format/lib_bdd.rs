@@ -1,4 +1,4 @@
-//! biodivine-lib-bdd: an array of (variable, low, high), as text or as bytes.
+//! The formats of biodivine-lib-bdd: an array of (variable, low, high), as text or as bytes.
 
 use super::Format;
 use super::arrange;
@@ -24,10 +24,10 @@ pub(super) enum LibBdd {
 
 const ENTRY_LENGTH: usize = 10;
 
-/// The terminals' entries, which make up the head.
+/// The entries of the terminals, which make up the head.
 struct Header {
     variables: u32,
-    /// The false function has one entry, and any other at least two.
+    /// Whether the function is false. Its file has one entry, and any other has at least two.
     is_false: bool,
     end: usize,
 }
@@ -54,7 +54,7 @@ fn binary_record(bytes: &[u8], offset: usize) -> Option<Record> {
     })
 }
 
-/// The words of the entry at `offset`, or nothing if no number stands there.
+/// Finds the words of the entry at `offset`. It returns `None` if no number stands there.
 fn find_record(bytes: &[u8], offset: usize) -> Result<Option<RecordSpans>, Fault> {
     let mut words = Words::new(bytes, offset).with_punctuation(b",|");
     while words.take(b'|') {}
@@ -114,6 +114,7 @@ impl LibBdd {
     }
 }
 
+/// Checks that no further entry follows the text at which the entries seemed to end.
 fn check_text_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
     match bytes[offset..].windows(2).any(|pair| pair[0].is_ascii_digit() && pair[1] == b'|') {
         true => Err(Fault::malformed(offset, "expected a node: variable,low,high|")),
@@ -121,7 +122,8 @@ fn check_text_end(bytes: &[u8], offset: usize) -> Result<(), Fault> {
     }
 }
 
-/// Text or zeros after the last entry are no broken entry.
+/// Returns whether the bytes after the last entry are all zeros or all text. Anything else is taken
+/// for a broken entry.
 fn is_padding(rest: &[u8]) -> bool {
     rest.iter().all(|&byte| byte == 0) || !rest.contains(&0)
 }
@@ -243,7 +245,8 @@ impl Syntax for LibBdd {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (ids, positions) = (document.ids(), &document.layout.positions);
+        let ids = document.ids();
+        let positions = &document.layout.positions;
         output.bytes(&document.layout.head)?;
         if *self == Self::Text {
             return text::render_records(document, &Spelling::new(&ids, positions), output);

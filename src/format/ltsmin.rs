@@ -1,7 +1,7 @@
-//! LTSmin's models: lists of integers around many Sylvan dumps of one root each.
+//! LTSmin's models of BDDs, which are lists of integers around many Sylvan dumps of one root each.
 //!
-//! The dumps repeat each other's nodes, so they share one graph here, and each is written again by
-//! a walk from its root. The head has the integers as text, a line for each list.
+//! The dumps repeat each other's nodes, so they share one graph here. Each is written again by a
+//! walk from its root. The head has the integers as text, with a line for each list.
 
 use std::collections::hash_map::Entry;
 
@@ -23,7 +23,9 @@ use crate::diagram::{Edge, Terminal, Variable};
 
 pub(super) struct Ltsmin;
 
+/// LTSmin numbers the variables of an action from here on.
 const FIRST_ACTION_VARIABLE: u32 = 1_000_000;
+/// No part of a state, and no action, is wider than this.
 const MAX_BITS: u32 = 64;
 
 /// Collects the nodes of a whole model, and merges those that several blocks have.
@@ -129,8 +131,10 @@ impl Syntax for Ltsmin {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (graph, head) = (&document.graph, &document.layout.head);
-        let (mut words, mut roots) = (Words::new(head, 0), document.roots().iter());
+        let graph = &document.graph;
+        let head = &document.layout.head;
+        let mut words = Words::new(head, 0);
+        let mut roots = document.roots().iter();
         let mut ids = vec![0; graph.nodes.len()];
         let mut seen = vec![false; graph.nodes.len()];
         let mut block = Vec::new();
@@ -172,7 +176,8 @@ impl Syntax for Ltsmin {
         let mut next =
             || words.number::<u32>().map(u64::from).ok_or("the widths of the state are missing");
         let state_bits: u64 = (0..next()?).map(|_| next()).sum::<Result<_, _>>()?;
-        let (state_variables, action_bits) = (2 * state_bits, next()?);
+        let state_variables = 2 * state_bits;
+        let action_bits = next()?;
         // Each bit of the state has a variable, and so has its next value.
         let position = |number: u32| match number.checked_sub(FIRST_ACTION_VARIABLE) {
             None => Some(u64::from(number)).filter(|&position| position < state_variables),

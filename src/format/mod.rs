@@ -51,10 +51,10 @@ use document::Document;
 use error::FaultKind;
 use text::Encoding;
 
-/// How many of a file's first bytes are enough to tell its format, behind any likely preamble.
+/// This many of a file's first bytes are enough to tell its format, even behind a long preamble.
 pub(crate) const SNIFF_LENGTH: usize = 256 << 10;
 
-/// The memory that a node takes at the most while its file is read, coded and checked.
+/// The most memory that a node takes while its file is parsed, coded and checked.
 pub(crate) const DOCUMENT_BYTES_PER_NODE: u64 = 72;
 
 /// A file read as a diagram.
@@ -65,34 +65,50 @@ pub struct Parsed {
     pub format: Format,
     /// What the file holds.
     pub diagram: Diagram,
-    /// What in the file was passed over, such as names that cannot be told apart.
+    /// Each warning names something in the file that was ignored, such as names that cannot be told
+    /// apart.
     pub warnings: Vec<String>,
     /// How the diagram's kind is known.
     pub kind_source: KindSource,
-    /// The diagram as a BDD, if it lost its marks by being stated to be a ZDD.
+    /// The diagram as it was read. It is kept only if [`with_kind`](Self::with_kind) has made it a
+    /// ZDD and removed its marks, so that a later call can undo that.
     with_marks: Option<Box<Diagram>>,
 }
 
-/// Reads a file in any known format, within the default [`Limits`].
+/// Reads the bytes of a file in any known format, within the default [`Limits`].
+///
+/// # Errors
+///
+/// It fails as [`read_within`] does.
 pub fn read(bytes: &[u8]) -> Result<Parsed, ParseError> {
     read_within(bytes, &Limits::default())
 }
 
-/// Reads a file in any known format, through a [`Wrapper`] if it has one.
+/// Reads the bytes of a file in any known format. The format is detected from the content, and a
+/// file in a [`Wrapper`] such as gzip is decompressed first.
+///
+/// The whole diagram is built in memory. It and `bytes` together must fit in `limits.memory`.
+///
+/// # Errors
+///
+/// The [`ParseError`] says whether the content is in no known format, is cut short, breaks its
+/// format's rules, does not settle which function it holds, or is too large for the budget. It also
+/// reports a wrapper that cannot be decompressed.
 pub fn read_within(bytes: &[u8], limits: &Limits) -> Result<Parsed, ParseError> {
     let Some(wrapper) = Wrapper::of(bytes) else { return parse(bytes, limits)?.into_parsed() };
     let rest = limits.with_memory(limits.memory.saturating_sub(bytes.len() as u64));
     let reading = reading::read_from(&mut &bytes[..], reading::Need::Nodes, &rest);
-    Ok(reading.map_err(|error| wrapper.blame(&error, limits))??.parsed)
+    Ok(reading.map_err(|error| wrapper.explain(&error, limits))??.parsed)
 }
 
-/// The format that a file with these first bytes appears to be in.
+/// Returns the format that a file with these first bytes appears to be in.
 pub(crate) fn sniff(start: &[u8]) -> Option<Format> {
     let start = &start[..start.len().min(SNIFF_LENGTH)];
     let (decoded, _) = Encoding::detect(start).decode(start);
     candidates(&decoded).next()
 }
 
+/// Returns the formats that recognise these bytes, with the surest first.
 fn candidates(bytes: &[u8]) -> impl Iterator<Item = Format> {
     Format::ALL.into_iter().filter(|format| format.syntax().recognises(bytes))
 }
@@ -102,7 +118,7 @@ pub(crate) fn parse(bytes: &[u8], limits: &Limits) -> Result<Document, ParseErro
     parse_at_most(bytes, u64::MAX, limits)
 }
 
-/// As [`parse`], but more than `max_nodes` are over the budget too.
+/// Does what [`parse`] does, but also treats more than `max_nodes` nodes as over the budget.
 pub(crate) fn parse_at_most(
     bytes: &[u8],
     max_nodes: u64,

@@ -40,7 +40,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// In the order of detection: the surest evidence first.
+    /// All formats in the order of detection, which tries those with the surest signs first.
     pub(crate) const ALL: [Self; 14] = [
         Self::Native,
         Self::Dddmp,
@@ -94,7 +94,7 @@ impl Format {
         matches!(self, Self::Dddmp | Self::DddmpBinary)
     }
 
-    /// Whether it has the same bytes for some BDDs and ZDDs.
+    /// Returns whether the format has the same bytes for some BDDs and ZDDs.
     pub(crate) fn may_leave_kind_open(self) -> bool {
         matches!(
             self,
@@ -109,7 +109,8 @@ impl Format {
         )
     }
 
-    /// The line ends in some text, or else the bytes.
+    /// Returns how far `bytes` advance the place that a message names. That is their number of line
+    /// ends in a text format, and their length in a binary one.
     pub(super) fn extent(self, bytes: &[u8]) -> u64 {
         let count = |line_end| memchr::memchr_iter(line_end, bytes).count() as u64;
         match self.is_text() {
@@ -118,7 +119,7 @@ impl Format {
         }
     }
 
-    /// The name used on the command line and in JSON.
+    /// Returns the name that the command line and JSON use, such as `dddmp-binary`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Buddy => "buddy",

@@ -1,5 +1,5 @@
-//! The crate's own format, which holds any [`Diagram`]: a line of magic, a line of JSON, a line of
-//! roots, and `id level low high` for each inner node.
+//! The crate's own format, which holds any [`Diagram`]. It has a magic line, a line of JSON, a line
+//! of roots, and `id level low high` for each inner node.
 
 use std::ops::Range;
 
@@ -23,14 +23,14 @@ pub(super) struct Native;
 const MAGIC: &str = "bddarc diagram 1\n";
 const FIRST_ID: u64 = 1;
 
-/// Names are bytes, so each byte is written as the character with its number.
+/// The line of JSON. Names are bytes, so each byte is written as the character that has its number.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Description {
     kind: Kind,
     terminals: Vec<serde_json::Value>,
     variable_count: u32,
-    /// Number, position and name.
+    /// The number, the position and the name of each variable.
     variables: Vec<(u32, u32, Option<String>)>,
     root_names: Vec<String>,
     nodes: u64,
@@ -134,7 +134,8 @@ impl Syntax for Native {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (head, ids) = (&document.layout.head, document.ids());
+        let head = &document.layout.head;
+        let ids = document.ids();
         let spans = header(head).map_err(|_| RenderError::Inconsistent)?.roots;
         let spelling = Spelling::new(&ids, &document.layout.positions);
         spelling.head(document, head, spans, output)?;

@@ -1,4 +1,4 @@
-//! Reading a diagram from a stream of bytes, whole if it fits the budget.
+//! Reading a diagram from a stream of bytes. It is read into memory if it fits the budget.
 
 use std::io::{self, Read};
 
@@ -12,15 +12,16 @@ use crate::diagram::large::Nodes;
 /// What a diagram is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Need {
-    /// Its nodes, in memory.
+    /// The caller needs all nodes in memory.
     Nodes,
-    /// Its counts and its fingerprint, or how it compares.
+    /// The caller needs only counts, a fingerprint or a comparison, which work through temporary
+    /// files too.
     Facts,
 }
 
 /// A diagram of any size.
 pub struct Reading {
-    /// Without inner nodes, if they are in `nodes`.
+    /// The diagram. It lacks its inner nodes if those are in `nodes`.
     pub parsed: Parsed,
     nodes: Option<Nodes>,
 }
@@ -32,16 +33,19 @@ impl From<Parsed> for Reading {
 }
 
 impl Reading {
+    /// Returns the diagram together with its inner nodes, wherever those are.
     pub fn view(&self) -> View<'_> {
         View { outline: &self.parsed.diagram, nodes: self.nodes.as_ref() }
     }
 
+    /// Does what [`Parsed::with_kind`] does.
     pub fn with_kind(self, kind: Option<crate::diagram::Kind>) -> Self {
         Self { parsed: self.parsed.with_kind(kind), ..self }
     }
 }
 
-/// The outer error is that of the input or of a temporary file.
+/// Reads a diagram from `input`, through a wrapper if it has one. The outer error is that of the
+/// input or of a temporary file, and the inner one says what is wrong with the content.
 pub(crate) fn read_from(
     input: &mut dyn Read,
     need: Need,
@@ -59,7 +63,7 @@ pub(crate) fn read_from(
         Err(error)
             if error.kind() != io::ErrorKind::StorageFull && error.raw_os_error().is_none() =>
         {
-            Ok(Err(wrapper.blame(&error, limits)))
+            Ok(Err(wrapper.explain(&error, limits)))
         }
         Ok(Err(ParseError::OverBudget(_))) => Ok(Err(ParseError::OverBudget(limits.memory))),
         Ok(Err(ParseError::TooLarge { needed, .. })) => {
@@ -70,12 +74,13 @@ pub(crate) fn read_from(
     }
 }
 
-/// Appends to `bytes` until they are more than `most`, and returns whether the input ended first.
+/// Appends to `bytes` until there are more than `max`, and returns whether the input ended first.
 pub(crate) fn read_up_to(input: &mut dyn Read, max: u64, bytes: &mut Vec<u8>) -> io::Result<bool> {
     let wanted = max.saturating_add(1).saturating_sub(bytes.len() as u64);
     input.take(wanted).read_to_end(bytes).map(|read| (read as u64) < wanted)
 }
 
+/// Reads a file that has no wrapper. `bytes` have already been taken from `input`.
 fn read_bare(
     mut bytes: Vec<u8>,
     input: &mut dyn Read,
@@ -122,10 +127,11 @@ fn read_bare(
     }
 }
 
-/// Bytes that give their memory back as they are read.
+/// A buffer that frees its memory as its bytes are read.
 pub(crate) struct DrainingBuffer(Vec<u8>);
 
 impl DrainingBuffer {
+    /// Returns a reader of `bytes`, without the first `skipped` of them.
     pub fn new(mut bytes: Vec<u8>, skipped: usize) -> Self {
         // A vector can free only its end, so the bytes are kept in reverse.
         bytes.reverse();

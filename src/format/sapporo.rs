@@ -1,8 +1,8 @@
-//! What SAPPOROBDD and TdZdd export: three counts, `id level low high` for each node, and the
-//! roots. Level 1 is the bottom, ids are even, and an odd reference has a mark.
+//! The format that SAPPOROBDD and TdZdd export. It has three counts, `id level low high` for each
+//! node, and the roots. Level 1 is the bottom, ids are even, and an odd reference has a mark.
 //!
 //! The head is the text before the nodes, a zero byte, and the text of the roots. The layout keeps
-//! half of each id.
+//! each id divided by two.
 
 use std::ops::Range;
 
@@ -39,22 +39,24 @@ fn header(bytes: &[u8]) -> Result<Header, Fault> {
             .filter(|_| has_key)
             .ok_or_else(|| Fault::malformed(words.offset, format!("expected `{key}` and a count")))
     };
-    let (levels, roots, nodes) = (count("_i")?, count("_o")?, count("_n")?);
+    let levels = count("_i")?;
+    let roots = count("_o")?;
+    let nodes = count("_n")?;
     words.finish_line();
     Ok(Header { levels, roots, nodes, end: words.offset })
 }
 
-/// A reference with its mark apart from its id.
+/// Separates a reference's lowest bit, which is its mark, from its id.
 fn split_mark(reference: Reference) -> Reference {
     let is_marked = reference.id % 2 == 1 && !Reference::LETTER_IDS.contains(&reference.id);
     Reference { id: reference.id - u64::from(is_marked), negated: is_marked }
 }
 
-/// The words in the text of the roots.
+/// Returns the spans of the words in the text of the roots.
 fn root_words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut words = Words::new(text, 0);
     std::iter::from_fn(move || {
-        // Bytes that are no text may follow the last root at once.
+        // Binary bytes may follow the last root without a blank between them.
         let word = words.word()?;
         let length = text[word.clone()].iter().take_while(|byte| byte.is_ascii_graphic()).count();
         words.offset = word.start + length.max(1);
@@ -62,7 +64,8 @@ fn root_words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
-/// The roots at the start of `rest`, which is at `offset`, and the span of each.
+/// Reads `count` roots at the start of `rest`, and returns them with their spans in it. `offset` is
+/// where `rest` starts in the file.
 fn read_roots(
     rest: &[u8],
     offset: usize,
@@ -171,7 +174,8 @@ impl Syntax for Sapporo {
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let Layout { head, positions, .. } = &document.layout;
         let zero = memchr::memrchr(0, head).ok_or(RenderError::Inconsistent)?;
-        let (counts, roots) = (&head[..zero], &head[zero + 1..]);
+        let counts = &head[..zero];
+        let roots = &head[zero + 1..];
         let top = header(counts).map_err(|_| RenderError::Inconsistent)?.levels;
         let levels = Vec::from_iter(positions.iter().map(|&position| top.wrapping_sub(position)));
         let ids = Vec::from_iter(document.ids().iter().map(|half| half << 1));

@@ -1,7 +1,7 @@
-//! Sylvan's dumps from a little-endian machine: batches of 16-byte nodes, each after its count,
-//! and then, from `mtbdd_writer_tobinary` only, the roots.
+//! Sylvan's dumps from a little-endian machine. They have batches of 16-byte nodes, each after its
+//! count. Only `mtbdd_writer_tobinary` adds the roots after them.
 //!
-//! The head holds the batches' counts. The dialect is 1 if roots follow.
+//! The head holds the counts of the batches. The dialect is 1 if roots follow.
 
 use super::Format;
 use super::arrange;
@@ -33,7 +33,7 @@ pub(super) enum Entry {
 }
 
 impl Reader<'_> {
-    /// A reference to one of the first `known` nodes, counting false.
+    /// Reads a reference to one of the first `known` nodes, of which false is the first.
     pub fn reference(&mut self, known: usize) -> Result<Reference, Fault> {
         let word = self.u64()?;
         self.checked(word, known)
@@ -53,7 +53,8 @@ impl Reader<'_> {
     /// Reads a node or a leaf. Its children must be among the first `known` nodes.
     #[inline(always)]
     pub fn entry(&mut self, known: usize) -> Result<Entry, Fault> {
-        let (first, second) = (self.u64()?, self.u64()?);
+        let first = self.u64()?;
+        let second = self.u64()?;
         if first >> 32 == LEAF >> 32 {
             return Ok(Entry::Leaf);
         }
@@ -61,12 +62,12 @@ impl Reader<'_> {
         Ok(Entry::Inner { variable: (second >> ID_BITS) as u32, children })
     }
 
-    /// The table of roots, if one stands here.
+    /// Reads a table of roots.
     fn roots(&mut self, known: usize) -> Result<Vec<Reference>, Fault> {
         (0..self.u32()?).map(|_| self.reference(known)).collect()
     }
 
-    /// Whether a count and the first few of its nodes stand here.
+    /// Returns whether a count and the first few of its nodes stand here.
     pub fn starts_batch(mut self, known: usize) -> bool {
         let Ok(count @ 1..=ID_MASK) = self.u64() else { return false };
         let present = ((self.bytes.len() - self.offset) / NODE_LENGTH).min(count.min(8) as usize);
@@ -91,9 +92,11 @@ pub(super) fn write_node(
     output.bytes(&(variable << ID_BITS | id(low)).to_le_bytes())
 }
 
+/// Returns the value of a leaf as text whose spelling shows its type.
 fn leaf_value(record: &[u8]) -> Option<String> {
     let mut reader = Reader { bytes: record, offset: 0 };
-    let (kind, value) = (reader.u64().ok()? as u32, reader.u64().ok()?);
+    let kind = reader.u64().ok()? as u32;
+    let value = reader.u64().ok()?;
     Some(match kind {
         0 => value.cast_signed().to_string(),
         1 => format!("{:?}", f64::from_bits(value)),
@@ -102,7 +105,7 @@ fn leaf_value(record: &[u8]) -> Option<String> {
     })
 }
 
-/// The inverse of [`leaf_value`].
+/// Returns the record of a leaf. This is the inverse of [`leaf_value`].
 pub(crate) fn leaf_record(text: &str) -> Option<Vec<u8>> {
     let (kind, value) = if let Ok(integer) = text.parse::<i64>() {
         (0, integer.cast_unsigned())
@@ -296,7 +299,8 @@ impl Syntax for Sylvan {
             document.layout.positions.last().map_or(0, |last| last.saturating_add(1));
         let mut meaning = Meaning::numbered_by_level(document, &terminals, variable_count);
         if terminals.len() > 1 {
-            (meaning.kind, meaning.leaf_type) = (Kind::MultiTerminal, LeafType::Spelt);
+            meaning.kind = Kind::MultiTerminal;
+            meaning.leaf_type = LeafType::Spelt;
         } else {
             meaning.ambiguity = KindAmbiguity::Reduced;
         }

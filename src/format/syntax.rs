@@ -1,4 +1,4 @@
-//! What a format has to supply.
+//! The interface that each file format implements.
 
 use super::document::Document;
 use super::error::Fault;
@@ -10,27 +10,29 @@ use super::window::Window;
 use crate::Diagram;
 use crate::diagram::{Kind, LeafType, Terminal, Variable};
 
-/// One tool's way to write a diagram.
+/// One tool's way of writing a diagram.
 ///
-/// `render` and `meaning` are also given documents out of damaged frames, so they must not trust
-/// the head to agree with the graph.
+/// `render` and `meaning` may get a document from a damaged frame, so they must not assume that its
+/// head agrees with its graph.
 pub(crate) trait Syntax {
-    /// Whether a file that starts with these bytes is meant to be in this format.
+    /// Returns whether a file that starts with these bytes is meant to be in this format.
     fn recognises(&self, start: &[u8]) -> bool;
 
-    /// Takes a file apart, if it has at most `max_nodes` nodes.
+    /// Takes a whole file apart, and fails if it has more than `max_nodes` nodes. A format that has
+    /// a [`body`](Self::body) reads its records with that same parser.
     fn parse(&self, bytes: &[u8], max_nodes: usize) -> Result<Document, Fault>;
 
-    /// Writes all that comes before the document's tail.
+    /// Writes everything that comes before the document's tail.
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError>;
 
-    /// A reader for the records, if children come first and `start` has all of the head. It may use
-    /// `memory` for what it needs of earlier nodes.
+    /// Returns the parser for a stream that begins with `start`. It returns `None` if the format
+    /// does not list children first, or if `start` lacks part of the head. The parser may use
+    /// `memory` bytes for what it has to remember of earlier nodes.
     fn body<'a>(&self, _start: &'a [u8], _memory: u64) -> Option<BoxedBody<'a>> {
         None
     }
 
-    /// How a text format writes references.
+    /// Returns how a text format writes references.
     fn notation(&self) -> Notation {
         Notation::Signed
     }
@@ -40,23 +42,25 @@ pub(crate) trait Syntax {
         window.render_text(self.notation(), output)
     }
 
-    /// What the graph stands for, or why the file leaves that open.
+    /// Returns what the graph stands for. The error says why the file does not settle that.
     fn meaning(&self, document: &Document) -> Result<Meaning, String>;
 
-    /// The document that the tool would write for a diagram that keeps to its rules.
+    /// Returns the document that the tool would write for a diagram, which must keep to the
+    /// format's rules. It returns `None` for a format that we only read.
     fn compose(&self, _diagram: &Diagram) -> Option<Document> {
         None
     }
 
     fn conventions(&self) -> Conventions;
 
-    /// The head of a regular file with this graph, where one can be guessed. It is not stored.
+    /// Returns the head that a regular file of this size has, where that can be guessed. A head that
+    /// equals it is not stored.
     fn usual_head(&self, _inner_nodes: u32, _levels: u32) -> Vec<u8> {
         Vec::new()
     }
 }
 
-/// What a format's writers do as a rule. A layout is stored as a difference from this.
+/// What a format's writers usually do. A layout is stored as its difference from this.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Conventions {
     /// The id of the first node, terminals included, when nodes are numbered in sequence.
@@ -67,23 +71,23 @@ pub(crate) struct Conventions {
     pub root_is_last: bool,
     /// The template of a node's record.
     pub template: &'static [u8],
-    /// Words that a head is likely to hold, to start the text coder off with.
+    /// Words that a head is likely to hold. The coder of text starts with them as its dictionary.
     pub primer: &'static [u8],
-    /// Whether its layouts may give the order by a rule, and the ids by layers. The formats of the
-    /// first release have neither, so that release reads all of their frames.
+    /// Whether a layout may code its order by a rule, and its ids layer by layer. The formats of
+    /// release 0.1 use neither, so that this release can still read their frames.
     pub has_rules: bool,
-    /// Whether records that are out of walk order mostly go by rising id.
+    /// Whether records that are not in walk order are usually sorted by id.
     pub sorts_by_id: bool,
 }
 
 /// What a document's graph stands for.
 pub(crate) struct Meaning {
     pub kind: Kind,
-    /// Whether the nodes of a BDD may as well be those of a ZDD.
+    /// Whether a file that is read as a BDD could also be a ZDD.
     pub ambiguity: KindAmbiguity,
     pub terminals: Vec<Terminal>,
     pub leaf_type: LeafType,
-    /// Every variable that the file lists, by rising position.
+    /// Every variable that the file lists, in order of position.
     pub variables: Vec<Variable>,
     /// For each level of the graph, its index in `variables`.
     pub levels: Vec<u32>,
@@ -93,7 +97,7 @@ pub(crate) struct Meaning {
 }
 
 impl Meaning {
-    /// A BDD in which each level's position is its index in `variables`.
+    /// Returns the meaning of a BDD in which each level's position is its index in `variables`.
     pub fn bdd(document: &Document, terminals: &[Terminal], variables: Vec<Variable>) -> Self {
         Self {
             kind: Kind::Bdd,
@@ -108,7 +112,7 @@ impl Meaning {
         }
     }
 
-    /// A BDD of a format that has no order apart from the numbers of its variables.
+    /// Returns the meaning of a BDD in a format that orders its variables by their numbers.
     pub fn numbered_by_level(
         document: &Document,
         terminals: &[Terminal],

@@ -41,7 +41,8 @@ fn odd_files_are_the_same_function_and_cost_little_more() {
         |file: &[u8]| frame::compress_stream(file, std::io::sink(), &Options::default()).unwrap();
     let expected = read(BUDDY).unwrap().diagram;
     for clean in [BUDDY, DDDMP, LIB_BDD, DD_JSON] {
-        let (format, size) = (read(clean).unwrap().format, stored(clean).summary.stored);
+        let format = read(clean).unwrap().format;
+        let size = stored(clean).summary.stored;
         for (oddity, file) in as_people_keep_it(clean) {
             assert_eq!(
                 read(&file).unwrap().diagram.fingerprint(),
@@ -79,7 +80,8 @@ fn a_cut_file_is_called_incomplete_with_its_place() {
 
 #[test]
 fn whatever_parses_renders_back() {
-    let (mut rng, mut parsed) = (fastrand::Rng::with_seed(1), 0);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut parsed = 0;
     for round in 0..12_000 {
         let mut file = ALL[round % ALL.len()].to_vec();
         for _ in 0..rng.usize(1..4) {

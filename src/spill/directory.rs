@@ -1,4 +1,4 @@
-//! A number for each node id, for any number of ids.
+//! A map from node ids to numbers, which can outgrow memory.
 
 use std::io;
 
@@ -8,20 +8,23 @@ use crate::budget::format::{DIRECTORY_ARRAY, DIRECTORY_HASH_TABLE};
 /// Ids that differ only in these low bits share a page of the hash table.
 const GROUP: u64 = 64;
 
-/// Slots of a writer's node table index an array, and addresses go to a hash table.
+/// Ids that are slots of a writer's node table index an array. Ids that are addresses go to a hash
+/// table.
 pub(crate) struct Directory {
     direct: Table<u64>,
-    /// It only rises, so an id's entry in the array is always its latest.
+    /// Ids below this go to the array. It rises with each insertion and never falls, so an id's
+    /// entry in the array is newer than any in the hash table.
     direct_below: u64,
-    /// An id and its number.
+    /// Each slot holds an id and its number. The number of a free slot is 0.
     hashed: Table<[u64; 2]>,
     hashed_count: u64,
+    /// The hash table has `2^group_bits` groups of slots.
     group_bits: u32,
     memory: u64,
 }
 
 impl Directory {
-    /// `expected` is what the file says of its length.
+    /// Returns an empty directory. `expected` is the number of nodes that the file claims to have.
     pub fn new(expected: u64, memory: u64) -> Self {
         Self {
             direct: Table::new(DIRECTORY_ARRAY.of(memory)),
@@ -33,7 +36,7 @@ impl Directory {
         }
     }
 
-    /// `number` is not 0. It replaces an earlier one.
+    /// Sets the number of an id, and replaces any earlier one. `number` must not be 0.
     #[inline]
     pub fn insert(&mut self, id: u64, number: u64) -> io::Result<()> {
         self.direct_below += 8;
@@ -57,8 +60,8 @@ impl Directory {
         Ok(Some(number).filter(|&number| number != 0))
     }
 
-    /// The slot that has the id or is free for it, and the number there. The top bits of the hash
-    /// choose it, so that growing goes through both tables in order.
+    /// Returns the slot that has the id or is free for it, and the number there. The top bits of
+    /// the hash choose the slot, so that growing goes through the old and the new table in order.
     fn probe(&mut self, id: u64) -> io::Result<(u64, u64)> {
         let hash = (id / GROUP).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mut slot =
@@ -91,7 +94,8 @@ mod tests {
 
     #[test]
     fn slots_and_addresses_keep_their_latest_numbers() {
-        let (mut directory, mut rng) = (Directory::new(0, 16 << 10), fastrand::Rng::with_seed(1));
+        let mut directory = Directory::new(0, 16 << 10);
+        let mut rng = fastrand::Rng::with_seed(1);
         let mut expected = std::collections::BTreeMap::new();
         for number in 1..9000 {
             let id = [0, 1 << 20, 1 << 46][rng.usize(..3)] + 32 * rng.u64(..3000);

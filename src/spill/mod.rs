@@ -1,4 +1,5 @@
-//! Tables that stay in memory as far as a budget goes, and go on in a nameless temporary file.
+//! Tables that stay in memory as far as their budget allows, and continue in a nameless temporary
+//! file.
 
 mod directory;
 #[cfg_attr(not(unix), path = "no_file.rs")]
@@ -17,19 +18,27 @@ const PAGE: usize = 1 << 10;
 /// A larger cache would gain little over the kernel's own.
 const MAX_CACHE: u64 = 512 << 20;
 
-/// An endless array whose items start as zeros. The size of `T` is a power of two.
+/// An array of unlimited length whose items start as zeros. The size of `T` must be a power of two.
 pub(crate) struct Table<T> {
-    /// Page `p` can only be in slot `p % slots`.
+    /// The pages that are in memory. Page `p` can only be in slot `p % slots`.
     cache: Vec<T>,
-    /// For each slot in use, its page and whether the file lacks it.
-    tags: Vec<(u64, bool)>,
+    /// For each slot in use, this says which page it holds.
+    tags: Vec<Tag>,
     slots: u64,
     file: PageFile,
+}
+
+#[derive(Clone, Copy)]
+struct Tag {
+    page: u64,
+    /// Whether the page has changed since it was read from the file.
+    is_dirty: bool,
 }
 
 impl<T: Pod> Table<T> {
     const PER_PAGE: usize = PAGE / size_of::<T>();
 
+    /// Returns a table that keeps at most `memory` bytes in memory.
     pub fn new(memory: u64) -> Self {
         let slots = 1 << (memory.min(MAX_CACHE) / PAGE as u64).max(2).ilog2();
         Self { cache: Vec::new(), tags: Vec::new(), slots, file: PageFile::default() }
@@ -49,35 +58,38 @@ impl<T: Pod> Table<T> {
     #[inline]
     pub fn set(&mut self, index: u64, item: T) -> io::Result<()> {
         let (slot, at) = self.locate(index)?;
-        (self.cache[at], self.tags[slot].1) = (item, true);
+        self.cache[at] = item;
+        self.tags[slot].is_dirty = true;
         Ok(())
     }
 
-    /// An item's slot, and its place in the cache.
+    /// Loads an item's page if need be, and returns the page's slot and the item's index in the
+    /// cache.
     #[inline]
     fn locate(&mut self, index: u64) -> io::Result<(usize, usize)> {
         let page = index / Self::PER_PAGE as u64;
         let slot = (page & (self.slots - 1)) as usize;
-        if self.tags.get(slot).is_none_or(|&(held, _)| held != page) {
+        if self.tags.get(slot).is_none_or(|tag| tag.page != page) {
             self.load(slot, page)?;
         }
         Ok((slot, slot * Self::PER_PAGE + index as usize % Self::PER_PAGE))
     }
 
+    /// Reads a page into its slot, after writing out the page that was there if it has changed.
     fn load(&mut self, slot: usize, page: u64) -> io::Result<()> {
         if slot >= self.tags.len() {
             let slots = (slot + 1).next_power_of_two();
             self.cache.try_reserve_exact(slots * Self::PER_PAGE - self.cache.len())?;
             self.cache.resize(slots * Self::PER_PAGE, T::zeroed());
-            self.tags.resize(slots, (u64::MAX, false));
+            self.tags.resize(slots, Tag { page: u64::MAX, is_dirty: false });
         }
         let bytes =
             bytemuck::cast_slice_mut(&mut self.cache[slot * Self::PER_PAGE..][..Self::PER_PAGE]);
-        if let (old, true) = self.tags[slot] {
-            self.file.write(old, bytes)?;
+        if self.tags[slot].is_dirty {
+            self.file.write(self.tags[slot].page, bytes)?;
         }
         self.file.read(page, bytes)?;
-        self.tags[slot] = (page, false);
+        self.tags[slot] = Tag { page, is_dirty: false };
         Ok(())
     }
 }

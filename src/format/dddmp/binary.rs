@@ -1,4 +1,5 @@
-//! The binary body: for each node a byte of three codes, then up to three integers.
+//! DDDMP's binary mode. Each node has a byte with three codes, for its variable and its children,
+//! and then up to three integers.
 
 use super::FIRST_ID;
 use super::header::Header;

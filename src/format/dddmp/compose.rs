@@ -11,7 +11,7 @@ use crate::format::document::{Document, TerminalRecord};
 use crate::format::text::{Template, Templates};
 use crate::format::variables::{complete_order, name_or_stand_in, order_length};
 
-/// Beyond this many variables that the diagram knows nothing of, listing names is not worth it.
+/// The list of all names is left out if it would need more made-up names than this.
 const MAX_STAND_INS: u64 = 1 << 16;
 
 pub(super) fn document(mode: Dddmp, diagram: &Diagram) -> Document {

@@ -1,4 +1,4 @@
-//! The header: one key a line, up to `.nodes`.
+//! DDDMP's header, which has one key on each line up to `.nodes`.
 
 use std::ops::Range;
 
@@ -10,18 +10,21 @@ pub(super) struct Header<'a> {
     pub bytes: &'a [u8],
     /// Each key, and the rest of its line.
     lines: Vec<(&'a [u8], Range<usize>)>,
-    /// Terminals included.
+    /// The number of nodes, terminals included.
     pub nodes: u64,
+    /// The number of variables that the nodes test.
     pub support: u32,
     /// The words of `.rootids`.
     pub roots: Vec<Range<usize>>,
     pub end: usize,
 }
 
-/// The kind of body that a file announces, if it is a DDDMP file.
+/// Returns the mode of a file's nodes, or `None` if it is not a DDDMP file.
 pub(super) fn mode(start: &[u8]) -> Option<Dddmp> {
     let mut words = Words::new(start, 0);
-    let (mut is_dddmp, mut is_add, mut mode) = (false, false, Dddmp::Text);
+    let mut is_dddmp = false;
+    let mut is_add = false;
+    let mut mode = Dddmp::Text;
     while words.peek() == Some(b'.') {
         let [key, value] =
             [(); 2].map(|()| words.word_in_line().map_or(&[][..], |word| &start[word]));
@@ -29,7 +32,7 @@ pub(super) fn mode(start: &[u8]) -> Option<Dddmp> {
             b".ver" => is_dddmp = value.starts_with(b"DDDMP"),
             b".mode" if value == b"B" => mode = Dddmp::Binary,
             b".add" => is_add = true,
-            // Asked for its default mode, CUDD announces a binary ADD and writes it as text.
+            // When CUDD is asked for its default mode, it announces a binary ADD but writes text.
             b".nodes"
                 if is_add && start[text::line_end(start, words.offset)..].starts_with(b"1 ") =>
             {
@@ -86,7 +89,7 @@ impl<'a> Header<'a> {
         Some(std::iter::from_fn(move || words.word_in_line().or_else(|| words.word())))
     }
 
-    /// The words after a key.
+    /// Returns the words after a key.
     pub fn words(&self, key: &str) -> Option<Vec<&'a [u8]>> {
         Some(self.spans(key)?.map(|span| &self.bytes[span]).collect())
     }
@@ -95,7 +98,7 @@ impl<'a> Header<'a> {
         text::number(&self.bytes[self.spans(key)?.next()?])
     }
 
-    /// A list with one number for each variable of the support.
+    /// Returns the list after a key, if it has exactly one number for each variable of the support.
     pub fn support_numbers(&self, key: &str) -> Option<Vec<u32>> {
         let words =
             self.spans(key)?.map(|span| &self.bytes[span]).take_while(|word| word[0] != b'#');
@@ -105,7 +108,7 @@ impl<'a> Header<'a> {
             .filter(|list| list.len() == self.support as usize)
     }
 
-    /// The words that name the support. Version 1.0 has them under the key that 3.0 uses for all
+    /// Returns the names of the support. Version 1.0 has them under the key that 3.0 uses for all
     /// variables.
     pub fn support_names(&self) -> Option<Vec<&'a [u8]>> {
         let is_third = self.words(".ver").is_some_and(|version| {
@@ -114,7 +117,7 @@ impl<'a> Header<'a> {
         self.words(".suppvarnames").or_else(|| self.words(".varnames").filter(|_| !is_third))
     }
 
-    /// For each rank, the index of its variable in the lists about the support.
+    /// Returns, for each rank, the index of its variable in the lists about the support.
     pub fn entries_by_rank(&self) -> Option<Vec<usize>> {
         let positions = self.support_numbers(".permids")?;
         let mut entries: Vec<usize> = (0..positions.len()).collect();

@@ -1,17 +1,20 @@
-//! The extra column of a text body. It repeats something from the header, though not always what
-//! `.varinfo` says.
+//! The labels in the extra column of the text mode. They repeat a list of the header, though not
+//! always the one that `.varinfo` announces.
 
 use super::header::Header;
 
-/// The dialect of a file whose labels are stored. Dialects below it are values of `.varinfo`.
+/// The dialect of a file whose labels are stored in the layout. The dialects below it are values of
+/// `.varinfo`.
 pub(super) const STORED: u8 = 4;
-/// Added to the dialect when records end in a column more than a BDD has.
+/// This is added to the dialect if the records end in one more column than a BDD needs.
 pub(super) const THIRD_CHILD: u8 = 8;
-/// Added to the dialect when that column varies, so that the graph is only part of the diagram.
+/// This is added to the dialect if that column varies, so that the graph is only a part of the
+/// diagram.
 pub(super) const TERNARY: u8 = 16;
+/// The value of `.varinfo` that announces the variables' names as labels.
 pub(super) const NAMES: u8 = 3;
 
-/// The label of each rank under a dialect below [`STORED`].
+/// Returns the label of each rank, under a dialect below [`STORED`].
 pub(super) fn from_header(header: &Header, dialect: u8) -> Option<Vec<Vec<u8>>> {
     let words = match dialect {
         0 => header.words(".ids"),
@@ -27,7 +30,7 @@ pub(super) fn from_header(header: &Header, dialect: u8) -> Option<Vec<Vec<u8>>> 
 /// Checks labels as they are read, and learns those that the header does not tell.
 pub(super) struct Labels {
     pub dialect: u8,
-    /// By rank; empty until the first label.
+    /// The label of each rank. The list is empty until the first label is read.
     table: Vec<Vec<u8>>,
 }
 
@@ -36,7 +39,8 @@ impl Labels {
         Self { dialect: STORED, table: Vec::new() }
     }
 
-    /// Whether `label` is the one that a record of this rank would be written with.
+    /// Returns whether a record of this rank would be written with `label`. A rank that has no
+    /// label yet takes this one.
     #[inline]
     pub fn accepts(&mut self, header: &Header, rank: usize, label: &[u8]) -> bool {
         if self.table.is_empty() {
@@ -49,6 +53,8 @@ impl Labels {
         known == label
     }
 
+    /// Chooses the first list of the header that agrees with the first label. If none does, the
+    /// labels are stored.
     #[cold]
     fn start(&mut self, header: &Header, rank: usize, label: &[u8]) {
         let declared =

@@ -1,4 +1,5 @@
-//! The text body: `id [label] rank then else`, or `id [T] value 0 0` for a terminal.
+//! DDDMP's text mode. An inner node is `id [label] rank then else`, and a terminal is `id [T] value
+//! 0 0`.
 
 use std::ops::Range;
 
@@ -40,7 +41,8 @@ impl Line {
             .all(|word| text::number::<u64>(&bytes[word.clone()]) == Some(0))
     }
 
-    /// The fields of an inner node. A label may have blanks in it, so they count from the right.
+    /// Returns the fields of an inner node. A label may have blanks in it, so the fields after it
+    /// are counted from the end of the line.
     fn into_spans(self) -> RecordSpans {
         let last = self.words.len() - 1;
         let label =
@@ -59,11 +61,13 @@ impl Line {
     }
 }
 
-/// What the lines so far have shown.
+/// A reader of lines, which learns from them how the file uses its columns.
 pub(super) struct LineReader {
     /// Whether a fifth word is a third child, as in OxiDD's files, and not a label.
     fifth_word_is_child: bool,
+    /// The first word that was seen in the column of a third child.
     third_child: Option<Vec<u8>>,
+    /// Whether that column has had different words.
     is_ternary: bool,
     labels: Labels,
 }
@@ -111,7 +115,7 @@ impl LineReader {
         Ok(LineRecord::Inner(record))
     }
 
-    /// Reads a line that is unlike the one before.
+    /// Reads a line that does not fit the template of the one before.
     fn read_odd_line(
         &mut self,
         header: &Header,

@@ -77,7 +77,7 @@ pub(super) fn of(document: &Document, header: &Header) -> Result<Meaning, String
     })
 }
 
-/// The word that gives a terminal's value, from the words after its id.
+/// Returns the word that gives a terminal's value. `words` are those after its id.
 fn value_word<'a>(words: &[&'a [u8]], header: &Header) -> Option<&'a [u8]> {
     // `T 0 0 0` is CUDD's zero, except in OxiDD's files, where it is true with a third child.
     let by_oxidd = header.number(".varinfo") == Some(NO_LABELS) && !header.has(".add");
@@ -88,6 +88,7 @@ fn value_word<'a>(words: &[&'a [u8]], header: &Header) -> Option<&'a [u8]> {
     }
 }
 
+/// Returns the terminals, and the kind of diagram that their spelling shows.
 fn terminals(document: &Document, header: &Header) -> Result<(Kind, Vec<Terminal>), String> {
     if document.format == Format::DddmpBinary {
         return Ok((Kind::Bdd, vec![Terminal::True; document.layout.terminals.len()]));
@@ -121,7 +122,7 @@ fn terminals(document: &Document, header: &Header) -> Result<(Kind, Vec<Terminal
     })
 }
 
-/// The support by rank, without names.
+/// Returns the variables of the support in order of rank, without their names.
 fn support(
     header: &Header,
     variable_count: u32,
@@ -157,7 +158,8 @@ fn support(
     Ok(support)
 }
 
-/// When every variable is in the support, the two lists of names settle numbers and order alone.
+/// Works out `.ids` and `.permids` from the two lists of names. That is possible if every variable
+/// is in the support.
 fn lists_from_names(header: &Header, variable_count: u32) -> Option<(Vec<u32>, Vec<u32>)> {
     let names = header.support_names().filter(|names| {
         names.len() == variable_count as usize && header.support == variable_count
@@ -170,6 +172,7 @@ fn lists_from_names(header: &Header, variable_count: u32) -> Option<(Vec<u32>, V
     ))
 }
 
+/// Names the variables of the support from the first source that has one name for each.
 fn name_support(
     support: &mut [Variable],
     document: &Document,
@@ -206,8 +209,9 @@ fn name_support(
     }
 }
 
-/// Every variable, given the names of all by position. Only 3.0 tells the numbers of those outside
-/// the support; no function depends on them, so elsewhere the free numbers serve.
+/// Returns every variable, given the names of all by position. Only version 3.0 tells the numbers
+/// of the variables outside the support. In other versions they get the unused numbers, which is
+/// harmless because no function depends on them.
 fn all_variables(support: Vec<Variable>, names: &[&[u8]], header: &Header) -> Vec<Variable> {
     let mut variables = complete_order(&support, names.len() as u32);
     let number_of: FxHashMap<&[u8], u32> =

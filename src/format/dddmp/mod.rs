@@ -33,6 +33,8 @@ pub(super) enum Dddmp {
 const FIRST_ID: u64 = 1;
 const END: &[u8] = b".end";
 
+/// This is the dictionary for the coder of text. Stored frames depend on it, so it must never
+/// change.
 const PRIMER: &[u8] = b".ver DDDMP-3.0\n.add\n.mode B\n.varinfo 4\n.dd \n.varnames \n.auxids 0\n.rootnames f\n\
     \x01 F 0 0\n\0\x01 T 0 0\n\0.ver DDDMP-2.0\n.mode A\n.varinfo 0\n.nnodes 1\n.nvars 1\n.nsuppvars 1\n\
     .suppvarnames DUMMY0 x0\n.orderedvarnames \n.ids \n.permids \n.nroots 1\n.rootids 1\n.nodes\n\
@@ -60,7 +62,8 @@ impl Syntax for Dddmp {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (head, ids) = (&document.layout.head, document.ids());
+        let head = &document.layout.head;
+        let ids = document.ids();
         let header = Header::read(head).map_err(|_| RenderError::Inconsistent)?;
         Spelling::new(&ids, &[]).head(document, head, header.roots.iter().cloned(), output)?;
         let body = if *self == Self::Text { lines::render } else { binary::render };

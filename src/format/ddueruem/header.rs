@@ -1,4 +1,4 @@
-//! The header: lines of `key:value`, up to a line of four dashes.
+//! ddueruem's header, which has lines of `key:value` up to a line of four dashes.
 
 use std::ops::Range;
 
@@ -16,14 +16,15 @@ pub(super) struct Header<'a> {
     bytes: &'a [u8],
     /// Each key, and the rest of its line.
     lines: Vec<(&'a [u8], Range<usize>)>,
-    /// `None` if the bytes end first.
+    /// The offset after the dashes, or `None` if the bytes end before them.
     end: Option<usize>,
 }
 
 impl<'a> Header<'a> {
-    /// As much of a header as there is.
+    /// Reads as much of a header as there is.
     fn start(bytes: &'a [u8]) -> Result<Self, Fault> {
-        let (mut words, mut lines) = (Words::new(bytes, 0).with_punctuation(b":"), Vec::new());
+        let mut words = Words::new(bytes, 0).with_punctuation(b":");
+        let mut lines = Vec::new();
         while words.peek().is_some() {
             let key = words.word_in_line().map_or(&[][..], |word| &bytes[word]);
             let end = text::line_end(bytes, words.offset);
@@ -39,17 +40,17 @@ impl<'a> Header<'a> {
         Ok(Self { bytes, lines, end: None })
     }
 
-    /// The header, and where it ends.
+    /// Returns a complete header, and the offset where it ends.
     pub fn read(bytes: &'a [u8]) -> Result<(Self, usize), Fault> {
         let header = Self::start(bytes)?;
-        let end = header.end;
-        Ok((
-            header,
-            end.ok_or_else(|| Fault::truncated(bytes.len(), "the file ends before `----`"))?,
-        ))
+        let end = header
+            .end
+            .ok_or_else(|| Fault::truncated(bytes.len(), "the file ends before `----`"))?;
+        Ok((header, end))
     }
 
-    /// Settings in YAML look much the same, so a header that is cut short has to show more.
+    /// Returns whether a file starts with such a header. Settings in YAML look much the same, so a
+    /// header that is cut short must have typical keys, and no blank after a colon.
     pub fn stands_at(start: &'a [u8]) -> bool {
         let Ok(header) = Self::start(start) else { return false };
         let has = |key| header.value(key).is_some();
@@ -76,10 +77,12 @@ impl<'a> Header<'a> {
         std::iter::from_fn(|| words.as_mut()?.word()).collect()
     }
 
-    /// The variables from the top, counted from 0. Empty unless they are distinct numbers.
+    /// Returns the variables from the top, counted from 0. The list is empty unless the header
+    /// gives distinct numbers.
     pub fn order(&self) -> Vec<u32> {
         let Some(words) = self.value("order") else { return Vec::new() };
-        let (mut words, mut seen) = (words.with_punctuation(b","), FxHashSet::default());
+        let mut words = words.with_punctuation(b",");
+        let mut seen = FxHashSet::default();
         let numbers = std::iter::from_fn(|| {
             let word = words.word()?;
             words.take(b',');

@@ -1,4 +1,4 @@
-//! From the variables of the nodes to their levels.
+//! Working out the levels of the nodes from their variables.
 //!
 //! The header may give the order that the compiler started with, and not the one that it ended
 //! with. The edges then tell the order, as far as it matters.
@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use crate::diagram::{Edge, Graph};
 
-/// Each pair of a node's variable and that of an inner child. Nodes have variables for levels.
+/// Returns the variables at both ends of each edge between inner nodes. The nodes still have their
+/// variables in place of their levels.
 fn edges(graph: &Graph) -> impl Iterator<Item = (u32, u32)> {
     graph.inner().iter().flat_map(move |node| {
         let is_inner = move |child: &Edge| !graph.is_terminal(*child);
@@ -25,16 +26,19 @@ fn places(order: &[u32]) -> FxHashMap<u32, u32> {
     order.iter().copied().zip(0..).collect()
 }
 
-/// Whether `order` has every variable of the graph, and every edge leads down in it.
+/// Returns whether `order` has every variable of the graph, and every edge leads down in it.
 pub(super) fn fits(order: &[u32], graph: &Graph) -> bool {
     let places = places(order);
     graph.inner().iter().all(|node| places.contains_key(&node.level))
         && edges(graph).all(|(above, below)| places[&above] < places[&below])
 }
 
-/// The graph's variables in an order that fits, and otherwise follows `hint`. `None` if none does.
+/// Sorts the graph's variables topologically, and follows `hint` where the edges leave a choice. It
+/// returns `None` if the edges form a cycle.
 pub(super) fn order_of_edges(graph: &Graph, hint: &[u32]) -> Option<Vec<u32>> {
-    let (edges, hint) = (BTreeSet::from_iter(edges(graph)), places(hint));
+    let edges = BTreeSet::from_iter(edges(graph));
+    let hint = places(hint);
+    // For each variable, this counts the variables directly above it that are not yet in the order.
     let mut above: FxHashMap<u32, u32> = graph.inner().iter().map(|node| (node.level, 0)).collect();
     edges.iter().for_each(|&(_, below)| *above.entry(below).or_default() += 1);
     let key = |variable: u32| Reverse((hint.get(&variable).copied(), variable));
@@ -56,6 +60,7 @@ pub(super) fn order_of_edges(graph: &Graph, hint: &[u32]) -> Option<Vec<u32>> {
 
 /// Replaces each node's variable by its place in an order that [`fits`].
 pub(super) fn apply(order: &[u32], graph: &mut Graph) {
-    let (places, terminals) = (places(order), graph.terminals as usize);
+    let places = places(order);
+    let terminals = graph.terminals as usize;
     graph.nodes[terminals..].iter_mut().for_each(|node| node.level = places[&node.level]);
 }

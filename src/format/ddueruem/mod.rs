@@ -1,7 +1,8 @@
-//! The feature-model compiler ddueruem: a header of keys, and `id variable low high` for each node,
-//! in any order.
+//! The format of the feature-model compiler ddueruem. It has a header of keys, and `id variable low
+//! high` for each node, in any order.
 //!
-//! Where the header's order does not fit the nodes, each level has its variable as a label.
+//! If the header's variable order does not fit the nodes, the layout gives each level its variable
+//! as a label.
 
 mod header;
 mod levels;
@@ -32,7 +33,8 @@ const PRIMER: &[u8] = b"ddueruem-version:v2021-08\ninput-hash:\ninput-name:examp
     reorders:-1\nroot:1\nruntime-compilation:0.000s\nruntime-parsing:0.000s\n\
     runtime-preodering:0.000s\n----\nn_nodes:1\norder:,\nroots:1\n----\n";
 
-/// How a dialect writes references, and the number that its records have for the first variable.
+/// Returns how a dialect writes references, and the number that its records give to the first
+/// variable.
 fn dialect_syntax(dialect: u8) -> (Notation, u32) {
     if dialect == WITH_MARKS { (Notation::Prefixed, 0) } else { (Notation::Signed, 1) }
 }
@@ -108,7 +110,7 @@ impl UnlinkedNodes {
     }
 }
 
-/// The variable of each level, counted from 0.
+/// Returns the variable of each level, counted from 0.
 fn variables(document: &Document, order: &[u32]) -> Option<Vec<u32>> {
     let Layout { labels, positions, .. } = &document.layout;
     if labels.is_empty() {
@@ -143,7 +145,8 @@ impl Syntax for Ddueruem {
         let records = UnlinkedNodes::read(bytes, &mut scanner, &mut templates, dialect, max_nodes)?;
         let read = records.children.len() as u64;
         let offset = scanner.offset;
-        // Writers disagree on whether `n_nodes` counts terminals, so it only explains a fault.
+        // Writers disagree on whether `n_nodes` counts the terminals, so it is used only to explain
+        // a fault.
         let (mut graph, ids) =
             records.link(&roots).map_err(|id| match header.number("n_nodes") {
                 Some(count)
@@ -178,7 +181,8 @@ impl Syntax for Ddueruem {
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
-        let (head, ids) = (&document.layout.head, document.ids());
+        let head = &document.layout.head;
+        let ids = document.ids();
         let (header, _) = Header::read(head).map_err(|_| RenderError::Inconsistent)?;
         let (notation, first) = dialect_syntax(document.layout.dialect);
         let mut numbers = variables(document, &header.order()).ok_or(RenderError::Inconsistent)?;
@@ -190,8 +194,8 @@ impl Syntax for Ddueruem {
 
     fn meaning(&self, document: &Document) -> Result<Meaning, String> {
         let (header, _) = Header::read(&document.layout.head).map_err(|fault| fault.cause)?;
-        let (mut order, mut warnings) =
-            (header.order(), Vec::from_iter(document.tail_warning(b"")));
+        let mut order = header.order();
+        let mut warnings = Vec::from_iter(document.tail_warning(b""));
         if !document.layout.labels.is_empty() {
             let tested = variables(document, &order).ok_or("a level has no variable")?;
             let mut seen = FxHashSet::default();

@@ -11,19 +11,21 @@ use crate::format::text::Words;
 pub(super) struct Cell {
     /// The number of places from this one to the end of the vector.
     pub height: Reverse<u32>,
-    /// `None` for "this place keeps its value".
+    /// The value, or `None` in a relation that copies the value at this place.
     pub value: Option<u32>,
 }
 
 impl Cell {
-    /// What a terminal has.
+    /// The cell of a terminal.
     pub const BOTTOM: Self = Self { height: Reverse(0), value: None };
 
-    /// Rises as cells do.
+    /// Returns a number that sorts as cells do. It has the inverted height above 33 bits of
+    /// [`symbol`](Self::symbol).
     pub fn position(self) -> u64 {
         u64::from(!self.height.0 & !(1 << 31)) << 33 | self.symbol()
     }
 
+    /// Returns the cell that has this [`position`](Self::position).
     pub fn at(position: u64) -> Self {
         let height = Reverse(!((position >> 33) as u32) & !(1 << 31));
         Self {
@@ -58,14 +60,14 @@ impl Cell {
         format!("h{}={value}", self.height.0)
     }
 
-    /// Its place among all the cells of its height.
+    /// Returns the cell's place among all possible cells of its height.
     pub fn symbol(self) -> u64 {
         self.value.map_or(0, |value| u64::from(value) + 1)
     }
 }
 
-/// A line for each height from the top, with two numbers for each run of symbols: how many are
-/// left out before it, and how many it has.
+/// Writes sorted cells as a line for each height, from the top. A line has two numbers for each run
+/// of consecutive symbols: how many symbols are skipped before the run, and how many it has.
 pub(super) fn write_table(cells: &[Cell], head: &mut String) {
     for row in cells.chunk_by(|a, b| a.height == b.height) {
         let mut next = 0;
@@ -78,12 +80,13 @@ pub(super) fn write_table(cells: &[Cell], head: &mut String) {
     }
 }
 
-/// The inverse of [`write_table`], if the table has just `count` cells.
+/// Reads what [`write_table`] wrote. It returns `None` unless the table has exactly `count` cells.
 pub(super) fn read_table(table: &[u8], count: usize) -> Option<Vec<Cell>> {
     let rows = table.split(|&byte| byte == b'\n').filter(|row| !row.is_empty());
     let mut cells = Vec::with_capacity(count);
     for (height, row) in (1..=rows.clone().count() as u32).rev().map(Reverse).zip(rows) {
-        let (mut words, mut next) = (Words::new(row, 0), 0u64);
+        let mut words = Words::new(row, 0);
+        let mut next = 0u64;
         while let Some(skipped) = words.number::<u64>() {
             let first = next.checked_add(skipped)?;
             let length = words.number::<usize>().filter(|&it| it <= count - cells.len())?;

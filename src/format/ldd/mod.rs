@@ -1,7 +1,8 @@
-//! List decision diagrams: LTSmin's models, and Sylvan's dumps, from a little-endian machine.
+//! List decision diagrams, in LTSmin's models and in Sylvan's dumps from a little-endian machine.
 //!
-//! An LDD is a ZDD with a variable for each value at each height: `right` is the low edge, and
-//! `down` the high one. The head has the file's integers as text, and then the table of levels.
+//! An LDD is read as a ZDD that has a variable for each value at each height. `right` is the low
+//! edge, and `down` is the high one. The head has the file's integers as text, and then the table
+//! of levels.
 
 mod cell;
 mod parser;
@@ -24,7 +25,7 @@ use parser::Sets;
 
 pub(super) struct Ldd;
 
-/// The word in the head that stands for all the nodes left, without a root.
+/// The word in the head that stands for a last block that has no root.
 const ROOTLESS: &str = "N";
 /// The line of the head after which the table of levels starts.
 const TABLE: &str = "=";
@@ -38,13 +39,13 @@ const DOWN_SHIFT: u32 = 81;
 const PRIMER: &[u8] = b"4294967295\nB\n1\n2\n0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19\n\
     B\nB\nB\nB\n0\n=\n1 1\n1 2\n0 3\n";
 
-/// The part of the head that is written, and the cell of each level.
+/// Returns the part of the head that stands for bytes of the file, and the cell of each level.
 fn split_head(document: &Document) -> Option<(&[u8], Vec<Cell>)> {
     let (words, table) = document.layout.head.split_once_str(TABLE)?;
     Some((words, cell::read_table(table, document.graph.levels as usize)?))
 }
 
-/// The ids of a record's right and down.
+/// Returns the ids of a record's `right` and `down` children.
 fn children(record: u128) -> [u64; 2] {
     [record as u64 >> 1 & ((1 << (VALUE_SHIFT - 1)) - 1), (record >> DOWN_SHIFT) as u64]
 }
@@ -54,7 +55,8 @@ fn record(value: Option<u32>, right: u64, down: u64) -> [u8; 16] {
     (u128::from(right) << 1 | test | u128::from(down) << DOWN_SHIFT).to_le_bytes()
 }
 
-/// A model has the initial states, the relation of each group, and perhaps the reachable states.
+/// Names the roots of a model: its initial states, the relation of each group, and perhaps its
+/// reachable states. The roots of a dump have no names.
 fn root_names(words: &[u8], roots: usize) -> Vec<Vec<u8>> {
     let name = |root: usize| match root {
         0 => "initial".into(),
@@ -80,10 +82,13 @@ impl Syntax for Ldd {
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {
         let (head, cells) = split_head(document).ok_or(RenderError::Inconsistent)?;
-        let (graph, ids) = (&document.graph, document.ids());
+        let graph = &document.graph;
+        let ids = document.ids();
         let id = |edge: Edge| ids[edge.index()];
-        let (mut words, mut roots) = (Words::new(head, 0), document.roots().iter());
-        let (mut written, all) = (0, graph.inner().len() as u64);
+        let mut words = Words::new(head, 0);
+        let mut roots = document.roots().iter();
+        let mut written = 0;
+        let all = graph.inner().len() as u64;
         while let Some(word) = words.word().map(|word| &head[word]) {
             let root = match word.to_str() {
                 Ok(BLOCK) => Some(id(*roots.next().ok_or(RenderError::Inconsistent)?)),
@@ -93,6 +98,7 @@ impl Syntax for Ldd {
                     continue;
                 }
             };
+            // A block's root is its last node, so the root tells where the block ends.
             let end = root.map_or(all, |root| root.saturating_sub(1)).clamp(written, all);
             output.bytes(&(end - written).to_le_bytes())?;
             for index in (written..end).map(|place| document.inner_record(place as u32)) {

@@ -1,4 +1,4 @@
-//! Numbering the nodes of a stream in sequence. Their order stays.
+//! Giving the nodes of a stream consecutive ids. The order of the nodes does not change.
 
 use std::io::Write;
 
@@ -10,19 +10,21 @@ use crate::format::error::Fault;
 use crate::format::text::{Field, Notation, Reference};
 use crate::spill::Directory;
 
+/// A sink that rewrites each record with its new ids, and hands it on to another sink.
 pub(crate) struct Canonical<'a> {
     sink: &'a mut dyn ItemSink,
     format: Format,
-    /// For each old id, one more than the new.
+    /// For each old id, this has one more than the new id.
     new_ids: Directory,
-    /// Those of terminals, and of the roots that the head has named already.
+    /// The ids that must not change: those of the terminals, and of the roots that the head has
+    /// named already.
     kept: FxHashSet<u64>,
     next: u64,
     record: Vec<u8>,
 }
 
 impl<'a> Canonical<'a> {
-    /// `None` for a format whose ids are in sequence anyway.
+    /// Returns `None` for a format whose ids are consecutive anyway.
     pub fn new(
         format: Format,
         head_info: &HeadInfo,
@@ -57,6 +59,7 @@ impl<'a> Canonical<'a> {
         while self.kept.contains(&self.next) {
             self.next += 1;
         }
+        // In the formats with letters, the lowest bit of an id has a meaning, so it stays.
         let has_letters = matches!(self.format.syntax().notation(), Notation::Lettered(_));
         let id = if has_letters { 2 * self.next + old % 2 } else { self.next };
         self.next += 1;
@@ -64,8 +67,10 @@ impl<'a> Canonical<'a> {
         Ok(id)
     }
 
+    /// Writes a node's record by filling in its template.
     fn spell(&mut self, node: &NodeRecord, template: &[u8]) {
-        let (notation, mut codes) = (self.format.syntax().notation(), template.iter());
+        let notation = self.format.syntax().notation();
+        let mut codes = template.iter();
         while let Some(&code) = codes.next() {
             match code {
                 Field::ID => drop(write!(self.record, "{}", node.id)),

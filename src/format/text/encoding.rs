@@ -1,4 +1,4 @@
-//! UTF-16, as Windows shells and editors save text. Parsers see it as UTF-8.
+//! Text in UTF-16, as Windows shells and editors save it. The parsers see it as UTF-8.
 
 use std::borrow::Cow;
 
@@ -14,7 +14,7 @@ pub(crate) enum Encoding {
 }
 
 impl Encoding {
-    /// By the byte-order mark, or else by four printable ASCII characters.
+    /// Tells the encoding from a byte-order mark, or else from four printable ASCII characters.
     pub fn detect(bytes: &[u8]) -> Self {
         let printable = |unit: u16| matches!(unit, 9 | 10 | 13 | 32..127);
         let fits = |encoding: &Self| {
@@ -31,12 +31,13 @@ impl Encoding {
         bytes.as_chunks().0.iter().copied().map(unit)
     }
 
-    /// The text as far as it is valid, and the bytes after that.
+    /// Returns the text as far as it is valid, and the bytes after that.
     pub fn decode(self, bytes: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
         if self == Self::Bytes {
             return (bytes.into(), &[]);
         }
-        let (mut text, mut used) = (String::with_capacity(bytes.len() / 2), 0);
+        let mut text = String::with_capacity(bytes.len() / 2);
+        let mut used = 0;
         for character in char::decode_utf16(self.units(bytes)).map_while(Result::ok) {
             text.push(character);
             used += 2 * character.len_utf16();

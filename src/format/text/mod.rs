@@ -1,4 +1,5 @@
-//! What the text formats share: words, record templates, scanning, rendering and encodings.
+//! The parts that the text formats share: words, templates of records, scanning, rendering and
+//! encodings.
 
 mod encoding;
 mod notation;

@@ -7,7 +7,7 @@ use super::pattern::decimal;
 use crate::diagram::{Edge, Graph};
 use crate::format::output::{Output, RenderError};
 
-/// An id, perhaps with a mark.
+/// A node's id, perhaps with a complement mark.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reference {
     pub id: u64,
@@ -15,7 +15,8 @@ pub(crate) struct Reference {
 }
 
 impl Reference {
-    /// Stand for false and true where those are letters, so that an inner node may have id 0.
+    /// These ids stand for false and true in the formats that write those as letters, where an
+    /// inner node may have id 0.
     pub const LETTER_IDS: [u64; 2] = [u64::MAX - 1, u64::MAX];
 
     pub fn to(id: u64) -> Self {
@@ -37,13 +38,13 @@ impl Reference {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Notation {
-    /// The id, after `-` if it has a mark.
+    /// A reference is the id, with `-` before it if it has a mark.
     Signed,
-    /// The same, but the one terminal is `"T"`, or `"F"` if it has a mark.
+    /// This is like `Signed`, but the one terminal is `"T"`, or `"F"` if it has a mark.
     Quoted,
-    /// The id plus the mark. False is this letter, and true is `T`.
+    /// A reference is the id plus 1 if it has a mark. False is this letter, and true is `T`.
     Lettered(u8),
-    /// The mark as a digit, a colon, and the id.
+    /// A reference is the mark as a digit, a colon, and the id.
     Prefixed,
 }
 
@@ -87,7 +88,7 @@ impl Notation {
         })
     }
 
-    /// As [`write`](Self::write), without a graph.
+    /// Appends a reference to `text`.
     pub fn spell(self, Reference { id, negated }: Reference, text: &mut Vec<u8>) {
         let _ = match (self, id) {
             (Self::Quoted, 1) => write!(text, "\"{}\"", if negated { 'F' } else { 'T' }),
@@ -109,7 +110,8 @@ impl Notation {
         edge: Edge,
         output: &mut Output,
     ) -> Result<(), RenderError> {
-        let (id, is_marked) = (ids[edge.index()], edge.is_complemented());
+        let id = ids[edge.index()];
+        let is_marked = edge.is_complemented();
         match self {
             Self::Quoted if graph.is_terminal(edge) => {
                 return output.bytes(if is_marked { b"\"F\"" } else { b"\"T\"" });

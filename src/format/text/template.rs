@@ -1,5 +1,5 @@
-//! Templates: all the bytes of a record but the values in it. Line ends, blanks, comments and odd
-//! spellings cost nothing for as long as one record looks like the one before.
+//! A template is a record with codes in place of its values. Line ends, blanks, comments and odd
+//! spellings cost nothing to store for as long as each record has the template of the one before.
 
 use std::ops::Range;
 
@@ -21,21 +21,22 @@ impl Field {
     pub const LOW: u8 = Self::Low as u8;
     pub const HIGH: u8 = Self::High as u8;
     pub const LABEL: u8 = Self::Label as u8;
-    /// Comes before a literal byte from 0 to 6, which is written with 64 added.
+    /// This code comes before a literal byte from 0 to 6, which is then written with 64 added.
     pub const ESCAPE: u8 = 6;
 }
 
-/// Literal bytes and field codes. It holds no zero byte.
+/// A sequence of literal bytes and field codes. It never holds a zero byte.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Template(pub Vec<u8>);
 
 impl Template {
-    /// A record spelt out, for one that no fields describe.
+    /// Returns a template that spells out a whole record, for a record that its values do not
+    /// describe.
     pub fn literal(bytes: &[u8]) -> Self {
         Self::around(bytes, 0..bytes.len(), &[])
     }
 
-    /// The bytes of `record`, with `fields`, which are in order, cut out.
+    /// Returns the template of `record`, with codes in place of `fields`. Those must be in order.
     pub fn around(bytes: &[u8], record: Range<usize>, fields: &[(Field, Range<usize>)]) -> Self {
         let mut codes = Vec::new();
         let copy = |codes: &mut Vec<u8>, range: Range<usize>| {
@@ -57,7 +58,7 @@ impl Template {
         Self(codes)
     }
 
-    /// The literal bytes alone.
+    /// Returns only the literal bytes.
     pub fn literals(&self) -> Vec<u8> {
         let mut codes = self.0.iter();
         let mut bytes = Vec::new();
@@ -71,7 +72,7 @@ impl Template {
         bytes
     }
 
-    /// Whether it can stand for any node, which a record that is spelt out cannot.
+    /// Returns whether the template can stand for any node, unlike one that spells out a record.
     pub fn has_fields(&self) -> bool {
         self.0.contains(&Field::LOW)
     }
@@ -81,9 +82,10 @@ impl Template {
 /// for a record as the tool writes it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Templates {
-    /// In the order of first use.
+    /// The templates in the order of their first use.
     pub table: Vec<Template>,
-    /// An index into the table, and the number of records in a row that have it.
+    /// Each run is an index into the table, and the number of records in a row that have that
+    /// template.
     pub runs: Vec<(u32, u32)>,
 }
 
@@ -108,11 +110,12 @@ impl Templates {
         }
     }
 
-    /// Gives every record the most used template that fits any node in any place, or else `usual`.
+    /// Gives every record the same template. That is the most used one that fits any node in any
+    /// place, or `usual` if none does.
     pub fn keep_most_common(&mut self, usual: &[u8]) {
         let mut uses = vec![0; self.table.len()];
         self.runs.iter().for_each(|&(index, count)| uses[index as usize] += count as usize);
-        // The last record may lack the blank that would part it from another.
+        // The last record may lack the blank that would separate it from a next one.
         let ends_apart =
             |template: &Template| template.0.last().is_some_and(|&code| code > Field::ESCAPE);
         let general = self

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-/// The no-break space in UTF-8, which text pasted from a page or a document has for blanks.
+/// The no-break space in UTF-8. Text that was pasted from a page or a document may have it for a
+/// blank.
 const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
 
 pub(crate) fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
-/// The offset just past the line that `offset` is in.
+/// Returns the offset just past the line that `offset` is in. A line ends with LF, with CR, or with
+/// any number of CRs and then LF.
 pub(crate) fn line_end(bytes: &[u8], offset: usize) -> usize {
     let Some(found) = memchr::memchr2(b'\n', b'\r', &bytes[offset..]) else { return bytes.len() };
     let returns = bytes[offset + found..].iter().take_while(|&&byte| byte == b'\r').count();
@@ -19,12 +21,13 @@ pub(crate) fn line_end(bytes: &[u8], offset: usize) -> usize {
         + if bytes.get(offset + found + returns) == Some(&b'\n') { returns + 1 } else { 1 }
 }
 
-/// The value of a word such as `7`, `+7` or `007`.
+/// Returns the value of a word such as `7`, `+7` or `007`.
 pub(crate) fn number<T: std::str::FromStr>(word: &[u8]) -> Option<T> {
     str::from_utf8(word).ok()?.parse().ok()
 }
 
-/// A cursor over words. It passes over blanks, and over `#` comments between lines' words.
+/// A cursor over words. It skips blanks, and when it moves to another line it skips `#` comments
+/// too.
 #[derive(Clone)]
 pub(crate) struct Words<'a> {
     pub bytes: &'a [u8],
@@ -80,13 +83,13 @@ impl<'a> Words<'a> {
         found
     }
 
-    /// The next word, in whatever line.
+    /// Reads the next word, which may be on a later line.
     pub fn word(&mut self) -> Option<Range<usize>> {
         self.peek()?;
         self.word_in_line()
     }
 
-    /// The next word of this line. A `#` here is a word like any other.
+    /// Reads the next word of this line. A `#` here starts a word like any other.
     pub fn word_in_line(&mut self) -> Option<Range<usize>> {
         self.skip_blanks();
         let start = self.offset;
@@ -104,7 +107,7 @@ impl<'a> Words<'a> {
         (self.offset > start).then_some(start..self.offset)
     }
 
-    /// The next word as a number, if it is one.
+    /// Reads the next word, and returns its value if it is a number.
     pub fn number<T: std::str::FromStr>(&mut self) -> Option<T> {
         number(&self.bytes[self.word()?])
     }

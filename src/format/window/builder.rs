@@ -10,37 +10,40 @@ use crate::format::error::Fault;
 use crate::format::stream::NodeRecord;
 use crate::format::text::{Reference, TemplateCollector, Templates};
 
-/// No id of a stream is this one, which marks a terminal that has not come yet.
+/// This id stands for a terminal that has not been seen yet. No file uses it.
 const NO_TERMINAL: u64 = u64::MAX - 2;
-/// What a level, a template or a piece takes in memory, in nodes.
+/// A level or a run of templates takes as much memory as this many nodes.
 const NODES_PER_ITEM: usize = 4;
 
 struct Level {
     position: u64,
-    /// What its records have for it; `None` while it has only stubs.
+    /// The variable and the label that the level's records have, or `None` while it has only stubs.
     spelling: Option<(u32, Vec<u8>)>,
 }
 
 pub(crate) struct WindowBuilder {
     format: Format,
     parameter: u64,
-    /// In the order of the file, with each stub before its first parent. Its levels are indices of
-    /// `levels`, and a stub has that of its lowest parent unless its own is known.
+    /// The nodes are in the order of the file, with each stub before its first parent. Their levels
+    /// are indices into `levels`. Most formats do not tell a stub's level, so it has that of its
+    /// lowest parent for now, and ends up one position below that.
     graph: Graph,
     knows_stub_levels: bool,
     ids: Vec<u64>,
-    /// A hash table of indices, by their ids.
+    /// A hash table that finds a node's index by its id. An empty slot is 0.
     slots: Vec<u32>,
     levels: Vec<Level>,
     level_of: FxHashMap<u64, u32>,
     templates: TemplateCollector,
     tail: Vec<u8>,
+    /// The number of records since the last piece.
     since_piece: u32,
+    /// The number of levels and runs of templates, for [`weight`](Self::weight).
     items: usize,
 }
 
 impl WindowBuilder {
-    /// For at most `capacity` nodes and stubs.
+    /// Returns a builder for at most `capacity` nodes and stubs.
     pub fn new(format: Format, parameter: u64, terminals: &[u64], capacity: usize) -> Self {
         let mut ids = Vec::with_capacity(capacity + 5);
         ids.extend(terminals.iter().copied().chain([NO_TERMINAL; 2]).take(2));
@@ -60,7 +63,7 @@ impl WindowBuilder {
         }
     }
 
-    /// Its nodes and stubs, and what else it holds as so many more.
+    /// Returns the memory that the window takes, as a number of nodes.
     pub fn weight(&self) -> usize {
         self.ids.len() + NODES_PER_ITEM * self.items + self.tail.len() / 8
     }
@@ -69,7 +72,8 @@ impl WindowBuilder {
         self.ids.len() > 2
     }
 
-    /// References to any further terminals are stubs.
+    /// Notes the id of a terminal. Only the first two count, and references to any others become
+    /// stubs.
     pub fn terminal(&mut self, id: u64) {
         if let Some(free) = self.ids[..2].iter_mut().find(|known| **known == NO_TERMINAL) {
             *free = id;
@@ -80,17 +84,20 @@ impl WindowBuilder {
         &self.ids[..2]
     }
 
+    /// Adds bytes that are not a record of the window.
     pub fn piece(&mut self, bytes: &[u8]) {
         if !bytes.is_empty() {
             put_piece(&mut self.tail, std::mem::take(&mut self.since_piece), bytes);
         }
     }
 
-    /// The slot that has an id, or is free for it. Neighbouring ids get neighbouring slots.
+    /// Returns the slot that has an id, or that is free for it. Neighbouring ids get neighbouring
+    /// slots, which keeps the lookups in the cache.
     #[inline]
     fn slot(&self, id: u64) -> usize {
         let hash = ((id >> 4).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
-        let (mut slot, mask) = (hash.wrapping_add(id as usize & 15), self.slots.len() - 1);
+        let mut slot = hash.wrapping_add(id as usize & 15);
+        let mask = self.slots.len() - 1;
         while let index @ 1.. = self.slots[slot & mask]
             && self.ids[index as usize] != id
         {
@@ -115,7 +122,8 @@ impl WindowBuilder {
         })
     }
 
-    /// The edge from a node on `level`. `below` is the child's position, if that is known.
+    /// Returns the edge from a node on `level` to `child`, and adds a stub if the child is not in
+    /// the window. `below` is the child's position, if the format tells it.
     #[inline]
     fn edge(&mut self, child: Reference, level: u32, below: Option<u64>) -> Result<Edge, Fault> {
         if let Some(terminal) = self.ids[..2].iter().position(|&id| id == child.id) {
@@ -130,8 +138,10 @@ impl WindowBuilder {
                 index = self.push(slot, child.id, level, STUB);
             }
         }
-        let (node, position) =
-            (&mut self.graph.nodes[index], |level: u32| self.levels[level as usize].position);
+        let node = &mut self.graph.nodes[index];
+        let position = |level: u32| self.levels[level as usize].position;
+        // A stub whose level is only inferred moves down to its lowest parent. Any other child must
+        // be below its parent already.
         if position(node.level) <= position(level) {
             if node.children != STUB || self.knows_stub_levels {
                 return Err(Fault::unordered(0));
@@ -141,7 +151,8 @@ impl WindowBuilder {
         Ok(Edge::new(index as u32, child.negated))
     }
 
-    /// `bytes` are kept as a piece if the node's values do not give them.
+    /// Adds a node. If the window could not write its record from its values, it keeps `bytes` as a
+    /// piece instead.
     #[inline]
     pub fn node(&mut self, node: &NodeRecord, bytes: &[u8]) -> Result<(), Fault> {
         let level = self.level(node.position);
@@ -182,7 +193,9 @@ impl WindowBuilder {
     /// Gives the nodes their final levels, and returns each one's variable and label.
     fn sort_levels(&mut self) -> Vec<(u32, Vec<u8>)> {
         let is_inferred = |children| children == STUB && !self.knows_stub_levels;
-        // Each level can be in use twice: by its own nodes, and one position below by stubs.
+        // Each level has two possible *uses*: one for its own nodes, and one at the next position
+        // for the stubs that were inferred from it. Uses at the same position become one final
+        // level.
         let mut is_used = vec![false; 2 * self.levels.len()];
         for node in &mut self.graph.nodes[2..] {
             node.level = 2 * node.level + u32::from(is_inferred(node.children));
@@ -191,8 +204,8 @@ impl WindowBuilder {
         let position = |use_: usize| self.levels[use_ / 2].position + use_ as u64 % 2;
         let mut uses = Vec::from_iter((0..is_used.len()).filter(|&use_| is_used[use_]));
         uses.sort_by_key(|&use_| (position(use_), use_ % 2));
-        let (mut final_level, mut spellings) =
-            (vec![0; is_used.len()], Vec::<(u32, Vec<u8>)>::new());
+        let mut final_level = vec![0; is_used.len()];
+        let mut spellings: Vec<(u32, Vec<u8>)> = Vec::new();
         for same in uses.chunk_by(|&a, &b| position(a) == position(b)) {
             same.iter().for_each(|&use_| final_level[use_] = spellings.len() as u32);
             let own = self.levels[same[0] / 2].spelling.clone().filter(|_| same[0] % 2 == 0);
@@ -210,8 +223,11 @@ impl WindowBuilder {
             self.sort_levels().into_iter().unzip();
         let Self { format, parameter, mut graph, ids, templates, tail, .. } = self;
         graph.roots = graph.orphans();
-        let (high_first, walk, is_walk) = choose_walk(format, &mut graph);
+        let Walk { high_first, order: walk, matches_file: is_walk } =
+            choose_walk(format, &mut graph);
         let head = head(parameter, [ids[0], ids[1]], variables.into_iter());
+        // If the records are not in walk order, the layout needs their order. Sorting by id gives
+        // it in most files, and is the cheapest to store.
         let is_rising =
             is_walk || records(&graph).map(|index| ids[index as usize]).is_sorted_by(|a, b| a < b);
         let in_file = if is_rising { Vec::new() } else { records(&graph).collect() };
@@ -244,14 +260,23 @@ impl WindowBuilder {
     }
 }
 
-/// The nodes that are no stubs.
+/// Returns the inner nodes that are not stubs.
 fn records(graph: &Graph) -> impl Iterator<Item = u32> {
     (2..graph.nodes.len() as u32).filter(|&index| graph.nodes[index as usize].children != STUB)
 }
 
-/// Turns the graph the way that is closer to the file's order. Returns whether that is high first,
-/// its walk order, and whether the records are in it.
-fn choose_walk(format: Format, graph: &mut Graph) -> (bool, Vec<u32>, bool) {
+/// A depth-first walk of a window.
+struct Walk {
+    high_first: bool,
+    order: Vec<u32>,
+    /// Whether the file has its records in this order.
+    matches_file: bool,
+}
+
+/// Returns the walk, low child first or high child first, that is closer to the file's order. The
+/// graph is mirrored if need be, so that the walk takes child 0 first.
+fn choose_walk(format: Format, graph: &mut Graph) -> Walk {
+    // This returns a walk, and how often it steps back to an earlier record of the file.
     let walk = |graph: &Graph| {
         let order = graph.walk_order();
         let records =
@@ -265,19 +290,22 @@ fn choose_walk(format: Format, graph: &mut Graph) -> (bool, Vec<u32>, bool) {
     let (jumps, order) = walk(graph);
     if jumps > 0 {
         graph.mirror();
-        match walk(graph) {
-            (fewer, order) if fewer < jumps / 2 + 1 => return (!high_first, order, fewer == 0),
-            _ => graph.mirror(),
+        let (mirrored_jumps, order) = walk(graph);
+        if mirrored_jumps <= jumps / 2 {
+            return Walk { high_first: !high_first, order, matches_file: mirrored_jumps == 0 };
         }
+        graph.mirror();
     }
-    (high_first, order, jumps == 0)
+    Walk { high_first, order, matches_file: jumps == 0 }
 }
 
-/// The templates of the records, with each stub in the run that it stands in.
+/// Returns the templates of all inner nodes, given those of the records. A stub is never written,
+/// so it joins the run that it stands in.
 fn with_stubs(Templates { table, runs }: Templates, document: &Document) -> Templates {
     let mut each =
         runs.into_iter().flat_map(|(index, count)| std::iter::repeat_n(index, count as usize));
-    let (mut templates, mut index) = (Templates { table, runs: Vec::new() }, 0);
+    let mut templates = Templates { table, runs: Vec::new() };
+    let mut index = 0;
     for place in 0..document.graph.inner().len() as u32 {
         if document.graph.nodes[document.inner_record(place)].children != STUB {
             index = each.next().unwrap_or(index);

@@ -1,11 +1,12 @@
-//! Windows: runs of a file's records that stand alone.
+//! A window is a run of a file's records that can be coded and decoded by itself.
 //!
-//! A child in an earlier window is a *stub*: a node that has the child's id, both edges to terminal
-//! 0, and no record. So no window needs another, in either direction.
+//! A child in an earlier window becomes a *stub*: a node that has the child's id, both edges to
+//! terminal 0, and no record. So no window needs any other.
 //!
-//! A window is stored as a document. Its head has a line with the parameter and the ids of the two
-//! terminals, and a line with the variable of each level. Its tail has the bytes that are no
-//! records, each piece after the number of records before it and its length.
+//! A window is stored as a document. Its head has a line with the format's parameter and the ids of
+//! the two terminals, and a line with the variable of each level. Its tail has the *pieces*, which
+//! are the bytes between the records. Each piece comes after two numbers: how many records lie
+//! between it and the piece before, and its length.
 
 mod builder;
 
@@ -18,9 +19,11 @@ use super::output::{Output, RenderError};
 use super::text::{Notation, Spelling, Template, Words};
 use crate::diagram::Edge;
 
+/// The children of a stub.
 const STUB: [Edge; 2] = [Edge::FALSE; 2];
 
-/// A window's document, ready for rendering: its positions are the variables.
+/// A window that is ready for rendering. Its document has the variable of each level in place of
+/// its position.
 pub(crate) struct Window {
     pub document: Document,
     pub ids: Vec<u64>,
@@ -50,11 +53,14 @@ fn take_piece<'a>(tail: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
 }
 
 impl Window {
+    /// Returns `None` if the document is not that of a window, which only a damaged frame can
+    /// cause.
     pub fn new(mut document: Document) -> Option<Self> {
         let Ids::Listed(mut ids) = std::mem::take(&mut document.layout.ids) else { return None };
         let mut words = Words::new(&document.layout.head, 0);
         let parameter = words.number().filter(|_| document.graph.terminals == 2)?;
-        (ids[0], ids[1]) = (words.number()?, words.number()?);
+        ids[0] = words.number()?;
+        ids[1] = words.number()?;
         document.layout.positions =
             (0..document.graph.levels).map(|_| words.number()).collect::<Option<_>>()?;
         document.layout.terminals.is_empty().then_some(Self { document, ids, parameter })
@@ -69,7 +75,7 @@ impl Window {
         output.flush()
     }
 
-    /// Writes the pieces, and has `record` write each node that is no stub.
+    /// Writes the pieces, and calls `record` between them for each node that is not a stub.
     #[inline]
     pub fn write(
         &self,
@@ -110,7 +116,7 @@ impl Window {
         })
     }
 
-    /// The variable of a node, and the ids of its low and high child.
+    /// Returns the variable of a node, and the ids of its low and its high child.
     pub(super) fn values(&self, index: usize) -> (u32, [u64; 2]) {
         let Document { graph, layout, .. } = &self.document;
         let children = self.document.children(index).map(|edge| self.ids[edge.index()]);

@@ -1,11 +1,12 @@
-//! The decoders of the wrappers. Their errors tell a broken file from one that is beyond us.
+//! The decoders of the wrappers. Their errors tell a broken file from a valid one that we cannot
+//! decode.
 
 use std::io::{self, BufRead, Read};
 
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{DCtx, DParameter, InBuffer, OutBuffer};
 
-/// Why a sound file cannot be decompressed. It travels inside an [`io::Error`].
+/// Why a valid file cannot be decompressed. It is passed on inside an [`io::Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Refusal {
     #[error("it needs more memory than the budget")]

@@ -1,4 +1,4 @@
-//! The general compressors that people keep diagrams under.
+//! The general compressors, such as gzip, with which people keep their diagrams.
 
 mod decoders;
 
@@ -8,7 +8,7 @@ use super::{ParseError, SNIFF_LENGTH, sniff};
 use crate::Limits;
 use decoders::{Members, Refusal, Zstd};
 
-/// So many first bytes hold the first block of any wrapper.
+/// This many first bytes hold the first block of any wrapper.
 pub(crate) const FIRST_BLOCK: usize = 1 << 20;
 
 /// A general compressor around a file.
@@ -24,10 +24,10 @@ pub enum Wrapper {
 }
 
 impl Wrapper {
-    /// Stubs store a place in this list, so it is only added to.
+    /// Archives store a wrapper as its place in this list, so new ones may only be appended.
     pub(crate) const ALL: [Self; 4] = [Self::Gzip, Self::Xz, Self::Bzip2, Self::Zstd];
 
-    /// The wrapper of a file with these first bytes.
+    /// Returns the wrapper of a file that starts with these bytes, or `None` if it has none.
     pub fn of(start: &[u8]) -> Option<Self> {
         let wrapper = match start {
             [0x1f, 0x8b, 8, ..] => Self::Gzip,
@@ -36,11 +36,11 @@ impl Wrapper {
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
             _ => return None,
         };
-        // A binary diagram starts with a count, which can be any of these.
+        // A binary diagram starts with a count, which may happen to equal one of these signatures.
         sniff(start).is_none().then_some(wrapper)
     }
 
-    /// What its program adds to a file's name.
+    /// Returns what the compressor adds to a file's name, such as `.gz`.
     pub const fn suffix(self) -> &'static str {
         match self {
             Self::Gzip => ".gz",
@@ -50,8 +50,8 @@ impl Wrapper {
         }
     }
 
-    /// The content. It is an error if anything but more of it or padding follows, or if the decoder would need
-    /// more than `memory`.
+    /// Returns a reader of the content. Reading fails if the decoder would need more than `memory`
+    /// bytes, or if anything follows the compressed data but more such data or padding.
     pub(crate) fn open<'a>(
         self,
         file: impl Read + 'a,
@@ -76,8 +76,8 @@ impl Wrapper {
         content
     }
 
-    /// Returns what an error of its decoder means.
-    pub(crate) fn blame(self, error: &io::Error, limits: &Limits) -> ParseError {
+    /// Turns an error of the decoder into the reason why the file cannot be read.
+    pub(crate) fn explain(self, error: &io::Error, limits: &Limits) -> ParseError {
         if error.kind() == io::ErrorKind::OutOfMemory {
             return ParseError::OverBudget(limits.memory);
         }

@@ -228,7 +228,7 @@ impl<'a> Source<'a> {
         match self.reader().and_then(|it| intake.unwrap(archive.path(), metadata, wrapper, it)) {
             // An error that does not come from the system is the decoder's.
             Err(Cause::Io(_, error)) if error.raw_os_error().is_none() => {
-                Ok(Err(match wrapper.blame(&error, &intake.options.limits) {
+                Ok(Err(match wrapper.explain(&error, &intake.options.limits) {
                     ParseError::Wrapped { wrapper, cause } => KeptWrapped::Broken(wrapper, cause),
                     refusal => KeptWrapped::Refused(refusal),
                 }))
