@@ -30,8 +30,6 @@ pub fn rearrange(
     let mut table = Reorderer {
         graph: Graph::new(2, count, 0),
         is_zdd: old.kind == Kind::Zdd,
-        /// The result of each [`branch`](Self::branch). An ordered branch is a node, so this is
-        /// also the table of unique nodes.
         known: FxHashMap::default(),
         memory: options.memory.unwrap_or(Limits::DEFAULT_MEMORY),
     };
@@ -48,7 +46,8 @@ pub fn rearrange(
 struct Reorderer {
     graph: Graph,
     is_zdd: bool,
-    /// The result of each branch, which makes it the table of the nodes too.
+    /// The result of each [`branch`](Self::branch). An ordered branch is a node, so this is also the
+    /// table of unique nodes.
     known: FxHashMap<Node, Edge>,
     memory: u64,
 }

@@ -25,10 +25,10 @@ pub(super) struct Assembler {
     implicit_terminals: usize,
     /// The id of the first node, in a format that numbers its nodes in sequence.
     first_id: u64,
-    has_free_ids: bool,
-    /// The id of each node, if the format's ids are free.
-    pub ids: Vec<u64>,
-    index_of_id: IdTable,
+    /// The ids of the nodes, in a format whose ids are free.
+    free_ids: Option<IdTable>,
+    /// Whether the ids are to be stored without their lowest bit, for a format that can work it out.
+    pub halves_ids: bool,
     templates: TemplateCollector,
     pub roots: Vec<Edge>,
     /// The head and the tail start as those of the file, and the format may change them.
@@ -40,23 +40,20 @@ impl Assembler {
     pub fn new(format: Format, expected: usize, max_nodes: usize) -> Result<Self, Fault> {
         let max_nodes = max_nodes.min(Edge::MAX_NODES);
         let expected = expected.min(max_nodes);
-        let has_free_ids = format.has_free_ids();
-        let expected_ids = if has_free_ids { expected } else { 0 };
         let mut assembler = Self {
             format,
             nodes: Vec::new(),
             max_nodes,
             implicit_terminals: 0,
             first_id: format.syntax().conventions().first_id,
-            has_free_ids,
-            ids: Vec::new(),
-            index_of_id: IdTable::new(expected_ids),
+            free_ids: format.has_free_ids().then(|| IdTable::new(expected)).transpose()?,
+            halves_ids: false,
             templates: TemplateCollector::default(),
             roots: Vec::new(),
             layout: Layout::default(),
         };
         assembler.nodes.try_reserve_exact(expected)?;
-        assembler.ids.try_reserve_exact(expected_ids)?;
+
         Ok(assembler)
     }
 
@@ -82,8 +79,8 @@ impl Assembler {
     /// Returns the edge for a reference to a node that was read earlier.
     #[inline(always)]
     fn resolve(&self, Reference { id, negated }: Reference) -> Result<Edge, Fault> {
-        let index = if self.has_free_ids {
-            self.index_of_id.get(id)
+        let index = if let Some(ids) = &self.free_ids {
+            ids.index_of(id)
         } else {
             let index = id.wrapping_sub(self.first_id);
             (index < self.nodes.len() as u64).then_some(index as u32)
@@ -100,8 +97,11 @@ impl Assembler {
         bytes: &[u8],
     ) -> Result<Edge, Fault> {
         let level = record.position as u32;
-        let [low, high] = children;
-        if self.nodes[low.index()].level.min(self.nodes[high.index()].level) <= level {
+        // Looking up a child often misses the cache, so use its position if the parser knows that.
+        let [low, high] = record
+            .child_positions
+            .unwrap_or_else(|| [0, 1].map(|side| self.nodes[children[side].index()].level.into()));
+        if low.min(high) <= record.position {
             return Err(Fault::unordered(0));
         }
         match record.template {
@@ -136,24 +136,23 @@ impl Assembler {
         }
         self.nodes.try_reserve(1)?;
         self.nodes.push(node);
-        if self.has_free_ids {
-            // A repeated id replaces the earlier one, as it does in BuDDy.
-            self.index_of_id.insert(id, index as u32)?;
-            self.ids.try_reserve(1)?;
-            self.ids.push(id);
+        if let Some(ids) = &mut self.free_ids {
+            ids.push(id)?;
         }
         Ok(Edge::to(index as u32))
     }
 
-    /// Drops the lowest bit of every id, for a format that can work that bit out again.
-    pub fn halve_ids(&mut self) {
-        self.ids.iter_mut().for_each(|id| *id /= 2);
+    /// Returns the id of each node, or nothing if the format numbers its nodes in sequence.
+    pub fn free_ids(&self) -> &[u64] {
+        self.free_ids.as_ref().map_or(&[], IdTable::ids)
     }
 
     pub fn finish(self) -> Result<Document, Fault> {
-        let Self { format, nodes, mut ids, index_of_id, roots, mut layout, .. } = self;
-        drop(index_of_id);
-        if self.has_free_ids {
+        let Self { format, nodes, free_ids, roots, mut layout, .. } = self;
+        if let Some(mut ids) = free_ids.map(IdTable::into_ids) {
+            if self.halves_ids {
+                ids.iter_mut().for_each(|id| *id /= 2);
+            }
             // Terminals that are written as letters have had stand-ins for ids until now.
             for (id, usual) in ids.iter_mut().zip(self.first_id..).take(self.implicit_terminals) {
                 *id = usual;

@@ -45,7 +45,8 @@ fn holds_empty_set(document: &Document) -> Vec<bool> {
 
 /// Returns whether the lowest bit of every id says that the node's family holds the empty set.
 fn ids_show_empty_set(assembler: &Assembler) -> bool {
-    let holds = |index: usize| if index < 2 { index == 1 } else { assembler.ids[index] % 2 == 1 };
+    let ids = assembler.free_ids();
+    let holds = |index: usize| if index < 2 { index == 1 } else { ids[index] % 2 == 1 };
     // A family holds the empty set if its low child does, and that child's bit was checked before.
     (2..assembler.nodes.len())
         .all(|index| holds(index) == holds(assembler.nodes[index].low().index()))
@@ -121,7 +122,7 @@ impl Syntax for Graphillion {
             *root_letter = b'1';
         }
         if ids_show_empty_set(&assembler) {
-            assembler.halve_ids();
+            assembler.halves_ids = true;
         } else {
             assembler.layout.dialect = WHOLE_IDS;
         }

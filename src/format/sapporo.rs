@@ -167,7 +167,7 @@ impl Syntax for Sapporo {
         }
         body.format.describe(layout);
         layout.head.extend(text::blank_words(roots, root_words(roots)));
-        assembler.halve_ids();
+        assembler.halves_ids = true;
         assembler.finish()?.unless_cut(bytes)
     }
 

@@ -1,6 +1,8 @@
 //! DDDMP's binary mode. Each node has a byte with three codes, for its variable and its children,
 //! and then up to three integers.
 
+use std::hint::select_unpredictable;
+
 use super::FIRST_ID;
 use super::header::Header;
 use crate::diagram::Edge;
@@ -51,11 +53,21 @@ impl Coded {
     fn choose(dialect: u8, value: u64, distance: u64) -> Self {
         let is_absolute =
             if dialect == CUDD { distance > value } else { (distance >= value) & (distance != 1) };
-        let by_distance = if distance == 1 { ADJACENT } else { RELATIVE };
+        let by_distance = select_unpredictable(distance == 1, ADJACENT, RELATIVE);
         Self {
-            code: if is_absolute { ABSOLUTE } else { by_distance },
-            integer: if is_absolute { value } else { distance },
+            code: select_unpredictable(is_absolute, ABSOLUTE, by_distance),
+            integer: select_unpredictable(is_absolute, value, distance),
         }
+    }
+
+    /// Returns the value that this stands for. A distance counts back from `origin`.
+    #[inline(always)]
+    fn value(self, origin: u64) -> Option<u64> {
+        // The code `TERMINAL` is read with the integer 1, which is the first terminal's id.
+        let is_distance = self.code >= RELATIVE;
+        let value =
+            select_unpredictable(is_distance, origin.wrapping_sub(self.integer), self.integer);
+        (select_unpredictable(is_distance, self.integer, 0) <= origin).then_some(value)
     }
 }
 
@@ -72,7 +84,7 @@ impl Values {
         };
         let child = |id: u64| {
             let coded = Coded::choose(dialect, id, self.id.wrapping_sub(id));
-            Coded { code: if id == FIRST_ID { TERMINAL } else { coded.code }, ..coded }
+            Coded { code: select_unpredictable(id == FIRST_ID, TERMINAL, coded.code), ..coded }
         };
         let [high, low] = [child(self.high), child(self.low.id)];
         let first_byte =
@@ -144,15 +156,50 @@ impl<'a> Reader<'a> {
         Ok(Coded { code, integer })
     }
 
-    /// Returns the value that `coded` stands for. A distance counts back from `origin`.
+    /// Reads the first byte of an inner node's record and its three values, if the record is short,
+    /// regular and has no escapes. Which integers follow is hard to predict, so this reads them all
+    /// from one word without a branch.
     #[inline(always)]
-    fn value(&self, coded: Coded, origin: u64) -> Result<u64, Fault> {
-        // The code `TERMINAL` comes with the integer 1, which is the first terminal's id.
-        let is_distance = coded.code >= RELATIVE;
-        if is_distance & (coded.integer > origin) {
-            return Err(Fault::malformed(self.offset, "a distance is out of range"));
+    fn short_record(&mut self) -> Option<(u8, [Coded; 3])> {
+        const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+        let word = u64::from_le_bytes(*self.bytes.get(self.offset..)?.first_chunk()?);
+        let first_byte = word as u8;
+        let mut bits_read = 8;
+        let mut is_unusual = first_byte >> 5 & 3 == TERMINAL;
+        let mut read = |code: u8| {
+            let has_integer = matches!(code, ABSOLUTE | RELATIVE);
+            let rest = word.wrapping_shr(bits_read) as u32;
+            // The integer ends with the first byte whose lowest bit is clear. It may have 3 bytes.
+            let bits = (!rest & 0x01_0101 | 1 << 24).trailing_zeros() + 8;
+            let groups = rest.swap_bytes() >> (32 - bits);
+            let integer = (groups >> 1 & 0x7f) | (groups >> 2 & 0x3f80) | (groups >> 3 & 0x1f_c000);
+            is_unusual |= has_integer & ((bits == 32) | (rest as u8 == 1));
+            bits_read += select_unpredictable(has_integer, bits, 0);
+            Coded { code, integer: select_unpredictable(has_integer, integer, 1).into() }
+        };
+        let values = [read(first_byte >> 5 & 3), read(first_byte >> 3 & 3), read(first_byte & 3)];
+        // Subtracting sets the top bit of the first byte that is zero, and of no byte before it.
+        let zeros = |word: u64| word.wrapping_sub(EACH_BYTE) & !word & (EACH_BYTE << 7);
+        let escapes =
+            ESCAPED.iter().fold(0, |all, &byte| all | zeros(word ^ (EACH_BYTE * u64::from(byte))));
+        if is_unusual | (escapes.trailing_zeros() < bits_read) {
+            return None;
         }
-        Ok(if is_distance { origin.wrapping_sub(coded.integer) } else { coded.integer })
+        self.offset += bits_read as usize / 8;
+        Some((first_byte, values))
+    }
+
+    /// Does what [`short_record`](Self::short_record) does for any record, one byte at a time. It
+    /// returns `None` for a terminal's record.
+    #[inline(never)]
+    fn any_record(&mut self) -> Result<Option<(u8, [Coded; 3])>, Fault> {
+        let first_byte = self.byte()?;
+        if first_byte >> 5 & 3 == TERMINAL {
+            return Ok(None);
+        }
+        let variable = self.coded(first_byte >> 5 & 3)?;
+        let high = self.coded(first_byte >> 3 & 3)?;
+        Ok(Some((first_byte, [variable, high, self.coded(first_byte & 3)?])))
     }
 
     /// Reads the record of node `id`, and returns `None` if it is a terminal's. `rank_of` gives the
@@ -167,17 +214,17 @@ impl<'a> Reader<'a> {
     ) -> Result<Option<NodeRecord<'static>>, ItemError> {
         let offset = self.offset;
         self.is_regular = true;
-        let first_byte = self.byte()?;
-        if first_byte >> 5 & 3 == TERMINAL {
-            return Ok(None);
-        }
-        // The variable's integer comes first, but means nothing until the children are known.
-        let variable = self.coded(first_byte >> 5 & 3)?;
-        let variable_end = self.offset;
-        let high = self.coded(first_byte >> 3 & 3)?;
-        let high = self.value(high, id)?;
-        let low = self.coded(first_byte & 3)?;
-        let low = Reference { id: self.value(low, id)?, negated: first_byte & 4 != 0 };
+        let (first_byte, [variable, high, low]) = match self.short_record() {
+            Some(record) => record,
+            None => match self.any_record()? {
+                Some(record) => record,
+                None => return Ok(None),
+            },
+        };
+        let out_of_range = || Fault::malformed(offset, "a distance is out of range");
+        let high = high.value(id).ok_or_else(out_of_range)?;
+        let low =
+            Reference { id: low.value(id).ok_or_else(out_of_range)?, negated: first_byte & 4 != 0 };
         for child in [low.id, high] {
             if !(FIRST_ID..id).contains(&child) {
                 return Err(Fault::undefined(offset, child).into());
@@ -185,9 +232,7 @@ impl<'a> Reader<'a> {
         }
         let [low_rank, high_rank] = [rank_of(low.id)?, rank_of(high)?];
         let below = low_rank.min(high_rank);
-        let rank = self
-            .value(variable, below.into())
-            .map_err(|fault| Fault { offset: variable_end, ..fault })?;
+        let rank = variable.value(below.into()).ok_or_else(out_of_range)?;
         if rank >= support.into() {
             let cause = format!("variable {rank} is outside the support");
             return Err(Fault::malformed(offset, cause).into());
@@ -198,7 +243,7 @@ impl<'a> Reader<'a> {
             Values { id, rank, rank_below, low, high }.codes(dialect, support);
         let is_usual = self.is_regular && first_byte == usual_first_byte;
         // A window would take any terminal but the first for an inner node.
-        let is_further_terminal = |id, rank| rank == support && id != FIRST_ID;
+        let is_further_terminal = |id, rank| (rank == support) & (id != FIRST_ID);
         Ok(Some(NodeRecord {
             child_positions: Some([low_rank.into(), high_rank.into()]),
             template: is_usual.then_some(&[]),

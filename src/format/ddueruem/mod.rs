@@ -43,10 +43,9 @@ fn dialect_syntax(dialect: u8) -> (Notation, u32) {
 /// mark until [`link`](Self::link) gives it a target. A node has its variable in place of its level.
 struct UnlinkedNodes {
     graph: Graph,
-    ids: Vec<u64>,
+    ids: IdTable,
     /// The ids of each inner node's children.
     children: Vec<[u64; 2]>,
-    index_of_id: IdTable,
 }
 
 impl UnlinkedNodes {
@@ -59,12 +58,11 @@ impl UnlinkedNodes {
     ) -> Result<Self, Fault> {
         let (notation, first_variable) = dialect_syntax(dialect);
         let mut graph = Graph::new(2, BOTTOM, 0);
-        let mut ids = vec![0, 1];
+
         let mut children = Vec::new();
-        let mut index_of_id = IdTable::new((bytes.len() / 16).min(max_nodes));
-        for terminal in 0..2 {
-            index_of_id.insert(terminal.into(), terminal)?;
-        }
+        let mut ids = IdTable::new((bytes.len() / 16).min(max_nodes))?;
+        ids.push(0)?;
+        ids.push(1)?;
         let mut start = scanner.offset;
         while let Some(record) = scanner.next(notation, |offset| text::find_node(bytes, offset))? {
             let text::Record { id, offset, variable: written, .. } = record;
@@ -72,9 +70,9 @@ impl UnlinkedNodes {
             let variable = variable.and_then(|it| i32::try_from(it).ok()).ok_or_else(|| {
                 Fault::malformed(offset, format!("variable {written} is out of range"))
             })?;
-            if ids.len() >= max_nodes.min(Edge::MAX_NODES) {
+            if graph.nodes.len() >= max_nodes.min(Edge::MAX_NODES) {
                 return Err(Fault::too_large());
-            } else if index_of_id.get(id).is_some() {
+            } else if ids.index_of(id).is_some() {
                 return Err(Fault::malformed(offset, format!("id {id} is taken")));
             } else if dialect != WITH_MARKS && record.children.iter().any(|child| child.negated) {
                 return Err(Fault::malformed(offset, "a child is negative"));
@@ -84,20 +82,19 @@ impl UnlinkedNodes {
                 None => templates.push(&Template::literal(&bytes[start..record.end]).0),
             }
             start = record.end;
-            index_of_id.insert(id, ids.len() as u32)?;
-            ids.try_reserve(1).and(children.try_reserve(1)).and(graph.nodes.try_reserve(1))?;
-            ids.push(id);
+            children.try_reserve(1).and(graph.nodes.try_reserve(1))?;
+            ids.push(id)?;
             children.push(record.children.map(|child| child.id));
             graph
                 .push(variable.cast_unsigned(), record.children.map(|it| Edge::new(0, it.negated)));
         }
-        Ok(Self { graph, ids, children, index_of_id })
+        Ok(Self { graph, ids, children })
     }
 
     /// Returns the graph and the id of each node. The error is an id that no record has.
     fn link(self, roots: &[Reference]) -> Result<(Graph, Vec<u64>), u64> {
-        let Self { mut graph, ids, children, index_of_id } = self;
-        let index = |id| index_of_id.get(id).ok_or(id);
+        let Self { mut graph, ids, children } = self;
+        let index = |id| ids.index_of(id).ok_or(id);
         for root in roots {
             graph.roots.push(Edge::new(index(root.id)?, root.negated));
         }
@@ -106,7 +103,7 @@ impl UnlinkedNodes {
                 *edge = edge.retarget(index(id)?);
             }
         }
-        Ok((graph, ids))
+        Ok((graph, ids.into_ids()))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::number;
-use super::pattern::decimal;
+use super::pattern::{decimal, short_decimal};
 use crate::diagram::{Edge, Graph};
 use crate::format::output::{Output, RenderError};
 
@@ -50,33 +50,43 @@ pub(crate) enum Notation {
 
 impl Notation {
     /// Reads a reference that is spelt just as [`spell`](Self::spell) would spell it, and moves
-    /// `rest` past it.
+    /// `at` past it.
     #[inline(always)]
-    pub fn read(self, rest: &mut &[u8]) -> Option<Reference> {
-        let negated = match (self, *rest) {
-            (Self::Quoted, [b'"', ..]) => return Reference::quoted(rest.split_off(..3)?),
+    pub fn read(self, bytes: &[u8], at: &mut usize) -> Option<Reference> {
+        // Most references are plain short numbers, so that is tried before looking for a sign.
+        if matches!(self, Self::Signed | Self::Lettered(_))
+            && let Some(id) = short_decimal(bytes, at)
+        {
+            return Some(Reference::to(id));
+        }
+        let negated = match (self, bytes.get(*at..)?) {
+            (Self::Quoted, rest @ [b'"', ..]) => {
+                *at += 3;
+                return Reference::quoted(rest.get(..3)?);
+            }
             (Self::Lettered(no), &[letter, ..]) if letter == no || letter == b'T' => {
-                *rest = &rest[1..];
+                *at += 1;
                 return Some(Reference::to(Reference::LETTER_IDS[usize::from(letter == b'T')]));
             }
             (Self::Prefixed, &[mark @ (b'0' | b'1'), b':', ..]) => {
-                *rest = &rest[2..];
+                *at += 2;
                 mark == b'1'
             }
             (Self::Prefixed, _) => return None,
             (Self::Signed | Self::Quoted, [b'-', ..]) => {
-                *rest = &rest[1..];
+                *at += 1;
                 true
             }
             _ => false,
         };
-        let id = decimal(rest).filter(|&id| !(self == Self::Quoted && id == 1))?;
+        let id = decimal(bytes, at).filter(|&id| !(self == Self::Quoted && id == 1))?;
         Some(Reference { id, negated })
     }
 
     /// Does what [`read`](Self::read) does, for a word that must be nothing but the reference.
-    pub fn read_word(self, mut word: &[u8]) -> Option<Reference> {
-        self.read(&mut word).filter(|_| word.is_empty())
+    pub fn read_word(self, word: &[u8]) -> Option<Reference> {
+        let mut length = 0;
+        self.read(word, &mut length).filter(|_| length == word.len())
     }
 
     /// Reads a reference whose number may have a plus sign or leading zeros.

@@ -73,50 +73,67 @@ impl Pattern {
         bytes: &[u8],
         offset: usize,
     ) -> Option<Record> {
-        let offset_of = |rest: &[u8]| bytes.len() - rest.len();
+        // Each field's place depends on the one before, and that chain limits the speed. So the
+        // literals are not waited for: their differences are gathered, and looked at only once.
+        let mut differences = 0;
+        let mut skip = |literal: &Literal, at: &mut usize| {
+            differences |= literal.differences(template, bytes, *at);
+            *at += literal.length;
+        };
         let mut record = Record { offset, is_regular: true, ..Record::default() };
-        let mut rest = bytes.get(offset..)?;
+        let mut at = offset;
         if self.before.length > 0 {
-            self.before.skip(template, &mut rest)?;
+            skip(&self.before, &mut at);
         }
         if let Some(literal) = &self.after_id {
-            record.offset = offset_of(rest);
-            record.id = decimal(&mut rest)?;
-            literal.skip(template, &mut rest)?;
+            record.offset = at;
+            record.id = decimal(bytes, &mut at)?;
+            skip(literal, &mut at);
         }
         if let Some(literal) = &self.after_label {
-            let length = word_length(rest).filter(|&length| length > 0)?;
-            record.label = offset_of(rest)..offset_of(rest) + length;
-            rest = &rest[length..];
-            literal.skip(template, &mut rest)?;
+            record.label = at..at + word_length(bytes.get(at..)?).filter(|&length| length > 0)?;
+            at = record.label.end;
+            skip(literal, &mut at);
         }
-        record.variable = decimal(&mut rest)?;
-        self.after_variable.skip(template, &mut rest)?;
-        let first = notation.read(&mut rest)?;
-        self.after_children[0].skip(template, &mut rest)?;
-        let second = notation.read(&mut rest)?;
-        self.after_children[1].skip(template, &mut rest)?;
+        record.variable = decimal(bytes, &mut at)?;
+        skip(&self.after_variable, &mut at);
+        let first = notation.read(bytes, &mut at)?;
+        skip(&self.after_children[0], &mut at);
+        let second = notation.read(bytes, &mut at)?;
+        skip(&self.after_children[1], &mut at);
         record.children = if self.is_high_first { [second, first] } else { [first, second] };
-        record.end = offset_of(rest);
-        Some(record)
+        record.end = at;
+        (differences == 0).then_some(record)
     }
 }
 
 impl Literal {
-    /// Moves `rest` past the literal, if it starts with that.
+    /// Returns 0 if the literal stands at `at`, and some other number if it does not.
     #[inline(always)]
-    fn skip(&self, template: &Template, rest: &mut &[u8]) -> Option<()> {
-        let is_there = match rest.first_chunk() {
-            Some(&eight) if self.length <= 8 => u64::from_le_bytes(eight) & self.mask == self.word,
-            _ => self.is_start_of(template, rest),
-        };
-        *rest = rest.get(self.length..).filter(|_| is_there)?;
-        Some(())
+    fn differences(&self, template: &Template, bytes: &[u8], at: usize) -> u64 {
+        if self.length > 8 {
+            return u64::from(!self.is_at(template, bytes, at));
+        }
+        (eight_bytes(bytes, at) & self.mask) ^ self.word
     }
 
     #[cold]
-    fn is_start_of(&self, template: &Template, bytes: &[u8]) -> bool {
-        bytes.starts_with(&template.0[self.start..self.start + self.length])
+    fn is_at(&self, template: &Template, bytes: &[u8], at: usize) -> bool {
+        bytes.get(at..at + self.length) == Some(&template.0[self.start..self.start + self.length])
+    }
+}
+
+/// Returns the eight bytes at `at` as a little-endian number. Bytes past the end count as zeros,
+/// which are neither digits nor part of any literal.
+#[inline(always)]
+fn eight_bytes(bytes: &[u8], at: usize) -> u64 {
+    #[cold]
+    fn near_end(bytes: &[u8], at: usize) -> u64 {
+        u64::from_le_bytes(std::array::from_fn(|place| *bytes.get(at + place).unwrap_or(&0)))
+    }
+    match bytes.last_chunk::<8>() {
+        Some(_) if at <= bytes.len() - 8 => u64::from_le_bytes(bytes[at..].as_chunks().0[0]),
+        _ => near_end(bytes, at),
     }
 }
 
@@ -139,8 +156,8 @@ fn word_length(bytes: &[u8]) -> Option<usize> {
 /// Returns the value and the count of the digits that the bytes start with, without a branch. The
 /// value means nothing if the count is 0.
 #[inline(always)]
-fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
-    let digits = u64::from_le_bytes(bytes) ^ (EACH_BYTE * u64::from(b'0'));
+fn leading_digits(bytes: u64) -> (u64, usize) {
+    let digits = bytes ^ (EACH_BYTE * u64::from(b'0'));
     let above_nine = (digits | digits.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xf0);
     let length = above_nine.trailing_zeros() / 8;
     // The digits move to the top of the word. Then each step joins neighbouring groups of digits.
@@ -150,36 +167,39 @@ fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
     (fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize)
 }
 
-/// Reads a number of up to 19 digits that has no leading zero, and moves `rest` past it.
+/// Reads a number of up to 19 digits that has no leading zero, and moves `at` past it.
 #[inline(always)]
-pub(super) fn decimal(rest: &mut &[u8]) -> Option<u64> {
+pub(super) fn decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
+    short_decimal(bytes, at).or_else(|| {
+        let (value, length) = long_decimal(bytes, *at)?;
+        *at += length;
+        Some(value)
+    })
+}
+
+/// Does what [`decimal`] does, but only for a number of up to 7 digits.
+#[inline(always)]
+pub(super) fn short_decimal(bytes: &[u8], at: &mut usize) -> Option<u64> {
     /// For each length, the least value that has no leading zero. No value passes for a length of
     /// 0, or of 8, where more digits may follow.
     const MIN_VALUE: [u64; 9] = [u64::MAX, 0, 10, 100, 1000, 10_000, 100_000, 1_000_000, u64::MAX];
-    if let Some(&eight) = rest.first_chunk() {
-        let (value, length) = leading_digits(eight);
-        if value >= MIN_VALUE[length] {
-            *rest = &rest[length..];
-            return Some(value);
-        }
+    let (value, length) = leading_digits(eight_bytes(bytes, *at));
+    if value < MIN_VALUE[length] {
+        return None;
     }
-    let (value, length) = long_decimal(rest)?;
-    *rest = &rest[length..];
+    *at += length;
     Some(value)
 }
 
-/// Handles the cases that [`decimal`] leaves over, and returns the value and its length.
+/// Returns the value and the length of a number of up to 19 digits that has no leading zero.
 #[inline(never)]
-fn long_decimal(bytes: &[u8]) -> Option<(u64, usize)> {
+fn long_decimal(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
     const POWERS_OF_TEN: [u64; 9] =
         [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
     let mut value = 0u64;
     let mut length = 0;
     while length < 20 {
-        let eight = bytes[length..].first_chunk().copied().unwrap_or_else(|| {
-            std::array::from_fn(|place| bytes.get(length + place).copied().unwrap_or(0))
-        });
-        let (part, part_length) = leading_digits(eight);
+        let (part, part_length) = leading_digits(eight_bytes(bytes, at + length));
         if part_length > 0 {
             value = value.wrapping_mul(POWERS_OF_TEN[part_length]).wrapping_add(part);
             length += part_length;
@@ -188,7 +208,7 @@ fn long_decimal(bytes: &[u8]) -> Option<(u64, usize)> {
             break;
         }
     }
-    (length == 1 || ((2..20).contains(&length) && bytes[0] != b'0')).then_some((value, length))
+    (length == 1 || ((2..20).contains(&length) && bytes[at] != b'0')).then_some((value, length))
 }
 
 #[cfg(test)]
@@ -202,15 +222,15 @@ mod tests {
             for value in (1..64).map(|shift| rng.u64(..) >> shift).chain([0]) {
                 for after in [&[end, 1, 2, 3, 4, 5, 6, 7, 8][..], &[end], &[]] {
                     let text = [value.to_string().as_bytes(), after].concat();
-                    let mut rest = &text[..];
-                    assert_eq!(decimal(&mut rest), Some(value));
-                    assert_eq!(rest, after);
-                    assert_eq!(decimal(&mut &[b"0", &text[..]].concat()[..]), None);
+                    let mut at = 0;
+                    assert_eq!(decimal(&text, &mut at), Some(value));
+                    assert_eq!(&text[at..], after);
+                    assert_eq!(decimal(&[b"0", &text[..]].concat(), &mut 0), None);
                 }
             }
         }
-        assert_eq!(decimal(&mut &b"10000000000000000000 "[..]), None);
-        assert_eq!(decimal(&mut &b" 1234567890"[..]), None);
+        assert_eq!(decimal(b"10000000000000000000 ", &mut 0), None);
+        assert_eq!(decimal(b" 1234567890", &mut 0), None);
     }
 
     #[test]
