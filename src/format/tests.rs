@@ -98,6 +98,27 @@ fn whatever_parses_renders_back() {
 }
 
 #[test]
+fn a_stream_names_the_same_fault_as_a_whole_file() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let tiny = Limits::default().with_memory(4 << 10);
+    for clean in ALL {
+        let mut faults = 0;
+        for _ in 0..200 {
+            let mut file = clean.to_vec();
+            // A fault in a root of the head is left out, since a stream reports that at its end.
+            file[rng.usize(clean.len() / 4 * 3..clean.len() - 60)] =
+                *rng.choice(b"-x0179").unwrap();
+            if let Err(expected @ ParseError::Malformed { .. }) = read(&file) {
+                let streamed = reading::read_from(&mut &file[..], reading::Need::Facts, &tiny);
+                assert_eq!(streamed.unwrap().err(), Some(expected));
+                faults += 1;
+            }
+        }
+        assert!(faults > 20, "{:?}", sniff(clean));
+    }
+}
+
+#[test]
 fn a_claimed_count_allocates_nothing() {
     let claims: [&[u8]; 2] = [
         b"4000000000 2\n0 1 \n4 1 0 1\n",
