@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from hashlib import sha256
 from typing import NamedTuple
 from zlib import crc32
 
 import best_codec
+import fast_codec
 import paper_codec
 from bases import BasedDecoder
 from graph import Counts, Graph
 from habits import FORMATS, Format
-from layout import Kin, Layout, decode_layout
+from layout import Coding, Kin, Layout, decode_layout
 from packed import unpack
 from rendering import render
 from second_edition import SecondDecoder
@@ -23,11 +25,37 @@ CODECS = ["fast", "paper", "best"]
 BEST, SECOND, BASED, WINDOWS = 2, 3, 32, 64
 
 
+class Method(Enum):
+    """How a graph section is coded."""
+
+    PAPER = auto()
+    FAST = auto()
+    MODEL = auto()
+    SECOND_MODEL = auto()
+
+
+class Codec(NamedTuple):
+    name: str
+    factor: int
+    methods: list[Method]
+    numbers: Coding
+
+
+CODECS_BY_ID = [
+    Codec("fast", 1, [Method.PAPER], Coding.STEPS),
+    Codec("paper", 1, [Method.PAPER], Coding.STEPS),
+    Codec("best", 1, [Method.MODEL], Coding.MODELS),
+    Codec("best", 2, [Method.SECOND_MODEL, Method.PAPER], Coding.MODELS),
+    Codec("fast", 2, [Method.FAST, Method.PAPER], Coding.RUNS),
+    Codec("best", 4, [Method.SECOND_MODEL, Method.PAPER, Method.FAST], Coding.MODELS),
+]
+
+
 @dataclass
 class Diagram:
     size: int
     counts: Counts
-    has_streams: bool
+    method: Method
     graph: bytes
     ids: bytes
     text: bytes
@@ -56,7 +84,7 @@ class Frame:
 
     @property
     def codec(self) -> str:
-        return CODECS[min(self.codec_id, BEST)]
+        return CODECS_BY_ID[self.codec_id].name
 
     @property
     def nodes(self) -> int | None:
@@ -107,16 +135,18 @@ class Frame:
             state = based = BasedDecoder(diagram.graph, diagram.counts, base.graph, base.state)
             graph, twins = based.run_based()
             kin = Kin(base.layout, twins)
-        elif diagram.has_streams:
+        elif diagram.method == Method.PAPER:
             graph = paper_codec.decode_graph(diagram.graph, diagram.counts)
-        elif self.codec_id == SECOND:
+        elif diagram.method == Method.FAST:
+            graph = fast_codec.decode_graph(diagram.graph, diagram.counts)
+        elif diagram.method == Method.SECOND_MODEL:
             state = SecondDecoder(diagram.graph, diagram.counts)
             graph = state.run()
         else:
             graph = best_codec.decode_graph(diagram.graph, diagram.counts)
         require(len(graph.inner()) == diagram.counts.inner, "the graph has too few nodes")
-        sections, modelled = (diagram.ids, diagram.text), self.codec_id >= BEST
-        return Parts(graph, decode_layout(sections, graph, self.format, modelled, kin), state)
+        sections, coding = (diagram.ids, diagram.text), CODECS_BY_ID[self.codec_id].numbers
+        return Parts(graph, decode_layout(sections, graph, self.format, coding, kin), state)
 
 
 def _plain_block(block: bytes, primer: bytes) -> bytes:
@@ -136,14 +166,16 @@ class Seals:
 
 def _read_diagram(stream: Stream, codec_id: int) -> Diagram:
     size, terminals, inner, levels, roots, *lengths = (stream.varint() for _ in range(8))
-    roots, has_streams = divmod(roots, 2) if codec_id == SECOND else (roots, codec_id < BEST)
+    codec = CODECS_BY_ID[codec_id]
+    roots, method = divmod(roots, codec.factor)
+    require(method < len(codec.methods), "the graph section has an unknown method")
     counts = Counts(terminals, inner, levels, roots // 2, roots % 2 == 1)
     require(
         terminals + inner <= 2**30 and levels <= inner and counts.roots <= 2**30,
         "the frame has impossible counts",
     )
     graph, ids, text = map(stream.take, lengths)
-    return Diagram(size, counts, bool(has_streams), graph, ids, text)
+    return Diagram(size, counts, codec.methods[method], graph, ids, text)
 
 
 def _read_blocks(stream: Stream, seals: Seals) -> list[bytes]:
@@ -167,14 +199,14 @@ def read_frame(stream: Stream) -> Frame:
     is_based = codec_id == BASED + (SECOND if format_id else BEST)
     has_windows = bool(format_id and codec_id & WINDOWS)
     codec_id -= BASED * is_based + WINDOWS * has_windows
-    if codec_id > SECOND:
+    if codec_id >= len(CODECS_BY_ID):
         raise Unsupported(f"codec {codec_id} is unknown")
     base, has_blocks = stream.take(12) if is_based else None, has_windows or not format_id
     content = _read_blocks(stream, seals) if has_blocks else _read_diagram(stream, codec_id)
     digest = stream.take(32)
     seals.check_next()
     habits = FORMATS[format_id]
-    habits = habits._replace(has_rules=habits.has_rules or has_windows or codec_id == SECOND)
+    habits = habits._replace(has_rules=habits.has_rules or has_windows or codec_id >= SECOND)
     return Frame(habits, codec_id, base, content, digest)
 
 

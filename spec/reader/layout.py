@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -44,11 +45,19 @@ class Kin(NamedTuple):
     twins: dict[int, int]
 
 
+class Coding(Enum):
+    """How a frame's codec gives numbers to items."""
+
+    STEPS = auto()
+    RUNS = auto()
+    MODELS = auto()
+
+
 class Numbers:
     """A stream that gives numbers to items."""
 
-    def __init__(self, stream: Stream, modelled: bool) -> None:
-        self.stream, self.modelled = stream, modelled
+    def __init__(self, stream: Stream, coding: Coding) -> None:
+        self.stream, self.coding = stream, coding
         self.states: list[State | None] = [None, None]
 
     def steps(self, n: int) -> list[int]:
@@ -57,10 +66,27 @@ class Numbers:
             values.append(steps.step(values[-1] + 1))
         return values[1:]
 
+    def runs(self, n: int) -> list[int]:
+        codes = unpack(self.stream, limit=n)
+        require(len(codes) == n, "a list of runs is cut short")
+        steps = Stream(unpack(self.stream, limit=10 * n), "the list of steps between runs")
+        ends, values = [0] * 8, []
+        for code in codes:
+            run, gap = divmod(code, 32)
+            value = u64(ends[run] + gap) if gap < 31 else steps.step(ends[run])
+            del ends[run if u64(value - ends[run]) < 256 else 7]
+            ends.insert(0, u64(value + 1))
+            values.append(value)
+        steps.finish()
+        return values
+
+    def unmodelled(self, n: int) -> list[int]:
+        return self.runs(n) if self.coding == Coding.RUNS else self.steps(n)
+
     def permutation(self, items: list[Item]) -> list[int]:
-        if self.modelled:
+        if self.coding == Coding.MODELS:
             return decode_permutation(self.stream.sized(), items)[0]
-        places = self.steps(len(items))
+        places = self.unmodelled(len(items))
         require(sorted(places) == list(range(len(items))), "a permutation is not one")
         require(
             all(p < item.end for p, item in zip(places, items)), "a permutation leaves its block"
@@ -70,25 +96,25 @@ class Numbers:
     def distinct(self, items: list[Item], goes_on: bool = False) -> list[int]:
         n, low_bits = len(items), self.stream.varint()
         require(low_bits <= 8, "numbers have more than eight low bits")
-        if self.modelled:
+        if self.coding == Coding.MODELS:
             states: list[State | None] = self.states if goes_on else [None, None]
             places, states[0] = decode_permutation(self.stream.sized(), items, states[0])
             rising = sorted(range(n), key=places.__getitem__)
             values, states[1] = decode_gaps(self.stream.sized(), items, rising, low_bits, states[1])
             return values
-        highs = self.steps(n)
+        highs = self.unmodelled(n)
         lows = unpack(self.stream, limit=n) if low_bits else bytes(n)
         return [u64(high << low_bits | low) for high, low in zip(highs, lows, strict=True)]
 
 
 class TextSection:
-    def __init__(self, data: bytes, primer: bytes, modelled: bool, kin: Kin | None) -> None:
+    def __init__(self, data: bytes, primer: bytes, coding: Coding, kin: Kin | None) -> None:
         section = Stream(data, "the text section")
         self.structure = Stream(unpack(section), "the layout's structure")
         self.flags = self.count()
         primer = kin.base.primer if kin and self.flags & PRIMED_TEXT else primer
         self.text = Stream(unpack(section, primer), "the layout's text")
-        self.lists = Numbers(section, modelled)
+        self.lists = Numbers(section, coding)
 
     def count(self) -> int:
         return self.structure.varint()
@@ -228,9 +254,21 @@ def _moved_ids(ids: Numbers, graph: Graph, kin: Kin) -> dict[int, int]:
     return moved | dict(zip(others, ids.distinct(node_items(graph, moved), goes_on=True)))
 
 
+def _ids_with_stubs_apart(ids: Numbers, graph: Graph) -> dict[int, int]:
+    others = [node for node in graph.inner() if graph.children[node] != (0, 0)]
+    stubs = [node for node in graph.inner() if graph.children[node] == (0, 0)]
+    stubs.sort(key=graph.levels.__getitem__)
+    listed: dict[int, int] = {}
+    for nodes in (others, stubs):
+        listed |= zip(nodes, ids.distinct(block_items(len(nodes))))
+    return listed
+
+
 def _listed_ids(flags: int, ids: Numbers, graph: Graph, kin: Kin | None) -> dict[int, int]:
     if not flags & LISTED_IDS:
         return {}
+    if flags & LAYERED_IDS and ids.coding == Coding.RUNS:
+        return _ids_with_stubs_apart(ids, graph)
     if flags & LAYERED_IDS:
         return decode_layers(ids.stream.sized(), graph)
     if kin and flags & MOVED_IDS:
@@ -252,10 +290,10 @@ def _ids(
 
 
 def decode_layout(
-    sections: tuple[bytes, bytes], graph: Graph, habits: Format, modelled: bool, kin: Kin | None
+    sections: tuple[bytes, bytes], graph: Graph, habits: Format, coding: Coding, kin: Kin | None
 ) -> Layout:
-    text = TextSection(sections[1], habits.primer, modelled, kin)
-    ids = Numbers(Stream(sections[0], "the ids section"), modelled)
+    text = TextSection(sections[1], habits.primer, coding, kin)
+    ids = Numbers(Stream(sections[0], "the ids section"), coding)
     ids.states = list(kin.base.states) if kin else ids.states
     inner, levels, flags = graph.counts.inner, range(graph.counts.levels), text.flags
 

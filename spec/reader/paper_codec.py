@@ -1,4 +1,4 @@
-"""The graph under `fast` and `paper`: paper-codec.md."""
+"""The graph under `paper`: paper-codec.md."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The graph under codec 3: second-edition.md."""
+"""The model of codecs 3 and 5: second-edition.md."""
 
 from best_codec import Decoder, View
 from graph import Counts
