@@ -122,11 +122,12 @@ class Frame:
         return Decoded(bytes(joined))
 
     def _window(self, block: bytes) -> bytes:
+        if window := read_window(block, self.codec_id):
+            graph, layout, _ = self._parts(window, None)
+            return render_window(self.format.name, graph, layout)
         stream = Stream(block, "a block")
-        if stream.varint() % 2 == 0:
-            return _plain_block(block[stream.at :], b"")
-        graph, layout, _ = self._parts(_read_diagram(stream, self.codec_id), None)
-        return render_window(self.format.name, graph, layout)
+        stream.varint()
+        return _plain_block(block[stream.at :], b"")
 
     def _parts(self, diagram: Diagram, base: Parts | None) -> Parts:
         state: SecondDecoder | None = None
@@ -176,6 +177,12 @@ def _read_diagram(stream: Stream, codec_id: int) -> Diagram:
     )
     graph, ids, text = map(stream.take, lengths)
     return Diagram(size, counts, codec.methods[method], graph, ids, text)
+
+
+def read_window(block: bytes, codec_id: int) -> Diagram | None:
+    """Take a block of a frame of windows apart, or give None if it holds plain bytes."""
+    stream = Stream(block, "a block")
+    return _read_diagram(stream, codec_id) if stream.varint() % 2 else None
 
 
 def _read_blocks(stream: Stream, seals: Seals) -> list[bytes]:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,14 @@ from zlib import crc32
 from jsonschema import Draft202012Validator
 
 from archive import Archive
-from frame import CODECS, decompress
+from fast_codec import BY_LEVEL, HAS_ANALOGS, Section
+from frame import CODECS, Diagram, Frame, Method, decompress, read_frame, read_window
+from graph import Counts
+from habits import FORMATS
+from layout import LAYERED_IDS, LISTED_IDS, ORDER, Coding, TextSection
+from random_frames import Fields, FrameParts, random_frame, stored
 from records import FRONT_SIZE, HEADER_SIZE, SLOT_SIZE
-from wire import Damaged, little
+from wire import Damaged, Stream, Unsupported, little
 
 READER = Path(__file__).resolve().parent
 FIXTURES = READER.parents[1] / "fixtures"
@@ -75,6 +81,55 @@ def odd_texts(text: bytes) -> dict[str, bytes]:
         "one-odd-line": before + b" " + line.replace(b" ", b"  ") + after,
         "leading-zero": before + b"0" + line + after,
     }
+
+
+def golden_file(name: str) -> bytes:
+    return b"".join(decompress((GOLDEN / "fast" / f"{name}.bddz").read_bytes()))
+
+
+def as_ddueruem(buddy: bytes) -> bytes:
+    counts, order, *lines = buddy.splitlines()
+    nodes = [tuple(map(int, line.split())) for line in lines]
+    variables = b"".join(b"%d," % (int(variable) + 1) for variable in order.split())
+    head = b"n_nodes:%s\norder:%s\nroots:%d\n----\n" % (counts.split()[0], variables, nodes[-1][0])
+    return head + b"".join(b"%d %d %d %d\n" % (n, v + 1, low, high) for n, v, low, high in nodes)
+
+
+def as_sapporo(graphillion: bytes) -> bytes:
+    nodes = [line.split() for line in graphillion.splitlines()[:-1]]
+    levels = max(int(node[1]) for node in nodes)
+    ids = {b"B": b"F", b"T": b"T"} | {it[0]: b"%d" % (2 * n + 2) for n, it in enumerate(nodes)}
+    lines = [b"_i %d" % levels, b"_o 1", b"_n %d" % len(nodes)]
+    for node, variable, low, high in nodes:
+        lines.append(b"%s %d %s %s" % (ids[node], levels + 1 - int(variable), ids[low], ids[high]))
+    return b"\n".join([*lines, ids[nodes[-1][0]], b""])
+
+
+def count_of_ones(variables: int) -> bytes:
+    """Give the multi-terminal diagram that counts the true variables, as DDDMP."""
+    lines = [b"%d %d 0 0" % (ones + 1, ones) for ones in range(variables + 1)]
+    below = range(1, variables + 2)
+    for v in reversed(range(variables)):
+        row = range(len(lines) + 1, len(lines) + v + 2)
+        lines += [b"%d %d %d %d" % (n, v, below[i + 1], below[i]) for i, n in enumerate(row)]
+        below = row
+    numbers = " ".join(map(str, range(variables)))
+    head = (
+        f".ver DDDMP-2.0\n.mode A\n.varinfo 4\n.nnodes {len(lines)}\n.nvars {variables}\n"
+        f".nsuppvars {variables}\n.ids {numbers}\n.permids {numbers}\n.nroots 1\n"
+        f".rootids {len(lines)}\n.nodes"
+    )
+    return b"\n".join([head.encode(), *lines, b".end\n"])
+
+
+def periodic_path(nodes: int) -> bytes:
+    """Give a diagram that is one path. Zstandard finds its long period, and the model does not."""
+    period = random.Random(1).choices([b"0 %d", b"1 %d", b"%d 0", b"%d 1"], k=5000)
+    lines = [b"%d %d" % (nodes, nodes), b"".join(b"%d " % v for v in range(nodes))]
+    for n in range(nodes):
+        children = period[n % len(period)] % (n + 1) if n else b"0 1"
+        lines.append(b"%d %d %s" % (n + 2, nodes - 1 - n, children))
+    return b"\n".join([*lines, b""])
 
 
 class ReaderTest(unittest.TestCase):
@@ -235,6 +290,214 @@ class Codecs(ReaderTest):
         frames = [bddarc("compress", "--codec", c, stdin=data) for c, data in zip(CODECS, files)]
         path.write_bytes(b"".join(frames))
         self.assertEqual(self.reader("decompress", path), b"".join(files))
+
+
+class FastCodec(unittest.TestCase):
+    """bddarc chooses each graph's method by size, so these tests also assert what it chose."""
+
+    def compressed(self, data: bytes, *options: str) -> Frame:
+        frame = read_frame(Stream(bddarc("compress", *options, stdin=data), "the frame"))
+        self.assertEqual(sha256(frame.decode().data).digest(), sha256(data).digest())
+        return frame
+
+    def fast_diagram(self, data: bytes) -> tuple[str, Diagram]:
+        frame = self.compressed(data, "--codec", "fast")
+        assert isinstance(frame.content, Diagram)
+        self.assertEqual((frame.codec_id, frame.content.method), (4, Method.FAST))
+        return frame.format.name, frame.content
+
+    def windows(self, frame: Frame) -> list[Diagram]:
+        assert isinstance(frame.content, list)
+        return [it for block in frame.content if (it := read_window(block, frame.codec_id))]
+
+    def test_each_format(self) -> None:
+        queens = (SAMPLES / "buddy/queens-8.bdd").read_bytes()
+        paths = (MORE / "graphillion/paths.zdd").read_bytes()
+        files = [queens, paths, as_ddueruem(queens), as_sapporo(paths)]
+        files.append((MORE / "ldd/model.ldd").read_bytes())
+        files += [golden_file(f"{name}.bdd") for name in ("spectra", "ltsmin", "native")]
+        for name in ("dddmp", "dddmp-binary", "lib-bdd", "lib-bdd-bytes", "dd-json", "sylvan"):
+            files.append(bddarc("convert", "--to", name, stdin=queens))
+        formats = [self.fast_diagram(data)[0] for data in files]
+        self.assertCountEqual(formats, [it.name for it in FORMATS[1:]])
+
+    def test_many_roots_with_marks(self) -> None:
+        adder = (SAMPLES / "dddmp/adder.dddmp").read_bytes()
+        for data in (adder, bddarc("convert", "--to", "dd-json", stdin=adder)):
+            counts = self.fast_diagram(data)[1].counts
+            self.assertEqual((counts.roots, counts.marks), (17, True))
+
+    def test_many_terminals(self) -> None:
+        ones = count_of_ones(60)
+        for data in (ones, bddarc("convert", "--to", "sylvan", stdin=ones)):
+            self.assertGreater(self.fast_diagram(data)[1].counts.terminals, 60)
+
+    def test_one_stream_and_a_stream_for_each_level(self) -> None:
+        settings = []
+        for name in ("dddmp/adder.dddmp", "dddmp-binary/multiplier-11.dddmp"):
+            diagram = self.fast_diagram((SAMPLES / name).read_bytes())[1]
+            settings.append(Section(diagram.graph, diagram.counts).settings)
+        self.assertEqual([it & BY_LEVEL for it in settings], [0, BY_LEVEL])
+        self.assertTrue(any(it & HAS_ANALOGS for it in settings))
+
+    def test_windows_with_their_ids_and_order(self) -> None:
+        kinds = set()
+        for name in ("dddmp/shuffled.dddmp", "dddmp-binary/oxidd-bcdd.dddmp"):
+            data = (SAMPLES / name).read_bytes()
+            frame = self.compressed(data, "--codec", "fast", "--memory", "128KiB")
+            for window in self.windows(frame):
+                flags = TextSection(window.text, frame.format.primer, Coding.RUNS, None).flags
+                kinds.add((window.method, flags & (LISTED_IDS | LAYERED_IDS | ORDER)))
+        self.assertEqual({method for method, _ in kinds}, {Method.FAST, Method.PAPER})
+        self.assertLessEqual(
+            {LISTED_IDS, LISTED_IDS | LAYERED_IDS, LISTED_IDS | LAYERED_IDS | ORDER},
+            {flags for _, flags in kinds},
+        )
+
+    def test_windows_of_best(self) -> None:
+        frame = self.compressed((MORE / "graphillion/paths.zdd").read_bytes(), "--memory", "64KiB")
+        self.assertEqual(frame.codec_id, 5)
+        self.assertIn(Method.SECOND_MODEL, [window.method for window in self.windows(frame)])
+
+    def test_best_with_these_streams_is_a_base(self) -> None:
+        # `best` tries the method only on a diagram of about this size or more.
+        first = periodic_path(2**18)
+        files = {"night-1": first, "night-2": first + b"# The same again.\n"}
+        scratch = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        for name, data in files.items():
+            (scratch / name).write_bytes(data)
+        bddarc("add", scratch / "test.bdda", "-C", scratch, *files)
+
+        data = (scratch / "test.bdda").read_bytes()
+        archive = Archive(data)
+        base, based = (
+            read_frame(Stream(data, "the frame", it.record.frame.start)) for it in archive.content
+        )
+        assert isinstance(base.content, Diagram)
+        self.assertEqual((base.codec_id, base.content.method), (5, Method.FAST))
+        self.assertIsNotNone(based.base)
+        restored = {name: archive.restore(entry) for name, entry in zip(files, archive.content)}
+        self.assertEqual(digests(restored), digests(files))
+
+
+class FastFramesOfOtherEncoders(unittest.TestCase):
+    """bddarc and the reader must agree on frames that bddarc would not write."""
+
+    def setUp(self) -> None:
+        # The root leads to terminal 0 and to a new node. That leads to terminal 0, and to terminal
+        # 1 by the offset 1 from the near cursor. There are four streams of offsets.
+        streams = [b"\x0c", b"\0", b"\0\xff\0\x18", b"", b"", b"\1", b""]
+        self.sound = FrameParts(
+            codec_id=4,
+            method=0,
+            counts=Counts(terminals=2, inner=2, levels=2, roots=1, marks=False),
+            graph=Fields(settings=0, pairs=[b"\0\x08"], streams=streams, raw_bits=b""),
+            ids=b"",
+            text=stored(b"\0") + stored(b""),
+            file=b"2 2\n0 1 \n2 1 0 1\n3 0 0 2\n",
+        )
+
+    def assert_both_read(self, parts: FrameParts) -> None:
+        self.assertEqual(b"".join(decompress(parts.joined())), parts.file)
+        self.assertEqual(bddarc("decompress", stdin=parts.joined()), parts.file)
+
+    def assert_bddarc_refuses(self, parts: FrameParts) -> None:
+        with self.assertRaisesRegex(RuntimeError, "failed: .*damaged") as caught:
+            bddarc("decompress", stdin=parts.joined())
+        self.assertNotIn("panicked", str(caught.exception))
+
+    def assert_both_refuse(self, parts: FrameParts, complaint: str) -> None:
+        with self.subTest(complaint):
+            with self.assertRaisesRegex(Damaged, complaint):
+                b"".join(decompress(parts.joined()))
+            self.assert_bddarc_refuses(parts)
+
+    def with_graph(self, **changes: Any) -> FrameParts:
+        return replace(self.sound, graph=replace(self.sound.graph, **changes))
+
+    def with_streams(self, changes: dict[int, bytes], **others: Any) -> FrameParts:
+        streams = [changes.get(n, stream) for n, stream in enumerate(self.sound.graph.streams)]
+        return self.with_graph(streams=streams, **others)
+
+    def test_every_symbol_under_every_setting(self) -> None:
+        rng = random.Random(1)
+        for settings in range(8):
+            for terminals, inner, levels in [(1, 1500, 40), (2, 100, 12), (5, 1500, 8)]:
+                codec_id = rng.choice([4, 4, 5])
+                with self.subTest(settings=settings, terminals=terminals):
+                    parts = random_frame(rng, codec_id, settings, terminals, inner, levels)
+                    self.assert_both_read(parts)
+
+    def test_what_is_unused_is_ignored(self) -> None:
+        self.assert_both_read(self.sound)
+        self.assert_both_read(self.with_graph(pairs=[b"\0\x08", b"\xff\xff"]))
+        parts = random_frame(random.Random(2), 4, settings=0, terminals=5, inner=40, levels=4)
+        raw_bits = parts.graph.raw_bits
+        parts.graph.raw_bits = raw_bits[:-1] + bytes([raw_bits[-1] ^ 128])
+        self.assert_both_read(parts)
+
+    def test_broken_sections_are_refused(self) -> None:
+        refuse = self.assert_both_refuse
+        refuse(self.with_graph(settings=8), "unknown setting")
+        refuse(self.with_graph(pairs=[]), "pair that does not exist")
+        refuse(self.with_graph(after_streams=b"\0"), "string of streams has bytes left over")
+        refuse(self.with_graph(raw_bits=b"\0"), "raw bits have bytes left over")
+        refuse(self.with_streams({5: b"\2"}), "raw bits are cut short")
+        refuse(self.with_streams({6: bytes(1100)}), "too long")
+        for number, stream in enumerate(self.sound.graph.streams):
+            refuse(self.with_streams({number: stream + b"\0"}), "a stream of .* left over")
+            if stream:
+                refuse(self.with_streams({number: stream[:-1]}), "a stream of .* cut short")
+        refuse(replace(self.sound, codec_id=5, method=3), "unknown method")
+
+    def test_broken_graphs_are_refused(self) -> None:
+        refuse, counts = self.assert_both_refuse, self.sound.counts
+        refuse(self.with_streams({0: b"\x10"}), "root leads to no node")
+        refuse(self.with_streams({0: b"\x08"}), "root is not the node")
+        refuse(self.with_streams({1: b"\4"}), "not above the terminals")
+        refuse(self.with_streams({5: b"\x21"}), "outside its level")
+        refuse(self.with_streams({5: b"\2"}, raw_bits=b"\0"), "outside its level")
+        refuse(self.with_streams({1: b"\0\2"}, pairs=[b"\0\x0b"]), "no level below it")
+        refuse(self.with_graph(pairs=[b"\0\x09"]), "no level below it")
+        for symbol in (4, 6, 28, 64 + 8, 128 + 8):
+            refuse(self.with_graph(pairs=[bytes([0, symbol])]), "unknown symbol")
+        refuse(self.with_graph(settings=HAS_ANALOGS, pairs=[b"\4\x08"]), "no finished node")
+        refuse(replace(self.sound, counts=replace(counts, inner=3)), "too few nodes")
+        refuse(self.with_streams({2: b"\xff\x08\x08" + 2 * b"\xff\0\2"}), "too many nodes")
+
+    def test_broken_runs_are_refused(self) -> None:
+        def with_ids(codes: bytes, steps: bytes) -> FrameParts:
+            ids = b"\0" + stored(codes) + stored(steps)
+            return replace(self.sound, ids=ids, text=stored(bytes([LISTED_IDS])) + stored(b""))
+
+        self.assert_both_read(with_ids(b"\x1f\0", b"\4"))
+        self.assert_both_refuse(with_ids(b"\x1f\0", b"\4\0"), "between runs has bytes left over")
+        self.assert_both_refuse(with_ids(b"\x1f\0", b""), "between runs is cut short")
+        self.assert_both_refuse(with_ids(b"\2", b""), "list of runs is cut short")
+        self.assert_both_refuse(with_ids(b"\2\0\0", b""), "too long")
+
+    def test_both_judge_a_changed_byte_alike(self) -> None:
+        parts = random_frame(random.Random(3), 4, settings=3, terminals=3, inner=40, levels=6)
+        for number, stream in enumerate(parts.graph.streams):
+            for offset in range(len(stream)):
+                streams = list(parts.graph.streams)
+                streams[number] = flipped(stream, offset)
+                changed = replace(parts, graph=replace(parts.graph, streams=streams))
+                with self.subTest(stream=number, offset=offset):
+                    try:
+                        self.assert_both_read(changed)
+                    except Damaged:
+                        self.assert_bddarc_refuses(changed)
+
+    def test_only_codec_3_can_have_a_base(self) -> None:
+        for codec_id in (4, 5):
+            header = bytes([1, 1, 32 + codec_id])
+            frame = self.sound.joined()
+            frame = frame[:3] + header + little(crc32(header) & 255, 1) + frame[7:]
+            with self.assertRaisesRegex(Unsupported, f"codec {32 + codec_id} is unknown"):
+                b"".join(decompress(frame))
+            with self.assertRaisesRegex(RuntimeError, f"failed: .*codec.* {32 + codec_id}"):
+                bddarc("decompress", stdin=frame)
 
 
 class History(ReaderTest):
