@@ -360,7 +360,7 @@ class FastCodec(unittest.TestCase):
         self.assertIn(Method.SECOND_MODEL, [window.method for window in self.windows(frame)])
 
     def test_best_with_these_streams_is_a_base(self) -> None:
-        # `best` tries the method only on a diagram of about this size or more.
+        # `best` does not take the method for a path of half this length.
         first = periodic_path(2**18)
         files = {"night-1": first, "night-2": first + b"# The same again.\n"}
         scratch = Path(self.enterContext(tempfile.TemporaryDirectory()))
@@ -427,6 +427,12 @@ class FastFramesOfOtherEncoders(unittest.TestCase):
                 with self.subTest(settings=settings, terminals=terminals):
                     parts = random_frame(rng, codec_id, settings, terminals, inner, levels)
                     self.assert_both_read(parts)
+
+    def test_largest_table_of_notes(self) -> None:
+        # The table's size shows only where two keys collide, which takes many notes to happen.
+        # Terminals are the cheapest way to a count of nodes at which the table stops growing.
+        rng = random.Random(1)
+        self.assert_both_read(random_frame(rng, 4, HAS_ANALOGS, 2**17, inner=15_000, levels=40))
 
     def test_what_is_unused_is_ignored(self) -> None:
         self.assert_both_read(self.sound)
