@@ -14,7 +14,7 @@ thread_local! {
 
 /// A flag that one thread sets in order to stop the work of others. Clones share the flag.
 #[derive(Clone, Default)]
-pub(crate) struct CancelToken(Arc<AtomicBool>);
+pub struct CancelToken(Arc<AtomicBool>);
 
 impl CancelToken {
     /// Returns the token that this thread is working under.
@@ -24,14 +24,20 @@ impl CancelToken {
 
     /// Does `work` on this thread, where only this token can cancel it.
     pub fn scope<T>(self, work: impl FnOnce() -> T) -> T {
-        let outer = CURRENT.replace(self);
-        let outcome = work();
-        CURRENT.set(outer);
-        outcome
+        /// This puts the outer token back, even after a panic.
+        struct Restore(CancelToken);
+
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                CURRENT.set(self.0.clone());
+            }
+        }
+
+        let _restore = Restore(CURRENT.replace(self));
+        work()
     }
 
     /// Makes every later [`check`] under this token fail.
-    #[cfg(any(feature = "python", test))]
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }

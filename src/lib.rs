@@ -28,8 +28,10 @@
 // Each encoder stands beside its decoder, and only Unix has the writers that call the encoders.
 #![cfg_attr(not(unix), allow(dead_code, unused_imports))]
 
-mod budget;
-mod cancel;
+#[doc(hidden)]
+pub mod budget;
+#[doc(hidden)]
+pub mod cancel;
 mod escape;
 mod limits;
 mod lock;
@@ -37,6 +39,9 @@ mod progress;
 
 #[cfg(feature = "cli")]
 mod system;
+
+#[cfg(unix)]
+pub mod calendar;
 
 mod hashing;
 mod parallel;
@@ -51,6 +56,8 @@ pub mod format;
 pub mod convert;
 
 mod codec;
+
+mod external;
 
 pub mod frame;
 

@@ -26,8 +26,7 @@ impl NamesFile {
     pub fn read(path: &Path, limits: &Limits) -> io::Result<Self> {
         let shown = path.display().to_string();
         let mut bytes = Vec::new();
-        // Parsing holds the text up to three times more.
-        let max_length = limits.memory / 4;
+        let max_length = crate::budget::commands::NAMES_FILE.of(limits.memory);
         let read = File::open(path).and_then(|it| it.take(max_length + 1).read_to_end(&mut bytes));
         match read {
             Ok(length) if length as u64 <= max_length => Ok(Self { shown, bytes, warning: None }),

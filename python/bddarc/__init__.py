@@ -11,11 +11,13 @@ from . import _native
 from ._archive import Archive, open
 from ._diagram import Diagram, diagram
 from ._difference import Difference, RootDifference, diff
-from ._entry import Entry
+from ._entry import Entry, LogEntry
 from ._errors import (
     ArchiveWarning,
     DamagedError,
     Error,
+    IncompleteError,
+    Lack,
     MissingEntryError,
     NoSolutionError,
     Problem,
@@ -25,7 +27,7 @@ from ._errors import (
 from ._frames import compress, decompress
 from ._graph import Nodes, Root, Variable
 from ._samples import Samples
-from ._upkeep import Compaction, Verification, compact, copy, recover, repair, verify
+from ._upkeep import Compaction, Decision, Pruning, Verification, compact, copy, prune, recover, repair, verify
 
 __version__: str = _native.VERSION
 
@@ -34,14 +36,19 @@ __all__ = [
     "ArchiveWarning",
     "Compaction",
     "DamagedError",
+    "Decision",
     "Diagram",
     "Difference",
     "Entry",
     "Error",
+    "IncompleteError",
+    "Lack",
+    "LogEntry",
     "MissingEntryError",
     "NoSolutionError",
     "Nodes",
     "Problem",
+    "Pruning",
     "Root",
     "RootDifference",
     "Samples",
@@ -56,6 +63,7 @@ __all__ = [
     "diagram",
     "diff",
     "open",
+    "prune",
     "recover",
     "repair",
     "verify",

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, BinaryIO, Literal, final
 
 from . import _files, _live, _native, _upkeep
-from ._arguments import Codec, Data, Kind, Path, Tags, as_bytes, names, settings
+from ._arguments import Codec, Data, Kind, Path, Tags, Time, as_bytes, as_text, as_time, names, settings
 from ._diagram import Diagram, NamesSource, with_names
-from ._entry import Entry, entries_in
+from ._entry import Entry, LogEntry, entries_in, log_in
 from ._errors import UsageError
 
 
@@ -31,7 +31,9 @@ class Archive:
     is safe once it is committed: by `commit`, by `close`, or on leaving the `with` block, even
     through an exception. Reading commits too, and so does adding much or after a long pause.
 
-    Wherever a name is asked for, an `Entry` gives both its name and its version.
+    Wherever a name is asked for, an `Entry` gives both its name and its version. The version
+    -1 is the one before the latest. `as_of` and `time` take a `datetime`, a `date`, seconds since
+    1970, or a text such as "2026-12-24 18:30". For `as_of`, a date means the end of that day.
     """
 
     def __init__(
@@ -69,10 +71,12 @@ class Archive:
         if self._opener != os.getpid():
             self.commit()
 
-    def _find(self, name: Path | Entry, version: int | None) -> _native.Found:
+    def _find(self, name: Path | Entry, version: int | None, as_of: Time | None) -> _native.Found:
         if isinstance(name, Entry):
-            return self._find(name.name, name.version if version is None else version)
-        return self._current.find(os.fsencode(name), settings(version=version))
+            is_chosen = version is not None or as_of is not None
+            return self._find(name.name, version if is_chosen else name.version, as_of)
+        options = settings(version=version, as_of=as_time(as_of))
+        return self._current.find(os.fsencode(name), options)
 
     def __repr__(self) -> str:
         return f"bddarc.open({self._opened.shown!r}, {self.mode!r})"
@@ -118,14 +122,16 @@ class Archive:
         canonical: bool = False,
         kind: Kind | None = None,
         unwrap: bool = False,
+        time: Time | None = None,
     ) -> None:
         """Add files and whole directories, named by their paths from `directory`.
 
-        `name` is for a single file. If some files fail, the error comes after the others are added.
+        `name` is for a single file, and `time` sets when they count as added. If some files fail,
+        the error comes after the others are added.
         """
         excluded = [exclude] if isinstance(exclude, str) else list(exclude)
         options = settings(
-            tags, exclude=excluded, codec=codec, canonical=canonical, kind=kind, unwrap=unwrap
+            tags, exclude=excluded, codec=codec, canonical=canonical, kind=kind, unwrap=unwrap, time=as_time(time)
         )
         given = None if name is None else os.fsencode(name)
         try:
@@ -146,10 +152,11 @@ class Archive:
         kind: Kind | None = None,
         mtime: float | None = None,
         mode: int | None = None,
+        time: Time | None = None,
     ) -> None:
         """Add bytes, text as UTF-8, or the rest of a binary file of any length."""
-        time = None if mtime is None else divmod(round(mtime * 1e9), 10**9)
-        options = settings(tags, codec=codec, canonical=canonical, kind=kind, mtime=time, mode=mode)
+        modified = None if mtime is None else divmod(round(mtime * 1e9), 10**9)
+        options = settings(tags, codec=codec, canonical=canonical, kind=kind, mtime=modified, mode=mode, time=as_time(time))
         if isinstance(data, str):
             data = data.encode()
         if hasattr(data, "read"):
@@ -185,11 +192,51 @@ class Archive:
         native, lossless = _live.capture(functions)
         self.write(name, native.convert(settings(to=to or lossless)), tags=tags, codec=codec)
 
-    def remove(self, pattern: Path, *patterns: Path, version: int | None = None) -> list[Entry]:
-        """Remove names with all their versions, or just one. `bddarc.compact` frees the space."""
-        return entries_in(
-            self._current.remove(names([pattern, *patterns]), settings(version=version))
+    def remove(
+        self,
+        pattern: Path | None = None,
+        *patterns: Path,
+        version: int | None = None,
+        tags: Tags | None = None,
+    ) -> list[Entry]:
+        """Remove names with all their versions. `bddarc.compact` frees the space.
+
+        With `version` or `tags`, only the versions go that have that number or those tags.
+        """
+        if pattern is None and not tags:
+            raise UsageError("say what to remove, by a pattern or by tags")
+        given = names([] if pattern is None else [pattern, *patterns])
+        return entries_in(self._current.remove(given, settings(tags, version=version)))
+
+    def tag(
+        self,
+        *patterns: Path,
+        set: Tags | None = None,
+        unset: str | Iterable[str] = (),
+        version: int | None = None,
+        tags: Tags | None = None,
+        all_versions: bool = False,
+    ) -> list[Entry]:
+        """Set and delete tags without coding anything again, and return the versions that changed.
+
+        It takes each name's latest version, or the given one, or all versions that have `tags`.
+        """
+        keys = [unset] if isinstance(unset, str) else list(unset)
+        options = settings(
+            tags, set=as_text(set), unset=keys, version=version, all_versions=all_versions
         )
+        return entries_in(self._current.tag(names(patterns), options))
+
+    def log(
+        self,
+        *patterns: Path,
+        tags: Tags | None = None,
+        as_of: Time | None = None,
+        solutions: bool = False,
+    ) -> list[LogEntry]:
+        """Give each name's versions, the newest first. Only `solutions` makes it decode them."""
+        options = settings(tags, as_of=as_time(as_of), solutions=solutions)
+        return log_in(self._current.log(names(patterns), options))
 
     def entries(
         self,
@@ -197,17 +244,18 @@ class Archive:
         tags: Tags | None = None,
         all_versions: bool = False,
         all_types: bool = False,
+        as_of: Time | None = None,
     ) -> list[Entry]:
         """List the files that match a name, a directory or a glob, and have all the tags.
 
         `all_types` adds directories and links.
         """
-        options = settings(tags, all_versions=all_versions, all_types=all_types)
+        options = settings(tags, all_versions=all_versions, all_types=all_types, as_of=as_time(as_of))
         return entries_in(self._current.entries(names(patterns), options))
 
-    def entry(self, name: Path | Entry, version: int | None = None) -> Entry:
+    def entry(self, name: Path | Entry, version: int | None = None, *, as_of: Time | None = None) -> Entry:
         """Describe a version of a file, by default the latest."""
-        return entries_in(self._find(name, version).listing())[0]
+        return entries_in(self._find(name, version, as_of).listing())[0]
 
     def read(
         self,
@@ -215,15 +263,16 @@ class Archive:
         version: int | None = None,
         to: str | None = None,
         *,
+        as_of: Time | None = None,
         kind: Kind | None = None,
         **conversion: Any,
     ) -> bytes:
         """Give a file's bytes, or with `to` its diagram as `Diagram.convert` writes it."""
         if to is not None:
-            return self.diagram(name, version, kind=kind).convert(to, **conversion)
+            return self.diagram(name, version, as_of=as_of, kind=kind).convert(to, **conversion)
         if conversion:
             raise UsageError(f"{', '.join(conversion)}: only a conversion takes that; give to=")
-        return self._find(name, version).read()
+        return self._find(name, version, as_of).read()
 
     def open(
         self,
@@ -231,6 +280,7 @@ class Archive:
         mode: Literal["r", "rb", "w", "wb"] = "rb",
         *,
         version: int | None = None,
+        as_of: Time | None = None,
         tags: Tags | None = None,
         codec: Codec = "best",
     ) -> BinaryIO:
@@ -240,9 +290,9 @@ class Archive:
         becomes the next version when it is closed, unless an exception ends its `with` block.
         """
         if mode in ("r", "rb"):
-            found = self._find(name, version)
+            found = self._find(name, version, as_of)
             return _files.reader(found, entries_in(found.listing())[0])
-        if mode not in ("w", "wb") or version is not None:
+        if mode not in ("w", "wb") or version is not None or as_of is not None:
             raise UsageError('an entry opens with "rb", or for its next version with "wb"')
         name = name.name if isinstance(name, Entry) else name
         return self._writer(name, settings(tags, codec=codec))
@@ -252,6 +302,7 @@ class Archive:
         name: Path | Entry,
         version: int | None = None,
         *,
+        as_of: Time | None = None,
         kind: Kind | None = None,
         names: NamesSource | None = None,
     ) -> Diagram:
@@ -259,7 +310,7 @@ class Archive:
 
         `names` is as for `bddarc.diagram`. By default, queries use the entry `NAME.names`.
         """
-        return with_names(self._find(name, version).diagram(settings(kind=kind)), names)
+        return with_names(self._find(name, version, as_of).diagram(settings(kind=kind)), names)
 
     def load(
         self,
@@ -267,12 +318,13 @@ class Archive:
         manager: Any,
         *,
         version: int | None = None,
+        as_of: Time | None = None,
         kind: Kind | None = None,
         root: str | int | None = None,
         by: Literal["name", "number"] | None = None,
     ) -> Any:
         """Build a file's diagram in a manager, whichever tool wrote it. See `Diagram.load`."""
-        return self.diagram(name, version, kind=kind).load(manager, root=root, by=by)
+        return self.diagram(name, version, as_of=as_of, kind=kind).load(manager, root=root, by=by)
 
     def extract(
         self,
@@ -281,6 +333,7 @@ class Archive:
         version: int | None = None,
         tags: Tags | None = None,
         any_version: bool = False,
+        as_of: Time | None = None,
         force: bool = False,
         to: str | None = None,
     ) -> int:
@@ -289,13 +342,13 @@ class Archive:
         Only `force` overwrites. `any_version` takes each name's newest version that has the tags.
         If some files fail, the error comes after the others are written.
         """
-        options = settings(tags, version=version, all_versions=any_version, force=force, to=to)
+        options = settings(tags, version=version, all_versions=any_version, force=force, to=to, as_of=as_time(as_of))
         return self._current.extract(os.fsdecode(directory), names(patterns), options)
 
-    def verify(self) -> _upkeep.Verification:
-        """Check every byte, and decode every version. Any damage raises `DamagedError`."""
+    def verify(self, *, against: Path | None = None) -> _upkeep.Verification:
+        """Check every byte, and decode every version. See `bddarc.verify`."""
         self.commit()
-        return _upkeep.verify(self._opened.path, memory=self._memory, threads=self._threads)
+        return _upkeep.verify(self._opened.path, against=against, memory=self._memory, threads=self._threads)
 
 
 def open(

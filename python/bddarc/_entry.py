@@ -3,7 +3,8 @@
 import json
 import os
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,24 @@ class Entry:
     source_sha256: str = field(repr=False)
     stated_kind: str | None = field(repr=False)
     target: str | None = field(repr=False)
+    added: int | None = field(repr=False, default=None)
+
+    @property
+    def date(self) -> int:
+        """When it was added, in seconds since 1970. If that is not known, `mtime` stands in."""
+        return self.mtime if self.added is None else self.added
+
+
+class LogEntry(NamedTuple):
+    """One version in a name's history.
+
+    `function_changed` is None for a first version, and where only decoding could tell.
+    `solutions` has a number for each root, if counting was asked for and the file is a diagram.
+    """
+
+    entry: Entry
+    function_changed: bool | None
+    solutions: list[int] | None
 
 
 _KEYS = [it.name for it in fields(Entry)]
@@ -43,5 +62,19 @@ def exact(listed: dict[str, Any], key: str) -> Any:
     return os.fsdecode(bytes.fromhex(in_hex)) if in_hex else listed.get(key)
 
 
+def _entry(listed: dict[str, Any]) -> Entry:
+    return Entry(*[exact(listed, key) for key in _KEYS])
+
+
 def entries_in(listing: str) -> list[Entry]:
-    return [Entry(*[exact(listed, key) for key in _KEYS]) for listed in json.loads(listing)]
+    return [_entry(listed) for listed in json.loads(listing)]
+
+
+def log_in(listing: str) -> list[LogEntry]:
+    log = []
+    for listed in json.loads(listing):
+        counts = listed.get("solutions")
+        # `int` alone refuses a text of more than 4300 digits.
+        solutions = None if counts is None else [int(Decimal(count)) for count in counts]
+        log.append(LogEntry(_entry(listed), listed["function_changed"], solutions))
+    return log

@@ -28,6 +28,14 @@ class Problem(NamedTuple):
     version: int | None = None
 
 
+class Lack(NamedTuple):
+    """Something that an archive lacks: a "version", its "tags", a "file", or a file's "content"."""
+
+    name: str
+    version: int | None
+    lacks: str
+
+
 class Error(Exception):
     """What every error of bddarc derives from."""
 
@@ -40,6 +48,12 @@ class DamagedError(Error):
 
     problems: Sequence[Problem] = ()
     repairable: bool = False
+
+
+class IncompleteError(Error):
+    """An archive is whole, but is `lacking` something of another archive or of a directory."""
+
+    lacking: Sequence[Lack] = ()
 
 
 class MissingEntryError(Error, KeyError):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from . import _native
 from ._arguments import Codec, Path, Tags, names, settings
 from ._entry import exact
-from ._errors import DamagedError, Problem
+from ._errors import DamagedError, IncompleteError, Lack, Problem
 
 
 class Verification(NamedTuple):
@@ -28,6 +28,24 @@ class Compaction(NamedTuple):
     size_after: int | None
 
 
+class Decision(NamedTuple):
+    """A version that `prune` has looked at, and the reasons that it stays for."""
+
+    name: str
+    version: int
+    type: str
+    date: int
+    reasons: list[str]
+
+
+class Pruning(NamedTuple):
+    """The versions that stay and that go, and about how many bytes `compact` then frees."""
+
+    kept: list[Decision]
+    removed: list[Decision]
+    reclaimable: int
+
+
 def _sound(report: str, summary: str) -> Any:
     """Raise the report's problems, if it has any."""
     found = json.loads(report)
@@ -42,10 +60,31 @@ def _sound(report: str, summary: str) -> Any:
     raise error
 
 
-def verify(archive: Path, *, memory: int | None = None, threads: int | None = None) -> Verification:
-    """Check every byte, and decode every version. Any damage raises `DamagedError`."""
-    report = _native.verify(os.fsdecode(archive), settings(memory=memory, threads=threads))
+def verify(
+    archive: Path,
+    *,
+    against: Path | None = None,
+    memory: int | None = None,
+    threads: int | None = None,
+) -> Verification:
+    """Check every byte, and decode every version. Any damage raises `DamagedError`.
+
+    `against` is another archive or a directory. If the archive lacks a version, a tag or a file of
+    it, `IncompleteError` is raised.
+    """
+    options = settings(memory=memory, threads=threads)
+    report = _native.verify(os.fsdecode(archive), options)
     found = _sound(report, "{archive}: damaged; try bddarc.repair, and else bddarc.recover")
+    if against is not None:
+        compared = json.loads(_native.compare(os.fsdecode(archive), os.fsdecode(against), options))
+        lacking = [Lack(exact(it, "name"), it["version"], it["lacks"]) for it in compared["lacking"]]
+        if lacking:
+            error = IncompleteError(
+                f"{found['archive']}: it lacks {len(lacking)} of the other's entries, "
+                f"such as {lacking[0].name!r}"
+            )
+            error.lacking = lacking
+            raise error
     return Verification(found["entries"], found["size"], found["uncommitted"])
 
 
@@ -94,6 +133,43 @@ def compact(
         threads=threads,
     )
     return Compaction(**json.loads(_native.compact(os.fsdecode(archive), options)))
+
+
+def prune(
+    archive: Path,
+    *patterns: Path,
+    keep_last: int = 0,
+    keep_daily: int = 0,
+    keep_weekly: int = 0,
+    keep_monthly: int = 0,
+    keep_yearly: int = 0,
+    keep_within: str | None = None,
+    keep_tags: Tags | None = None,
+    by: str = "name",
+    dry_run: bool = False,
+) -> Pruning:
+    """Remove the versions that none of the rules keeps. `compact` then frees their space.
+
+    `keep_within` is an interval such as "30d". With `by="directory"` or `by="tag:KEY"`, the rules
+    count whole runs in place of each name's versions.
+    """
+    options = settings(
+        keep_tags,
+        keep_last=keep_last,
+        keep_daily=keep_daily,
+        keep_weekly=keep_weekly,
+        keep_monthly=keep_monthly,
+        keep_yearly=keep_yearly,
+        keep_within=keep_within,
+        by=by,
+        dry_run=dry_run,
+    )
+    report = json.loads(_native.prune(os.fsdecode(archive), names(patterns), options))
+    kept, removed = (
+        [Decision(*(exact(it, key) for key in Decision._fields)) for it in report[outcome]]
+        for outcome in ("kept", "removed")
+    )
+    return Pruning(kept, removed, report["reclaimable"])
 
 
 def copy(

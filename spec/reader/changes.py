@@ -11,6 +11,7 @@ from wire import Damaged, Stream, require, signed
 T = TypeVar("T")
 ONLY, DIRECTORY, SYMLINK = 1, 2, 3
 HAS_ADDED, HAS_MERGE_ID = 1 << 6, 1 << 7
+HAS_RUN, HAS_TAG_EDITS = 1, 2
 
 
 class Version(NamedTuple):
@@ -26,10 +27,12 @@ class Source(NamedTuple):
 
 
 class Addition(NamedTuple):
-    """When a version was added, in seconds and nanoseconds, and the mark of a merge."""
+    """When a version was added, in seconds and nanoseconds, and the notes of its writers."""
 
     time: tuple[int, int] | None
     merge_id: int | None
+    run: tuple[int, int] | None
+    tag_edits: dict[str, int]
 
 
 class EntryRecord(NamedTuple):
@@ -111,12 +114,17 @@ def _remarks_and_addition(fields: Stream) -> tuple[int, Addition]:
     remarks = 0 if fields.done() else fields.unsigned(1)
     time = (signed(fields.step(0), 64), fields.varint()) if remarks & HAS_ADDED else None
     merge_id = fields.varint() if remarks & HAS_MERGE_ID else None
-    return remarks & ~(HAS_ADDED | HAS_MERGE_ID), Addition(time, merge_id)
+    further = 0 if fields.done() else fields.varint()
+    run = (fields.varint(), fields.varint()) if further & HAS_RUN else None
+    edit_count = fields.varint() if further & HAS_TAG_EDITS else 0
+    edits = {_text(fields): fields.varint() for _ in range(edit_count)}
+    return remarks & ~(HAS_ADDED | HAS_MERGE_ID), Addition(time, merge_id, run, edits)
 
 
 def _listed_addition(item: dict[str, Any]) -> Addition:
     time = (_get(item, "added", int), item.get("added_nanos", 0)) if "added" in item else None
-    return Addition(time, item.get("merge_id"))
+    run = (item["run"]["daemon"], item["run"]["number"]) if "run" in item else None
+    return Addition(time, item.get("merge_id"), run, item.get("tag_edits", {}))
 
 
 def read_removal(record: Record) -> Removal:

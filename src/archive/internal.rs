@@ -4,15 +4,20 @@
 //! every method that is hidden from the documentation.
 
 pub use super::container::{CommitToken, MAGIC};
-pub use super::extract::{Destination, Plan, Prospect, Site, is_worth_naming};
+pub use super::extract::{Destination, ExtractAction, ExtractTarget, Plan, is_worth_naming};
 pub use super::fs::{Patterns, Stamp, undo};
-pub use super::model::entry::split_tag;
+pub use super::maintain::compact::compact_within_budget;
+pub use super::maintain::copy::{Difference, Differences, copy_within_budget};
 pub use super::model::listing::Listing;
 pub use super::model::location::absolute;
+pub use super::model::metadata::{RunMark, split_tag};
+pub use super::read::chains::Chains;
+pub use super::read::entry_list::Totals;
+pub use super::read::select::SelectionNotes;
 pub use super::store::{StoreTraits, traits_of};
 pub use super::write::backlog::Backlog;
 pub use super::write::sources::{
-    Caution, Removed, Remover, Source, before_set_aside, metadata_of, restore_set_aside,
+    IfWritersUnknown, Removed, Remover, Source, before_set_aside, metadata_of, restore_set_aside,
     stage_special,
 };
 pub use crate::escape::{SafeLine, safe_json};

@@ -18,9 +18,10 @@
 //! | To | Use |
 //! |---|---|
 //! | List and read entries | [`Archive`], [`Selection`], [`Entry`] |
+//! | Find a version by its date, or read a name's history | [`Revision`], [`Archive::log`] |
 //! | Read an archive from memory, or from a source of your own | [`Archive::from_bytes`], [`ReadAt`] |
 //! | Add, tag and remove entries | [`Writer`] |
-//! | Drop old versions, and free their space | [`Writer::prune`], [`compact`] |
+//! | Drop old versions, and free their space | [`prune`], [`compact`] |
 //! | Keep a second copy | [`copy`], [`compare`] |
 //! | Find and mend damage | [`verify`], [`repair`], [`recover`] |
 //!
@@ -61,27 +62,34 @@ pub mod internal;
 pub(crate) use crate::escape::Escaped;
 pub use bytes::ReadAt;
 pub use model::Progress;
-pub use model::entry::{Content, Entry, FileType, Metadata, Original, Tags};
+pub use model::content::Content;
+pub use model::entry::{Entry, FileType, Original};
 pub use model::error::{ArchiveError, Cause};
 pub(crate) use model::error::{At, Doing, UnlessDamaged};
 pub(crate) use model::location;
+pub use model::metadata::{Metadata, Tags};
 pub(crate) use model::name::without_dot_slash;
 pub use model::name::{Name, NameError};
 pub use parity::{DEFAULT_PARITY, MOST_PARITY};
 pub use read::archive::Archive;
+pub use read::entry_list::EntryList;
+pub use read::history::{LogEntry, Revision};
 pub use read::options::{Access, ReadOptions};
 pub use read::select::Selection;
 
 #[cfg(unix)]
 pub use self::{
     maintain::compact::{CompactOptions, Compaction, compact},
+    maintain::compare::{Lack, Lacking, compare},
     maintain::copy::{Copied, CopyOptions, copy},
+    maintain::prune::{Decision, Grouping, KeepReason, Policy, PruneOptions, Pruning, prune},
     maintain::repair::{
         Mended, Problem, Recovery, Repair, RepairOptions, Verification, recover, repair, verify,
     },
     write::batch::{Outcome, Stored},
     write::intake::Intake,
     write::stage::Staged,
+    write::tag::{TagChange, Tagged},
     write::writer::Writer,
 };
 #[cfg(unix)]

@@ -5,6 +5,8 @@
 //! the compiler checks that they add up to no more than the whole.
 
 pub(crate) mod archive;
+#[doc(hidden)]
+pub mod commands;
 pub(crate) mod diagram;
 pub(crate) mod format;
 pub(crate) mod frame;
@@ -12,7 +14,7 @@ pub(crate) mod query;
 
 /// A fraction of a memory budget.
 #[derive(Clone, Copy)]
-pub(crate) struct Share {
+pub struct Share {
     /// The share in units of 1/[`Self::WHOLE`].
     parts: u64,
 }
@@ -28,6 +30,11 @@ impl Share {
     /// Returns the budget of which this share is `bytes`.
     pub const fn budget_for(self, bytes: u64) -> u64 {
         bytes.saturating_mul(Self::WHOLE) / self.parts
+    }
+
+    /// Returns the share that so many of these take together.
+    const fn times(self, count: u64) -> Self {
+        Self { parts: self.parts * count }
     }
 
     /// Returns how many bytes of `budget` this share is.

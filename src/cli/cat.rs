@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, EntryArgs, Failure, converted, warn};
+use super::common::{Context, EntryArgs, Failure, Subject, converted, warn};
+use crate::archive::Revision;
 
 /// Write one entry to standard output, or to a file
 #[derive(clap::Args)]
@@ -17,12 +18,25 @@ pub struct Args {
 
 pub fn run(Args { archive: path, entry: args }: Args, context: &Context) -> Result<(), Failure> {
     let archive = context.open(&path)?;
-    let entry = archive.require(args.stored_name(), args.version)?;
-    if let Some(latest) =
-        archive.latest(entry.name())?.filter(|it| !it.is_file() && args.version.is_none())
-    {
-        let (sort, version) = (latest.file_type.name(), entry.version);
-        warn(entry.name(), format!("is now a {sort}; this is the file of version {version}"));
+    let (name, revision) = match args.revision()? {
+        Revision::Latest => Subject::split_revision(&archive, args.stored_name())?,
+        revision => (args.stored_name(), revision),
+    };
+    let entry = Subject::find_entry(&archive, name, &revision, context)?;
+    if let Some(latest) = archive.latest(entry.name())?.filter(|it| it.version != entry.version) {
+        let version = entry.version;
+        match revision {
+            Revision::Latest => {
+                let sort = latest.file_type.name();
+                warn(entry.name(), format!("is now a {sort}; this is the file of version {version}"));
+            }
+            Revision::Tagged(_) => context.note(format!(
+                "{}: version {version} is the newest with those tags; without --tag you get version {}",
+                entry.name(),
+                latest.version
+            )),
+            _ => {}
+        }
     }
     let mut output = args.output.open_for(Some(entry.metadata.mode))?;
     match args.conversion.asked(archive.limits()) {

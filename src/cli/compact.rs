@@ -4,10 +4,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use super::common::{
-    Bar, Context, Failure, KeepingArgs, at_least_one, count, print, shown, size, warn,
+    Bar, Context, Failure, KeepingArgs, at_least_one, count, print_all, shown, size, warn,
 };
 use crate::Codec;
-use crate::archive::{self, CompactOptions};
+use crate::archive::internal::compact_within_budget;
+use crate::archive::{CompactOptions, Entry};
 use crate::system::time::Interval;
 
 /// Rewrite an archive to free the space of removed entries and old versions
@@ -44,11 +45,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         limits: context.limits(),
     };
     let bar = Bar::new(context, "compacting");
-    let outcome = archive::compact(&args.archive, &options, &|done, total| bar.set(done, total))?;
+    let (outcome, dropped_versions) =
+        compact_within_budget(&args.archive, &options, &|done, total| bar.set(done, total))?;
     drop(bar);
     outcome.warnings.iter().for_each(|warning| warn(shown(&args.archive), warning));
     let kept = count(outcome.kept, "entry");
-    let dropped = count(outcome.dropped.len() + outcome.dropped_others.len(), "old version");
+    let dropped = count(dropped_versions.len(), "old version");
     let related = match outcome.related {
         0 => String::new(),
         related => format!(", coded {related} against earlier ones,"),
@@ -60,14 +62,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             size(after)
         )),
         None => {
-            print(
-                outcome
-                    .dropped
-                    .iter()
-                    .chain(&outcome.dropped_others)
-                    .map(|entry| format!("would drop {}@{}\n", entry.name(), entry.version))
-                    .collect::<String>(),
-            )?;
+            let line = |entry: Entry| format!("would drop {}@{}\n", entry.name(), entry.version);
+            print_all(dropped_versions.iter().map(|entry| entry.map(line)))?;
             context.note(format!("would keep {kept} and drop {dropped}"));
         }
     }

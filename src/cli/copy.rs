@@ -1,14 +1,13 @@
 //! `bddarc copy`.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::common::{
-    Bar, Context, Failure, Failures, KeepingArgs, count, print, shown, size, warn,
+    Bar, Context, Failure, Failures, KeepingArgs, count, patterns, print_all, shown, size, warn,
 };
-use crate::archive::internal::split_tag;
-use crate::archive::{self, CopyOptions, Problem, Selection};
+use crate::archive::internal::{Difference, copy_within_budget, split_tag};
+use crate::archive::{CopyOptions, Problem, Selection};
 
 /// Bring to one archive the entries of another that it lacks
 #[derive(clap::Args)]
@@ -34,7 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
-    let patterns = args.patterns.into_iter().map(OsString::into_vec).collect();
+    let patterns = patterns(&args.patterns);
     let options = CopyOptions {
         selection: Selection { patterns, tags: args.tag, ..Selection::default() },
         parity: args.keeping.parity,
@@ -42,15 +41,20 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         dry_run: args.dry_run,
         limits: context.limits(),
     };
-    let (bar, source) = (Bar::new(context, "copying"), shown(&args.source));
-    let outcome =
-        archive::copy(&args.source, &args.target, &options, &|done, total| bar.set(done, total))?;
+    let bar = Bar::new(context, "copying");
+    let source = shown(&args.source);
+    let (outcome, differences) =
+        copy_within_budget(&args.source, &args.target, &options, &|done, total| {
+            bar.set(done, total)
+        })?;
     drop(bar);
     outcome.warning.inspect(|warning| warn(&source, warning));
     if args.dry_run {
-        let lines =
-            outcome.lacking.iter().map(|(name, version)| format!("would copy {name}@{version}\n"));
-        return print(String::from_iter(lines));
+        let line = |Difference { name, version, is_missing }| match is_missing {
+            true => format!("would copy {name}@{version}\n"),
+            false => format!("would change the tags of {name}@{version}\n"),
+        };
+        return print_all(differences.iter().map(|difference| difference.map(line)));
     }
     outcome.renumberings().for_each(|(name, news)| context.note(format!("{name}: {news}")));
     let updated = match outcome.updated {

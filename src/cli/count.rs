@@ -2,18 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use super::common::{Bar, Context, Failure, Failures, Subject, print, print_json};
+use super::common::{Bar, Context, Failure, Failures, Subject, note_undated, print, print_json};
 use super::query::{Loaded, Loader, QueryArgs};
 use crate::Limits;
-use crate::archive::{Archive, Entry, Escaped, Selection};
+use crate::archive::{Archive, Entry, Escaped, Revision, Selection};
 use crate::format::reading::Need;
 use crate::format::{ParseError, name_as_text};
 use crate::names_file::NamesFile;
-use crate::parallel::pool;
 use crate::query::{count_view, find_root};
-
-/// About what counting holds for each node, beyond what decoding does.
-const BYTES_PER_NODE: u64 = 48;
+use crate::tasks::map_diagrams;
 
 /// Count the solutions of diagrams exactly
 #[derive(clap::Args)]
@@ -109,24 +106,47 @@ impl Counter<'_> {
             all.push(self.count(&self.loader.open(subject)?, None)?);
             return Ok(true);
         };
-        let (name, version) = Subject::split_version(&archive, typed)?;
-        let exact = archive.find(name, version)?;
-        let is_pattern = exact.is_none();
-        let entries = match exact {
-            Some(entry) if version.is_some() || !self.args.all_versions => vec![entry],
-            _ => {
-                let mut selection = Selection::default().with_pattern(name);
-                selection.all_versions = self.args.all_versions;
-                selection.version = version;
-                archive.select(&selection)?
-            }
+        let (name, revision) = Subject::split_revision(&archive, typed)?;
+        let takes_all = self.args.all_versions && revision == Revision::Latest;
+        let is_pattern = archive.find(name, None)?.is_none();
+        let entries = if is_pattern || takes_all {
+            self.select(&archive, name, &revision)?
+        } else {
+            vec![Subject::find_entry(&archive, name, &revision, self.loader.context)?]
         };
-        let shows_version = version.is_some() || self.args.all_versions;
+        let shows_version = takes_all || revision != Revision::Latest;
         if self.count_entries(&mut archive, &entries, is_pattern, shows_version, all) == 0 {
             let shown = Subject::shown_entry(&archive, typed);
             return Err(Failure::of(shown, "none of the entries that it matches is a diagram"));
         }
-        Ok(!is_pattern && (version.is_some() || !self.args.all_versions))
+        Ok(!is_pattern && !takes_all)
+    }
+
+    fn select(
+        &self,
+        archive: &Archive,
+        pattern: &[u8],
+        revision: &Revision,
+    ) -> Result<Vec<Entry>, Failure> {
+        let selection = Selection::default().with_pattern(pattern);
+        Ok(match *revision {
+            Revision::Number(version) => archive.select(&selection.with_version(version))?,
+            Revision::AsOf(time) => {
+                let entries = archive.select(&selection.with_as_of(time))?;
+                let undated = entries.iter().filter(|entry| entry.metadata.added.is_none());
+                note_undated(self.loader.context, archive.path(), undated.count());
+                entries
+            }
+            Revision::Back(steps) => {
+                let all = archive.select(&selection.with_all_versions(true))?;
+                let histories = all.chunk_by(|a, b| a.name() == b.name());
+                histories
+                    .filter_map(|versions| versions.iter().nth_back(steps as usize))
+                    .cloned()
+                    .collect()
+            }
+            _ => archive.select(&selection.with_all_versions(self.args.all_versions))?,
+        })
     }
 
     /// Counts entries side by side, in the order in which their bases are decoded only once, and
@@ -139,10 +159,7 @@ impl Counter<'_> {
         shows_version: bool,
         all: &mut Vec<Counted>,
     ) -> usize {
-        let mut scheduled = Vec::from_iter(entries);
-        archive.schedule(&mut scheduled);
-        let archive = &*archive;
-        let count_entry = |&entry: &&Entry| -> Result<Option<Counted>, Failure> {
+        let count_entry = |archive: &Archive, entry: &Entry| -> Result<Option<Counted>, Failure> {
             let mut name = Subject::shown_entry(archive, entry.name().as_bytes());
             if shows_version {
                 name += &format!("@{}", entry.version);
@@ -155,29 +172,16 @@ impl Counter<'_> {
             };
             self.count(&self.loader.of_entry(name, reading, archive, entry)?, Some(entry)).map(Some)
         };
-        let memory = |entry: &&Entry| {
-            let counting = entry.content.nodes.unwrap_or(0).saturating_mul(BYTES_PER_NODE);
-            entry.content.memory_to_decode(&self.limits).saturating_add(counting)
-        };
-
         let bar = Bar::new(self.loader.context, "counting");
-        let total = Entry::total_size(entries);
-        let mut done = 0u64;
-        let mut results = Vec::new();
+        let progress = |done, total| bar.set(done, total);
         let mut skipped = 0;
-        let Ok(()) =
-            pool::for_each(&scheduled, &self.limits, memory, count_entry, |entry, outcome| {
-                done = done.saturating_add(entry.content.size);
-                bar.set(done, total);
-                match outcome {
-                    Ok(Some(counted)) => results.push((*entry, counted)),
-                    Ok(None) => skipped += 1,
-                    Err(failure) => self.failures.report(failure),
-                }
-                Ok::<_, std::convert::Infallible>(())
-            });
-        results.sort_by_key(|(entry, _)| (entry.name().as_bytes(), entry.version));
-        all.extend(results.into_iter().map(|(_, counted)| counted));
+        for outcome in map_diagrams(archive, &Vec::from_iter(entries), &progress, count_entry) {
+            match outcome {
+                Ok(Some(counted)) => all.push(counted),
+                Ok(None) => skipped += 1,
+                Err(failure) => self.failures.report(failure),
+            }
+        }
         entries.len() - skipped
     }
 

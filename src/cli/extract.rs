@@ -1,11 +1,13 @@
 //! `bddarc extract`.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use super::common::{Bar, Context, ConversionArgs, Failure, Failures, count, print, shown, warn};
-use crate::archive::extract::{Plan, Prospect, Site, is_worth_naming};
+use super::common::{
+    AsOfArgs, Bar, Context, ConversionArgs, Failure, Failures, count, explain_selection, patterns,
+    print, shown, warn,
+};
+use crate::archive::extract::{ExtractAction, ExtractTarget, Plan, is_worth_naming};
 use crate::archive::internal::split_tag;
 use crate::archive::{Archive, Cause, Entry, Name, Selection};
 use crate::tasks::Extraction;
@@ -27,8 +29,10 @@ pub struct Args {
     #[arg(short, long)]
     force: bool,
     /// Take this version, and not the latest
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", conflicts_with = "as_of")]
     version: Option<u64>,
+    #[command(flatten)]
+    date: AsOfArgs,
     /// Take only entries with this tag; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
@@ -45,11 +49,12 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (archive, failures) = (context.open(&args.archive)?, Failures::default());
     let mut plan = choose(&archive, &args)?;
+    explain_selection(context, &args.archive, plan.notes, "--any-version");
     if args.dry_run {
-        let site = Site::new(&args.directory, &archive, args.force);
+        let target_directory = ExtractTarget::new(&args.directory, &archive, args.force);
         plan.warnings.iter().for_each(|(name, warning)| warn(name, warning));
-        let refused = plan.refuse_meetings(&site, false);
-        return print(foresee(&site, &plan.entries, &refused));
+        let refused = plan.remove_collisions(&target_directory, false);
+        return print(dry_run_lines(&target_directory, &plan.entries, &refused));
     }
     let extraction = Extraction {
         directory: &args.directory,
@@ -64,15 +69,19 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     failures.finish()
 }
 
-fn foresee(site: &Site, entries: &[Entry], refused: &[(Name, Cause)]) -> String {
+fn dry_run_lines(
+    target_directory: &ExtractTarget,
+    entries: &[Entry],
+    refused: &[(Name, Cause)],
+) -> String {
     let refusal = |name: &Name, cause: &Cause| match cause {
         Cause::Exists => format!("would refuse to overwrite {name}\n"),
         cause => format!("would refuse {name}: {cause}\n"),
     };
     let is_named = is_worth_naming(entries.iter().map(Entry::name));
-    let line = |entry: &Entry| match (site.foresee(entry), entry.name()) {
-        (Ok(Prospect::Replace(_)), name) => format!("would overwrite {name}\n"),
-        (Ok(Prospect::Create), name) if is_named(name) => format!("would write {name}\n"),
+    let line = |entry: &Entry| match (target_directory.dry_run(entry), entry.name()) {
+        (Ok(ExtractAction::Replace(_)), name) => format!("would overwrite {name}\n"),
+        (Ok(ExtractAction::Create), name) if is_named(name) => format!("would write {name}\n"),
         (Ok(_), _) => String::new(),
         (Err(cause), name) => refusal(name, &cause),
     };
@@ -87,23 +96,23 @@ fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
     let plan = Plan::new(
         archive,
         &Selection {
-            patterns: args.patterns.iter().cloned().map(OsString::into_vec).collect(),
+            patterns: patterns(&args.patterns),
             tags: args.tag.clone(),
             version: args.version,
+            as_of: args.date.as_of,
             all_versions: args.any_version,
             ..Selection::default()
         },
     )?;
-    if plan.entries.is_empty() && !args.tag.is_empty() {
-        let advice = if args.any_version {
-            "`bddarc list --all-versions --json` shows them"
-        } else {
-            "--any-version looks at older versions too"
-        };
-        return Err(Failure::of(
-            shown(&args.archive),
-            format!("no entry has those tags; {advice}"),
-        ));
-    }
-    Ok(plan)
+    let has_no_file = !plan.entries.iter().any(Entry::is_file);
+    let mistake = if has_no_file && plan.notes.superseded > 0 {
+        "no entry has those tags in its latest version; --any-version looks at older versions too"
+    } else if plan.entries.is_empty() && !args.tag.is_empty() {
+        "no entry has those tags; `bddarc log` shows the tags of every version"
+    } else if plan.entries.is_empty() && args.date.as_of.is_some() {
+        "no entry had been added by that time; `bddarc log` shows the dates"
+    } else {
+        return Ok(plan);
+    };
+    Err(Failure::of(shown(&args.archive), mistake))
 }

@@ -30,12 +30,12 @@ pub(super) fn failure(socket: &std::path::Path, error: ClientError) -> Failure {
 pub fn run(Args { socket, entry: args }: Args, context: &Context) -> Result<(), Failure> {
     args.output.check()?;
     let name = std::path::Path::new(&args.name).escaped();
-    let version = args.version.map_or(String::new(), |version| format!("&version={version}"));
+    let version = daemon::revision_query(&args.revision()?);
     // Converting here, from the frame, lets the user see the map of a renumbering.
     let form = if args.conversion.to.is_some() { "&frame" } else { "" };
     let entry = daemon::entry_route(args.stored_name());
     let route = format!("{entry}?suggest{version}{form}");
-    let mut response = daemon::request(&socket, &route).map_err(|error| failure(&socket, error))?;
+    let mut response = daemon::get(&socket, &route).map_err(|error| failure(&socket, error))?;
     // A daemon that does not tell the mode may have sent a private file.
     let mut output = args.output.open_for(response.mode.or(Some(0o600)))?;
     if let Some(conversion) = args.conversion.asked(&context.limits()) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::common::{Context, Failure, KindArgs, Subject, facts, print, print_json, size, warn};
-use crate::archive::{Archive, Entry, Selection};
+use crate::archive::{Archive, Selection};
 use crate::format::reading::{Need, Reading};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
@@ -52,6 +52,7 @@ const SHOWN: &[&str] = &[
     "base",
     "sha256",
     "source_sha256",
+    "added",
     "mtime",
     "mode",
     "tags",
@@ -151,15 +152,14 @@ fn of_frame(summary: &Summary) -> Value {
 }
 
 fn of_archive(archive: &Archive) -> Result<Value, Failure> {
-    let entries = archive.select(&Selection::default().with_all_versions(true))?;
-    let frames: rustc_hash::FxHashMap<u64, u64> =
-        entries.iter().map(|entry| (entry.content.offset, entry.content.stored)).collect();
+    let entries = archive.list(&Selection::default().with_all_versions(true))?;
+    let totals = entries.totals(archive.limits())?;
     Ok(json!({
         "format": "archive",
-        "names": entries.chunk_by(|a, b| a.name() == b.name()).count(),
+        "names": totals.names,
         "entries": entries.len(),
-        "size": Entry::total_size(&entries),
-        "stored": frames.into_values().fold(0, u64::saturating_add),
+        "size": totals.size,
+        "stored": totals.stored,
         "archive_size": archive.size(),
         "parity": archive.parity()?,
     }))
@@ -175,7 +175,7 @@ fn for_people(key: &str, value: &Value) -> Option<String> {
         }
         ("parity", _) => format!("{value}%"),
         ("mode", _) => format!("{:03o}", value.as_u64()?),
-        ("mtime", _) => jiff::Timestamp::from_second(value.as_i64()?).ok()?.to_string(),
+        ("mtime" | "added", _) => jiff::Timestamp::from_second(value.as_i64()?).ok()?.to_string(),
         ("widest_level", _) => format!(
             "{} wide, on level {} (variable {})",
             value["nodes"], value["level"], value["variable"]

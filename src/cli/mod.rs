@@ -13,19 +13,24 @@ mod count;
 mod decompress;
 mod diff;
 mod extract;
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+mod flush;
 mod generate;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod get;
 mod info;
 mod list;
+mod log;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
+mod prune;
 mod recover;
 mod remove;
 mod repair;
 mod sample;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 mod status;
+mod tag;
 mod vars;
 mod verify;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
@@ -38,6 +43,7 @@ use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 
+pub use crate::system::Allocator;
 use common::{Context, Failure};
 
 /// Archive binary decision diagrams in a fraction of what xz needs, and get the same bytes back
@@ -57,6 +63,9 @@ enum Command {
     List(list::Args),
     Extract(extract::Args),
     Cat(cat::Args),
+    Log(log::Args),
+    Tag(tag::Args),
+    Prune(prune::Args),
     Verify(verify::Args),
     Remove(remove::Args),
     Compact(compact::Args),
@@ -74,6 +83,8 @@ enum Command {
     #[cfg(all(feature = "daemon", target_os = "linux"))]
     Watch(watch::Args),
     #[cfg(all(feature = "daemon", target_os = "linux"))]
+    Flush(flush::Args),
+    #[cfg(all(feature = "daemon", target_os = "linux"))]
     Get(get::Args),
     #[cfg(all(feature = "daemon", target_os = "linux"))]
     Status(status::Args),
@@ -89,8 +100,9 @@ pub fn main() -> ExitCode {
 
 /// Returns the exit status. It takes over the process's signals.
 pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    crate::system::exit_when_out_of_memory();
     let Cli { context, command } = Cli::parse_from(arguments);
-    // Caught, a limit on file size is an error like a full disk, and not the end of the process.
+    // With this signal caught, a limit on the size of files gives an error, as a full disk does.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     if matches!(
         command,
@@ -107,6 +119,9 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::List(args) => list::run(args, &context),
         Command::Extract(args) => extract::run(args, &context),
         Command::Cat(args) => cat::run(args, &context),
+        Command::Log(args) => log::run(args, &context),
+        Command::Tag(args) => tag::run(args, &context),
+        Command::Prune(args) => prune::run(args, &context),
         Command::Verify(args) => verify::run(args, &context),
         Command::Remove(args) => remove::run(args, &context),
         Command::Compact(args) => compact::run(args, &context),
@@ -123,6 +138,8 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Sample(args) => sample::run(args, &context),
         #[cfg(all(feature = "daemon", target_os = "linux"))]
         Command::Watch(args) => watch::run(args, &context),
+        #[cfg(all(feature = "daemon", target_os = "linux"))]
+        Command::Flush(args) => flush::run(args, &context),
         #[cfg(all(feature = "daemon", target_os = "linux"))]
         Command::Get(args) => get::run(args, &context),
         #[cfg(all(feature = "daemon", target_os = "linux"))]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, Failure};
+use super::common::{AsOfArgs, Context, Failure};
 use crate::{mount, serving};
 
 /// Show an archive as a read-only directory, until SIGINT or SIGTERM
@@ -15,6 +15,8 @@ pub struct Args {
     /// An empty directory
     #[arg(value_name = "DIR", value_parser = super::common::local_path())]
     directory: PathBuf,
+    #[command(flatten)]
+    date: AsOfArgs,
     /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<bytesize::ByteSize>,
@@ -31,5 +33,6 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         context.read_options(),
         args.cache.map(|size| size.0),
         args.allow_other,
+        args.date.as_of,
     )?)
 }

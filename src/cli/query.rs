@@ -49,7 +49,7 @@ impl QueryArgs {
 /// Reads a file of names that the user has given. It may be an entry, as `ARCHIVE:NAME[@VERSION]`.
 pub fn read_names(argument: &Path, context: &Context) -> Result<NamesFile, Failure> {
     if let Some((archive, name)) = Subject::open_archive(argument, context)? {
-        let bytes = archive.read(&Subject::require_entry(&archive, name)?)?;
+        let bytes = archive.read(&Subject::require_entry(&archive, name, context)?)?;
         return Ok(NamesFile { shown: Subject::shown_entry(&archive, name), bytes, warning: None });
     }
     NamesFile::read(argument, &context.limits()).map_err(failed)

@@ -7,13 +7,15 @@ use axum::body::Body;
 use bytes::{Buf, Bytes};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
-use hyper::header;
+use hyper::{Method, header};
 use hyper_util::rt::TokioIo;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use tokio::runtime::Runtime;
 
 use super::serve::ErrorBody;
 
+use crate::archive::Revision;
+use crate::calendar::Calendar;
 use crate::diagram::Kind;
 
 #[derive(Debug, thiserror::Error)]
@@ -50,11 +52,37 @@ pub fn entry_route(name: &[u8]) -> String {
     format!("/v1/entries/{}", percent_encode(name, NON_ALPHANUMERIC))
 }
 
-pub fn request(socket: &Path, route: &str) -> Result<Response, ClientError> {
+/// Returns the parameters that ask for this version, each with a `&` in front.
+pub fn revision_query(revision: &Revision) -> String {
+    let parameter = |key: &str, value: String| {
+        format!("&{key}={}", percent_encode(value.as_bytes(), NON_ALPHANUMERIC))
+    };
+    match revision {
+        Revision::Latest => String::new(),
+        Revision::Number(version) => format!("&version={version}"),
+        Revision::Back(steps) => format!("&version=-{steps}"),
+        Revision::AsOf(time) => parameter("as-of", Calendar::local().format_exactly(*time)),
+        Revision::Tagged(tags) => {
+            tags.iter().map(|(key, value)| parameter("tag", format!("{key}={value}"))).collect()
+        }
+    }
+}
+
+pub fn get(socket: &Path, route: &str) -> Result<Response, ClientError> {
+    request(socket, Method::GET, route)
+}
+
+pub fn post(socket: &Path, route: &str) -> Result<Response, ClientError> {
+    request(socket, Method::POST, route)
+}
+
+fn request(socket: &Path, method: Method, route: &str) -> Result<Response, ClientError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
     let stream =
         runtime.block_on(tokio::net::UnixStream::connect(socket)).map_err(ClientError::Connect)?;
-    let request = hyper::Request::get(route)
+    let request = hyper::Request::builder()
+        .method(method)
+        .uri(route)
         .header(header::HOST, "bddarc")
         .body(Body::empty())
         .map_err(io::Error::other)?;
@@ -82,6 +110,12 @@ pub fn request(socket: &Path, route: &str) -> Result<Response, ClientError> {
         serde_json::from_reader(response)
             .unwrap_or(ErrorBody { error: head.status.to_string(), damaged: false }),
     ))
+}
+
+impl Response {
+    pub fn json<T: serde::de::DeserializeOwned>(self) -> Result<T, ClientError> {
+        Ok(serde_json::from_reader(self).map_err(io::Error::from)?)
+    }
 }
 
 impl Read for Response {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::watch::Filter;
 use crate::archive::location;
-use crate::archive::write::sources::Caution;
+use crate::archive::write::sources::IfWritersUnknown;
 use crate::archive::{Access, Intake, MOST_PARITY, ReadOptions, Tags};
 use crate::diagram::Kind;
 use crate::system::time::{Interval, Seconds};
@@ -80,7 +80,7 @@ pub struct Settings {
     pub poll: Option<Duration>,
     pub filter: Filter,
     /// Set if sources are deleted.
-    pub removal: Option<Caution>,
+    pub removal: Option<IfWritersUnknown>,
     pub intake: Intake,
     pub parity: Option<u8>,
     pub series: Option<bool>,
@@ -119,10 +119,10 @@ impl Config {
             threads: self.threads.or(file.threads).map_or(default.threads, Into::into),
             memory: self.memory.or(file.memory).map_or(default.memory, |size| size.0),
         };
-        let caution = if self.assume_closed || file.assume_closed {
-            Caution::AssumeClosed
+        let if_writers_unknown = if self.assume_closed || file.assume_closed {
+            IfWritersUnknown::Delete
         } else {
-            Caution::Keep
+            IfWritersUnknown::Keep
         };
         let directory = self
             .directory
@@ -157,7 +157,7 @@ impl Config {
             settle: self.settle.or(file.settle).map_or(DEFAULT_SETTLE, |seconds| seconds.0),
             poll: self.poll.or(file.poll).map(|seconds| seconds.0),
             filter,
-            removal: (self.remove_source || file.remove_source).then_some(caution),
+            removal: (self.remove_source || file.remove_source).then_some(if_writers_unknown),
             intake: Intake {
                 options: Options::default()
                     .with_codec(self.codec.or(file.codec).unwrap_or_default()),

@@ -2,6 +2,7 @@
 
 mod client;
 mod config;
+mod run;
 mod scrub;
 mod serve;
 mod status;
@@ -12,15 +13,16 @@ use std::io::ErrorKind;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-pub use client::{ClientError, entry_route, request};
+pub use client::{ClientError, Response, entry_route, get, post, revision_query};
 pub use config::{Config, Settings, SocketMode};
-pub use status::Status;
+pub use status::{Flushed, Status};
 pub use watch::candidates;
 
 use crate::archive::fs::{Stamp, undo};
 use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer};
 use crate::serving::{Cache, Live, fit_to_system, log};
 use crate::system::stop_signals;
+use run::Run;
 use status::SharedStatus;
 use watch::{Message, Watch};
 
@@ -30,6 +32,8 @@ struct Shared {
     live: Live,
     cache: Cache,
     status: SharedStatus,
+    /// It is locked during a commit, so that each commit belongs to one run.
+    run: Mutex<Run>,
     /// The sources that are being deleted, and so may be set aside.
     deleting: Mutex<Vec<Stamp>>,
     to_watch: mpsc::Sender<Message>,
@@ -37,19 +41,19 @@ struct Shared {
 
 impl Shared {
     fn archive(&self) -> Result<Arc<Archive>, ArchiveError> {
-        self.archive_as_of(RECENT)
+        self.recent_archive(RECENT)
     }
 
-    /// The archive that is at the path now. If there is none, a new one is started.
-    fn archive_as_of(&self, age: Duration) -> Result<Arc<Archive>, ArchiveError> {
-        match self.live.as_of(age) {
+    /// Returns the archive that is at the path now. If there is none, a new one is started.
+    fn recent_archive(&self, age: Duration) -> Result<Arc<Archive>, ArchiveError> {
+        match self.live.current(age) {
             Err(error) if error.cause.io().is_some_and(|it| it.kind() == ErrorKind::NotFound) => {
                 Writer::recreate(&self.live.known())?;
                 log::warning(format!(
                     "{}: it has gone, so a new one is started",
                     error.path.display()
                 ));
-                self.live.as_of(age)
+                self.live.current(age)
             }
             outcome => outcome,
         }
@@ -79,14 +83,16 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     };
     let writer = Writer::open_or_create_as(&settings.archive, 0o666, settings.parity)?
         .on_warning(warn.clone());
-    let writer = writer.with_settings(None, settings.series);
+    let writer = writer.with_settings(None, settings.series).with_limits(settings.reading.limits);
     if let Err(error) = writer.cover() {
         log::warning(format!("its parity is not up to date: {error}"));
     }
     let (to_watch, messages) = mpsc::channel();
+    let cache = Cache::new(capacity, settings.reading.limits);
     let shared = Arc::new(Shared {
-        live: Live::open(&settings.archive, settings.reading, warn)?,
-        cache: Cache::new(capacity, settings.reading.limits),
+        live: Live::open(&settings.archive, settings.reading, cache.bases.clone(), warn)?,
+        cache,
+        run: Run::new(writer.clone(), &directory).into(),
         status: SharedStatus::new(&settings),
         deleting: Mutex::default(),
         to_watch: to_watch.clone(),

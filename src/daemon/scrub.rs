@@ -58,7 +58,7 @@ fn cover_if_idle(
     seen: Option<CommitToken>,
 ) -> Option<CommitToken> {
     let archive =
-        shared.live.as_of(archive::RECENT).ok().filter(|archive| archive.owes_parity())?;
+        shared.live.current(archive::RECENT).ok().filter(|archive| archive.owes_parity())?;
     if seen == Some(archive.token())
         && let Err(error) = writer.cover()
     {

@@ -16,12 +16,23 @@ pub struct Status {
     pub archive: String,
     /// Whether new files are found only by scanning at intervals.
     pub polling: bool,
+    /// The length of the archive.
+    pub archive_size: u64,
     pub stored: u64,
+    /// When the last file was stored, in seconds since 1970. A file counts even if it was written
+    /// again with the same content.
+    pub last_stored: Option<i64>,
     pub removed: u64,
     /// Files that are there and are not taken, since they are no diagrams.
     pub passed_over: u64,
     /// Files that are settling, open for writing, or being compressed.
     pub waiting: u64,
+    /// The names of the first few of those.
+    pub waiting_files: Vec<String>,
+    /// Files in the directory that are cut short or malformed. They are stored as they are.
+    pub broken: u64,
+    /// The names of the first few of those.
+    pub broken_files: Vec<String>,
     /// Files and directories whose last try failed.
     pub failed: u64,
     pub bytes_in: u64,
@@ -39,8 +50,17 @@ pub struct Status {
     pub failures: Vec<String>,
 }
 
+/// The answer to a flush.
+#[derive(Serialize, Deserialize)]
+pub struct Flushed {
+    #[serde(flatten)]
+    pub status: Status,
+    /// The number of files in the run, if the flush had tags for them.
+    pub tagged: Option<usize>,
+}
+
 impl Status {
-    /// In the text format of Prometheus.
+    /// Returns the figures in the text format of Prometheus.
     pub(super) fn metrics(&self) -> String {
         let metrics = [
             ("files_stored_total", "Files stored", self.stored),
@@ -51,15 +71,22 @@ impl Status {
                 self.passed_over,
             ),
             ("files_waiting", "Files that are settling, open or being compressed", self.waiting),
+            ("files_broken", "Files in the directory that are cut short or malformed", self.broken),
+            (
+                "last_stored_seconds",
+                "When the last file was stored",
+                self.last_stored.unwrap_or(0).max(0) as u64,
+            ),
+            ("archive_bytes", "The length of the archive", self.archive_size),
             ("files_failed", "Files and directories whose last try failed", self.failed),
             ("bytes_in_total", "Bytes of the files stored", self.bytes_in),
             ("bytes_out_total", "Bytes of the frames written for them", self.bytes_out),
             ("requests_total", "Requests for entries", self.requests),
             ("decodes_total", "Requests that the cache could not answer", self.decodes),
             ("scrubs_total", "Checks of the whole archive", self.scrubs),
-            ("last_scrub_seconds", "When the last one ended", self.last_scrub.unwrap_or(0)),
-            ("bytes_mended_total", "Damaged bytes that they put right", self.bytes_mended),
-            ("damaged", "1 if the last one left damage", self.damaged.into()),
+            ("last_scrub_seconds", "When the last scrub ended", self.last_scrub.unwrap_or(0)),
+            ("bytes_mended_total", "Damaged bytes that scrubs have put right", self.bytes_mended),
+            ("damaged", "1 if the last scrub left damage", self.damaged.into()),
             ("polling", "1 if files are found only by scanning", self.polling.into()),
         ];
         metrics.into_iter().fold(String::new(), |mut text, (name, help, value)| {

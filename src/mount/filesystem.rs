@@ -82,8 +82,8 @@ impl ArchiveFilesystem {
     /// # Errors
     ///
     /// Fails if the archive's entries cannot be read.
-    pub fn new(live: Live, cache: Arc<Cache>) -> Result<Self, ArchiveError> {
-        let tree = Mutex::new(Tree::new(live.as_of(crate::archive::RECENT)?)?);
+    pub fn new(live: Live, cache: Arc<Cache>, as_of: Option<i64>) -> Result<Self, ArchiveError> {
+        let tree = Mutex::new(Tree::new(live.current(crate::archive::RECENT)?, as_of)?);
         Ok(Self {
             live,
             cache,
@@ -101,7 +101,7 @@ impl ArchiveFilesystem {
     /// Returns the tree, after bringing it up to date with the last commit.
     fn current_tree(&self) -> Result<MutexGuard<'_, Tree>, Errno> {
         let mut tree = self.tree();
-        let archive = self.live.as_of(crate::archive::RECENT).map_err(log_as_errno)?;
+        let archive = self.live.current(crate::archive::RECENT).map_err(log_as_errno)?;
         if !Arc::ptr_eq(&archive, &tree.archive) {
             tree.show(archive).map_err(log_as_errno)?;
         }
@@ -160,12 +160,13 @@ impl ArchiveFilesystem {
             Node::Leaf(entry) => {
                 let archive = tree.archive.clone();
                 let entry = entry.clone();
+                let version = tree.as_of.map(|_| entry.version);
                 // Decoding may take long, and must not block other requests.
                 drop(tree);
                 // The name may have got other content since the kernel looked it up. ESTALE makes
                 // the kernel look it up again.
                 let current = archive
-                    .find(entry.name(), None)
+                    .find(entry.name(), version)
                     .map_err(log_as_errno)?
                     .filter(|current| current.content.sha256 == entry.content.sha256)
                     .ok_or(Errno::ESTALE)?;

@@ -20,19 +20,22 @@ use filesystem::ArchiveFilesystem;
 /// An `open` decodes its file, and the others serve meanwhile.
 const THREADS: usize = 8;
 
-/// Serves until a signal comes or someone unmounts the directory.
+/// Serves until a signal comes or someone unmounts the directory. With `as_of` it shows the
+/// versions that were current at that time.
 pub fn run(
     archive: &Path,
     directory: &Path,
     options: ReadOptions,
     cache: Option<u64>,
     allow_other: bool,
+    as_of: Option<i64>,
 ) -> Result<(), ArchiveError> {
     let (options, cache) = fit_to_system(options, cache);
     let cache = Arc::new(Cache::new(cache, options.limits));
     let name = location::shown(archive).display().to_string();
     let warn = move |warning: &str| crate::serving::log::warning(format!("{name}: {warning}"));
-    let filesystem = ArchiveFilesystem::new(Live::open(archive, options, warn)?, cache.clone())?;
+    let live = Live::open(archive, options, cache.bases.clone(), warn)?;
+    let filesystem = ArchiveFilesystem::new(live, cache.clone(), as_of)?;
     let mount_point = directory.canonicalize().doing("mount").at(directory)?;
     if archive.canonicalize().is_ok_and(|archive| archive.starts_with(&mount_point)) {
         return Err(Cause::Io(

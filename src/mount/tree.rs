@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::archive::{Archive, ArchiveError, Entry, Metadata};
+use crate::archive::extract::Plan;
+use crate::archive::{Archive, ArchiveError, Entry, Metadata, Selection};
+use crate::serving::log;
 
 pub const ROOT: u64 = 1;
 
@@ -25,6 +27,8 @@ pub enum Node {
 /// lasts. So the kernel's cache is never stale, and an open file outlives a new version.
 pub struct Tree {
     pub archive: Arc<Archive>,
+    /// The time whose state is shown, if it is not the present.
+    pub as_of: Option<i64>,
     nodes: FxHashMap<u64, Node>,
     numbers: FxHashMap<(u64, OsString, Option<LeafId>), u64>,
 }
@@ -33,10 +37,11 @@ pub struct Tree {
 type LeafId = (bool, [u8; 32]);
 
 impl Tree {
-    pub fn new(archive: Arc<Archive>) -> Result<Self, ArchiveError> {
+    pub fn new(archive: Arc<Archive>, as_of: Option<i64>) -> Result<Self, ArchiveError> {
         let root = Node::Directory { parent: ROOT, children: BTreeMap::new(), stored: None };
         let nodes = FxHashMap::from_iter([(ROOT, root)]);
-        let mut tree = Self { archive: archive.clone(), nodes, numbers: FxHashMap::default() };
+        let mut tree =
+            Self { archive: archive.clone(), as_of, nodes, numbers: FxHashMap::default() };
         tree.show(archive).map(|()| tree)
     }
 
@@ -46,7 +51,13 @@ impl Tree {
 
     /// Shows what `extract` would restore.
     pub fn show(&mut self, archive: Arc<Archive>) -> Result<(), ArchiveError> {
-        let entries = crate::archive::extract::Plan::new(&archive, &Default::default())?.entries;
+        let selection = Selection { as_of: self.as_of, ..Selection::default() };
+        let Plan { entries, notes, .. } = Plan::new(&archive, &selection)?;
+        if notes.undated > 0 && self.numbers.is_empty() {
+            log::info(
+                "versions of release 0.1 or 0.2 are dated by the modification times of their files",
+            );
+        }
         for node in self.nodes.values_mut() {
             if let Node::Directory { children, stored, .. } = node {
                 (*children, *stored) = Default::default();

@@ -13,16 +13,17 @@ use super::job::run;
 use super::notes::Notes;
 use super::settings::Settings;
 use super::streams::{Feed, Pieces};
+use super::upkeep::warn_of_undated;
 use crate::archive::extract::Plan;
 use crate::archive::internal::Listing;
 use crate::archive::location;
 use crate::archive::{
-    self, ArchiveError, At, Doing, Entry, Metadata, Name, RECENT, ReadOptions, Selection, Staged,
-    Writer, without_dot_slash,
+    self, ArchiveError, At, Doing, Entry, Metadata, Name, RECENT, ReadOptions, Revision, Selection,
+    Staged, Writer, without_dot_slash,
 };
 use crate::lock::LockExt;
 use crate::names_file::NamesFile;
-use crate::tasks::{Batcher, Extraction, Sources, Stager, warn_of};
+use crate::tasks::{Batcher, Extraction, Report, Sources, Stager, count_solutions, warn_of};
 use crate::{Limits, system};
 
 struct Opened {
@@ -35,18 +36,18 @@ struct Opened {
 }
 
 impl Opened {
-    fn observer(&self) -> impl Fn(&str) + Send + Sync + use<> {
+    fn warner(&self) -> impl Fn(&str) + Send + Sync + use<> {
         self.notes.observer(location::shown(&self.path).display().to_string())
     }
 
     fn open(&self) -> Result<archive::Archive, ArchiveError> {
         let options = ReadOptions::default().with_limits(self.limits);
         let mut archive = archive::Archive::open_recent(&self.path, options, RECENT)?;
-        archive.on_warning(self.observer());
+        archive.on_warning(self.warner());
         Ok(archive)
     }
 
-    /// Without the files that wait.
+    /// Returns the archive without the files that wait for a commit.
     fn committed(&self) -> Result<Arc<archive::Archive>, ArchiveError> {
         let mut latest = self.latest.lock_ignoring_poison();
         match &*latest {
@@ -60,6 +61,7 @@ impl Opened {
         batcher.filter(|it| !it.is_empty()).map_or(Ok(()), |mut it| it.commit(false).map(drop))
     }
 
+    /// Commits the files that wait, and returns the archive with them.
     fn whole(&self) -> Result<Arc<archive::Archive>, ArchiveError> {
         self.commit().and_then(|()| self.committed())
     }
@@ -84,7 +86,7 @@ impl Opened {
         settings.mtime.inspect(|&time| (metadata.mtime, metadata.mtime_nanos) = time);
         let staged = writer.stage_with(metadata, file, &settings.intake(self.coding_limits))?;
         warn_of(&staged, &name, notes);
-        Ok(take(batcher, staged)?)
+        Ok(take(batcher, settings.dater()?(staged))?)
     }
 }
 
@@ -132,10 +134,9 @@ impl Archive {
             };
             if writes {
                 let writer = Writer::open_or_create_as(&opened.path, 0o666, settings.parity)?;
-                let writer = settings
-                    .series
-                    .into_iter()
-                    .fold(writer.on_warning(opened.observer()), Writer::with_series);
+                let writer =
+                    writer.on_warning(opened.warner()).with_settings(None, settings.series);
+                let writer = writer.with_limits(opened.limits);
                 settings.parity.map_or(Ok(()), |_| writer.cover())?;
                 opened.writing =
                     Some((writer.clone(), Batcher::new(writer, &opened.limits).into()));
@@ -151,7 +152,7 @@ impl Archive {
         self.0.path.as_os_str()
     }
 
-    /// Without a password or a query.
+    /// Returns the address without a password or a query.
     #[getter]
     fn shown(&self) -> String {
         location::shown(&self.0.path).display().to_string()
@@ -182,7 +183,8 @@ impl Archive {
             let wanted = &sources.gather(&opened.path, report).map_err(Fault::usage)?;
             let (archive, intake) = (&*opened.committed()?, settings.intake(opened.coding_limits));
             let stager = Stager { wanted, writer, archive, tags: &settings.tags, intake, report };
-            Ok(stager.run(&|_, _| {}, |_, staged| take(batcher, staged))?)
+            let dated = settings.dater()?;
+            Ok(stager.run(&|_, _| {}, |_, staged| take(batcher, dated(staged)))?)
         })
     }
 
@@ -205,18 +207,48 @@ impl Archive {
     fn remove(&self, py: Python, patterns: Vec<Vec<u8>>, settings: Settings) -> PyResult<String> {
         self.run(py, move |opened, _| {
             let (writer, _) = opened.writing()?;
-            let selection = Selection { patterns, all_types: true, ..Selection::default() };
+            let selection = Selection { all_types: true, ..settings.selection(patterns)? };
             opened.commit()?;
-            listing(&match settings.version {
-                Some(version) => writer.remove_version(&selection, version)?,
-                None => writer.remove(&selection)?,
+            listing(&match selection.version.is_none() && selection.tags.is_empty() {
+                true => writer.remove(&selection)?,
+                false => writer.remove_versions(&selection.with_all_versions(true))?,
             })
         })
     }
 
+    fn tag(&self, py: Python, patterns: Vec<Vec<u8>>, settings: Settings) -> PyResult<String> {
+        self.run(py, move |opened, _| {
+            let (writer, _) = opened.writing()?;
+            let mut selection = Selection { all_types: true, ..settings.selection(patterns)? };
+            selection.all_versions |= !selection.tags.is_empty();
+            opened.commit()?;
+            listing(&writer.tag(&selection, &settings.tag_change())?.changed)
+        })
+    }
+
     fn entries(&self, py: Python, patterns: Vec<Vec<u8>>, settings: Settings) -> PyResult<String> {
-        let selection = Selection { allow_unmatched: true, ..settings.selection(patterns) };
-        self.run(py, move |opened, _| listing(&opened.whole()?.select(&selection)?))
+        let selection = Selection { allow_unmatched: true, ..settings.selection(patterns)? };
+        self.run(py, move |opened, notes| {
+            let entries = opened.whole()?.list(&selection)?;
+            warn_of_undated(notes, &opened.path, entries.notes.undated);
+            listing(&entries.iter().collect::<Result<Vec<_>, _>>()?)
+        })
+    }
+
+    fn log(&self, py: Python, patterns: Vec<Vec<u8>>, settings: Settings) -> PyResult<String> {
+        self.run(py, move |opened, notes| {
+            let mut archive = opened.commit().and_then(|()| opened.open())?;
+            let log = archive.log(&settings.selection(patterns)?)?;
+            let mut lines = Vec::from_iter(log.iter().map(|line| line.to_json()));
+            if settings.solutions {
+                let entries = Vec::from_iter(log.iter().map(|line| &line.entry));
+                let counts = count_solutions(&mut archive, &entries, &|_, _| {}, notes);
+                for (line, counts) in lines.iter_mut().zip(counts) {
+                    line["solutions"] = counts.into();
+                }
+            }
+            Ok(serde_json::Value::from(lines).to_string())
+        })
     }
 
     fn count(&self, py: Python) -> PyResult<usize> {
@@ -231,9 +263,13 @@ impl Archive {
 
     fn find(&self, py: Python, name: Vec<u8>, settings: Settings) -> PyResult<Found> {
         let owner = self.clone();
-        self.run(py, move |opened, _| {
+        self.run(py, move |opened, notes| {
             let archive = opened.whole()?;
-            let entry = archive.require(without_dot_slash(&name), settings.version)?;
+            let revision = settings.revision()?;
+            let entry = archive.entry_at(without_dot_slash(&name), &revision)?;
+            let is_undated =
+                matches!(revision, Revision::AsOf(_)) && entry.metadata.added.is_none();
+            warn_of_undated(notes, &opened.path, is_undated.into());
             Ok(Found { owner, archive, entry })
         })
     }
@@ -247,7 +283,13 @@ impl Archive {
     ) -> PyResult<usize> {
         self.run(py, move |opened, report| {
             let archive = opened.commit().and_then(|()| opened.open())?;
-            let plan = Plan::new(&archive, &settings.selection(patterns))?;
+            let plan = Plan::new(&archive, &settings.selection(patterns)?)?;
+            warn_of_undated(report, &opened.path, plan.notes.undated);
+            if plan.notes.superseded > 0 {
+                let warning = "some files have those tags only in an older version, and are left \
+                    out; any_version=True takes those too";
+                report.warn(&location::shown(&opened.path).display(), &warning);
+            }
             let conversion = settings.conversion(&opened.limits);
             let extraction =
                 Extraction { directory: &directory, replace: settings.force, conversion, report };

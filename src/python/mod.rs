@@ -15,6 +15,10 @@ mod upkeep;
 
 use pyo3::prelude::*;
 
+/// The package has the command too, which needs this allocator.
+#[global_allocator]
+static ALLOCATOR: crate::cli::Allocator = crate::cli::Allocator;
+
 #[pymodule(name = "_native")]
 mod native {
     use std::ffi::OsString;
@@ -32,7 +36,7 @@ mod native {
     #[pymodule_export]
     use super::streams::{Feed, Pieces};
     #[pymodule_export]
-    use super::upkeep::{compact, copy, recover, repair, verify};
+    use super::upkeep::{compact, compare, copy, prune, recover, repair, verify};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -46,6 +50,6 @@ mod native {
     /// Deletes the temporary files of calls that were interrupted and have not stopped yet.
     #[pyfunction]
     fn clean_up(py: Python) {
-        py.detach(|| drop(crate::archive::fs::undo::take_all_back()));
+        py.detach(|| drop(crate::archive::fs::undo::undo_all()));
     }
 }

@@ -106,7 +106,9 @@ impl Prepared {
         // Python gets a copy of the cells, so they are held twice for a moment.
         let budget = self.source.limits.memory;
         let mut cells = Vec::new();
-        if length > budget / 2 || cells.try_reserve_exact(length as usize).is_err() {
+        if length > crate::budget::commands::SAMPLES.of(budget)
+            || cells.try_reserve_exact(length as usize).is_err()
+        {
             return Err(QueryError::OverBudget { budget });
         }
         let mut sampler = model.sampler(assumptions, seed)?;

@@ -5,7 +5,10 @@ use std::num::NonZeroUsize;
 use pyo3::prelude::*;
 
 use super::fault::Fault;
-use crate::archive::{Intake, MOST_PARITY, Selection, Tags};
+use crate::archive::{
+    Intake, MOST_PARITY, Policy, PruneOptions, Revision, Selection, Staged, TagChange, Tags,
+};
+use crate::calendar::Calendar;
 use crate::convert::{ConvertOptions, Target, Tool};
 use crate::diagram::Kind;
 use crate::system::RequestedLimits;
@@ -27,7 +30,20 @@ pub struct Settings {
     pub mode: Option<u32>,
     pub parity: Option<u8>,
     pub series: Option<bool>,
-    pub version: Option<u64>,
+    /// A negative number counts back from the latest version.
+    version: Option<i64>,
+    as_of: Option<Time>,
+    time: Option<Time>,
+    set: Tags,
+    unset: Vec<String>,
+    pub solutions: bool,
+    keep_last: usize,
+    keep_daily: usize,
+    keep_weekly: usize,
+    keep_monthly: usize,
+    keep_yearly: usize,
+    keep_within: Option<String>,
+    by: Option<String>,
     all_versions: bool,
     all_types: bool,
     to: Option<Target>,
@@ -39,8 +55,16 @@ pub struct Settings {
     pub force: bool,
     pub dry_run: bool,
     pub keep: Option<NonZeroUsize>,
-    /// In seconds.
+    /// The grace is in seconds.
     pub grace: Option<u64>,
+}
+
+/// A time in seconds since 1970, or as the command line takes it.
+#[derive(serde::Deserialize)]
+#[serde(untagged)]
+enum Time {
+    Seconds(i64),
+    Text(String),
 }
 
 impl FromPyObject<'_, '_> for Settings {
@@ -55,8 +79,15 @@ impl FromPyObject<'_, '_> for Settings {
             format!("parity is a percentage, up to {MOST_PARITY}")
         } else if !settings.kind.iter().chain(&settings.as_kind).all(is_statable) {
             "a kind is bdd or zdd".into()
-        } else if settings.tags.keys().any(|key| key.is_empty() || key.contains('=')) {
+        } else if settings
+            .tags
+            .keys()
+            .chain(settings.set.keys())
+            .any(|key| key.is_empty() || key.contains('='))
+        {
             "a tag's key is not empty, and has no `=`".into()
+        } else if settings.version.is_some() && settings.as_of.is_some() {
+            "give either version or as_of".into()
         } else {
             return Ok(settings);
         };
@@ -65,16 +96,16 @@ impl FromPyObject<'_, '_> for Settings {
 }
 
 impl Settings {
-    fn wish(&self) -> RequestedLimits {
+    fn requested(&self) -> RequestedLimits {
         RequestedLimits { memory: self.memory, threads: self.threads }
     }
 
     pub fn limits(&self) -> Limits {
-        self.wish().limits()
+        self.requested().limits()
     }
 
     pub fn limits_for_coding(&self) -> Limits {
-        self.wish().limits_for_coding()
+        self.requested().limits_for_coding()
     }
 
     pub fn intake(&self, limits: Limits) -> Intake {
@@ -89,10 +120,85 @@ impl Settings {
         }
     }
 
-    pub fn selection(&self, patterns: Vec<Vec<u8>>) -> Selection {
-        let Self { version, all_versions, all_types, .. } = *self;
-        let tags = self.tags.clone().into_iter().collect();
-        Selection { patterns, tags, version, all_versions, all_types, ..Selection::default() }
+    fn as_of(&self) -> Result<Option<i64>, Fault> {
+        match &self.as_of {
+            None => Ok(None),
+            Some(Time::Seconds(time)) => Ok(Some(*time)),
+            Some(Time::Text(text)) => {
+                Calendar::local().parse_end(text).map(Some).map_err(Fault::usage)
+            }
+        }
+    }
+
+    /// Returns a function that gives staged files the time of addition, if one was asked for.
+    pub fn dater(&self) -> Result<impl Fn(Staged) -> Staged, Fault> {
+        let time = match &self.time {
+            None => None,
+            Some(Time::Seconds(time)) => Some(*time),
+            Some(Time::Text(text)) => {
+                Some(Calendar::local().parse_start(text).map_err(Fault::usage)?)
+            }
+        };
+        Ok(move |staged: Staged| match time {
+            Some(time) => staged.with_added(time),
+            None => staged,
+        })
+    }
+
+    pub fn revision(&self) -> Result<Revision, Fault> {
+        Ok(match (self.version, self.as_of()?) {
+            (Some(steps @ ..0), _) => Revision::Back(steps.unsigned_abs()),
+            (Some(version), _) => Revision::Number(version.unsigned_abs()),
+            (None, Some(time)) => Revision::AsOf(time),
+            (None, None) => Revision::Latest,
+        })
+    }
+
+    pub fn selection(&self, patterns: Vec<Vec<u8>>) -> Result<Selection, Fault> {
+        let version = self.version.map(u64::try_from).transpose();
+        Ok(Selection {
+            patterns,
+            tags: self.tags.clone().into_iter().collect(),
+            version: version
+                .map_err(|_| Fault::usage("only one name can have a negative version"))?,
+            as_of: self.as_of()?,
+            all_versions: self.all_versions,
+            all_types: self.all_types,
+            ..Selection::default()
+        })
+    }
+
+    pub fn tag_change(&self) -> TagChange {
+        TagChange { set: self.set.clone(), unset: self.unset.clone() }
+    }
+
+    /// The tags are those that the policy keeps.
+    pub fn prune_options(&self, patterns: Vec<Vec<u8>>) -> Result<PruneOptions, Fault> {
+        let policy = Policy {
+            last: self.keep_last,
+            daily: self.keep_daily,
+            weekly: self.keep_weekly,
+            monthly: self.keep_monthly,
+            yearly: self.keep_yearly,
+            within: self
+                .keep_within
+                .as_deref()
+                .map(str::parse)
+                .transpose()
+                .map_err(Fault::usage)?,
+            tags: self.tags.clone().into_iter().collect(),
+        };
+        if policy.is_empty() {
+            return Err(Fault::usage("say what to keep, for example with keep_daily=30"));
+        }
+        Ok(PruneOptions {
+            policy,
+            by: self.by.as_deref().unwrap_or("name").parse().map_err(Fault::usage)?,
+            patterns,
+            calendar: Calendar::local(),
+            dry_run: self.dry_run,
+            limits: self.limits(),
+        })
     }
 
     pub fn conversion(&self, limits: &Limits) -> Option<Conversion> {

@@ -94,7 +94,8 @@ pub fn copy(
     settings: Settings,
 ) -> PyResult<String> {
     run(py, move |notes| {
-        let (selection, limits) = (settings.selection(patterns), settings.limits());
+        let selection = settings.selection(patterns)?;
+        let limits = settings.limits();
         let Settings { parity, series, .. } = settings;
         let options = CopyOptions { selection, parity, series, dry_run: false, limits };
         let outcome = archive::copy(&source, &target, &options, &|_, _| {})?;
@@ -102,4 +103,34 @@ pub fn copy(
         outcome.renumberings().for_each(|(name, news)| notes.warn(name, &news));
         Ok(about(&source, json!({"copied": outcome.copied, "problems": outcome.problems})))
     })
+}
+
+#[pyfunction]
+pub fn compare(py: Python, path: PathBuf, other: PathBuf, settings: Settings) -> PyResult<String> {
+    run(py, move |_| {
+        let lacking = archive::compare(&path, &other, &settings.limits(), &|_, _| {})?;
+        Ok(about(&path, json!({"lacking": lacking})))
+    })
+}
+
+#[pyfunction]
+pub fn prune(
+    py: Python,
+    path: PathBuf,
+    patterns: Vec<Vec<u8>>,
+    settings: Settings,
+) -> PyResult<String> {
+    run(py, move |notes| {
+        let pruning = archive::prune(&path, &settings.prune_options(patterns)?)?;
+        let undated = pruning.decisions.iter().filter(|it| it.entry.metadata.added.is_none());
+        warn_of_undated(notes, &path, undated.count());
+        Ok(json!(pruning.to_json(settings.dry_run)).to_string())
+    })
+}
+
+/// Tells the user that so many versions were judged by the times of their files.
+pub fn warn_of_undated(notes: &Notes, path: &Path, undated: usize) {
+    let warning =
+        "versions of release 0.1 or 0.2 are dated by the modification times of their files";
+    warn(notes, path, (undated > 0).then_some(warning));
 }

@@ -11,10 +11,12 @@ use std::time::{Duration, Instant};
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
 
 use super::body::{Body, BodyWriter};
-use super::means::Memory;
+use super::memory::Memory;
 use super::scratch::Scratch;
 use crate::Limits;
+use crate::archive::internal::Chains;
 use crate::archive::{Archive, ArchiveError, Cause, Entry};
+use crate::budget::commands::{CACHED_ANSWERS, CACHED_BASES};
 use crate::lock::LockExt;
 
 /// What an item costs beside its bytes.
@@ -66,17 +68,21 @@ pub struct Cache {
     held: Arc<AtomicU64>,
     limits: Limits,
     decodes: AtomicU64,
+    /// The decoded frames that entries are coded against. With these kept, an entry of a series
+    /// needs only its own frame to be decoded.
+    pub bases: Arc<Chains>,
     pub memory: Memory,
     pub scratch: Scratch,
 }
 
 impl Cache {
     pub fn new(capacity: u64, limits: Limits) -> Self {
+        let bases = Chains::with_memory(CACHED_BASES.of(capacity)).into();
         // One shard, so that one file can take a good part of the whole.
         let options = OptionsBuilder::new()
             .shards(1)
             .estimated_items_capacity(4096)
-            .weight_capacity(capacity)
+            .weight_capacity(CACHED_ANSWERS.of(capacity))
             .build()
             .expect("both capacities are set");
         Self {
@@ -91,12 +97,13 @@ impl Cache {
             held: Arc::default(),
             limits,
             decodes: AtomicU64::new(0),
+            bases,
             memory: Memory::new(limits.memory),
             scratch: Scratch::default(),
         }
     }
 
-    /// How many times an entry has been decoded.
+    /// Returns how many times an entry has been decoded.
     #[cfg(feature = "daemon")]
     pub fn decodes(&self) -> u64 {
         self.decodes.load(Ordering::Relaxed)
@@ -110,7 +117,7 @@ impl Cache {
         self.on_disk.lock_ignoring_poison()
     }
 
-    /// Never waits for a decoding.
+    /// Returns an answer that is there. It never waits for one that is being made.
     pub fn get(&self, key: &Key) -> Option<Decoded> {
         let decoded = self.items.get(key)?;
         self.note_use(key, &decoded).then_some(decoded)
@@ -143,7 +150,7 @@ impl Cache {
         }
     }
 
-    /// An entry's file.
+    /// Returns an entry's file.
     pub fn file(&self, archive: &Archive, entry: &Entry) -> Result<Decoded, ArchiveError> {
         let cost = Cost {
             memory: entry.content.memory_to_decode(&self.limits),

@@ -5,7 +5,7 @@ mod body;
 mod cache;
 mod live;
 pub mod log;
-mod means;
+mod memory;
 mod scratch;
 
 pub use body::Body;
@@ -13,4 +13,4 @@ pub use cache::Cache;
 #[cfg(feature = "daemon")]
 pub use cache::{Cost, Decoded, Key};
 pub use live::Live;
-pub use means::fit_to_system;
+pub use memory::fit_to_system;

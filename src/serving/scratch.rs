@@ -122,7 +122,7 @@ impl Scratch {
     ///
     /// Passes on the error of the last run of `store`.
     #[cfg(feature = "daemon")]
-    pub fn giving_way<T>(
+    pub fn evicting_if_full<T>(
         &self,
         archive: &Path,
         mut store: impl FnMut() -> Result<T, crate::archive::ArchiveError>,

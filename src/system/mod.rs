@@ -1,23 +1,25 @@
 //! What the operating system allows this process, and how it asks it to stop.
 
+mod available;
 mod heap;
-mod room;
+mod out_of_memory;
+mod requested;
 mod signals;
 pub mod time;
-mod wish;
 
+pub use available::AvailableMemory;
 pub use heap::limit_arenas;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 pub use heap::release_free_memory;
-pub use room::AvailableMemory;
+pub use out_of_memory::{Allocator, exit_when_out_of_memory};
+pub use requested::RequestedLimits;
 pub use signals::fatal_signals;
 #[cfg(all(any(feature = "daemon", feature = "mount"), target_os = "linux"))]
 pub use signals::stop_signals;
-pub use wish::RequestedLimits;
 
-/// The permission bits that a new file gets.
+/// Returns the permission bits that a new file gets.
 pub fn mode_of_new_files() -> u32 {
-    // Without the kernel's account the mask must be set to be read, which other threads may see.
+    // Without /proc, the mask can be read only by setting it, which other threads may notice.
     let by_setting = || {
         let mask = rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
         rustix::process::umask(mask);
@@ -27,7 +29,7 @@ pub fn mode_of_new_files() -> u32 {
     0o666 & !mask.unwrap_or_else(by_setting)
 }
 
-/// The value of one line of the kernel's account of this process.
+/// Returns the value of one line of `/proc/self/status`.
 fn own_status(key: &str) -> Option<String> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let value = status.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::{Conversion, Report};
-use crate::archive::extract::{Destination, Plan, Site};
+use crate::archive::extract::{Destination, ExtractTarget, Plan};
 use crate::archive::{Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Progress};
 use crate::cancel;
 use crate::escape::EscapedPath;
@@ -28,12 +28,13 @@ impl Extraction<'_> {
         mut plan: Plan,
         progress: Progress,
     ) -> Result<usize, ArchiveError> {
-        let (site, limits) = (Site::new(self.directory, &archive, self.replace), *archive.limits());
+        let (target_directory, limits) =
+            (ExtractTarget::new(self.directory, &archive, self.replace), *archive.limits());
         plan.warnings.iter().for_each(|(name, warning)| self.report.warn(name, warning));
-        for (name, cause) in plan.refuse_meetings(&site, true) {
-            self.report.fail(cause.at(&site.path_of(&name)));
+        for (name, cause) in plan.remove_collisions(&target_directory, true) {
+            self.report.fail(cause.at(&target_directory.path_of(&name)));
         }
-        let destination = Destination::open(&site, &plan.above, &plan.entries)?;
+        let destination = Destination::open(&target_directory, &plan.above, &plan.entries)?;
         let of_type = |is_it: fn(&FileType) -> bool| {
             Vec::from_iter(plan.entries.iter().filter(|entry| is_it(&entry.file_type)))
         };

@@ -46,7 +46,7 @@ pub(super) enum SourceKind {
 }
 
 /// One file, directory or link that is to be added.
-pub struct Wanted {
+pub struct SourceFile {
     pub path: PathBuf,
     /// The path from the directory that `-C` names.
     pub relative: PathBuf,
@@ -58,7 +58,7 @@ pub struct Wanted {
     pub is_shared: bool,
 }
 
-impl Wanted {
+impl SourceFile {
     /// Returns whether this is a regular file, and not a stream, a directory or a link.
     pub fn is_regular(&self) -> bool {
         matches!(self.kind, SourceKind::File | SourceKind::NamedFile)
@@ -75,7 +75,7 @@ struct Gatherer<'a> {
     /// The device and the inode of the archive, which must not be added to itself.
     archive: Option<(u64, u64)>,
     exclude: Patterns,
-    wanted: Vec<Wanted>,
+    wanted: Vec<SourceFile>,
     index_of_name: FxHashMap<Name, usize>,
     report: &'a dyn Report,
 }
@@ -88,7 +88,7 @@ impl Sources {
     ///
     /// Returns a message if the request itself is wrong: a pattern is invalid, a name is given for
     /// anything but one file, or standard input has no name.
-    pub fn gather(&self, archive: &Path, report: &dyn Report) -> Result<Vec<Wanted>, String> {
+    pub fn gather(&self, archive: &Path, report: &dyn Report) -> Result<Vec<SourceFile>, String> {
         let Self { base, paths, exclude, name, .. } = self;
         // Without a name to give it, a file that is called `-` is still a file.
         let is_stdin = |path: &Path| {
@@ -220,13 +220,13 @@ impl Gatherer<'_> {
             Ok(name) => name,
             Err(error) => return self.report.fail(Cause::from(error).at(&path)),
         };
-        let new = Wanted { path, relative, name, kind, found, is_shared: false };
+        let new = SourceFile { path, relative, name, kind, found, is_shared: false };
         let Some(first) = self.index_of_name.get(&new.name).map(|&index| &mut self.wanted[index])
         else {
             self.index_of_name.insert(new.name.clone(), self.wanted.len());
             return self.wanted.push(new);
         };
-        let identity = |it: &Wanted| it.path.metadata().map(|found| fs::identity(&found)).ok();
+        let identity = |it: &SourceFile| it.path.metadata().map(|found| fs::identity(&found)).ok();
         let is_same = fs::identity(&first.found) == fs::identity(&new.found)
             || identity(first).is_some_and(|it| Some(it) == identity(&new));
         if is_same && first.found.is_symlink() {

@@ -2,6 +2,7 @@
 
 mod batcher;
 mod conversion;
+mod diagrams;
 mod extraction;
 mod gather;
 mod report;
@@ -9,8 +10,9 @@ mod stager;
 
 pub use batcher::Batcher;
 pub use conversion::Conversion;
+pub use diagrams::{count_solutions, map_diagrams};
 pub use extraction::Extraction;
-pub use gather::{Sources, Wanted};
+pub use gather::{SourceFile, Sources};
 pub use report::{Report, without_repeats};
 pub use stager::Stager;
 #[cfg(feature = "python")]

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use super::Report;
-use super::gather::{self, SourceKind, Wanted};
+use super::gather::{self, SourceFile, SourceKind};
 use crate::archive::fs::{self, Writers};
 use crate::archive::write::sources::{self, Source};
 use crate::archive::{
@@ -16,7 +16,7 @@ use crate::parallel::pool;
 use crate::{cancel, frame, system};
 
 pub struct Stager<'a> {
-    pub wanted: &'a [Wanted],
+    pub wanted: &'a [SourceFile],
     pub writer: &'a Writer,
     /// What it has already need not be compressed again.
     pub archive: &'a Archive,
@@ -30,10 +30,10 @@ impl<'a> Stager<'a> {
     pub fn run(
         &self,
         progress: Progress,
-        mut take: impl FnMut(&'a Wanted, Staged) -> Result<(), ArchiveError>,
+        mut take: impl FnMut(&'a SourceFile, Staged) -> Result<(), ArchiveError>,
     ) -> Result<(), ArchiveError> {
         let jobs = self.wanted.iter().filter(|file| file.kind != SourceKind::Special).count();
-        let (total, mut done) = (self.wanted.iter().map(Wanted::size).sum(), 0);
+        let (total, mut done) = (self.wanted.iter().map(SourceFile::size).sum(), 0);
         progress(done, total);
         pool::in_order(
             self.wanted,
@@ -57,7 +57,7 @@ impl<'a> Stager<'a> {
         )
     }
 
-    fn memory(&self, file: &Wanted) -> u64 {
+    fn memory(&self, file: &SourceFile) -> u64 {
         let size = match file.kind {
             SourceKind::Stream | SourceKind::StandardInput => u64::MAX,
             _ => self.intake.likely_size(&file.path, file.size()),
@@ -65,7 +65,7 @@ impl<'a> Stager<'a> {
         frame::memory_to_compress(size, self.intake.options.limits.memory)
     }
 
-    fn intake(&self, file: &Wanted, jobs: usize) -> Intake {
+    fn intake(&self, file: &SourceFile, jobs: usize) -> Intake {
         let options = self.intake.options;
         let limits = options.limits.for_one_of(jobs, self.memory(file));
         Intake { options: options.with_limits(limits), seeks_base_soon: true, ..self.intake }
@@ -73,7 +73,7 @@ impl<'a> Stager<'a> {
 
     fn stage(
         &self,
-        file @ Wanted { path, found, .. }: &Wanted,
+        file @ SourceFile { path, found, .. }: &SourceFile,
         intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
         let name = file.name.clone();
@@ -99,11 +99,11 @@ impl<'a> Stager<'a> {
 
     fn stage_stream(
         &self,
-        file: &Wanted,
+        file: &SourceFile,
         stream: std::io::Result<File>,
         intake: &Intake,
     ) -> Result<Staged, ArchiveError> {
-        let Wanted { path, found, name, .. } = file;
+        let SourceFile { path, found, name, .. } = file;
         let stream = stream.doing("open").at(path)?;
         let mut metadata = sources::metadata_of(found, name.clone(), self.tags);
         if !found.is_file() {

@@ -34,6 +34,33 @@ fn every_command_takes_an_address() {
 }
 
 #[test]
+#[cfg(all(feature = "daemon", target_os = "linux"))]
+fn dates_tags_runs_and_pruning_work_in_a_bucket() {
+    let Some(bucket) = Bucket::new() else { return };
+    let folder = bucket.host(Folder::new());
+    for night in 1..4 {
+        folder.write("x", numbered_bdd(night));
+        folder.script(&format!("bddarc add $A x --time 2026-01-0{night}; bddarc copy $A a.bdda"));
+    }
+    folder.script(
+        "bddarc tag $A x --version 1 --set verdict=safe; bddarc verify $A --against a.bdda
+        bddarc prune $A --keep-last 1 --keep-tag verdict=safe; bddarc compact $A",
+    );
+    assert_eq!(folder.versions(&format!("{} --as-of 2026-01-02", bucket.archive)), "x@1");
+    folder.ends(1, &format!("verify {} --against a.bdda", bucket.archive)).says("lacks x@2");
+    let mut watch = folder.command(&format!("watch in --archive {} --socket sock", bucket.archive));
+    let _daemon = crate::support::daemon::Daemon::spawn(&folder, &mut watch);
+    for night in 4..6 {
+        folder.write("in/y.bdd", numbered_bdd(4));
+        folder.run(&format!("flush --socket sock --tag night={night}"));
+    }
+    assert_eq!(
+        folder.versions(&format!("{} --all-versions --tag night=5", bucket.archive)),
+        "y.bdd@2"
+    );
+}
+
+#[test]
 fn hosts_write_and_compact_at_once_through_every_fault() {
     let Some(bucket) = Bucket::new() else { return };
     let rng = Mutex::new(fastrand::Rng::with_seed(1));

@@ -106,3 +106,15 @@ fn a_mount_shows_directories_and_links_and_lets_others_in_as_far_as_the_modes_do
         Outcome::of(as_nobody("cat view/private/key"), 1).says("denied");
     }
 }
+
+#[test]
+fn it_shows_the_versions_of_a_date() {
+    let folder = Folder::new();
+    folder.add_numbered("x", 1, "--time 2026-12-01");
+    folder.add_numbered("x", 2, "--time 2026-12-03");
+    folder.add_numbered("later", 3, "--time 2026-12-03");
+    let Some(_mount) = Mount::start(&folder, "--as-of 2026-12-02") else { return };
+    folder.run("compact a.bdda");
+    let shown = Vec::from_iter(files_below(&folder.path("view")));
+    assert_eq!(shown, [("x".into(), crate::support::numbered_bdd(1))]);
+}

@@ -56,7 +56,7 @@ fn it_happens_unasked_where_there_is_parity() {
         folder.run(&format!("add one-name -C in/run-{night} q.bdd"));
     }
     assert_eq!([based(&folder, "nightly"), based(&folder, "one-name --all-versions")], [4, 2]);
-    assert!(folder.run("list nightly").text().contains("base run-9/q.bdd@1"));
+    assert!(folder.run("list nightly --long").text().contains("base run-9/q.bdd@1"));
     folder.run("add nightly -C in .").says("6 unchanged");
 }
 

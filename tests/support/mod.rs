@@ -215,6 +215,21 @@ impl Folder {
         self.ends(0, arguments)
     }
 
+    /// Adds [`numbered_bdd`] of `number` to `a.bdda` under `name`.
+    #[track_caller]
+    pub fn add_numbered(&self, name: &str, number: usize, flags: &str) -> Outcome {
+        self.write(name, numbered_bdd(number));
+        self.run(&format!("add a.bdda {name} --remove-source {flags}"))
+    }
+
+    /// Returns `NAME@VERSION` for each entry that `list` shows, with blanks between them.
+    #[track_caller]
+    pub fn versions(&self, arguments: &str) -> String {
+        let listed = self.run(&format!("list --json {arguments}")).json();
+        let version = |it: &Value| format!("{}@{}", it["name"].as_str().unwrap(), it["version"]);
+        Vec::from_iter(listed.as_array().unwrap().iter().map(version)).join(" ")
+    }
+
     /// The value of one key for each entry that `list --json` shows.
     #[track_caller]
     pub fn listed(&self, key: &str, arguments: &str) -> Vec<Value> {

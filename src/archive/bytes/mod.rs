@@ -53,7 +53,7 @@ pub trait ReadAt: Send + Sync {
     /// An error ends the operation that needed the length, and reaches its caller.
     fn length(&self) -> io::Result<u64>;
 
-    /// Returns exactly `length` bytes from `offset` on. No read is longer than 16 MiB.
+    /// Returns exactly `length` bytes from `offset` on. No read is much longer than 16 MiB.
     ///
     /// # Errors
     ///

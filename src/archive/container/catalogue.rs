@@ -1,78 +1,158 @@
-//! What is left after an archive's changes, applied in the order of the file.
+//! What is left of each name after an archive's changes.
+//!
+//! The changes come in the order of the file, and there may be more of them than fit in memory. So
+//! they are sorted by name first. Only the changes of one name are then applied at a time.
 
 use std::collections::BTreeMap;
 
 use super::manifest::Manifest;
 use super::removal::Removal;
-use crate::archive::{Entry, Name};
+use crate::archive::{Cause, Entry, Name};
+use crate::external::{List, Record, Sorter, record_by_fields};
 
-/// The highest version that was taken out of each name. It must not be given again.
-pub type Retired = BTreeMap<Name, u64>;
+/// What a catalogue keeps about one version of a name.
+pub trait Versioned: Record + From<Entry> {
+    fn name(&self) -> &Name;
 
-pub struct Catalogue<T> {
-    /// Each with the number of items that came before it.
-    items: BTreeMap<(Name, u64), (u64, T)>,
+    fn version(&self) -> u64;
+}
+
+impl Versioned for Entry {
+    fn name(&self) -> &Name {
+        &self.metadata.name
+    }
+
+    fn version(&self) -> u64 {
+        self.version
+    }
+}
+
+/// A removal that takes out the versions from `first` to `last`.
+struct Removed {
+    name: Name,
+    first: u64,
+    last: u64,
+}
+record_by_fields!(Removed { name, first, last });
+
+/// A change has either a version with the number of changes that came before it, or a removal.
+type Change<T> = (Option<(u64, T)>, Option<Removed>);
+
+/// Takes the changes in the order of the file.
+pub struct CatalogueBuilder<T> {
+    changes: Sorter<Change<T>>,
     arrivals: u64,
-    retired: Retired,
 }
 
-pub fn retire(retired: &mut Retired, name: Name, version: u64) {
-    let highest = retired.entry(name).or_default();
-    *highest = version.max(*highest);
-}
-
-impl<T: From<Entry>> Catalogue<T> {
-    pub fn new() -> Self {
-        Self { items: BTreeMap::new(), arrivals: 0, retired: Retired::new() }
+impl<T: Versioned> CatalogueBuilder<T> {
+    pub fn new(memory: u64) -> Self {
+        Self { changes: Sorter::new(memory), arrivals: 0 }
     }
 
-    pub fn insert(&mut self, name: Name, version: u64, item: T) {
-        self.items.insert((name, version), (self.arrivals, item));
+    pub fn insert(&mut self, item: T) -> Result<(), Cause> {
+        let name = item.name().clone();
         self.arrivals += 1;
+        Ok(self.changes.push(name.as_bytes(), &(Some((self.arrivals, item)), None))?)
     }
 
-    pub fn remove(&mut self, removal: Removal) {
-        let (entry, Removal { name, version, only, .. }) = (removal.entry(), removal);
-        if let Some(entry) = entry {
-            return self.insert(name, version, entry.into());
+    pub fn remove(&mut self, removal: &Removal) -> Result<(), Cause> {
+        if let Some(entry) = removal.entry() {
+            return self.insert(entry.into());
         }
-        let versions = (name.clone(), if only { version } else { 0 })..=(name.clone(), version);
-        self.items.extract_if(versions, |_, _| true).for_each(drop);
-        retire(&mut self.retired, name, version);
+        let first = if removal.only { removal.version } else { 0 };
+        let removed = Removed { name: removal.name.clone(), first, last: removal.version };
+        Ok(self.changes.push(removal.name.as_bytes(), &(None, Some(removed)))?)
     }
 
-    pub fn apply(&mut self, manifest: Manifest) {
+    pub fn apply(&mut self, manifest: Manifest) -> Result<(), Cause> {
         for entry in manifest.entries {
-            self.insert(entry.name().clone(), entry.version, entry.into());
+            self.insert(entry.into())?;
         }
-        manifest.removed.into_iter().for_each(|removal| self.remove(removal));
+        manifest.removed.iter().try_for_each(|removal| self.remove(removal))
     }
 
-    pub fn into_retired(self) -> Retired {
-        self.retired
+    pub fn finish(self) -> Result<Catalogue<T>, Cause> {
+        Ok(Catalogue { changes: self.changes.finish()? })
+    }
+}
+
+/// All that an archive has of one name.
+pub struct History<T = Entry> {
+    pub name: Name,
+    /// The versions that are there, in the order of their numbers. It may have none.
+    pub entries: Vec<T>,
+    /// For each of them, a number that tells the order in which the versions of all names were
+    /// written. Where a name was a file and also a directory, only this tells which it is now.
+    pub arrivals: Vec<u64>,
+    /// The highest version that the name has had, removed or not. It must not be given again.
+    pub last_version: u64,
+}
+
+pub struct Catalogue<T = Entry> {
+    changes: List<Change<T>>,
+}
+
+fn name_in<T: Versioned>(change: &Change<T>) -> Option<&Name> {
+    match change {
+        (Some((_, item)), _) => Some(item.name()),
+        (None, removed) => removed.as_ref().map(|removed| &removed.name),
+    }
+}
+
+impl<T: Versioned> Catalogue<T> {
+    /// Returns the history of each name, in the order of the names.
+    pub fn histories(&self) -> impl Iterator<Item = Result<History<T>, Cause>> {
+        let mut changes = self.changes.iter().peekable();
+        std::iter::from_fn(move || {
+            let name = match changes.peek()? {
+                Ok(first) => name_in(first)?.clone(),
+                Err(_) => return changes.next()?.err().map(|error| Err(error.into())),
+            };
+            // An error counts as part of the name, so that no history is returned incomplete.
+            let belongs = |next: &Result<Change<T>, _>| {
+                next.as_ref().map_or(true, |change| name_in(change) == Some(&name))
+            };
+            let own = std::iter::from_fn(|| changes.next_if(belongs));
+            Some(History::after(name.clone(), own.map(|change| Ok(change?))))
+        })
     }
 
-    /// Sorted by name and version.
-    pub fn into_sorted(self) -> Vec<T> {
-        self.items.into_values().map(|(_, item)| item).collect()
-    }
-
-    /// Returns what [`into_sorted`](Self::into_sorted) and [`into_retired`](Self::into_retired) do.
-    pub fn into_sorted_and_retired(mut self) -> (Vec<T>, Retired) {
-        let retired = std::mem::take(&mut self.retired);
-        (self.into_sorted(), retired)
-    }
-
-    /// The oldest first, which for one name is the order of its versions. Where a name was a file
-    /// and a directory, only this order tells which it is now.
-    pub fn by_arrival(&self) -> Vec<&T> {
-        let (mut items, mut previous) = (Vec::with_capacity(self.items.len()), None);
-        for ((name, _), (arrival, item)) in &self.items {
-            let earliest = previous.filter(|(known, _)| *known == name).map_or(0, |(_, at)| at);
-            previous = Some((name, earliest.max(*arrival)));
-            items.push((earliest.max(*arrival), item));
+    /// Returns every version of every name in memory, sorted by both.
+    pub fn to_vec(&self) -> Result<Vec<T>, Cause> {
+        let mut all = Vec::new();
+        for history in self.histories() {
+            all.extend(history?.entries);
         }
-        items.sort_by_key(|(arrival, _)| *arrival);
-        items.into_iter().map(|(_, item)| item).collect()
+        Ok(all)
+    }
+}
+
+impl<T: Versioned> History<T> {
+    fn after(
+        name: Name,
+        changes: impl Iterator<Item = Result<Change<T>, Cause>>,
+    ) -> Result<Self, Cause> {
+        let mut present = BTreeMap::new();
+        let mut last_version = 0;
+        for change in changes {
+            let (added, removed) = change?;
+            if let Some((arrival, item)) = added {
+                last_version = item.version().max(last_version);
+                // A node of the map has room for several values, so they are boxed.
+                present.insert(item.version(), (arrival, Box::new(item)));
+            }
+            if let Some(Removed { first, last, .. }) = removed {
+                last_version = last.max(last_version);
+                present.extract_if(first..=last, |_, _| true).for_each(drop);
+            }
+        }
+        let mut entries = Vec::with_capacity(present.len());
+        let mut arrivals = Vec::with_capacity(present.len());
+        for (arrival, item) in present.into_values() {
+            // A version never counts as earlier than a lower one of its name.
+            arrivals.push(arrival.max(arrivals.last().copied().unwrap_or(0)));
+            entries.push(*item);
+        }
+        Ok(Self { name, entries, arrivals, last_version })
     }
 }

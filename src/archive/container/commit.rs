@@ -120,7 +120,7 @@ impl Commit {
     ///
     /// Fails if the record cannot be read, is damaged, or needs a later release.
     pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
-        let body = records.expect(record::COMMIT, offset)?;
+        let body = records.require(record::COMMIT, offset)?;
         let mut cursor = Cursor(&body);
         cursor.take(size_of::<Id>() as u64)?;
         let features = cursor.varint()?;

@@ -1,17 +1,24 @@
-//! The body of an entry record. It repeats what of a manifest no frame tells, so that the loss of
-//! either loses nothing.
+//! The body of an entry record.
+//!
+//! It repeats all that a manifest says about an entry and that its frame does not tell. So if either
+//! the record or the manifest is lost, the entry is still known.
 
 use super::record::Header;
+use crate::archive::model::metadata::RunMark;
 use crate::archive::{Entry, Metadata, Name, Original, Tags};
 use crate::codec::Corrupt;
 use crate::codec::bytes::{Cursor, after_step, put_sized, put_varint, step_between};
 use crate::diagram::Kind;
+use crate::external::record_by_fields;
 use crate::format::Wrapper;
 
 const KINDS: [Kind; 2] = [Kind::Bdd, Kind::Zdd];
 /// The bits of the remarks that say which fields follow them.
 const HAS_ADDED: u8 = 1 << 6;
 const HAS_MERGE_ID: u8 = 1 << 7;
+/// The bits of the further remarks.
+const HAS_RUN: u64 = 1;
+const HAS_TAG_EDITS: u64 = 2;
 const BAD_TEXT: Corrupt = Corrupt("a name or a tag is not valid");
 
 /// An entry as its record tells it.
@@ -23,6 +30,8 @@ pub struct EntryRecord {
     /// The frame's offset and length.
     pub frame: (u64, u64),
 }
+
+record_by_fields!(EntryRecord { metadata, version, original, frame });
 
 impl EntryRecord {
     pub fn of(entry: &Entry) -> Self {
@@ -44,9 +53,8 @@ impl EntryRecord {
             body.extend(sha256);
         }
         if !frame_follows {
-            [self.frame.0, self.frame.1]
-                .into_iter()
-                .for_each(|number| put_varint(&mut body, number));
+            put_varint(&mut body, self.frame.0);
+            put_varint(&mut body, self.frame.1);
         }
         put_remarks(&mut body, self.remarks(), &self.metadata);
         body
@@ -66,12 +74,12 @@ impl EntryRecord {
             (cursor.varint()?, cursor.varint()?)
         };
         let remarks = take_remarks(cursor, &mut metadata)?;
-        let mut stub = Self { metadata, version, original, frame };
-        stub.apply_remarks(remarks);
-        Ok(stub)
+        let mut record = Self { metadata, version, original, frame };
+        record.apply_remarks(remarks);
+        Ok(record)
     }
 
-    /// The stated kind in two bits, the wrapper in three, and whether the content is exact.
+    /// Returns the stated kind in two bits, the wrapper in three, and whether the content is exact.
     fn remarks(&self) -> u8 {
         let kind = KINDS.iter().position(|&it| Some(it) == self.metadata.kind);
         let wrapper = self.original.and_then(|it| it.wrapper);
@@ -113,15 +121,16 @@ pub fn put_attributes(body: &mut Vec<u8>, metadata: &Metadata) {
     }
 }
 
+fn take_text(cursor: &mut Cursor) -> Result<String, Corrupt> {
+    str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
+}
+
 pub fn take_attributes(cursor: &mut Cursor, name: Name) -> Result<Metadata, Corrupt> {
     let mtime = after_step(0, cursor.varint()?).cast_signed();
     let mtime_nanos = cursor.up_to(u32::MAX)?;
     let mode = cursor.up_to(u32::MAX)?;
-    let text = |cursor: &mut Cursor| {
-        str::from_utf8(cursor.sized()?).map(String::from).map_err(|_| BAD_TEXT)
-    };
     let tags = (0..cursor.varint()?)
-        .map(|_| Ok((text(cursor)?, text(cursor)?)))
+        .map(|_| Ok((take_text(cursor)?, take_text(cursor)?)))
         .collect::<Result<Tags, Corrupt>>()?;
     Ok(Metadata::new(name, mtime, mtime_nanos, mode, tags))
 }
@@ -138,9 +147,30 @@ pub fn put_remarks(body: &mut Vec<u8>, mut remarks: u8, metadata: &Metadata) {
         remarks |= HAS_MERGE_ID;
         put_varint(&mut fields, merge_id.into());
     }
-    if remarks != 0 {
+    put_further_remarks(&mut fields, metadata);
+    if remarks != 0 || !fields.is_empty() {
         body.push(remarks);
         body.extend(fields);
+    }
+}
+
+fn put_further_remarks(body: &mut Vec<u8>, metadata: &Metadata) {
+    let run_bit = if metadata.run.is_some() { HAS_RUN } else { 0 };
+    let edits_bit = if metadata.tag_edits.is_empty() { 0 } else { HAS_TAG_EDITS };
+    if run_bit | edits_bit == 0 {
+        return;
+    }
+    put_varint(body, run_bit | edits_bit);
+    if let Some(run) = metadata.run {
+        put_varint(body, run.daemon.into());
+        put_varint(body, run.number.into());
+    }
+    if edits_bit != 0 {
+        put_varint(body, metadata.tag_edits.len() as u64);
+        for (key, &time) in &metadata.tag_edits {
+            put_sized(body, key.as_bytes());
+            put_varint(body, time);
+        }
     }
 }
 
@@ -153,6 +183,16 @@ pub fn take_remarks(cursor: &mut Cursor, metadata: &mut Metadata) -> Result<u8, 
     }
     if remarks & HAS_MERGE_ID != 0 {
         metadata.merge_id = Some(cursor.up_to(u32::MAX)?);
+    }
+    let further = if cursor.0.is_empty() { 0 } else { cursor.varint()? };
+    if further & HAS_RUN != 0 {
+        let daemon = cursor.up_to(u32::MAX)?;
+        metadata.run = Some(RunMark { daemon, number: cursor.up_to(u32::MAX)? });
+    }
+    if further & HAS_TAG_EDITS != 0 {
+        for _ in 0..cursor.varint()? {
+            metadata.tag_edits.insert(take_text(cursor)?, cursor.varint()?);
+        }
     }
     Ok(remarks)
 }

@@ -10,6 +10,7 @@ use sha2::{Digest, Sha256};
 use super::field;
 use super::record::{self, Records};
 use crate::archive::Cause;
+use crate::external::{List, Sorter, record_by_fields};
 
 const ITEM_LENGTH: u64 = 16;
 pub const PAGE_ITEMS: u64 = 256;
@@ -27,6 +28,43 @@ pub struct Item {
     pub manifest: u64,
 }
 
+record_by_fields!(Item { key, manifest });
+
+/// Gathers items, and gives them back in the order of the index, each once.
+pub struct ItemSorter {
+    sorter: Sorter<Item>,
+    /// The number of items so far, with those that came twice.
+    pub count: u64,
+}
+
+impl ItemSorter {
+    pub fn new(memory: u64) -> Self {
+        Self { sorter: Sorter::new(memory), count: 0 }
+    }
+
+    pub fn push(&mut self, item: Item) -> Result<(), Cause> {
+        self.count += 1;
+        let key = [item.key.to_be_bytes(), item.manifest.to_be_bytes()];
+        Ok(self.sorter.push(key.as_flattened(), &item)?)
+    }
+
+    pub fn finish(self) -> Result<SortedItems, Cause> {
+        Ok(SortedItems(self.sorter.finish()?))
+    }
+}
+
+pub struct SortedItems(List<Item>);
+
+impl SortedItems {
+    pub fn iter(&self) -> impl Iterator<Item = Result<Item, Cause>> {
+        let mut previous = None;
+        self.0.iter().filter_map(move |item| match item {
+            Ok(item) => (previous.replace(item) != Some(item)).then_some(Ok(item)),
+            Err(error) => Some(Err(error.into())),
+        })
+    }
+}
+
 impl Item {
     pub fn encode(&self) -> impl Iterator<Item = u8> + use<> {
         [self.key, self.manifest].into_iter().flat_map(u64::to_le_bytes)
@@ -42,7 +80,7 @@ fn items(page: &[u8]) -> impl DoubleEndedIterator<Item = Item> {
     page.as_chunks().0.iter().map(Item::decode)
 }
 
-/// The items of a page that have this key.
+/// Returns the items of a page that have this key.
 fn items_under(page: &[u8], key: u64) -> impl Iterator<Item = Item> {
     let (all, _) = page.as_chunks();
     let first = all.partition_point(|item| Item::decode(item).key < key);
@@ -68,7 +106,7 @@ impl Run {
         self.items.div_ceil(PAGE_ITEMS)
     }
 
-    /// `None` for a run that no file can hold.
+    /// Returns the offset after the run, or `None` for a run that no file can hold.
     pub fn end(&self) -> Option<u64> {
         let length =
             self.items.checked_mul(ITEM_LENGTH)?.checked_add(self.pages() * record::FRAMING)?;
@@ -84,9 +122,9 @@ impl Run {
         ((u128::from(key) * u128::from(self.items)) >> 64) as u64 / PAGE_ITEMS
     }
 
-    /// The bytes that a search for `key` is all but sure to stay within.
+    /// Returns the bytes that a search for `key` is all but sure to stay within.
     pub fn likely_place(&self, key: u64) -> Range<u64> {
-        // Three standard deviations.
+        // The spread is three standard deviations of the place of a random key.
         let (page, spread) = (self.likely_page(key), self.items.isqrt() * 3 / 2 / PAGE_ITEMS + 2);
         let start_of = |page: u64| self.offset.saturating_add(page.saturating_mul(PAGE_LENGTH));
         start_of(page.saturating_sub(spread))..start_of(page + spread + 1).min(self.place().end)
@@ -94,7 +132,7 @@ impl Run {
 
     fn page<'a>(&self, records: &Records<'a>, page: u64) -> Result<Cow<'a, [u8]>, Cause> {
         let offset = self.offset + page * PAGE_LENGTH;
-        let body = records.expect(record::INDEX, offset)?;
+        let body = records.require(record::INDEX, offset)?;
         let expected = (self.items - page * PAGE_ITEMS).min(PAGE_ITEMS);
         if body.len() as u64 == expected * ITEM_LENGTH {
             Ok(body)
@@ -103,12 +141,22 @@ impl Run {
         }
     }
 
-    pub fn read_into(&self, records: &Records, all: &mut Vec<Item>) -> Result<(), Cause> {
-        (0..self.pages())
-            .try_for_each(|page| self.page(records, page).map(|page| all.extend(items(&page))))
+    /// Calls `visit` with each item, in the order in which they are stored.
+    pub fn for_each_item(
+        &self,
+        records: &Records,
+        mut visit: impl FnMut(Item) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        for page in 0..self.pages() {
+            items(&self.page(records, page)?).try_for_each(&mut visit)?;
+        }
+        Ok(())
     }
 
-    /// The manifests under `key`, the oldest first.
+    /// Returns the offsets of the manifests under `key`, the oldest first.
+    ///
+    /// The search starts at the page that the key's value suggests. It takes growing strides from
+    /// there until it has passed the key, and then halves the range that is left.
     pub fn find(&self, records: &Records, key: u64) -> Result<Vec<u64>, Cause> {
         let (mut first, mut beyond) = (0, self.pages() - 1);
         let (mut page, mut stride) = (self.likely_page(key), 0u64);
@@ -139,13 +187,18 @@ impl Run {
     }
 }
 
-pub fn read_runs(runs: &[Run], records: &Records, all: &mut Vec<Item>) -> Result<(), Cause> {
+/// Calls `visit` with each item of these runs, which it prefetches together.
+pub fn for_each_item(
+    runs: &[Run],
+    records: &Records,
+    mut visit: impl FnMut(Item) -> Result<(), Cause>,
+) -> Result<(), Cause> {
     records.storage.prefetch(&Vec::from_iter(runs.iter().map(Run::place)));
-    runs.iter().try_for_each(|run| run.read_into(records, all))
+    runs.iter().try_for_each(|run| run.for_each_item(records, &mut visit))
 }
 
-/// How many of the oldest runs stay as they are when `items` are added. The rest join the new run.
-/// In a bulk of commits, only the last has to leave few large runs.
+/// Returns how many of the oldest runs stay as they are when `items` are added. The rest are merged
+/// into the new run. Of many commits in a row, only the last has to leave few large runs.
 pub fn runs_to_keep(runs: &[Run], items: u64, is_more_to_come: bool) -> usize {
     let (mut kept, mut later) = (runs_to_keep_by_tier(runs, items), items);
     for (place, run) in runs.iter().enumerate().rev().filter(|_| !is_more_to_come) {

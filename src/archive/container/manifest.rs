@@ -14,7 +14,7 @@ pub const MAX_CHANGES: usize = 128;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Manifest {
-    /// One with the name and version of an earlier one replaces it.
+    /// An entry with the name and version of an earlier one replaces that.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub entries: Vec<Entry>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -33,18 +33,18 @@ impl Manifest {
         body
     }
 
-    /// `None` if the body makes no sense.
+    /// Returns `None` if the body makes no sense.
     pub fn decode(body: &[u8]) -> Result<Option<Self>, Cause> {
         let json = unpack(&mut Cursor(body), &[], MAX_BODY.into()).map_err(Cause::from);
         Ok(json.unless_damaged()?.and_then(|json| serde_json::from_slice(&json).ok()))
     }
 
     pub fn read(records: &Records, offset: u64) -> Result<Self, Cause> {
-        Self::decode(&records.expect(record::MANIFEST, offset)?)?
+        Self::decode(&records.require(record::MANIFEST, offset)?)?
             .ok_or_else(|| record::damaged(record::MANIFEST, offset))
     }
 
-    /// The index items for this manifest at `offset`, perhaps some twice.
+    /// Returns the index items that this manifest needs if it lies at `offset`. Some may come twice.
     pub fn items(&self, offset: u64) -> impl Iterator<Item = Item> {
         let names = self
             .entries

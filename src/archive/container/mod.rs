@@ -15,7 +15,7 @@ pub(super) mod walk;
 
 pub use front::MAGIC;
 pub use snapshot::CommitToken;
-pub(super) use snapshot::{NameState, Snapshot, cut_short};
+pub(super) use snapshot::{NameState, Snapshot, Versions, cut_short};
 #[cfg(unix)]
 pub(super) use transaction::{Ending, Tail, Transaction};
 

@@ -147,7 +147,7 @@ impl<'a> Records<'a> {
     /// # Errors
     ///
     /// Fails with [`Cause::Damaged`] if no such record is whole there.
-    pub fn expect(&self, kind: u8, offset: u64) -> Result<Cow<'a, [u8]>, Cause> {
+    pub fn require(&self, kind: u8, offset: u64) -> Result<Cow<'a, [u8]>, Cause> {
         match self.header(offset)? {
             Some(header) if header.kind == kind => {
                 self.body(&header)?.ok_or_else(|| damaged(kind, offset))

@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
 use super::entry_record;
+use crate::archive::model::metadata::{RunMark, TagEdits};
 use crate::archive::{Entry, FileType, Metadata, Name, Tags};
 use crate::codec::Corrupt;
 use crate::codec::bytes::{Cursor, put_sized};
@@ -15,17 +16,16 @@ const ONLY: u8 = 1;
 const DIRECTORY: u8 = 2;
 const SYMLINK: u8 = 3;
 
-/// Unless it says otherwise, it takes out the versions of a name up to its own. Later versions go
-/// on counting.
+/// A plain removal takes out all versions of a name up to its own. Later versions go on counting.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Removal {
     #[serde(flatten)]
     pub name: Name,
     pub version: u64,
-    /// It takes out only its own version.
+    /// Whether it takes out only its own version.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub only: bool,
-    /// It takes out nothing, and its version is this.
+    /// If this is set, the removal takes out nothing, and its version is this directory or link.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     becomes: Option<Box<Special>>,
 }
@@ -37,7 +37,7 @@ struct Special {
     mtime_nanos: u32,
     mode: u32,
     tags: Tags,
-    /// Empty for a directory.
+    /// The target of a link. It is empty for a directory.
     #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
     target_hex: Vec<u8>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -46,6 +46,10 @@ struct Special {
     added_nanos: Option<u32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     merge_id: Option<u32>,
+    #[serde(default, skip_serializing_if = "TagEdits::is_empty")]
+    tag_edits: TagEdits,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    run: Option<RunMark>,
 }
 
 impl Removal {
@@ -57,7 +61,7 @@ impl Removal {
         Self { only: true, ..Self::up_to(name, version) }
     }
 
-    /// For an entry that is no regular file.
+    /// Makes the removal that stands for a directory or a link.
     pub fn carrying(entry: &Entry) -> Self {
         Self::special(entry.metadata.clone(), entry.version, entry.file_type.target())
     }
@@ -72,11 +76,13 @@ impl Removal {
             added: metadata.added,
             added_nanos: metadata.added.map(|_| metadata.added_nanos),
             merge_id: metadata.merge_id,
+            tag_edits: metadata.tag_edits,
+            run: metadata.run,
         };
         Self { becomes: Some(special.into()), ..Self::up_to(metadata.name, version) }
     }
 
-    /// The directory or link that it carries.
+    /// Returns the directory or link that it carries.
     pub fn entry(&self) -> Option<Entry> {
         let special = *self.becomes.clone()?;
         let file_type = match &special.target_hex[..] {
@@ -88,12 +94,14 @@ impl Removal {
             added: special.added,
             added_nanos: special.added_nanos.unwrap_or(0),
             merge_id: special.merge_id,
+            tag_edits: special.tag_edits,
+            run: special.run,
             ..Metadata::new(self.name.clone(), mtime, mtime_nanos, mode, tags)
         };
         Some(Entry::without_frame(metadata, self.version, file_type))
     }
 
-    /// Whether it matters that this came before an entry of that name.
+    /// Returns whether it matters that this came before an entry of that name.
     pub fn must_precede(&self, name: &Name) -> bool {
         let is_link = self.becomes.as_ref().is_some_and(|special| !special.target_hex.is_empty());
         *name == self.name || self.name.is_below(name) || (is_link && name.is_below(&self.name))

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::io::BufReader;
 use std::sync::{Arc, Mutex};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::catalogue::Catalogue;
+use super::catalogue::{Catalogue, CatalogueBuilder};
 use super::commit::Commit;
 use super::front::{self, Front, Slot};
 use super::index::{self, Run, content_key, name_key};
@@ -19,13 +19,17 @@ use crate::lock::LockExt;
 
 /// Neighbouring names share a manifest, so the last few are kept decoded.
 const MAX_CACHED: usize = 64;
-/// A mark takes in this much of a commit's end: its index, which holds hashes of what it added.
-const MARKED_LENGTH: u64 = 4096;
-/// Few manifests are longer.
+/// A token has a checksum of this much of a commit's end. The commit's index lies there, and that
+/// has hashes of all that it has added.
+const TOKEN_LENGTH: u64 = 4096;
+/// This much is prefetched for a manifest, since few are longer.
 const LIKELY_MANIFEST: u64 = 20 << 10;
 
 pub(in crate::archive) struct Snapshot {
     pub storage: Arc<dyn ReadAt>,
+    /// The same bytes. If `storage` is replaced by a memory map, this still reads the file. Reading
+    /// all manifests through the map would bring max of the archive into the process's memory.
+    unmapped: Arc<dyn ReadAt>,
     pub front: Front,
     pub slot: Slot,
     pub commit: Commit,
@@ -36,6 +40,15 @@ pub(in crate::archive) struct Snapshot {
 #[derive(Clone, Default)]
 pub(in crate::archive) struct NameState {
     pub entry: Option<Entry>,
+    /// The highest version that the name has had, removed or not.
+    pub last_version: u64,
+}
+
+/// All versions that the archive has of a name.
+#[derive(Clone, Default)]
+pub(in crate::archive) struct Versions {
+    /// They are in the order of their numbers.
+    pub entries: Vec<Entry>,
     /// The highest version that the name has had, removed or not.
     pub last_version: u64,
 }
@@ -76,33 +89,46 @@ impl Snapshot {
         if commit.sequence != slot.sequence {
             return Err(record::damaged(record::COMMIT, slot.commit));
         }
-        Ok(Self { storage, front, slot, commit, cache: Mutex::default() })
+        Ok(Self {
+            unmapped: storage.clone(),
+            storage,
+            front,
+            slot,
+            commit,
+            cache: Mutex::default(),
+        })
     }
 
-    /// The same commit, read from other storage.
+    /// Returns the same commit, read from other storage.
     pub fn over(&self, storage: Arc<dyn ReadAt>) -> Self {
-        let (front, slot, commit) = (self.front, self.slot, self.commit.clone());
-        Self { storage, front, slot, commit, cache: Mutex::default() }
+        Self {
+            unmapped: storage.clone(),
+            storage,
+            front: self.front,
+            slot: self.slot,
+            commit: self.commit.clone(),
+            cache: Mutex::default(),
+        }
     }
 
     pub fn records(&self) -> Records<'_> {
         Records { storage: &*self.storage, id: self.slot.id, end: self.slot.end }
     }
 
-    /// The mark of this commit.
+    /// Returns the token of this commit.
     pub fn token(&self) -> Result<CommitToken, Cause> {
         self.token_at(self.slot.end)
     }
 
     fn token_at(&self, end: u64) -> Result<CommitToken, Cause> {
-        let start = end.saturating_sub(MARKED_LENGTH).max(front::LENGTH);
+        let start = end.saturating_sub(TOKEN_LENGTH).max(front::LENGTH);
         let bytes = self.storage.read_at(start, (end - start) as usize).doing("read")?;
         Ok(CommitToken { id: self.slot.id, end, seal: checksum(&[&bytes]) })
     }
 
-    /// Whether this is the marked state, or has grown from it.
-    pub fn extends(&self, mark: &CommitToken) -> Result<bool, Cause> {
-        Ok(mark.end <= self.slot.end && self.token_at(mark.end)? == *mark)
+    /// Returns whether this is the state that the token stands for, or has grown from it.
+    pub fn extends(&self, token: &CommitToken) -> Result<bool, Cause> {
+        Ok(token.end <= self.slot.end && self.token_at(token.end)? == *token)
     }
 
     pub fn frame(&self, content: &Content) -> BufReader<Section<'_>> {
@@ -132,7 +158,7 @@ impl Snapshot {
         self.storage.prefetch(&Vec::from_iter(self.commit.runs.iter().map(place)));
     }
 
-    /// The first answer that `look` gives to the manifests under `key`, the newest first.
+    /// Shows `look` the manifests under `key`, the newest first, until it gives an answer.
     fn search<T>(
         &self,
         key: u64,
@@ -149,7 +175,7 @@ impl Snapshot {
         Ok(None)
     }
 
-    /// The given version of a regular file, or else its latest.
+    /// Finds the given version of a regular file, or else its latest.
     pub fn find(&self, name: &[u8], version: Option<u64>) -> Result<NameState, Cause> {
         let may_be_below = self.commit.has_sparing_removals;
         let mut found = self.find_newest(name, |entry| match entry.is_file() {
@@ -160,13 +186,17 @@ impl Snapshot {
         Ok(found)
     }
 
-    /// The newest version of a name, of any type, that `is_wanted` takes.
+    /// Finds the newest version of a name, of any type, that `is_wanted` takes.
+    ///
+    /// It goes through the name's changes from the last one back. Writers see to it that a version
+    /// is always written after the lower ones, so the first match is the highest.
     pub fn find_newest(
         &self,
         name: &[u8],
         mut is_wanted: impl FnMut(&Entry) -> bool,
     ) -> Result<NameState, Cause> {
-        let (mut found, mut removed) = (NameState::default(), Vec::new());
+        let mut found = NameState::default();
+        let mut removed = FxHashSet::default();
         self.search(name_key(name), |manifest| {
             let removals = manifest.removed.iter().rev().filter(|it| it.name.as_bytes() == name);
             let files = manifest.entries.iter().rev().filter(|it| it.name().as_bytes() == name);
@@ -177,7 +207,7 @@ impl Snapshot {
                 found.last_version = found.last_version.max(version);
                 match entry {
                     Some(entry) if removed.contains(&version) || !is_wanted(&entry) => {}
-                    None if only => removed.push(version),
+                    None if only => _ = removed.insert(version),
                     entry => {
                         found.entry = entry;
                         return Some(());
@@ -189,8 +219,8 @@ impl Snapshot {
         Ok(found)
     }
 
-    /// Returns every version of a name that is a regular file, the oldest first.
-    pub fn file_versions(&self, name: &[u8]) -> Result<Vec<Entry>, Cause> {
+    /// Returns every version of a name, of any type. This reads only the manifests of that name.
+    pub fn versions(&self, name: &[u8]) -> Result<Versions, Cause> {
         let key = name_key(name);
         self.prefetch_search(key);
         let mut places = Vec::new();
@@ -202,22 +232,23 @@ impl Snapshot {
 
         // A version can be in several manifests, for example after its tags have changed. The
         // search meets the newest of them first.
-        let mut versions = BTreeMap::new();
-        self.find_newest(name, |entry| {
-            versions.entry(entry.version).or_insert_with(|| entry.clone());
+        let mut by_number = BTreeMap::new();
+        let note = |entry: &Entry| {
+            by_number.entry(entry.version).or_insert_with(|| entry.clone());
             false
-        })?;
-        Ok(versions.into_values().filter(Entry::is_file).collect())
+        };
+        let last_version = self.find_newest(name, note)?.last_version;
+        Ok(Versions { entries: by_number.into_values().collect(), last_version })
     }
 
-    /// The newest entry, removed or not, that decodes to these bytes.
+    /// Returns the newest entry, removed or not, that decodes to these bytes.
     pub fn find_content(&self, sha256: &[u8; 32]) -> Result<Option<Entry>, Cause> {
         self.search(content_key(sha256), |manifest| {
             manifest.entries.iter().rev().find(|entry| entry.content.sha256 == *sha256).cloned()
         })
     }
 
-    /// Every stored frame whose SHA-256 starts so, removed or not, the newest first.
+    /// Returns every stored frame whose SHA-256 starts so, removed or not, the newest first.
     pub fn contents_like(&self, start: [u8; 8]) -> Result<Vec<Content>, Cause> {
         let (mut offsets, mut contents) = (Vec::new(), Vec::<Content>::new());
         self.prefetch_search(u64::from_le_bytes(start));
@@ -233,16 +264,16 @@ impl Snapshot {
         Ok(contents)
     }
 
-    /// Up to `most` of the last entries that were added, the newest first. It reads little, and so may
-    /// find fewer.
-    pub fn recent_entries(&self, most: usize) -> Result<Vec<Entry>, Cause> {
+    /// Returns up to `max` of the last entries that were added, the newest first. It reads little,
+    /// and so may find fewer.
+    pub fn recent_entries(&self, max: usize) -> Result<Vec<Entry>, Cause> {
         const REACH: u64 = 64 << 10;
         let (records, mut entries) = (self.records(), Vec::new());
         let mut end = self.commit.runs.last().map_or(0, |run| run.offset);
         let start = end.saturating_sub(REACH).max(front::LENGTH);
         let is_manifest =
             |offset| Ok(records.header(offset)?.filter(|it| it.kind == record::MANIFEST));
-        while entries.len() < most
+        while entries.len() < max
             && start < end
             && let Some(header) = records.search_back(start..end, is_manifest)?
         {
@@ -253,14 +284,21 @@ impl Snapshot {
     }
 
     /// Calls `visit` with each manifest that starts at `offset` or later, the oldest first.
-    pub fn replay(&self, offset: u64, mut visit: impl FnMut(u64, Manifest)) -> Result<(), Cause> {
-        let (runs, mut items) = (&self.commit.runs, Vec::new());
+    pub fn replay(
+        &self,
+        offset: u64,
+        mut visit: impl FnMut(u64, Manifest) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        let records = Records { storage: &*self.unmapped, ..self.records() };
+        let runs = &self.commit.runs;
         let first = runs.partition_point(|run| run.offset < offset);
-        index::read_runs(&runs[first..], &self.records(), &mut items)?;
-        let mut offsets = Vec::from_iter(items.into_iter().map(|item| item.manifest));
-        offsets.retain(|&manifest| manifest >= offset);
+        let mut offsets = FxHashSet::default();
+        index::for_each_item(&runs[first..], &records, |item| {
+            offsets.extend(Some(item.manifest).filter(|&manifest| manifest >= offset));
+            Ok(())
+        })?;
+        let mut offsets = Vec::from_iter(offsets);
         offsets.sort_unstable();
-        offsets.dedup();
         let places =
             Vec::from_iter(offsets.iter().map(|&at| at..at.saturating_add(LIKELY_MANIFEST)));
         let mut fetched = 0;
@@ -268,19 +306,21 @@ impl Snapshot {
             if number >= fetched {
                 fetched = number + self.storage.prefetch(&places[number..]);
             }
-            visit(offset, Manifest::read(&self.records(), offset)?);
+            visit(offset, Manifest::read(&records, offset)?)?;
         }
         Ok(())
     }
 
-    pub fn catalogue(&self) -> Result<Catalogue<Entry>, Cause> {
-        let mut catalogue = Catalogue::new();
-        self.replay(0, |_, manifest| catalogue.apply(manifest)).map(|()| catalogue)
+    /// Reads all manifests. What does not fit in `memory` goes to a temporary file.
+    pub fn catalogue(&self, memory: u64) -> Result<Catalogue, Cause> {
+        let mut catalogue = CatalogueBuilder::new(memory);
+        self.replay(0, |_, manifest| catalogue.apply(manifest))?;
+        catalogue.finish()
     }
 
-    /// Every version of every name, of any type, sorted by both.
+    /// Returns every version of every name in memory, of any type, sorted by both.
     pub fn entries(&self) -> Result<Vec<Entry>, Cause> {
-        self.catalogue().map(Catalogue::into_sorted)
+        self.catalogue(u64::MAX)?.to_vec()
     }
 }
 
@@ -288,7 +328,8 @@ pub(in crate::archive) fn cut_short(length: u64, expected: u64) -> Cause {
     Cause::Damaged(format!("it is cut short: {length} of {expected} bytes are there"))
 }
 
-/// The damaged slot may have been the newer. If so, its commit follows the older one.
+/// Finds the last commit when only one slot is whole. The damaged slot may have been the newer one,
+/// and then its commit follows that of `slot` in the file.
 fn roll_forward(records: &Records, slot: Slot) -> Result<Slot, Cause> {
     let (mut offset, mut is_parity) = (slot.end, true);
     while let Some(header) = records.header(offset)?.filter(|header| header.end() <= records.end) {

@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use super::commit::{Commit, ParityState};
 use super::entry_record::EntryRecord;
 use super::front::Slot;
-use super::index::{self, Item, Run};
+use super::index::{self, ItemSorter, Run};
 use super::manifest::{self, Manifest};
 use super::removal::Removal;
 use super::{Snapshot, record};
@@ -55,16 +55,17 @@ pub(in crate::archive) struct Ending {
     pub parity: ParityState,
 }
 
-/// Dropped without a commit, it takes its bytes off the file again.
+/// One commit that is being written. If it is dropped unfinished, it takes its bytes off the file.
 pub(in crate::archive) struct Transaction<'a> {
     disk: &'a dyn WriteAt,
     base: &'a Snapshot,
     tail: Box<dyn Tail + 'a>,
-    /// The bytes from `flushed` on.
+    /// The bytes that belong at `flushed`, and are not written yet.
     buffer: Vec<u8>,
     flushed: u64,
     manifest: Manifest,
-    items: Vec<Item>,
+    /// What the index needs for the manifests that it has written.
+    items: ItemSorter,
     /// The length of the files that it has added.
     added_content: u64,
     has_sparing_removals: bool,
@@ -74,8 +75,14 @@ pub(in crate::archive) struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    /// The caller holds the lock, and took `base` from `disk` under it.
-    pub fn begin(disk: &'a dyn WriteAt, base: &'a Snapshot, tail: impl Tail + 'a) -> Self {
+    /// The caller holds the lock, and took `base` from `disk` under it. The index of the commit is
+    /// sorted within `memory`.
+    pub fn begin(
+        disk: &'a dyn WriteAt,
+        base: &'a Snapshot,
+        tail: impl Tail + 'a,
+        memory: u64,
+    ) -> Self {
         Self {
             disk,
             base,
@@ -83,7 +90,7 @@ impl<'a> Transaction<'a> {
             flushed: tail.first_free(),
             tail: Box::new(tail),
             manifest: Manifest::default(),
-            items: Vec::new(),
+            items: ItemSorter::new(memory),
             added_content: 0,
             has_sparing_removals: base.commit.has_sparing_removals,
             has_written: false,
@@ -172,37 +179,46 @@ impl<'a> Transaction<'a> {
         if self.manifest.changes() >= changes {
             let manifest = std::mem::take(&mut self.manifest);
             let offset = self.record(record::MANIFEST, &manifest.encode(), 0)?;
-            self.items.extend(manifest.items(offset));
+            manifest.items(offset).try_for_each(|item| self.items.push(item))?;
         }
         Ok(())
     }
 
+    /// Writes the commit's items as one run, together with those of the newest runs if they are
+    /// due to be merged. Returns all runs that are in use afterwards.
     fn write_index(&mut self) -> Result<Vec<Run>, Cause> {
         let mut runs = self.base.commit.runs.clone();
-        let mut items = std::mem::take(&mut self.items);
-        if items.is_empty() {
+        let mut items = std::mem::replace(&mut self.items, ItemSorter::new(0));
+        if items.count == 0 {
             return Ok(runs);
         }
-        let kept = index::runs_to_keep(&runs, items.len() as u64, self.tail.is_more_to_come());
-        index::read_runs(&runs.split_off(kept), &self.base.records(), &mut items)?;
-        items.sort();
-        items.dedup();
-        runs.push(Run { offset: self.end(), items: items.len() as u64 });
-        for page in items.chunks(index::PAGE_ITEMS as usize) {
-            self.record(
-                record::INDEX,
-                &page.iter().flat_map(Item::encode).collect::<Vec<u8>>(),
-                0,
-            )?;
+        let kept = index::runs_to_keep(&runs, items.count, self.tail.is_more_to_come());
+        index::for_each_item(&runs.split_off(kept), &self.base.records(), |it| items.push(it))?;
+        let mut run = Run { offset: self.end(), items: 0 };
+        let mut page = Vec::new();
+        for item in items.finish()?.iter() {
+            page.extend(item?.encode());
+            run.items += 1;
+            if run.items.is_multiple_of(index::PAGE_ITEMS) {
+                self.record(record::INDEX, &page, 0)?;
+                page.clear();
+            }
         }
+        if !page.is_empty() {
+            self.record(record::INDEX, &page, 0)?;
+        }
+        runs.push(run);
         Ok(runs)
     }
 
     /// On success the changes outlast a crash, and so does all that was in the archive before.
+    ///
+    /// The records and their parity are written and synced first. Only then is the slot written,
+    /// which makes them count. A crash before that leaves the old slot, and so the old archive.
     pub fn commit(mut self) -> Result<(), Cause> {
         let old = self.base.slot;
         self.end_manifest_from(1)?;
-        if self.items.is_empty() && !self.tail.needs_commit() {
+        if self.items.count == 0 && !self.tail.needs_commit() {
             // The last writer may have been killed between its slot and its sync.
             return self.disk.sync().doing("sync");
         }

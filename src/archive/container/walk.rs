@@ -11,7 +11,7 @@ use crate::archive::Cause;
 pub struct Step {
     pub range: Range<u64>,
     /// The decoded body, if this is an entry record and its body is whole.
-    pub stub: Option<EntryRecord>,
+    pub entry_record: Option<EntryRecord>,
     /// Whether the checksums of the header, the body and the frame are all right.
     pub is_whole: bool,
 }
@@ -47,7 +47,7 @@ fn step(records: &Records, offset: u64) -> Result<Step, Cause> {
     let Some(header) = records.header(offset)? else {
         return Ok(Step {
             range: offset..next_header(records, offset)?,
-            stub: None,
+            entry_record: None,
             is_whole: false,
         });
     };
@@ -55,13 +55,13 @@ fn step(records: &Records, offset: u64) -> Result<Step, Cause> {
     Ok(Step {
         range: offset..header.end().min(records.end),
         is_whole: body.is_some() && records.has_whole_frame(&header)?,
-        stub: body.and_then(|body| stub(&header, &body)),
+        entry_record: body.and_then(|body| entry_record(&header, &body)),
     })
 }
 
 /// Decodes the body of an entry record. Returns `None` for any other kind, and for a malformed
 /// body.
-pub fn stub(header: &Header, body: &[u8]) -> Option<EntryRecord> {
+pub fn entry_record(header: &Header, body: &[u8]) -> Option<EntryRecord> {
     if header.kind != record::ENTRY {
         return None;
     }

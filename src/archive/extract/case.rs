@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::Site;
+use super::ExtractTarget;
 use crate::archive::fs::{Directory, Temporary};
 use crate::archive::{Entry, Name};
 
@@ -14,8 +14,8 @@ use crate::archive::{Entry, Name};
 /// earlier name, the item holds the colliding name and then the earlier one.
 ///
 /// Unless `may_write` is set, an empty file system that ignores case may go undetected.
-pub(super) fn meetings(
-    site: &Site,
+pub(super) fn collisions(
+    target_directory: &ExtractTarget,
     entries: &[Entry],
     may_write: bool,
 ) -> Vec<Option<(Name, Name)>> {
@@ -28,7 +28,7 @@ pub(super) fn meetings(
         if *first == name || first.as_path().parent() != Some(parent) {
             return None;
         }
-        let ask = || ignores_case(&site.path.join(parent), may_write).unwrap_or(false);
+        let ask = || ignores_case(&target_directory.path.join(parent), may_write).unwrap_or(false);
         let collides = *ignores_case_in.entry(parent.to_owned()).or_insert_with(ask);
         collides.then(|| (name, first.clone()))
     };

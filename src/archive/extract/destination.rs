@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use rustix::fs::{AtFlags, Mode, Timespec, Timestamps, UTIME_OMIT};
 use rustix::io::Errno;
 
-use super::obstacle::{Prospect, Site};
+use super::obstacle::{ExtractAction, ExtractTarget};
 use super::syncing::Syncer;
 use crate::archive::fs::{Directory, Temporary, access};
 use crate::archive::{ArchiveError, At, Cause, Doing, Entry, FileType, Metadata, Name};
@@ -26,7 +26,7 @@ const SETGID: u32 = 0o2000;
 
 /// A directory that entries are being restored into.
 pub struct Destination<'a> {
-    site: &'a Site,
+    target_directory: &'a ExtractTarget,
     root: Directory,
     /// The root, and each directory above it that has gained a name. They are synced at the end.
     above: Vec<PathBuf>,
@@ -47,25 +47,37 @@ struct State {
 }
 
 impl<'a> Destination<'a> {
-    /// Opens the site's directory in order to restore `entries`, and creates it if need be. `above`
+    /// Opens the target's directory in order to restore `entries`, and creates it if need be. `above`
     /// are stored directories that were not chosen themselves, but that entries may lie in.
     ///
     /// # Errors
     ///
     /// Fails if the directory cannot be created or opened.
     pub fn open(
-        site: &'a Site,
+        target_directory: &'a ExtractTarget,
         above: &'a [Entry],
         entries: &'a [Entry],
     ) -> Result<Self, ArchiveError> {
-        let missing =
-            site.path.ancestors().take_while(|path| !Path::new(".").join(path).exists()).count();
-        std::fs::create_dir_all(&site.path).doing("create").at(&site.path)?;
+        let missing = target_directory
+            .path
+            .ancestors()
+            .take_while(|path| !Path::new(".").join(path).exists())
+            .count();
+        std::fs::create_dir_all(&target_directory.path)
+            .doing("create")
+            .at(&target_directory.path)?;
         let directories = above.iter().chain(entries).filter(|entry| entry.is_directory());
         Ok(Self {
-            site,
-            root: Directory::open(&site.path).doing("open").at(&site.path)?,
-            above: site.path.ancestors().take(missing + 1).map(Path::to_owned).collect(),
+            target_directory,
+            root: Directory::open(&target_directory.path)
+                .doing("open")
+                .at(&target_directory.path)?,
+            above: target_directory
+                .path
+                .ancestors()
+                .take(missing + 1)
+                .map(Path::to_owned)
+                .collect(),
             stored_directories: directories.map(|entry| (entry.name(), &entry.metadata)).collect(),
             syncer: Syncer::for_entries(entries.len()),
             state: Mutex::default(),
@@ -89,7 +101,7 @@ impl<'a> Destination<'a> {
         fill: impl FnOnce(&File) -> Result<(), E>,
     ) -> Result<(), E> {
         let name = entry.name();
-        let path = &self.site.path_of(name);
+        let path = &self.target_directory.path_of(name);
         let mut parent = self.root.clone();
         for ancestor in name.ancestors() {
             parent = self.enter(&parent, ancestor).at(path)?;
@@ -99,24 +111,24 @@ impl<'a> Destination<'a> {
             return Ok(());
         }
         // This early check avoids decoding a file in vain. `publish` checks again.
-        let prospect = self.judge(&parent, name).at(path)?;
+        let prospect = self.action_for(&parent, name).at(path)?;
         let temporary = if let FileType::Symlink(target) = &entry.file_type {
             self.make_link(&parent, target, &entry.metadata).at(path)?
         } else {
             let (temporary, file) = Temporary::file(&parent, "", 0o600).doing("create").at(path)?;
             fill(&file)?;
             self.set_time_and_mode(&file, &entry.metadata, entry.metadata.mode & 0o777).at(path)?;
-            self.syncer.file(&file, prospect != Prospect::Create).doing("sync").at(path)?;
+            self.syncer.file(&file, prospect != ExtractAction::Create).doing("sync").at(path)?;
             temporary
         };
         Ok(self.publish(&parent, temporary, name).at(path)?)
     }
 
-    /// Does what [`Site::judge`] does, and also refuses to replace what this extraction has
+    /// Does what [`ExtractTarget::action_for`] does, and also refuses to replace what this extraction has
     /// written.
-    fn judge(&self, parent: &Directory, name: &Name) -> Result<Prospect, Cause> {
+    fn action_for(&self, parent: &Directory, name: &Name) -> Result<ExtractAction, Cause> {
         self.check_no_collision(&self.state(), parent, name)?;
-        self.site.judge(parent, last_part(name), false)
+        self.target_directory.action_for(parent, last_part(name), false)
     }
 
     /// Fails if `name` leads to something that was restored under another name. File systems differ
@@ -128,7 +140,7 @@ impl<'a> Destination<'a> {
         name: &Name,
     ) -> Result<(), Cause> {
         match identity(parent, name)?.and_then(|found| state.written.get(&found)) {
-            Some(other) if other != name => Err(meeting(name, other)),
+            Some(other) if other != name => Err(collision(name, other)),
             _ => Ok(()),
         }
     }
@@ -139,11 +151,11 @@ impl<'a> Destination<'a> {
         // unawares.
         let mut state = self.state();
         self.check_no_collision(&state, parent, name)?;
-        let prospect = self.site.judge(parent, last_part(name), false)?;
-        if prospect == Prospect::Replace(rustix::fs::FileType::Directory) {
+        let prospect = self.target_directory.action_for(parent, last_part(name), false)?;
+        if prospect == ExtractAction::Replace(rustix::fs::FileType::Directory) {
             rustix::fs::unlinkat(parent, last_part(name), AtFlags::REMOVEDIR).doing("replace")?;
         }
-        match temporary.rename(last_part(name), prospect != Prospect::Create) {
+        match temporary.rename(last_part(name), prospect != ExtractAction::Create) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Err(Cause::Exists),
             outcome => outcome.doing("create")?,
         }
@@ -185,14 +197,14 @@ impl<'a> Destination<'a> {
         }
         self.check_no_collision(&state, parent, &name)?;
         let stored = self.stored_directories.get(&name);
-        let prospect = self.site.judge(parent, part, true)?;
-        if let Prospect::Replace(_) = prospect {
+        let prospect = self.target_directory.action_for(parent, part, true)?;
+        if let ExtractAction::Replace(_) = prospect {
             parent.unlink(part).doing("replace")?;
         }
         // The owner has full access until the directory is filled. Others never have more than they
         // will have in the end.
         let mode = stored.map_or(0o777, |stored| stored.mode & 0o777 | OWNER_BITS);
-        if prospect != Prospect::Enter {
+        if prospect != ExtractAction::Enter {
             match rustix::fs::mkdirat(parent, part, Mode::from_raw_mode(mode as _)) {
                 // Another process has just made it.
                 Err(Errno::EXIST) => {}
@@ -202,9 +214,10 @@ impl<'a> Destination<'a> {
         let directory = parent.child(part).doing("enter its directory")?;
         // A directory that was there before keeps its own mode and time, unless replacing is
         // allowed.
-        let gets_metadata = stored.is_some() && (prospect != Prospect::Enter || self.site.replace);
+        let gets_metadata =
+            stored.is_some() && (prospect != ExtractAction::Enter || self.target_directory.replace);
         if gets_metadata
-            && prospect == Prospect::Enter
+            && prospect == ExtractAction::Enter
             && let Ok(file) = directory.as_file()
         {
             // It loses the rights that the stored mode lacks now, before any file is put in it.
@@ -236,8 +249,10 @@ impl<'a> Destination<'a> {
         let mut outcome = Ok(());
         // The innermost come first, since a directory's mode may bar the way into it.
         for (name, gets_metadata) in entered.iter().rev() {
-            outcome = outcome
-                .and(self.finish_directory(name, *gets_metadata).at(&self.site.path_of(name)));
+            outcome = outcome.and(
+                self.finish_directory(name, *gets_metadata)
+                    .at(&self.target_directory.path_of(name)),
+            );
         }
         for path in &self.above {
             let synced =
@@ -245,7 +260,9 @@ impl<'a> Destination<'a> {
             outcome = outcome.and(synced.doing("sync").at(path));
         }
         let warnings = std::mem::take(&mut self.state().warnings);
-        outcome.and(self.syncer.finish().doing("sync").at(&self.site.path)).map(|()| warnings)
+        outcome
+            .and(self.syncer.finish().doing("sync").at(&self.target_directory.path))
+            .map(|()| warnings)
     }
 
     fn finish_directory(&self, name: &Name, gets_metadata: bool) -> Result<(), Cause> {
@@ -274,7 +291,7 @@ fn identity(parent: &Directory, name: &Name) -> Result<Option<(u64, u64)>, Cause
 }
 
 /// Returns the error for two names that the file system treats as equal.
-pub(super) fn meeting(name: &Name, other: &Name) -> Cause {
+pub(super) fn collision(name: &Name, other: &Name) -> Cause {
     let why = format!(
         "this file system takes `{name}` and `{other}` for one name; extract one of them elsewhere"
     );

@@ -9,8 +9,8 @@ mod syncing;
 use std::path::{Path, PathBuf};
 
 pub use destination::Destination;
-pub use obstacle::Prospect;
-pub use obstacle::Site;
+pub use obstacle::ExtractAction;
+pub use obstacle::ExtractTarget;
 pub use plan::{Plan, is_worth_naming};
 
 use crate::archive::{Archive, ArchiveError, Entry};
@@ -37,10 +37,11 @@ impl Archive {
         for name in entry.name().ancestors() {
             above.extend(self.latest(&name)?.filter(Entry::is_directory));
         }
-        let site = Site::new(directory.as_ref(), self, replace);
-        let destination = Destination::open(&site, &above, std::slice::from_ref(entry))?;
+        let target_directory = ExtractTarget::new(directory.as_ref(), self, replace);
+        let destination =
+            Destination::open(&target_directory, &above, std::slice::from_ref(entry))?;
         let restored = destination.restore(entry, |file| self.write_to(entry, file));
         let finished = destination.finish();
-        restored.and(finished).map(|_| site.path_of(entry.name()))
+        restored.and(finished).map(|_| target_directory.path_of(entry.name()))
     }
 }

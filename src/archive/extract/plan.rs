@@ -2,66 +2,69 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::destination::meeting;
-use super::{Site, case};
-use crate::archive::{Archive, ArchiveError, Cause, Entry, FileType, Name, Selection};
+use super::destination::collision;
+use super::{ExtractTarget, case};
+use crate::archive::read::select::SelectionNotes;
+use crate::archive::{Archive, ArchiveError, At, Cause, Entry, Name, Selection};
 
 /// The entries that an extraction restores.
 pub struct Plan {
-    /// Sorted by name.
+    /// The entries to restore, sorted by name.
     pub entries: Vec<Entry>,
     /// Stored directories that were not chosen themselves, and that entries lie in.
     pub above: Vec<Entry>,
     /// Each name that has changed its type, and what is done about that.
     pub warnings: Vec<(Name, String)>,
+    /// What the user should know about the selection.
+    pub notes: SelectionNotes,
 }
 
 impl Plan {
-    /// Of each name it takes the newest version that the selection does.
+    /// Of each name it takes the newest version that the selection chooses.
     pub fn new(archive: &Archive, selection: &Selection) -> Result<Self, ArchiveError> {
-        let catalogue = archive.catalogue()?;
-        let arrivals: FxHashMap<(Name, u64), usize> =
-            (catalogue.by_arrival().into_iter().enumerate())
-                .map(|(arrival, entry)| ((entry.name().clone(), entry.version), arrival))
-                .collect();
-        let all = catalogue.into_sorted();
-        let others = Vec::from_iter(all.iter().filter(|entry| !entry.is_file()).cloned());
-        let changed_type: FxHashMap<(Name, u64), (FileType, u64)> = (all
-            .iter()
-            .zip(all.iter().skip(1)))
-        .filter(|(old, new)| {
-            old.name() == new.name() && old.file_type.name() != new.file_type.name()
-        })
-        .map(|(old, new)| ((new.name().clone(), new.version), (old.file_type.clone(), old.version)))
-        .collect();
         let selection = Selection { all_types: true, takes_both: true, ..selection.clone() };
-        let chosen = selection.choose_from(all).map_err(|cause| cause.at(archive.path()))?;
-        let mut entries = newest_of_each(&chosen);
-        let key = |entry: &Entry| (entry.name().clone(), entry.version);
-        let mut warnings = drop_superseded(&mut entries, |entry| arrivals[&key(entry)]);
-        let warned = FxHashSet::from_iter(warnings.iter().map(|(name, _)| name.clone()));
-        for entry in entries.iter().filter(|entry| !warned.contains(entry.name())) {
-            if let Some((old, version)) = changed_type.get(&key(entry)) {
-                let (old, new) = (old.name(), entry.file_type.name());
-                let warning =
-                    format!("was a {old} in version {version}; the later {new} is restored");
-                warnings.push((entry.name().clone(), warning));
+        let mut entries = Vec::new();
+        let mut arrivals = FxHashMap::default();
+        let mut directories = Vec::new();
+        let mut changed_type = Vec::new();
+        let notes = selection.visit(&archive.catalogue()?, |history, chosen| {
+            let mut as_directory = history.entries.iter().filter(|entry| entry.is_directory());
+            let was_there =
+                |it: &&Entry| selection.as_of.is_none_or(|time| it.metadata.date() <= time);
+            directories
+                .extend(as_directory.clone().rfind(was_there).or(as_directory.next()).cloned());
+            let Some(&place) = chosen.last() else { return Ok(()) };
+            let entry = &history.entries[place];
+            if let Some(old) = history.entries[..place].last() {
+                changed_type.extend(type_change(old, entry));
             }
-        }
+            arrivals.insert(history.name.clone(), history.arrivals[place]);
+            entries.push(entry.clone());
+            Ok(())
+        });
+        let notes = notes.at(archive.path())?;
+        let mut warnings = drop_superseded(&mut entries, |entry| arrivals[entry.name()]);
+        let warned = FxHashSet::from_iter(warnings.iter().map(|(name, _)| name.clone()));
+        let is_restored = |name: &Name| entries.binary_search_by_key(&name, Entry::name).is_ok();
+        changed_type.retain(|(name, _)| is_restored(name) && !warned.contains(name));
+        warnings.extend(changed_type);
         let on_the_way = FxHashSet::from_iter(entries.iter().flat_map(|it| it.name().ancestors()));
-        let mut above = others;
-        above.retain(|entry| entry.is_directory() && on_the_way.contains(entry.name()));
-        Ok(Self { entries, above: newest_of_each(&above), warnings })
+        directories.retain(|entry| on_the_way.contains(entry.name()));
+        Ok(Self { entries, above: directories, warnings, notes })
     }
 
-    /// Takes out the entries that the site would take for others, and says why for each.
-    pub fn refuse_meetings(&mut self, site: &Site, may_write: bool) -> Vec<(Name, Cause)> {
-        let (mut meetings, mut refused) =
-            (case::meetings(site, &self.entries, may_write).into_iter(), Vec::new());
-        self.entries.retain(|entry| match meetings.next().flatten() {
+    /// Takes out the entries that the target would take for others, and says why for each.
+    pub fn remove_collisions(
+        &mut self,
+        target_directory: &ExtractTarget,
+        may_write: bool,
+    ) -> Vec<(Name, Cause)> {
+        let (mut collisions, mut refused) =
+            (case::collisions(target_directory, &self.entries, may_write).into_iter(), Vec::new());
+        self.entries.retain(|entry| match collisions.next().flatten() {
             None => true,
             Some((name, other)) => {
-                refused.push((entry.name().clone(), meeting(&name, &other)));
+                refused.push((entry.name().clone(), collision(&name, &other)));
                 false
             }
         });
@@ -69,14 +72,17 @@ impl Plan {
     }
 }
 
-fn newest_of_each(sorted: &[Entry]) -> Vec<Entry> {
-    sorted.chunk_by(|a, b| a.name() == b.name()).filter_map(<[Entry]>::last).cloned().collect()
+/// Returns a warning if a name's version is of another type than the one before it.
+fn type_change(old: &Entry, new: &Entry) -> Option<(Name, String)> {
+    let (was, is) = (old.file_type.name(), new.file_type.name());
+    let warning = || format!("was a {was} in version {}; the later {is} is restored", old.version);
+    (was != is).then(|| (new.name().clone(), warning()))
 }
 
 /// Where a file or a link has entries below it, only the later side stays.
 fn drop_superseded(
     entries: &mut Vec<Entry>,
-    arrival: impl Fn(&Entry) -> usize,
+    arrival: impl Fn(&Entry) -> u64,
 ) -> Vec<(Name, String)> {
     let (mut is_dropped, mut warnings) = (vec![false; entries.len()], Vec::new());
     for (place, entry) in entries.iter().enumerate().filter(|(_, entry)| !entry.is_directory()) {
@@ -103,7 +109,7 @@ fn drop_superseded(
     warnings
 }
 
-/// For lists that people read: a directory goes without saying if something in it is named.
+/// Tells which names belong in a list for people. A directory does not if something in it is listed.
 pub fn is_worth_naming<'a>(names: impl Iterator<Item = &'a Name>) -> impl Fn(&Name) -> bool {
     let implied = FxHashSet::from_iter(names.flat_map(Name::ancestors));
     move |name| !implied.contains(name)

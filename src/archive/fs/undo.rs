@@ -73,11 +73,11 @@ impl Drop for Undo {
 
 /// Undoes every unfinished step, and blocks all further ones for good. The process must end next.
 pub fn abandon_all() {
-    std::mem::forget(take_all_back());
+    std::mem::forget(undo_all());
 }
 
 /// Undoes every unfinished step. No thread can take another until the result is dropped.
-pub(crate) fn take_all_back() -> impl Sized {
+pub(crate) fn undo_all() -> impl Sized {
     let no_steps = STEPS.write();
     let actions = std::mem::take(&mut *pending());
     for undo in actions.into_values() {

@@ -5,14 +5,16 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::retention::keep_newest;
+use super::retention::all_but_newest;
 use super::transfer::{Series, Transfer};
 use crate::archive::bytes::{ReadAt, WriteAt};
 use crate::archive::container::Snapshot;
 use crate::archive::maintain::fill;
 use crate::archive::read::mending::MendingReader;
 use crate::archive::write::appender::WriteOptions;
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, parity, store};
+use crate::archive::{ArchiveError, At, Cause, Doing, Entry, EntryList, Progress, parity, store};
+use crate::budget::archive::LIST;
+use crate::external::{List, Sorter};
 use crate::{Codec, Limits};
 
 /// What a compaction does beside reclaiming space.
@@ -81,18 +83,18 @@ impl CompactOptions {
 }
 
 /// What a compaction did.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Compaction {
     /// The number of regular files left, old versions included.
     pub kept: usize,
     /// The old versions of regular files that were dropped.
     pub dropped: Vec<Entry>,
-    /// Those of directories and symbolic links.
+    /// The old versions of directories and symbolic links that were dropped.
     pub dropped_others: Vec<Entry>,
     /// The archive's length before.
     pub size_before: u64,
-    /// Its length after; `None` in a dry run.
+    /// Its length afterwards. A dry run has `None`.
     pub size_after: Option<u64>,
     /// The number of entries that are coded against an earlier one now, and were not before.
     pub related: usize,
@@ -102,54 +104,107 @@ pub struct Compaction {
     pub warnings: Vec<String>,
 }
 
-/// Writes the live entries to a new file, and renames that over the archive. Writers wait for it,
-/// and readers go on with the old file. If a kept entry is damaged beyond what the parity mends,
-/// nothing is changed.
+/// Frees the space of removed entries, and can drop old versions or code entries again.
+///
+/// It writes the entries that stay to a new file, and renames that over the archive. So it needs
+/// room for that file. Writers wait for it, and readers go on with the old file.
+///
+/// # Errors
+///
+/// Fails if the archive cannot be read or replaced, or if an entry that stays is damaged beyond
+/// what the parity mends. The archive is then as it was.
 pub fn compact(
     path: impl AsRef<Path>,
     options: &CompactOptions,
     progress: Progress,
 ) -> Result<Compaction, ArchiveError> {
-    let path = path.as_ref();
-    let (store, mut outcome) = (store::at(path).at(path)?, Compaction::nothing());
+    let (mut outcome, dropped) = compact_within_budget(path.as_ref(), options, progress)?;
+    for entry in dropped.iter() {
+        let entry = entry?;
+        if entry.is_file() { &mut outcome.dropped } else { &mut outcome.dropped_others }
+            .push(entry);
+    }
+    Ok(outcome)
+}
+
+/// Does what [`compact`] does, but returns the dropped versions apart, in a list that stays within
+/// the memory budget.
+///
+/// # Errors
+///
+/// Fails as [`compact`] does.
+pub fn compact_within_budget(
+    path: &Path,
+    options: &CompactOptions,
+    progress: Progress,
+) -> Result<(Compaction, EntryList), ArchiveError> {
+    let store = store::at(path).at(path)?;
+    let job = Job { path, options, is_redundant: store::traits_of(path).is_redundant, progress };
+    let mut outcome = Compaction::default();
+    let mut dropped = List::new(0);
     let mut work = |old: Arc<dyn ReadAt>, new: Option<Arc<dyn WriteAt>>| {
-        let (size_before, old) = (old.length().doing("read")?, MendingReader::open(old)?);
-        let job =
-            Job { path, options, is_redundant: store::traits_of(path).is_redundant, progress };
-        outcome = Compaction { size_before, ..old.read(|old| job.run(old, new.clone()))? };
+        let size_before = old.length().doing("read")?;
+        let old = MendingReader::open(old)?;
+        (outcome, dropped) = old.read(|old| job.run(old, new.clone()))?;
+        outcome.size_before = size_before;
         if old.has_mended() {
-            outcome
-                .warnings
-                .push("it was damaged, and was read right with its parity's help".into());
+            let warning = "it was damaged, and was read right with its parity's help";
+            outcome.warnings.push(warning.into());
         }
         Ok(())
     };
-    let replaced = match options.dry_run {
-        true => {
-            store.open(Duration::ZERO).and_then(|old| work(old, None)).map(|()| Default::default())
-        }
-        false => store.rewrite(options.grace.unwrap_or(store::DEFAULT_GRACE), &mut |old, new| {
-            work(old, Some(new))
-        }),
+    let replaced = if options.dry_run {
+        store.open(Duration::ZERO).and_then(|old| work(old, None)).map(|()| Default::default())
+    } else {
+        let grace = options.grace.unwrap_or(store::DEFAULT_GRACE);
+        store.rewrite(grace, &mut |old, new| work(old, Some(new)))
     };
     let store::Replaced { warnings, lingering } = replaced.at(path)?;
     outcome.warnings.extend(warnings);
-    Ok(Compaction { lingering, ..outcome })
+    Ok((Compaction { lingering, ..outcome }, EntryList::new(path.into(), dropped)))
 }
 
-impl Compaction {
-    fn nothing() -> Self {
-        let (dropped, dropped_others, warnings) = Default::default();
-        Self {
-            kept: 0,
-            dropped,
-            dropped_others,
-            size_before: 0,
-            size_after: None,
-            related: 0,
-            lingering: 0,
-            warnings,
+/// The entries of an archive, parted into those that stay and those that go.
+struct Parted {
+    /// They are in the order in which they were written.
+    kept: List<Entry>,
+    kept_files: usize,
+    has_bases: bool,
+    /// They are sorted by name and version.
+    dropped: List<Entry>,
+    last_versions: fill::LastVersions,
+}
+
+impl Parted {
+    fn of(archive: &Snapshot, options: &CompactOptions) -> Result<Self, Cause> {
+        let memory = LIST.of(options.limits.memory);
+        let mut kept = Sorter::new(memory);
+        let mut parted = Self {
+            kept: List::new(0),
+            kept_files: 0,
+            has_bases: false,
+            dropped: List::new(memory),
+            last_versions: List::new(memory),
+        };
+        for history in archive.catalogue(memory)?.histories() {
+            let history = history?;
+            let going = options.keep.map(|keep| all_but_newest(&history.entries, keep));
+            let mut highest_kept = 0;
+            for (entry, arrival) in history.entries.iter().zip(history.arrivals) {
+                if going.as_ref().is_some_and(|going| going.contains(&entry.version)) {
+                    parted.dropped.push(entry)?;
+                    continue;
+                }
+                kept.push(&arrival.to_be_bytes(), entry)?;
+                parted.kept_files += usize::from(entry.is_file());
+                parted.has_bases |= entry.content.base.is_some();
+                highest_kept = entry.version;
+            }
+            if highest_kept < history.last_version {
+                parted.last_versions.push(&(history.name, history.last_version))?;
+            }
         }
+        Ok(Self { kept: kept.finish()?, ..parted })
     }
 }
 
@@ -161,26 +216,28 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Without `new`, it is a dry run.
-    fn run(&self, old: &Snapshot, new: Option<Arc<dyn WriteAt>>) -> Result<Compaction, Cause> {
-        let (catalogue, options) = (old.catalogue()?, self.options);
-        let (kept, dropped) = keep_newest(catalogue.by_arrival(), options.keep);
-        let (dropped, dropped_others) = dropped.into_iter().partition(Entry::is_file);
-        let files = kept.iter().filter(|entry| entry.is_file()).count();
-        let mut outcome =
-            Compaction { kept: files, dropped, dropped_others, ..Compaction::nothing() };
-        let Some(new) = new else { return Ok(outcome) };
+    /// Also returns the dropped versions. Without `new`, it is a dry run.
+    fn run(
+        &self,
+        old: &Snapshot,
+        new: Option<Arc<dyn WriteAt>>,
+    ) -> Result<(Compaction, List<Entry>), Cause> {
+        let options = self.options;
+        let Parted { kept, kept_files, has_bases, dropped, last_versions } =
+            Parted::of(old, options)?;
+        let mut outcome = Compaction { kept: kept_files, ..Compaction::default() };
+        let Some(new) = new else { return Ok((outcome, dropped)) };
         let old_settings = parity::settings_of(old)?;
         let write_options = WriteOptions {
             parity: options.parity.map(|percent| percent.min(parity::MOST_PARITY)),
             series: options.series,
             is_redundant: self.is_redundant,
+            memory: Some(options.limits.memory),
             ..WriteOptions::default()
         }
         .inheriting(old_settings);
         let allows_bases = write_options.allows_bases(old_settings);
         let series = if allows_bases { Series::Seek(old) } else { Series::Drop };
-        let has_bases = kept.iter().any(|entry| entry.content.base.is_some());
         if has_bases && !allows_bases && options.series.is_none() {
             let warning = "it has no parity, so its entries were coded again without their bases; \
                 --series keeps bases even so";
@@ -190,9 +247,10 @@ impl Job<'_> {
             codec: options.codec,
             ..Transfer::new(self.path, old, series, options.limits)
         };
-        fill::fill(new.clone(), write_options, catalogue.into_retired(), |filler| {
-            transfer.run(kept, filler, self.progress).map(|it| outcome.related = it)
+        fill::fill(new.clone(), write_options, &last_versions, |filler| {
+            transfer.run(&kept, filler, self.progress).map(|it| outcome.related = it)
         })?;
-        Ok(Compaction { size_after: Some(new.length().doing("read")?), ..outcome })
+        outcome.size_after = Some(new.length().doing("read")?);
+        Ok((outcome, dropped))
     }
 }

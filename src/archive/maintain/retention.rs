@@ -2,34 +2,21 @@
 
 use std::num::NonZeroUsize;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::archive::Entry;
 
-/// Parts `entries`, which are the oldest first, into those that stay and those that go. The first
-/// keep their order, and the others are sorted by name.
+/// Returns the numbers of the versions that go if a name keeps only its `keep` newest.
 ///
 /// Regular files are counted apart, so that a directory or link that took a file's name does not
 /// push the file out.
-pub(in crate::archive) fn keep_newest(
-    entries: Vec<&Entry>,
-    keep: Option<NonZeroUsize>,
-) -> (Vec<Entry>, Vec<Entry>) {
+pub(super) fn all_but_newest(versions: &[Entry], keep: NonZeroUsize) -> FxHashSet<u64> {
     let mut going = FxHashSet::default();
-    if let Some(keep) = keep {
-        let mut histories = FxHashMap::<_, Vec<&Entry>>::default();
-        for &entry in &entries {
-            histories.entry((entry.name(), entry.is_file())).or_default().push(entry);
-        }
-        for versions in histories.values() {
-            let old = newest_first(versions).into_iter().skip(keep.get());
-            going.extend(old.map(|entry| (entry.name(), entry.version)));
-        }
+    for is_file in [true, false] {
+        let versions = Vec::from_iter(versions.iter().filter(|it| it.is_file() == is_file));
+        going.extend(newest_first(&versions).iter().skip(keep.get()).map(|it| it.version));
     }
-    let (mut dropped, kept): (Vec<Entry>, Vec<Entry>) =
-        entries.into_iter().cloned().partition(|it| going.contains(&(it.name(), it.version)));
-    dropped.sort_by(|a, b| (a.name(), a.version).cmp(&(b.name(), b.version)));
-    (kept, dropped)
+    going
 }
 
 /// Ranks the versions of one name, which come in the order of their numbers.

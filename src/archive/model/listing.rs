@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use crate::archive::{Entry, FileType, Original};
 use crate::diagram::Kind;
 
-/// Serialises as an array of the entries' [JSON](Entry::to_json).
+/// A list that serialises as an array of the entries' [JSON](Entry::to_json).
 pub struct Listing<'a>(pub &'a [Entry]);
 
 impl Entry {
@@ -21,7 +21,8 @@ fn describe(entry: &Entry) -> serde_json::Map<String, serde_json::Value> {
         unreachable!("an entry is a struct")
     };
     let Original { size, sha256, wrapper, .. } = entry.source();
-    let private = ["offset", "stamp", "sketch", "reason_code", "added_nanos", "merge_id"];
+    let private =
+        ["offset", "stamp", "sketch", "reason_code", "added_nanos", "merge_id", "tag_edits", "run"];
     object.retain(|key, _| !private.contains(&&key[..]));
     for key in ["reason", "stated_kind", "base", "added"] {
         object.entry(key).or_insert(serde_json::Value::Null);

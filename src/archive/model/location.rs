@@ -34,7 +34,7 @@ pub(crate) fn is_address(path: &Path) -> bool {
 pub(crate) fn shown(path: &Path) -> PathBuf {
     let address = path.to_str().filter(|_| is_address(path)).and_then(|it| it.split_once("://"));
     let Some((scheme, mut rest)) = address else { return path.into() };
-    let host = rest.split('/').next().unwrap_or_default();
+    let host = rest.split(['/', '?']).next().unwrap_or_default();
     let is_port = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     // A secret key may contain a slash, and its `@` then lies beyond what looks like the host. A
     // colon that is not followed by a port gives that case away.
@@ -63,6 +63,7 @@ mod tests {
     fn messages_show_no_password_and_no_query() {
         for (given, expected) in [
             ("https://me:secret@host:8/a@1.bdda?token=secret", "https://host:8/a@1.bdda"),
+            ("https://host?user=a@secret", "https://host"),
             ("s3://key:sec/ret@bucket/lab", "s3://bucket/lab"),
             ("http://[::1]:80/a.bdda:x@2", "http://[::1]:80/a.bdda:x@2"),
             ("runs/me:you@a?.bdda", "runs/me:you@a?.bdda"),

@@ -1,10 +1,13 @@
 //! The values that the rest of `archive` passes around. Nothing here reads or writes.
 
+pub mod content;
 pub mod entry;
 pub mod error;
 pub mod listing;
 pub mod location;
+pub mod metadata;
 pub mod name;
+mod spilling;
 pub mod warner;
 
 use std::fs::File;

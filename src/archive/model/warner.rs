@@ -5,7 +5,7 @@ use std::sync::Arc;
 type Callback = dyn Fn(&str) + Send + Sync;
 
 #[derive(Clone, Default)]
-pub(in crate::archive) struct Warner(Option<Arc<Callback>>);
+pub(crate) struct Warner(Option<Arc<Callback>>);
 
 impl Warner {
     pub fn new(callback: impl Fn(&str) + Send + Sync + 'static) -> Self {

@@ -52,6 +52,7 @@ fn holds_enough(base: &Snapshot, added_content: u64) -> Result<bool, Cause> {
         for entry in &manifest.entries {
             total = total.saturating_add(entry.content.size);
         }
+        Ok(())
     });
     Ok(counted.unless_damaged()?.is_none() || total >= MIN_CONTENT)
 }

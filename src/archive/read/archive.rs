@@ -7,16 +7,21 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use super::chains::Chains;
+use super::history::Revision;
 use super::mending::{self, MendingReader};
 use super::schedule::along_chains;
-use super::select;
 use crate::Limits;
+use crate::archive::container::catalogue::Catalogue;
 use crate::archive::container::{CommitToken, Snapshot};
 use crate::archive::model::Permissions;
 use crate::archive::model::warner::Warner;
 use crate::archive::{
-    ArchiveError, At, Cause, Content, Entry, ReadAt, ReadOptions, Selection, parity,
+    ArchiveError, At, Cause, Content, Entry, Name, ReadAt, ReadOptions, Selection, parity,
 };
+use crate::budget::archive::{DECODED_BASES, LIST, RECENT_BASES};
+
+/// An archive that reads single entries keeps at most this much of their decoded bases.
+const MAX_RECENT_BASES: u64 = 16 << 20;
 
 /// An archive that is open for reading.
 ///
@@ -101,7 +106,8 @@ impl Archive {
             options,
             reader,
             jobs: 1,
-            chains: Chains::new(1, (options.limits.memory / 16).min(16 << 20)).into(),
+            chains: Chains::new(1, RECENT_BASES.of(options.limits.memory).min(MAX_RECENT_BASES))
+                .into(),
             bases: FxHashSet::default(),
         })
     }
@@ -113,17 +119,21 @@ impl Archive {
         self.reader.read(work).at(&self.path)
     }
 
-    /// The path that it was opened by.
+    /// Returns the path or the address that it was opened by.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The committed length of the file, with the parity of its last commit.
+    /// Returns the committed length of the file, with the parity of its last commit.
     pub fn size(&self) -> u64 {
         parity::size_with_tail(&self.reader.snapshot)
     }
 
-    /// The parity that it is to have, in percent.
+    /// Returns the parity that the archive is set to have, in percent.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
     pub fn parity(&self) -> Result<u8, ArchiveError> {
         self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.parity))
     }
@@ -137,7 +147,7 @@ impl Archive {
         self.reading(|snapshot| Ok(parity::settings_of(snapshot)?.series))
     }
 
-    /// Whether the parity of its last commit is still to be written.
+    /// Returns whether the parity of its last commit is still to be written.
     #[doc(hidden)]
     pub fn owes_parity(&self) -> bool {
         // Where release 0.1.0 made that commit, it would take a search to tell.
@@ -145,7 +155,8 @@ impl Archive {
             && self.reading(parity::is_pending).unwrap_or(false)
     }
 
-    /// Trouble that has been met so far, and that did not keep anything from being read right.
+    /// Describes trouble that has been met so far, and that did not keep anything from being read
+    /// right. Damage that the parity has mended is such trouble.
     pub fn warning(&self) -> Option<&'static str> {
         let of_slot = "one of its two commit slots is damaged; no entry is lost, and \
             `bddarc repair` mends it";
@@ -156,18 +167,19 @@ impl Archive {
         }
     }
 
-    /// Calls `warner` with the [`warning`](Self::warning), now or when there comes to be one.
+    /// Calls `warner` with the [`warning`](Self::warning) if there is one now, and when one arises.
     pub fn on_warning(&mut self, warner: impl Fn(&str) + Send + Sync + 'static) {
         self.warning().inspect(|warning| warner(warning));
         self.reader.warner = Warner::new(warner);
     }
 
-    /// Whether opening the path again would show the same: no commit or compaction has come since.
+    /// Returns whether opening the path again would show the same entries, which is so until the
+    /// next commit or compaction.
     pub fn is_current(&self) -> bool {
         self.was_current(Duration::ZERO)
     }
 
-    /// As [`is_current`](Self::is_current), but a distant store is asked at most once in `age`.
+    /// Does what [`is_current`](Self::is_current) does, but asks a remote store at most once in `age`.
     pub(crate) fn was_current(&self, age: Duration) -> bool {
         self.freshness.is_current(self, age)
     }
@@ -177,7 +189,8 @@ impl Archive {
         self.options.limits = limits;
     }
 
-    /// Sorts entries into the order in which several threads read them fastest, and gets ready for that.
+    /// Sorts entries into the order in which several threads read them fastest. It also prefetches
+    /// their frames, and arranges that each base is decoded only once.
     pub fn schedule(&mut self, entries: &mut [&Entry]) {
         let limits = self.options.limits;
         entries.sort_by_key(|entry| entry.content.offset);
@@ -187,10 +200,14 @@ impl Archive {
         self.source.prefetch(&Vec::from_iter(entries.iter().map(place)));
         self.bases = along_chains(entries, |entry| Some(&entry.content), limits.threads);
         self.jobs = entries.len();
-        self.chains = Chains::new(limits.threads, limits.memory / 8).into();
+        self.chains = Chains::new(limits.threads, DECODED_BASES.of(limits.memory)).into();
     }
 
-    /// The latest version of every regular file, sorted by name.
+    /// Returns the latest version of every regular file, sorted by name.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read.
     pub fn entries(&self) -> Result<Vec<Entry>, ArchiveError> {
         self.select(&Selection::default())
     }
@@ -205,13 +222,23 @@ impl Archive {
         self.reading(Snapshot::entries)
     }
 
-    /// The chosen entries, sorted by name and version. A pattern that matches nothing is an error.
+    /// Returns the chosen entries, sorted by name and version.
+    ///
+    /// They take about 1 KiB each, whatever the budget is. [`list`](Self::list) stays within it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, and with [`Cause::NotFound`] if a pattern matches nothing.
     pub fn select(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
         self.reading(|snapshot| selection.apply(snapshot))
     }
 
-    /// The given version of a regular file, or else its latest. It takes no longer in a large
-    /// archive.
+    /// Finds the given version of a regular file, or else its latest. This takes no longer in a
+    /// large archive.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read. An entry that is not there gives `None`.
     pub fn find(
         &self,
         name: impl AsRef<[u8]>,
@@ -227,39 +254,37 @@ impl Archive {
     ///
     /// Fails if the archive cannot be read.
     pub fn versions(&self, name: impl AsRef<[u8]>) -> Result<Vec<Entry>, ArchiveError> {
-        self.reading(|snapshot| snapshot.file_versions(name.as_ref()))
+        let versions = self.reading(|snapshot| snapshot.versions(name.as_ref()))?;
+        Ok(versions.entries.into_iter().filter(Entry::is_file).collect())
     }
 
-    /// The latest version of a name, or an error that suggests the nearest name.
+    /// Finds the latest version of a regular file.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, and with [`Cause::NotFound`] if it has no such file.
+    /// The message then suggests the nearest name.
     pub fn entry(&self, name: impl AsRef<[u8]>) -> Result<Entry, ArchiveError> {
-        self.require(name.as_ref(), None)
+        self.entry_at(name, &Revision::Latest)
     }
 
-    pub(crate) fn require(&self, name: &[u8], version: Option<u64>) -> Result<Entry, ArchiveError> {
-        match self.find(name, version)? {
-            Some(entry) => Ok(entry),
-            None => {
-                Err(select::not_found(name, version, &self.reading(Snapshot::entries)?)
-                    .at(&self.path))
-            }
-        }
+    /// Reads what the archive says about every name, within the memory budget.
+    pub(in crate::archive) fn catalogue(&self) -> Result<Catalogue, ArchiveError> {
+        self.reading(|snapshot| snapshot.catalogue(LIST.of(self.options.limits.memory)))
     }
 
-    pub(in crate::archive) fn catalogue(
-        &self,
-    ) -> Result<crate::archive::container::catalogue::Catalogue<Entry>, ArchiveError> {
-        self.reading(Snapshot::catalogue)
+    /// Keeps decoded bases in `chains` from now on, which later states of the archive can share.
+    #[doc(hidden)]
+    pub fn share_bases(&mut self, chains: Arc<Chains>) {
+        self.chains = chains;
     }
 
-    /// The latest version of a name, of any type.
-    pub(crate) fn latest(
-        &self,
-        name: &crate::archive::Name,
-    ) -> Result<Option<Entry>, ArchiveError> {
+    /// Finds the latest version of a name, of any type.
+    pub(crate) fn latest(&self, name: &Name) -> Result<Option<Entry>, ArchiveError> {
         Ok(self.reading(|snapshot| snapshot.find_newest(name.as_bytes(), |_| true))?.entry)
     }
 
-    /// The newest entry, removed or not, that decodes to these bytes.
+    /// Finds the newest entry, removed or not, that decodes to these bytes.
     pub(in crate::archive) fn find_content(
         &self,
         sha256: &[u8; 32],
@@ -271,14 +296,14 @@ impl Archive {
         self.token
     }
 
-    /// Whether this is the marked state of the archive, or has grown from it. A compaction, a
-    /// recovery and an earlier copy are neither.
+    /// Returns whether this is the state that the token stands for, or has grown from it. After a
+    /// compaction, a recovery or a restore from an earlier copy, it is neither.
     #[doc(hidden)]
-    pub fn extends(&self, mark: &CommitToken) -> Result<bool, ArchiveError> {
-        self.reading(|snapshot| snapshot.extends(mark))
+    pub fn extends(&self, token: &CommitToken) -> Result<bool, ArchiveError> {
+        self.reading(|snapshot| snapshot.extends(token))
     }
 
-    /// Whether it has this very version, which a commit returned.
+    /// Returns whether it has this very version, which a commit returned.
     pub(crate) fn holds(&self, entry: &Entry) -> Result<bool, ArchiveError> {
         let is_it = |found: &Entry| found.version <= entry.version;
         let found =
@@ -286,7 +311,7 @@ impl Archive {
         Ok(found.entry.is_some_and(|found| found.has_content_of(entry)))
     }
 
-    /// About the most memory that choosing among all its entries takes.
+    /// Estimates the memory that [`select`](Self::select) takes.
     #[doc(hidden)]
     pub fn memory_to_select(&self) -> u64 {
         /// An entry has two items in the index, and is held twice.
@@ -300,20 +325,22 @@ impl Archive {
             .fold(0, u64::saturating_add)
     }
 
-    /// Calls `visit` with each entry that was added since a mark that it extends, or ever, the
-    /// oldest first, and with `None` for each removal. It holds only one manifest at a time.
+    /// Calls `visit` with each change since a state that it [extends](Self::extends), or else with
+    /// every change, the oldest first. A removal has `None` in place of an entry. Only one manifest
+    /// is in memory at a time.
     #[doc(hidden)]
     pub fn replay(
         &self,
         since: Option<&CommitToken>,
-        mut visit: impl FnMut(&crate::archive::Name, Option<&Entry>),
+        mut visit: impl FnMut(&Name, Option<&Entry>),
     ) -> Result<(), ArchiveError> {
-        let mut start = since.map_or(0, |mark| mark.end);
+        let mut start = since.map_or(0, |token| token.end);
         self.reading(|snapshot| {
             snapshot.replay(start, |offset, manifest| {
                 start = offset + 1;
                 manifest.entries.iter().for_each(|entry| visit(entry.name(), Some(entry)));
                 manifest.removed.iter().for_each(|it| visit(&it.name, it.entry().as_ref()));
+                Ok(())
             })
         })
     }

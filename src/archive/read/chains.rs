@@ -1,8 +1,10 @@
 //! Decoding a frame through its bases, and keeping the last few for the next.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::sync::{Arc, Mutex};
+
+use rustc_hash::FxHashMap;
 
 use crate::Limits;
 use crate::archive::bytes::Section;
@@ -12,7 +14,7 @@ use crate::frame::{self, Decoded, FrameError, FrameId, Summary};
 use crate::lock::LockExt;
 
 /// No frame has more bases than this, which also ends a loop.
-pub(super) const MAX_BASES: usize = 64;
+pub(in crate::archive) const MAX_BASES: usize = 64;
 
 /// A frame's offset and length.
 pub(in crate::archive) type Place = (u64, u64);
@@ -21,7 +23,7 @@ pub(in crate::archive) type Place = (u64, u64);
 pub(in crate::archive) trait Frames: Sync {
     fn open(&self, place: Place) -> Box<dyn Read + '_>;
 
-    /// The frames that may have this id, the likeliest first.
+    /// Returns the frames that may have this id, the likeliest first.
     fn places(&self, id: FrameId) -> Result<Vec<Place>, Cause>;
 }
 
@@ -41,7 +43,7 @@ impl Frames for Snapshot {
     }
 }
 
-/// The whole frame that has this id.
+/// Finds an undamaged frame that has this id.
 fn find(frames: &dyn Frames, id: FrameId) -> Result<(Place, Summary), FrameError> {
     let places = frames.places(id).map_err(|cause| match cause {
         Cause::Io(_, error) => FrameError::Read(error),
@@ -58,7 +60,7 @@ fn find(frames: &dyn Frames, id: FrameId) -> Result<(Place, Summary), FrameError
     Err(FrameError::damaged("its base is damaged or missing"))
 }
 
-/// The frames from `base` back to one that stands alone, or whose base `is_known`.
+/// Returns the frames from `base` back to one that stands alone, or whose base `is_known`.
 fn trace(
     frames: &dyn Frames,
     mut base: Option<FrameId>,
@@ -80,7 +82,7 @@ fn too_long() -> FrameError {
     FrameError::damaged("its chain of bases is too long, or a loop")
 }
 
-/// Checks the checksums of a base and of all its own.
+/// Checks the checksums of a base, and of all the bases that it depends on.
 pub(in crate::archive) fn check_chain(
     frames: &dyn Frames,
     base: Option<FrameId>,
@@ -88,51 +90,92 @@ pub(in crate::archive) fn check_chain(
     trace(frames, base, |_| false).map(drop)
 }
 
-/// It is locked while one thread decodes the frame, so that others wait for that.
+/// The place for one decoded frame. It is locked while one thread decodes the frame, so that others
+/// wait for that thread and do not decode it too.
 type Slot = Arc<Mutex<Option<Arc<Decoded>>>>;
 
-pub(in crate::archive) struct Chains {
-    /// With the memory that each takes; the latest last.
-    slots: Mutex<VecDeque<(FrameId, Slot, u64)>>,
-    max_slots: usize,
+/// A slot counts as at least this many bytes, even while it is empty.
+const MIN_SLOT_MEMORY: u64 = 1 << 10;
+
+struct Cached {
+    slot: Slot,
+    memory: u64,
+    last_use: u64,
+}
+
+#[derive(Default)]
+struct Slots {
+    by_id: FxHashMap<FrameId, Cached>,
+    by_last_use: BTreeMap<u64, FrameId>,
+    uses: u64,
     memory: u64,
 }
 
+impl Slots {
+    fn remove(&mut self, id: FrameId) -> Option<Cached> {
+        let cached = self.by_id.remove(&id)?;
+        self.by_last_use.remove(&cached.last_use);
+        self.memory -= cached.memory;
+        Some(cached)
+    }
+}
+
+/// Decodes frames through their bases, and keeps those that were used last.
+pub struct Chains {
+    slots: Mutex<Slots>,
+    max_slots: usize,
+    max_memory: u64,
+}
+
 impl Chains {
-    /// For so many chains that are followed side by side.
-    pub fn new(chains: usize, memory: u64) -> Self {
-        Self { slots: Mutex::default(), max_slots: 4 * chains, memory }
+    /// Keeps what it takes to follow so many chains side by side, as far as `memory` goes.
+    pub(in crate::archive) fn new(chains: usize, memory: u64) -> Self {
+        Self { slots: Mutex::default(), max_slots: chains.saturating_mul(4), max_memory: memory }
     }
 
-    fn slot(&self, id: FrameId) -> Option<Slot> {
-        self.slots
-            .lock_ignoring_poison()
-            .iter()
-            .find(|(known, ..)| *known == id)
-            .map(|(_, slot, _)| slot.clone())
+    /// Keeps as many frames as fit in `memory`, for readers that ask in any order.
+    pub fn with_memory(memory: u64) -> Self {
+        Self::new(usize::MAX, memory)
     }
 
-    /// Makes it the latest, and drops the oldest that there is no room for.
+    /// Returns a frame that has been kept. If another thread is decoding it, this waits for that.
+    fn kept(&self, id: FrameId) -> Option<Arc<Decoded>> {
+        let is_known = self.slots.lock_ignoring_poison().by_id.contains_key(&id);
+        is_known.then(|| self.touch(id, 0))?.lock_ignoring_poison().clone()
+    }
+
+    /// Returns a frame's slot, and notes that it was used last and takes this much memory. The
+    /// slots that were used longest ago are dropped to make room.
     fn touch(&self, id: FrameId, memory: u64) -> Slot {
-        let mut slots = self.slots.lock_ignoring_poison();
-        let old = slots.iter().position(|(known, ..)| *known == id).and_then(|at| slots.remove(at));
-        let (_, slot, known_memory) = old.unwrap_or((id, Slot::default(), 0));
-        slots.push_back((id, slot.clone(), memory.max(known_memory)));
-        while slots.len() > self.max_slots
-            || slots.iter().map(|(.., memory)| memory).sum::<u64>() > self.memory
+        let slots = &mut *self.slots.lock_ignoring_poison();
+        let (slot, known_memory) = match slots.remove(id) {
+            Some(cached) => (cached.slot, cached.memory),
+            None => (Slot::default(), MIN_SLOT_MEMORY),
+        };
+        let memory = memory.max(known_memory);
+        if memory > self.max_memory {
+            // Dropping all the others would not make room for it.
+            return slot;
+        }
+        slots.uses += 1;
+        slots.memory += memory;
+        slots.by_last_use.insert(slots.uses, id);
+        slots.by_id.insert(id, Cached { slot: slot.clone(), memory, last_use: slots.uses });
+        while (slots.by_id.len() > self.max_slots || slots.memory > self.max_memory)
+            && let Some((_, &oldest)) = slots.by_last_use.first_key_value()
         {
-            slots.pop_front();
+            slots.remove(oldest);
         }
         slot
     }
 
-    pub fn keep(&self, decoded: Arc<Decoded>) {
+    pub(in crate::archive) fn keep(&self, decoded: Arc<Decoded>) {
         *self.touch(decoded.summary.id, decoded.memory()).lock_ignoring_poison() =
             Some(decoded.clone());
     }
 
-    /// Writes the file of any frame. One with a base is also returned decoded.
-    pub fn write_to(
+    /// Writes the file of any frame. If the frame has a base, it is also returned decoded.
+    pub(in crate::archive) fn write_to(
         &self,
         frames: &dyn Frames,
         place: Place,
@@ -149,15 +192,17 @@ impl Chains {
     }
 
     /// Decodes the frame at `place`, and as many of its bases as have not been kept.
-    pub fn decode(
+    pub(in crate::archive) fn decode(
         &self,
         frames: &dyn Frames,
         place: Place,
         limits: &Limits,
     ) -> Result<Arc<Decoded>, FrameError> {
-        let (summary, mut last) = (frame::inspect(frames.open(place))?, None);
+        let summary = frame::inspect(frames.open(place))?;
+        // This is the nearest frame of the chain that is decoded so far.
+        let mut last = None;
         let mut is_kept = |id| {
-            last = self.slot(id).and_then(|slot| slot.lock_ignoring_poison().clone());
+            last = self.kept(id);
             last.is_some()
         };
         let mut chain = Vec::new();

@@ -12,7 +12,7 @@ use crate::format::reading::{Need, Reading};
 use crate::format::{ParseError, Parsed};
 use crate::frame::{self, Decoded, FrameError, Summary};
 
-/// Fails when it is read.
+/// A stream that gives this error when it is read.
 struct Failed(Option<ArchiveError>);
 
 impl Read for Failed {
@@ -32,7 +32,7 @@ impl Archive {
         limits.for_one_of(self.jobs, entry.content.memory_to_decode(limits))
     }
 
-    /// The entry decoded in memory, if it has a base or will be one.
+    /// Decodes the entry in memory if it has a base, or if entries to come need it as theirs.
     fn in_chain(&self, snapshot: &Snapshot, entry: &Entry) -> Result<Option<Arc<Decoded>>, Cause> {
         let limits = self.limits_for(entry);
         let is_base = self.bases.contains(&entry.content.sha256)
@@ -47,8 +47,10 @@ impl Archive {
         }
     }
 
-    /// An entry's frame, unchecked: the bytes of a `.bddz` file. Once [`inspect`](Self::inspect)
-    /// has passed it, they are the right ones. An entry that has a base is coded anew without it.
+    /// Returns an entry's frame, which is a `.bddz` file of it. An entry that has a base is coded
+    /// again without it.
+    ///
+    /// The bytes are not checked. Call [`inspect`](Self::inspect) first to be sure of them.
     pub fn frame(&self, entry: &Entry) -> impl Read + use<'_> {
         let alone = |snapshot: &Snapshot| {
             let frame =
@@ -65,10 +67,14 @@ impl Archive {
     }
 
     pub(in crate::archive) fn stored_frame(&self, entry: &Entry) -> impl Read + use<'_> {
-        self.reader.safest().frame(&entry.content)
+        self.reader.mended_or_plain().frame(&entry.content)
     }
 
     /// Checks the checksums of an entry's frame, and of its bases, without decoding it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one of those frames cannot be read, or is damaged beyond what the parity mends.
     pub fn inspect(&self, entry: &Entry) -> Result<Summary, ArchiveError> {
         self.reading(|snapshot| {
             let summary = frame::inspect(snapshot.frame(&entry.content));
@@ -76,7 +82,11 @@ impl Archive {
         })
     }
 
-    /// An entry's file, which must fit in the memory budget.
+    /// Returns an entry's file, checked against its SHA-256.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`write_to`](Self::write_to) does, and if the file is larger than the memory budget.
     pub fn read(&self, entry: &Entry) -> Result<Vec<u8>, ArchiveError> {
         let (needed, budget) = (entry.content.size, self.options.limits.memory);
         if needed > budget {
@@ -92,6 +102,11 @@ impl Archive {
 
     /// Writes an entry's file, of any length. The output counts as good only once this returns
     /// `Ok`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the entry cannot be read, is damaged beyond what the parity mends, or needs more
+    /// memory than the budget, and if `output` fails.
     pub fn write_to(&self, entry: &Entry, output: impl Write) -> Result<(), ArchiveError> {
         // A frame gives out no byte before it has checked the checksum over it.
         let (mut output, limits) = (Resuming::new(output), &self.limits_for(entry));
@@ -108,7 +123,13 @@ impl Archive {
         })
     }
 
-    /// An entry's diagram, of the kind that was stated for it, without rendering its file.
+    /// Returns an entry's diagram, of the kind that was stated for it. This is faster than reading
+    /// the file, since nothing is rendered.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`write_to`](Self::write_to) does, and if the entry is no diagram or too large a one
+    /// for the memory budget.
     pub fn diagram(&self, entry: &Entry) -> Result<Parsed, ArchiveError> {
         let reading = self.read_diagram(entry, Need::Nodes)?;
         Ok(reading
@@ -116,7 +137,7 @@ impl Archive {
             .parsed)
     }
 
-    /// A sound entry need not hold a diagram.
+    /// The inner error says that the entry is sound, but holds no diagram that can be read.
     pub(crate) fn read_diagram(
         &self,
         entry: &Entry,

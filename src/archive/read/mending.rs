@@ -64,7 +64,7 @@ impl MendingReader {
 
     /// Returns the snapshot for a read that cannot be retried. That is the mended one if damage has
     /// been met, and else the plain one.
-    pub fn safest(&self) -> &Snapshot {
+    pub fn mended_or_plain(&self) -> &Snapshot {
         self.mended.get().and_then(Option::as_ref).unwrap_or(&self.snapshot)
     }
 

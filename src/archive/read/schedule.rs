@@ -16,6 +16,7 @@ pub(in crate::archive) fn along_chains<T>(
         items.iter().filter_map(&content).filter_map(|it| Some((it.sha256, it.base?))).collect();
     let are_bases = rustc_hash::FxHashSet::from_iter(bases.values().copied());
     let mut chain_of_first = FxHashMap::default();
+    // An item that is in no chain has the key `None`, and so comes first.
     items.sort_by_cached_key(|item| {
         let sha256 = content(item)
             .map(|it| it.sha256)

@@ -1,7 +1,10 @@
-//! Choosing entries by name, pattern, version and tag.
+//! Choosing entries by name, pattern, version, date and tag.
 
+use super::patterns::NamePatterns;
+use super::suggest::not_found;
 use crate::archive::container::Snapshot;
-use crate::archive::{Cause, Entry, Escaped, without_dot_slash};
+use crate::archive::container::catalogue::{Catalogue, History};
+use crate::archive::{Cause, Entry};
 
 /// Which entries to take. The default is the latest version of every regular file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -14,6 +17,10 @@ pub struct Selection {
     pub tags: Vec<(String, String)>,
     /// Take this version and not the latest.
     pub version: Option<u64>,
+    /// Leave out the versions whose [date](crate::archive::Metadata::date) is after this time, in
+    /// seconds since 1970. Of the others, take the one with the last date in place of the latest. The
+    /// higher number wins a tie.
+    pub as_of: Option<i64>,
     /// Take every version.
     pub all_versions: bool,
     /// Take directories and symbolic links too.
@@ -24,6 +31,15 @@ pub struct Selection {
     pub(crate) allow_unmatched_globs: bool,
     /// Let a name that has been both a file and a directory stand for both.
     pub(crate) takes_both: bool,
+}
+
+/// What the user should know about a selection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SelectionNotes {
+    /// So many files were left out although they have the tags, since only an older version does.
+    pub superseded: usize,
+    /// So many versions were judged by their file's time, since they have no time of addition.
+    pub undated: usize,
 }
 
 impl Selection {
@@ -47,6 +63,12 @@ impl Selection {
         Self { version: Some(version), ..self }
     }
 
+    /// Sets the time whose state is taken, in seconds since 1970.
+    #[must_use]
+    pub fn with_as_of(self, time: i64) -> Self {
+        Self { as_of: Some(time), ..self }
+    }
+
     /// Sets whether every version is taken.
     #[must_use]
     pub fn with_all_versions(self, all_versions: bool) -> Self {
@@ -59,141 +81,113 @@ impl Selection {
         Self { all_types, ..self }
     }
 
+    /// Returns the chosen entries in memory, sorted by name and version.
     pub(in crate::archive) fn apply(&self, snapshot: &Snapshot) -> Result<Vec<Entry>, Cause> {
-        self.choose_from(snapshot.entries()?)
+        let mut entries = Vec::new();
+        self.visit(&snapshot.catalogue(u64::MAX)?, |history, chosen| {
+            entries.extend(chosen.iter().map(|&place| history.entries[place].clone()));
+            Ok(())
+        })?;
+        Ok(entries)
     }
 
-    /// `entries` are sorted by name and version.
-    pub(in crate::archive) fn choose_from(
+    /// Calls `visit` with the history of every name, and the places of the chosen versions in it.
+    ///
+    /// Only at the end is it known whether each pattern has matched. So `visit` must do nothing
+    /// that an error could not take back.
+    pub(in crate::archive) fn visit(
         &self,
-        mut entries: Vec<Entry>,
-    ) -> Result<Vec<Entry>, Cause> {
-        let hidden = Vec::from_iter(entries.extract_if(.., |it| !self.all_types && !it.is_file()));
-        let is_latest = |place: usize| {
-            entries.get(place + 1).is_none_or(|next| next.name() != entries[place].name())
-        };
-        let has_version = |&place: &usize| {
-            self.version.map_or_else(
-                || self.all_versions || is_latest(place),
-                |version| entries[place].version == version,
-            )
-        };
-        let mut chosen = vec![false; entries.len()];
-        let everything = [b"*".to_vec()];
-        for pattern in if self.patterns.is_empty() { &everything } else { &self.patterns[..] } {
-            let places = if self.patterns.is_empty() {
-                (0..entries.len()).collect()
-            } else {
-                matching(pattern, &entries, self.takes_both)?
-            };
-            let marked =
-                places.into_iter().filter(has_version).map(|place| chosen[place] = true).count();
-            let is_glob = pattern.iter().any(|byte| b"*?[{".contains(byte));
-            let may_miss = self.allow_unmatched || (self.allow_unmatched_globs && is_glob);
-            if marked == 0 && !may_miss && (!self.patterns.is_empty() || self.version.is_some()) {
-                entries.extend(hidden);
-                return Err(not_found(pattern, self.version, &entries));
+        catalogue: &Catalogue,
+        mut visit: impl FnMut(&History, &[usize]) -> Result<(), Cause>,
+    ) -> Result<SelectionNotes, Cause> {
+        let patterns = NamePatterns::new(self, catalogue)?;
+        let mut has_matched = vec![false; self.patterns.len()];
+        let mut has_version = false;
+        let mut notes = SelectionNotes::default();
+        for history in catalogue.histories() {
+            let history = history?;
+            let entries = &history.entries;
+            let matches = patterns.matching(&history.name);
+            let mut chosen = Vec::new();
+            if self.patterns.is_empty() || !matches.is_empty() {
+                chosen = self.choose_versions(entries, &mut notes);
             }
+            if !self.patterns.is_empty() {
+                for found in &matches {
+                    has_matched[found.pattern] |=
+                        chosen.iter().any(|&at| found.takes(&entries[at]));
+                }
+                chosen.retain(|&at| matches.iter().any(|found| found.takes(&entries[at])));
+            }
+            has_version |= !chosen.is_empty();
+            self.filter_by_tags(entries, &mut chosen, &mut notes);
+            visit(&history, &chosen)?;
         }
-        let has_tags = |entry: &Entry| {
-            self.tags.iter().all(|(key, value)| entry.metadata.tags.get(key) == Some(value))
-        };
-        Ok(entries
-            .into_iter()
-            .zip(chosen)
-            .filter_map(|(entry, chosen)| (chosen && has_tags(&entry)).then_some(entry))
-            .collect())
+        match self.first_unmatched(&has_matched, has_version) {
+            Some(pattern) => Err(not_found(pattern, self.version, self.as_of, catalogue)?),
+            None => Ok(notes),
+        }
     }
-}
 
-/// The places of the entries, which are sorted, that a pattern stands for.
-fn matching(pattern: &[u8], entries: &[Entry], takes_both: bool) -> Result<Vec<usize>, Cause> {
-    let pattern = without_dot_slash(pattern);
-    let run_from = |start: &[u8], belongs: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-        let first = entries.partition_point(|entry| entry.name().as_bytes() < start);
-        (first..entries.len())
-            .take_while(|&place| belongs(entries[place].name().as_bytes()))
-            .collect()
-    };
-    let bare = pattern.strip_suffix(b"/").unwrap_or(pattern);
-    let directory = [bare, b"/"].concat();
-    let mut literal = run_from(bare, &|name| name == bare);
-    literal.retain(|&place| bare == pattern || entries[place].is_directory());
-    if takes_both || literal.iter().all(|&place| entries[place].is_directory()) {
-        literal.extend(run_from(&directory, &|name| name.starts_with(&directory)));
+    pub(super) fn takes_type(&self, entry: &Entry) -> bool {
+        self.all_types || entry.is_file()
     }
-    let ([], Ok(text)) = (&literal[..], str::from_utf8(pattern)) else {
-        return Ok(literal);
-    };
-    let glob = globset::Glob::new(text).map_err(|error| {
-        let advice = format!("nor is that a glob: {}", error.kind());
-        Cause::NotFound(format!("`{}`", Escaped(pattern)), advice)
-    })?;
-    let glob = glob.compile_matcher();
-    Ok((0..entries.len())
-        .filter(|&place| {
-            glob.is_match_candidate(&globset::Candidate::from_bytes(
-                entries[place].name().as_bytes(),
-            ))
-        })
-        .collect())
-}
 
-/// The error for a name or a version that is not among `entries`, with what may have been meant.
-pub(in crate::archive) fn not_found(name: &[u8], version: Option<u64>, entries: &[Entry]) -> Cause {
-    let wanted = format!(
-        "`{}`{}",
-        Escaped(name),
-        version.map(|version| format!(" with version {version}")).unwrap_or_default()
-    );
-    let named = || entries.iter().filter(|entry| entry.name().as_bytes() == name);
-    if let Some(entry) = named().rfind(|entry| version.is_none_or(|it| it == entry.version))
-        && !entry.is_file()
-    {
-        let what = match entry.file_type.target() {
-            [] => "a directory".into(),
-            target => format!("a symbolic link to `{}`", Escaped(target)),
+    /// Returns the places of the chosen versions among those of one name, whatever their tags are.
+    pub(super) fn choose_versions(
+        &self,
+        entries: &[Entry],
+        notes: &mut SelectionNotes,
+    ) -> Vec<usize> {
+        let mut places = Vec::from_iter(0..entries.len());
+        places.retain(|&at| self.takes_type(&entries[at]));
+        if let Some(time) = self.as_of {
+            notes.undated +=
+                places.iter().filter(|&&at| entries[at].metadata.added.is_none()).count();
+            places.retain(|&at| entries[at].metadata.date() <= time);
+        }
+        if let Some(version) = self.version {
+            places.retain(|&at| entries[at].version == version);
+        } else if !self.all_versions {
+            // Of equal keys, `max_by_key` gives the last, which has the highest number.
+            let date = |&at: &usize| self.as_of.map(|_| entries[at].metadata.date());
+            places = Vec::from_iter(places.into_iter().max_by_key(date));
+        }
+        places
+    }
+
+    fn filter_by_tags(
+        &self,
+        entries: &[Entry],
+        chosen: &mut Vec<usize>,
+        notes: &mut SelectionNotes,
+    ) {
+        if self.tags.is_empty() || chosen.is_empty() {
+            return;
+        }
+        chosen.retain(|&at| entries[at].metadata.has_tags(&self.tags));
+        let could_be_taken = |entry: &Entry| {
+            entry.is_file()
+                && entry.metadata.has_tags(&self.tags)
+                && self.as_of.is_none_or(|time| entry.metadata.date() <= time)
         };
-        return Cause::NotFound(wanted, format!("it is {what}, as `list --all-types` shows"));
-    }
-    let versions = Vec::from_iter(named().map(|entry| entry.version));
-    let typed = String::from_utf8_lossy(name);
-    let likeness = |entry: &Entry| {
-        let whole = String::from_utf8_lossy(entry.name().as_bytes());
-        // The directory may have been left out.
-        let last_part = whole.rsplit('/').next().unwrap_or_default();
-        strsim::normalized_levenshtein(&typed, &whole)
-            .max(0.9 * strsim::normalized_levenshtein(&typed, last_part))
-    };
-    let nearest = || {
-        entries
-            .iter()
-            .filter(|entry| entry.is_file())
-            .map(|entry| (likeness(entry), entry))
-            .filter(|(likeness, _)| *likeness >= 0.5)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-    };
-    // `info` and `diff` take this form, and the nearest name would stand for all its versions.
-    let versioned = typed.rsplit_once('@').filter(|(bare, version)| {
-        version.parse::<u64>().is_ok()
-            && entries.iter().any(|it| it.name().as_bytes() == bare.as_bytes())
-    });
-    if let Some((bare, version)) = versioned.filter(|_| versions.is_empty()) {
-        let bare = Escaped(bare.as_bytes());
-        return Cause::NotFound(wanted, format!("did you mean `{bare} --version {version}`?"));
-    }
-    let advice = match (versions.first(), versions.last()) {
-        (Some(only), Some(last)) if only == last => format!("its only version is {only}"),
-        (Some(first), Some(last)) if last - first < versions.len() as u64 => {
-            format!("its versions run from {first} to {last}")
+        if chosen.is_empty() && self.version.is_none() && entries.iter().any(could_be_taken) {
+            notes.superseded += 1;
         }
-        (Some(first), Some(last)) => {
-            format!("some of its versions from {first} to {last} are removed")
+    }
+
+    /// Returns the first pattern that has matched nothing, and had to match.
+    fn first_unmatched(&self, has_matched: &[bool], has_version: bool) -> Option<&[u8]> {
+        let may_miss = |pattern: &[u8]| {
+            let is_glob = pattern.iter().any(|byte| b"*?[{".contains(byte));
+            self.allow_unmatched || (self.allow_unmatched_globs && is_glob)
+        };
+        if self.patterns.is_empty() && self.version.is_some() && !has_version && !may_miss(b"*") {
+            return Some(b"*");
         }
-        _ => nearest()
-            .map_or("`bddarc list --all-versions` shows what there is".into(), |(_, entry)| {
-                format!("did you mean `{}`?", entry.name())
-            }),
-    };
-    Cause::NotFound(wanted, advice)
+        let mut patterns = self.patterns.iter().zip(has_matched);
+        let unmatched =
+            patterns.find(|&(pattern, &has_matched)| !has_matched && !may_miss(pattern));
+        unmatched.map(|(pattern, _)| &pattern[..])
+    }
 }

@@ -27,9 +27,10 @@ fn frame_of(entry: &Entry) -> Range<usize> {
 }
 
 fn salvaged(disk: &Arc<impl ReadAt + 'static>) -> (Vec<Entry>, Recovery) {
-    let mut saved = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
-    saved.entries.sort_by_key(|entry| (entry.name().clone(), entry.version));
-    (saved.entries, saved.recovery)
+    let saved = salvage(disk.clone(), &limits(), &|_, _| {}).unwrap();
+    let mut entries = saved.entries.to_vec().unwrap();
+    entries.sort_by_key(|entry| (entry.name().clone(), entry.version));
+    (entries, saved.recovery)
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn lookups_and_listings_agree_with_a_model() {
     for (name, &last) in &last_versions {
         let mut listed = entries.clone();
         listed.retain(|entry| entry.name().as_bytes() == name.as_bytes());
-        assert_eq!(snapshot.file_versions(name.as_bytes()).unwrap(), listed);
+        assert_eq!(snapshot.versions(name.as_bytes()).unwrap().entries, listed);
         for version in (1..=last + 1).map(Some).chain([None]) {
             let found = snapshot
                 .find(name.as_bytes(), version)

@@ -115,7 +115,7 @@ fn a_damaged_base_names_all_that_it_takes_with_it() {
         Vec::from_iter(problems(&disk).into_iter().filter_map(|it| Some(it.name?.to_string())));
     assert_eq!(lost, ["run-2/a", "run-3/a", "run-4/a"]);
     assert_eq!(
-        maintain::repair::salvage(disk, &limits(), &|_, _| {}).unwrap().entries,
+        maintain::repair::salvage(disk, &limits(), &|_, _| {}).unwrap().entries.to_vec().unwrap(),
         entries[..2]
     );
 }

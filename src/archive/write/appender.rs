@@ -5,8 +5,7 @@
 
 use std::io::Read;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use crate::Limits;
 use crate::archive::bytes::WriteAt;
 use crate::archive::container::commit::Settings;
 use crate::archive::container::removal::Removal;
@@ -15,6 +14,8 @@ use crate::archive::model::warner::Warner;
 use crate::archive::parity::{self, CommitOptions, ParityWriter};
 use crate::archive::read::chains::check_chain;
 use crate::archive::{Cause, Content, Entry};
+use crate::budget::archive::{LIST, MAP};
+use crate::external::Map;
 use crate::frame::{self, FrameId};
 
 /// What a writer wants of its commits.
@@ -30,9 +31,15 @@ pub(in crate::archive) struct WriteOptions {
     pub defers_parity: bool,
     /// See [`CommitOptions::covers_gaps`].
     pub covers_gaps: bool,
+    /// The memory budget, if it is not the default.
+    pub memory: Option<u64>,
 }
 
 impl WriteOptions {
+    pub fn memory(&self) -> u64 {
+        self.memory.unwrap_or(Limits::DEFAULT_MEMORY)
+    }
+
     /// Returns the options for a new archive that takes the place of one with these settings.
     pub fn inheriting(self, old: Settings) -> Self {
         let series = self.series.or(old.series.then_some(true));
@@ -98,9 +105,9 @@ pub(in crate::archive) struct Appender<'a> {
     archive: &'a Snapshot,
     allows_bases: bool,
     /// The frames that this commit has written or shared, by the SHA-256 of their files.
-    contents: FxHashMap<[u8; 32], Content>,
+    contents: Map<Content>,
     /// The frames that this commit has written, or has found whole with all their bases.
-    whole_frames: FxHashSet<FrameId>,
+    whole_frames: Map<()>,
     has_met_damage: bool,
 }
 
@@ -115,11 +122,11 @@ impl<'a> Appender<'a> {
         let allows_bases = options.allows_bases(parity::settings_of(archive)?);
         let tail = ParityWriter::new(disk, archive, options.for_commit(), warner)?;
         Ok(Self {
-            transaction: Transaction::begin(disk, archive, tail),
+            transaction: Transaction::begin(disk, archive, tail, LIST.of(options.memory())),
             archive,
             allows_bases,
-            contents: FxHashMap::default(),
-            whole_frames: FxHashSet::default(),
+            contents: Map::new(MAP.of(options.memory())),
+            whole_frames: Map::new(MAP.of(options.memory())),
             has_met_damage: false,
         })
     }
@@ -142,13 +149,13 @@ impl<'a> Appender<'a> {
         new: &Content,
         is_stored: bool,
     ) -> Result<Option<Content>, Cause> {
-        if let Some(known) = self.contents.get(&new.sha256) {
-            return Ok((!is_worse(known, new)).then(|| known.clone()));
+        if let Some(known) = self.contents.get(&new.sha256)? {
+            return Ok(Some(known).filter(|known| !is_worse(known, new)));
         }
         match find_stored(self.archive, new, self.allows_bases || is_stored)? {
             StoredContent::Usable(content) => {
                 if self.allows_bases || content.base.is_none() {
-                    self.contents.insert(new.sha256, Content::clone(&content));
+                    self.contents.insert(&new.sha256, &content)?;
                 }
                 return Ok(Some(*content));
             }
@@ -160,25 +167,30 @@ impl<'a> Appender<'a> {
 
     /// Returns whether a new frame may have this base. Since the frame was coded, the base may
     /// have been compacted away or damaged, and the archive may have lost its parity.
-    pub fn accepts_base(&mut self, base: FrameId) -> bool {
+    pub fn accepts_base(&mut self, base: FrameId) -> Result<bool, Cause> {
         if !self.allows_bases {
-            return false;
+            return Ok(false);
+        } else if self.whole_frames.get(&base.0)?.is_some() {
+            return Ok(true);
         }
-        if !self.whole_frames.contains(&base) && check_chain(self.archive, Some(base)).is_ok() {
-            self.whole_frames.insert(base);
+        let is_whole = check_chain(self.archive, Some(base)).is_ok();
+        if is_whole {
+            self.whole_frames.insert(&base.0, &())?;
         }
-        self.whole_frames.contains(&base)
+        Ok(is_whole)
     }
 
     /// Adds a file with a new frame, and returns its entry with the frame's place.
     pub fn put_with_frame(&mut self, entry: Entry, frame: &mut dyn Read) -> Result<Entry, Cause> {
         let (entry, summary) = self.transaction.put_frame(entry, frame)?;
-        if summary.base.is_some_and(|base| !self.accepts_base(base)) {
+        if let Some(base) = summary.base
+            && !self.accepts_base(base)?
+        {
             let why = format!("the base of {} can no longer be used; try again", entry.name());
             return Err(Cause::refusal("commit", why));
         }
-        self.whole_frames.insert(summary.id);
-        self.contents.insert(entry.content.sha256, entry.content.clone());
+        self.whole_frames.insert(&summary.id.0, &())?;
+        self.contents.insert(&entry.content.sha256, &entry.content)?;
         Ok(entry)
     }
 
@@ -191,23 +203,20 @@ impl<'a> Appender<'a> {
         }
     }
 
-    /// Adds an entry of another archive, and returns it with the place of its frame. `frame` is
-    /// read only if there is none to share, and the caller may leave it out if it has seen one.
+    /// Adds an entry of another archive, and returns it with the place of its frame. The caller
+    /// leaves out `frame` if it knows that the archive or this commit has the same bytes.
     pub fn put_copy(
         &mut self,
         mut entry: Entry,
         frame: Option<&mut dyn Read>,
         follows_file: bool,
     ) -> Result<Entry, Cause> {
-        if entry.is_file() {
-            match (self.shared_frame(&entry.content, false)?, frame) {
-                (Some(content), _) => entry.content = content,
-                (None, Some(frame)) => return self.put_with_frame(entry, frame),
-                (None, None) => {
-                    let why = "it was compacted or damaged meanwhile; try again";
-                    return Err(Cause::refusal("commit", why));
-                }
-            }
+        if let Some(frame) = frame {
+            return self.put_with_frame(entry, frame);
+        } else if entry.is_file() {
+            let why = "it was compacted or damaged meanwhile; try again";
+            let shared = self.shared_frame(&entry.content, false)?;
+            entry.content = shared.ok_or_else(|| Cause::refusal("commit", why))?;
         }
         self.put(&entry, follows_file).map(|()| entry)
     }

@@ -1,8 +1,10 @@
-//! When files that wait are due for a commit, so that little is held in memory or lost in a crash.
+//! Deciding when the files that wait are due for a commit. If they waited longer, they would take
+//! much memory, and a crash would undo much work.
 
 use std::time::{Duration, Instant};
 
 use crate::Limits;
+use crate::budget::archive::BACKLOG;
 
 const MAX_FILES: usize = 16_384;
 const MAX_BYTES: u64 = 64 << 20;
@@ -19,7 +21,7 @@ pub struct Backlog {
 impl Backlog {
     /// A commit is due after `max_wait` at the latest.
     pub fn new(limits: &Limits, max_wait: Duration) -> Self {
-        let max_bytes = (limits.memory / 8).clamp(1 << 20, MAX_BYTES);
+        let max_bytes = BACKLOG.of(limits.memory).clamp(1 << 20, MAX_BYTES);
         Self { files: 0, bytes: 0, since: Instant::now(), max_bytes, max_wait }
     }
 

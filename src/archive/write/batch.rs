@@ -1,12 +1,13 @@
 //! Deciding what each staged file becomes: a new version, a duplicate, or nothing new.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
 use super::appender::Appender;
 use super::stage;
 use crate::archive::container::NameState;
+use crate::archive::model::metadata;
 use crate::archive::{Cause, Entry, Metadata, Name, Staged};
 
 /// What a commit did with a file.
@@ -33,6 +34,10 @@ pub struct Stored {
     /// Whether it was rewritten after it was read, and another writer has stored the newer bytes.
     /// Those are then the latest version once more.
     pub is_overtaken: bool,
+    /// Whether it is [unchanged](Outcome::Unchanged), and its version has got a new tag.
+    pub is_retagged: bool,
+    /// Whether it is a new version whose date is before that of the version that was the latest.
+    pub is_backdated: bool,
 }
 
 /// Gives staged files their version numbers, and adds them to one commit.
@@ -46,10 +51,10 @@ pub(in crate::archive) struct Batch<'a, 'b> {
 
 impl<'a, 'b> Batch<'a, 'b> {
     pub fn new(appender: &'b mut Appender<'a>) -> Self {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Self { appender, names: FxHashMap::default(), now }
+        Self { appender, names: FxHashMap::default(), now: metadata::now() }
     }
 
+    /// Decides what one file becomes, and appends that.
     pub fn add(&mut self, staged: &mut Staged) -> Result<Stored, Cause> {
         let mut entry = staged.entry.clone();
         let name = entry.name().clone();
@@ -62,15 +67,20 @@ impl<'a, 'b> Batch<'a, 'b> {
 
         // The same content only updates the latest version. It needs a new one if a higher version
         // was removed, or if a tag has a new value, since a tag is never overwritten.
-        let same = latest.filter(|it| it.version == last_version && it.is_equivalent(&entry));
+        let latest_date = latest.as_ref().and_then(|it| it.metadata.added);
+        let same = latest.filter(|latest| {
+            latest.version == last_version
+                && latest.has_content_of(&entry)
+                && !latest.metadata.contradicts(&entry.metadata.tags)
+        });
         match &same {
             Some(same) => {
                 entry.version = last_version;
-                inherit(&mut entry.metadata, &same.metadata)?;
+                inherit(&mut entry.metadata, &same.metadata, staged.was_written)?;
             }
             None => {
                 entry.version = last_version.saturating_add(1);
-                self.mark_as_new(&mut entry.metadata);
+                mark_as_new(&mut entry.metadata, self.now);
             }
         }
 
@@ -103,7 +113,9 @@ impl<'a, 'b> Batch<'a, 'b> {
             self.appender.put(&latest, entry.is_file())?;
         }
         self.names.insert(name, NameState { last_version: latest.version, entry: Some(latest) });
-        Ok(Stored { entry, outcome, is_overtaken })
+        let is_retagged = same.is_some_and(|same| same.metadata.tags != entry.metadata.tags);
+        let is_backdated = entry.metadata.added < latest_date;
+        Ok(Stored { entry, outcome, is_overtaken, is_retagged, is_backdated })
     }
 
     /// Returns whether the file was rewritten after it was read, and `latest` is what another
@@ -116,29 +128,49 @@ impl<'a, 'b> Batch<'a, 'b> {
             && origin.is_overtaken(&staged.entry, latest)
     }
 
-    fn mark_as_new(&self, metadata: &mut Metadata) {
-        metadata.added.get_or_insert(self.now.as_secs() as i64);
-        metadata.added_nanos = self.now.subsec_nanos();
-        metadata.merge_id = None;
-    }
-
     /// Writes the frame that has a base if that base can be used, and else the one without.
     fn put_with_frame(&mut self, entry: Entry, staged: &mut Staged) -> Result<Entry, Cause> {
-        match staged.based.as_ref().filter(|based| self.appender.accepts_base(based.base)) {
-            Some(based) => {
-                let entry = Entry { content: based.content.clone(), ..entry };
-                self.appender.put_with_frame(entry, &mut &based.frame[..])
-            }
-            None => self.appender.put_with_frame(entry, &mut staged.frame()?),
+        if let Some(based) = &staged.based
+            && self.appender.accepts_base(based.base)?
+        {
+            let entry = Entry { content: based.content.clone(), ..entry };
+            return self.appender.put_with_frame(entry, &mut &based.frame[..]);
         }
+        self.appender.put_with_frame(entry, &mut staged.frame()?)
     }
 }
 
+/// Gives the metadata of a new version its time of addition, unless the user has set one.
+pub(super) fn mark_as_new(metadata: &mut Metadata, now: Duration) {
+    metadata.added.get_or_insert(now.as_secs() as i64);
+    metadata.added_nanos = now.subsec_nanos();
+    metadata.merge_id = None;
+    metadata.tag_edits.clear();
+}
+
 /// Gives the metadata of an unchanged file what its stored version keeps.
-fn inherit(new: &mut Metadata, stored: &Metadata) -> Result<(), Cause> {
-    new.tags.extend(stored.tags.clone());
+fn inherit(new: &mut Metadata, stored: &Metadata, was_written: Option<bool>) -> Result<(), Cause> {
+    let was_written = new.modified() != stored.modified()
+        || was_written.unwrap_or_else(|| looks_written(new, stored));
+    if new.run.is_none() || !was_written {
+        new.run = stored.run;
+    }
+    let new_tags = std::mem::replace(&mut new.tags, stored.tags.clone());
+    new.tag_edits = stored.tag_edits.clone();
+    for (key, value) in &new_tags {
+        new.edit_tag(key, Some(value));
+    }
     new.kind = new.kind.or(stored.kind);
     new.set_added_like(stored);
     new.merge_id = stored.merge_id;
     stage::check_tags(new)
+}
+
+/// Guesses whether a file with unchanged content and modification time was written again.
+///
+/// `cp -p` and rsync keep the modification time, but they change the stamp. So does `chmod`, which
+/// shows in the mode.
+fn looks_written(new: &Metadata, stored: &Metadata) -> bool {
+    let has_new_stamp = new.stamp.zip(stored.stamp).is_some_and(|(new, old)| new != old);
+    has_new_stamp && new.mode == stored.mode
 }

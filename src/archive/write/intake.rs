@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::Options;
 use crate::archive::{Cause, Doing, Metadata, Name, Original, Staged};
+use crate::budget::archive::UNWRAPPING;
 use crate::diagram::Kind;
 use crate::format::{self, Wrapper, wrapper};
 use crate::hashing::HashingReader;
@@ -17,8 +18,8 @@ pub struct Intake {
     pub options: Options,
     /// What it holds, if its format does not say. The entry remembers it.
     pub kind: Option<Kind>,
-    /// Of a file under a [`Wrapper`], store the content, and take the suffix off the name. A file
-    /// without that suffix is unwrapped only if it holds a diagram.
+    /// Whether the content of a file under a [`Wrapper`] is stored, under the name without the
+    /// suffix. A file without that suffix is unwrapped only if it holds a diagram.
     pub unwrap: bool,
     /// Whether a base is sought at once, so that it pays to keep what the check has decoded.
     pub(crate) seeks_base_soon: bool,
@@ -65,7 +66,8 @@ impl Intake {
         Self { unwrap, ..self }
     }
 
-    /// How much a file may have to code. What a wrapper holds is not known beforehand.
+    /// Estimates how many bytes of a file have to be coded. What a wrapper holds is not known
+    /// beforehand, so it counts as endless.
     #[doc(hidden)]
     pub fn likely_size(&self, path: &Path, size: u64) -> u64 {
         let name = path.as_os_str().as_encoded_bytes();
@@ -107,7 +109,8 @@ impl Intake {
         file: impl Read,
     ) -> Result<Staged, Cause> {
         let mut file = HashingReader::after(&[], file);
-        let content = wrapper.open(&mut file, self.options.limits.memory / 2).doing("read")?;
+        let content =
+            wrapper.open(&mut file, UNWRAPPING.of(self.options.limits.memory)).doing("read")?;
         let mut staged = Staged::compress(archive, metadata, content, self)?;
         let (size, sha256) = file.finish();
         let is_exact = staged.entry.original.is_none();

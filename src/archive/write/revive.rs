@@ -12,6 +12,7 @@ use crate::archive::bytes::{WriteAt, correct};
 use crate::archive::container::Snapshot;
 use crate::archive::read::chains::{Chains, Frames, check_chain};
 use crate::archive::{Cause, Content, Doing};
+use crate::budget::archive::RECENT_BASES;
 use crate::frame::{self, Decoded, FrameError};
 use crate::{Codec, Limits, Options};
 
@@ -43,6 +44,7 @@ fn damaged_bases(archive: &Snapshot) -> Result<BTreeMap<u64, Content>, Cause> {
     let mut bases = std::collections::BTreeSet::new();
     archive.replay(0, |_, manifest| {
         bases.extend(manifest.entries.iter().filter_map(|entry| entry.content.base));
+        Ok(())
     })?;
     let mut damaged = BTreeMap::new();
     for sha256 in bases {
@@ -84,7 +86,7 @@ fn code_again(
     if !frame::may_be_in_series(lost.size, lost.nodes, limits) {
         return Ok(None);
     }
-    let chains = Chains::new(1, limits.memory / 16);
+    let chains = Chains::new(1, RECENT_BASES.of(limits.memory));
     let mut file = Vec::new();
     let (summary, _) = chains.write_to(archive, whole.place(), &mut file, limits)?;
     let options = Options::default().with_codec(Codec::Best).with_limits(*limits);

@@ -8,24 +8,26 @@ use tempfile::SpooledTempFile;
 use super::bases::{Based, Rebaser};
 use super::sources::Origin;
 use crate::Limits;
+use crate::archive::model::metadata::RunMark;
 use crate::archive::{Cause, Content, Doing, Entry, FileType, Intake, Metadata, Original};
+use crate::budget::archive::STAGED_FILE;
 use crate::escape::EscapedPath;
 use crate::format::{ParseError, Wrapper};
 use crate::frame::{self, Decoded, Fallback, FrameError};
 
 /// A longer frame waits in a nameless file beside the archive, where there must be room for it.
 const MAX_IN_MEMORY: u64 = 8 << 20;
-/// Keeps a full manifest within the limit of a record, even with every byte escaped.
+/// This keeps a full manifest within the limit of a record, even with every byte escaped.
 const MAX_TAGS: usize = 8 << 10;
 const MAX_TARGET: usize = 4096;
 
 /// A compressed file that [`Writer::commit`](crate::archive::Writer::commit) can store.
 pub struct Staged {
-    /// Its version and its frame's place are still to be given.
+    /// Its entry, which has no version number and no place for its frame yet.
     pub(in crate::archive) entry: Entry,
     frame: SpooledTempFile,
     pub(in crate::archive) fallback: Option<Fallback>,
-    /// Set if it was read from a path, which may be rewritten before the commit.
+    /// This is set if it was read from a path, which may be rewritten before the commit.
     pub(in crate::archive) origin: Option<Origin>,
     /// Whether it is a diagram under a wrapper that nobody asked to take off.
     pub(crate) hides_diagram: bool,
@@ -37,7 +39,9 @@ pub struct Staged {
     /// What the check of its frame has decoded, until a base has been sought.
     pub(in crate::archive) decoded: Option<Box<Decoded>>,
     pub(in crate::archive) has_sought_base: bool,
-    /// A smaller frame, for if the archive has its base at the commit.
+    /// Whether its source has been written since it was last stored, if the daemon knows that.
+    pub(in crate::archive) was_written: Option<bool>,
+    /// A smaller frame, which is used if the archive still has its base at the commit.
     pub(in crate::archive) based: Option<Based>,
 }
 
@@ -60,13 +64,15 @@ impl std::fmt::Debug for Staged {
 }
 
 pub(crate) fn spool_beside(archive: &Path, limits: &Limits) -> SpooledTempFile {
-    // A few dozen may wait at once.
-    let longest = (limits.memory / 128).clamp(64 << 10, MAX_IN_MEMORY);
-    tempfile::spooled_tempfile_in(longest as usize, crate::archive::fs::scratch_directory(archive))
+    let max_length = STAGED_FILE.of(limits.memory).clamp(64 << 10, MAX_IN_MEMORY);
+    tempfile::spooled_tempfile_in(
+        max_length as usize,
+        crate::archive::fs::scratch_directory(archive),
+    )
 }
 
 impl Staged {
-    /// Why the file was coded as plain bytes, if it was.
+    /// Returns why the file was coded as plain bytes, if it was.
     pub fn fallback(&self) -> Option<&Fallback> {
         self.fallback.as_ref()
     }
@@ -89,14 +95,31 @@ impl Staged {
         self.fallback()?.warning(!self.content().is_opaque())
     }
 
+    /// Gives it the time of the last change that `other` has.
     #[doc(hidden)]
     pub fn with_time_of(mut self, other: &Metadata) -> Self {
-        (self.entry.metadata.mtime, self.entry.metadata.mtime_nanos) =
-            (other.mtime, other.mtime_nanos);
+        self.entry.metadata.mtime = other.mtime;
+        self.entry.metadata.mtime_nanos = other.mtime_nanos;
         self
     }
 
-    /// What its entry will say about it.
+    /// Sets when it counts as added, in seconds since 1970, in order to import an old history. By
+    /// default that is the time of the commit.
+    #[must_use]
+    pub fn with_added(mut self, time: i64) -> Self {
+        self.entry.metadata.added = Some(time);
+        self
+    }
+
+    /// Makes it part of a daemon's run, if its source has been written since it was last stored.
+    /// If the caller does not know whether it has, the file's times decide.
+    #[doc(hidden)]
+    pub fn join_run(&mut self, mark: RunMark, was_written: Option<bool>) {
+        self.entry.metadata.run = Some(mark);
+        self.was_written = was_written;
+    }
+
+    /// Returns what its entry will say about its frame.
     pub fn content(&self) -> &Content {
         &self.entry.content
     }
@@ -128,8 +151,7 @@ impl Staged {
             .then_some(Original::new(report.source_size, report.source_sha256));
         let decoded = decoded.filter(|_| Rebaser::takes(&content, &options.limits));
         content.sketch = decoded.as_ref().and_then(Decoded::sketch);
-        // Some dozens may wait at once.
-        let has_room = |it: &Decoded| it.memory() <= options.limits.memory / 128;
+        let has_room = |it: &Decoded| it.memory() <= STAGED_FILE.of(options.limits.memory);
         let entry = Entry { metadata, version: 0, content, original, file_type: FileType::File };
         Ok(Self {
             fallback: report.fallback,
@@ -159,7 +181,7 @@ impl Staged {
         Self::new(entry, frame, *limits)
     }
 
-    /// A directory or a link.
+    /// Stages a directory or a link.
     pub(crate) fn without_frame(metadata: Metadata, file_type: FileType) -> Result<Self, Cause> {
         let target = file_type.target();
         if file_type != FileType::Directory
@@ -181,6 +203,7 @@ impl Staged {
             limits,
             decoded: None,
             has_sought_base: false,
+            was_written: None,
             based: None,
             fallback: None,
             origin: None,
@@ -190,7 +213,7 @@ impl Staged {
         })
     }
 
-    /// The frame from its start.
+    /// Returns a reader of the frame from its start.
     pub(in crate::archive) fn frame(&mut self) -> Result<impl Read, Cause> {
         self.frame.rewind().doing(SPOOLING)?;
         Ok(BufReader::new(&mut self.frame))

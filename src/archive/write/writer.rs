@@ -1,6 +1,5 @@
 //! Changing an archive.
 
-use std::io::{Error, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -11,16 +10,37 @@ use super::batch::Batch;
 use super::revive;
 use crate::archive::bytes::{self, Overlay, WriteAt, ZeroFillBadSectors};
 use crate::archive::container::Snapshot;
-use crate::archive::container::removal::Removal;
+use crate::archive::container::catalogue::Catalogue;
 use crate::archive::model::Permissions;
 use crate::archive::model::warner::Warner;
 use crate::archive::parity::{self, DEFAULT_PARITY, MOST_PARITY, Restorer};
 use crate::archive::read::mending::MendingReader;
 use crate::archive::store::{self, Store};
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Selection, Staged, Stored};
+use crate::archive::{ArchiveError, At, Cause, Doing, Staged, Stored};
 
-/// Adds and removes entries. Any number of writers may work on one archive: each holds the lock
-/// only during a commit, and waits for it.
+/// Adds, tags and removes the entries of an archive.
+///
+/// Adding has two steps. A file is first [staged](Self::stage_file): it is compressed and checked,
+/// which takes long and needs no lock. Any number of staged files are then
+/// [committed](Self::commit) together. [`add_file`](Self::add_file) does both for one file.
+///
+/// ```
+/// use bddarc::Options;
+/// use bddarc::archive::{Metadata, Writer};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("results.bdda");
+/// let writer = Writer::open_or_create(&path)?;
+/// let metadata = Metadata::named("run/x1.bdd")?.with_tag("verdict", "safe");
+/// let staged = writer.stage(metadata, &b"1 2\n0 1 \n4 1 0 1\n"[..], &Options::default())?;
+/// assert_eq!(writer.commit(vec![staged])?[0].entry.version, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// Every change is one commit, which happens whole or not at all, and outlasts a crash once its
+/// method has returned `Ok`. Any number of writers may work on one archive, in any processes. Each
+/// holds the lock only during a commit, and waits for it. A writer holds nothing that has to be
+/// closed, and it is cheap to clone.
 #[derive(Clone)]
 pub struct Writer {
     path: PathBuf,
@@ -33,7 +53,12 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// For an archive that exists.
+    /// Opens an archive that exists, at a path or in a bucket.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no archive, if it cannot be written, or if its last commit is damaged
+    /// beyond what the parity mends.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         let path = path.as_ref();
         Self::over(path, store::at(path).at(path)?)
@@ -54,13 +79,18 @@ impl Writer {
         })
     }
 
-    /// Makes an empty archive first, if there is none. In a file, it has [`DEFAULT_PARITY`].
+    /// Opens an archive, and first makes an empty one if there is none. A new file gets
+    /// [`DEFAULT_PARITY`], and a new archive in a bucket gets no parity.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`open`](Self::open) does, and if the archive cannot be created.
     pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self, ArchiveError> {
         Self::open_or_create_as(path.as_ref(), 0o666, None)
     }
 
-    /// As [`open_or_create`](Self::open_or_create), for a file of this mode less the umask. The
-    /// next commit gives it `parity`.
+    /// Does what [`open_or_create`](Self::open_or_create) does. A new file gets `mode` less the
+    /// umask, and the next commit gives the archive `parity`.
     pub(crate) fn open_or_create_as(
         path: &Path,
         mode: u32,
@@ -105,22 +135,36 @@ impl Writer {
         Ok(Self { growth: AtomicI64::new(size as i64).into(), ..Self::over(path, store)? })
     }
 
-    /// Its commits give the archive this much parity, in percent, up to [`MOST_PARITY`]. The
-    /// archive remembers it. More than before covers all of it anew; less, or 0, holds for what
-    /// comes, and for the rest once it is [compacted](crate::archive::maintain::compact).
+    /// Sets the parity that its commits give the archive, in percent, up to [`MOST_PARITY`].
+    ///
+    /// The archive remembers it. A higher value protects the existing data at once. A lower value,
+    /// or 0, applies to new commits, and to the rest once it is [compacted](crate::archive::compact).
     #[must_use]
     pub fn with_parity(mut self, percent: u8) -> Self {
         self.options.parity = Some(percent.min(MOST_PARITY));
         self
     }
 
-    /// Whether files are coded against earlier ones that they are like, where that is clearly
+    /// Sets whether files are coded against similar earlier ones, where that is clearly
     /// smaller. By default they are if the archive has parity or lies in a bucket, since damage to
     /// one entry can take others with it. The archive remembers `true`.
     #[must_use]
     pub fn with_series(mut self, series: bool) -> Self {
         self.options.series = Some(series);
         self
+    }
+
+    /// Sets the memory budget for lists of entries, which tagging and pruning go through. Staging
+    /// has its budget in its [`Options`](crate::Options).
+    #[must_use]
+    pub fn with_limits(mut self, limits: crate::Limits) -> Self {
+        self.options.memory = Some(limits.memory);
+        self
+    }
+
+    /// Reads what `archive` says about every name, within the memory budget.
+    pub(in crate::archive) fn catalogue(&self, archive: &Snapshot) -> Result<Catalogue, Cause> {
+        archive.catalogue(crate::budget::archive::LIST.of(self.options.memory()))
     }
 
     /// Applies those of [`with_parity`](Self::with_parity) and [`with_series`](Self::with_series)
@@ -136,7 +180,8 @@ impl Writer {
         Ok(self.options.allows_bases(parity::settings_of(archive)?))
     }
 
-    /// Seeks a file's base now, which a commit would do. Call it in the order of the commit.
+    /// Seeks a file's base now, and so spares the commit that work. Call it for the files in the
+    /// order in which they will be committed.
     pub(crate) fn choose_base(&self, staged: &mut Staged) -> Result<(), ArchiveError> {
         // What is wrong with the archive is for the commit to tell, or to mend.
         let open = || {
@@ -193,13 +238,17 @@ impl Writer {
         self
     }
 
-    /// It calls `warner` when a commit has met damage and gone on.
+    /// Makes it call `warner` when a commit has met damage and gone on.
     #[must_use]
     pub fn on_warning(self, warner: impl Fn(&str) + Send + Sync + 'static) -> Self {
         Self { warner: Warner::new(warner), ..self }
     }
 
     /// Writes what parity is missing, as it is after a crash. Every commit does so too.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read or written.
     pub fn cover(&self) -> Result<(), ArchiveError> {
         self.cover_with(WriteOptions { defers_parity: false, ..self.options })
     }
@@ -220,66 +269,34 @@ impl Writer {
         })
     }
 
-    /// The archive's path.
+    /// Returns the archive's path or address.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Stores all of the files, or none. Once this returns `Ok` they outlast a crash.
+    /// Stores all of the files, or none, and returns what became of each. Once this returns `Ok`
+    /// they outlast a crash.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read or written, as on a full disk, or is damaged beyond what
+    /// the parity mends. It then lists what it listed before.
     pub fn commit(&self, mut files: Vec<Staged>) -> Result<Vec<Stored>, ArchiveError> {
         self.commit_all(&mut files)
     }
 
-    /// As [`commit`](Self::commit), and the files can be tried again after a failure.
+    /// Does what [`commit`](Self::commit) does, but leaves the files to be tried again after a failure.
     pub(crate) fn commit_all(&self, files: &mut [Staged]) -> Result<Vec<Stored>, ArchiveError> {
         self.commit_and(files, |_| Ok(())).map(|(stored, ())| stored)
     }
 
-    /// Also returns the state that the archive was left in.
+    /// Commits the files, and also returns the state that the archive was left in.
     #[doc(hidden)]
     pub fn commit_with_token(
         &self,
         files: &mut [Staged],
     ) -> Result<(Vec<Stored>, crate::archive::container::CommitToken), ArchiveError> {
         self.commit_and(files, |file| Snapshot::open(file.clone())?.token())
-    }
-
-    /// Removes every version of the chosen names, and returns the latest of each. Their bytes stay
-    /// in the file until it is [compacted](crate::archive::maintain::compact).
-    ///
-    /// The selection must have a pattern or a tag, and no version.
-    pub fn remove(&self, selection: &Selection) -> Result<Vec<Entry>, ArchiveError> {
-        self.locked(|file, base| {
-            let is_everything = selection.patterns.is_empty() && selection.tags.is_empty();
-            if is_everything || selection.version.is_some() {
-                let advice = "select whole names, by a pattern or a tag";
-                return Err(Cause::Io("remove", Error::new(ErrorKind::InvalidInput, advice)));
-            }
-            let entries = selection.clone().with_all_versions(false).apply(base)?;
-            let mut appender = self.begin(&**file, base)?;
-            for name in entries.iter().map(Entry::name) {
-                let version = base.find_newest(name.as_bytes(), |_| true)?.last_version;
-                appender.remove(Removal::up_to(name.clone(), version))?;
-            }
-            appender.commit().map(|()| entries)
-        })
-    }
-
-    /// Removes one version of the chosen names, and returns those entries. The other versions stay,
-    /// and the number is not given again.
-    pub fn remove_version(
-        &self,
-        selection: &Selection,
-        version: u64,
-    ) -> Result<Vec<Entry>, ArchiveError> {
-        self.locked(|file, base| {
-            let entries = selection.clone().with_version(version).apply(base)?;
-            let mut appender = self.begin(&**file, base)?;
-            for entry in &entries {
-                appender.remove(Removal::only(entry.name().clone(), version))?;
-            }
-            appender.commit().map(|()| entries)
-        })
     }
 
     pub(in crate::archive) fn begin<'a>(
@@ -302,7 +319,8 @@ impl Writer {
         Snapshot::open(disk.clone())
     }
 
-    /// If `work` meets damage, mends what the parity can, and tries once more.
+    /// Does `work` while no other writer can change the archive. If it meets damage, this mends
+    /// what the parity can, and tries once more. A bucket may also run it again after a conflict.
     pub(in crate::archive) fn locked<T>(
         &self,
         mut work: impl FnMut(&Arc<dyn WriteAt>, &Snapshot) -> Result<T, Cause>,

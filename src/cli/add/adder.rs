@@ -5,16 +5,16 @@ use crate::archive::write::sources::{Removed, Remover};
 use crate::archive::{ArchiveError, Entry, Staged};
 use crate::cli::common::{Failure, Failures, warn};
 use crate::escape::EscapedPath;
-use crate::tasks::{Batcher, Wanted};
+use crate::tasks::{Batcher, SourceFile};
 
 pub struct Adder<'a> {
     batcher: Batcher,
     remover: Option<Remover<'a>>,
     failures: &'a Failures,
     /// Those of the files that wait.
-    sources: Vec<&'a Wanted>,
+    sources: Vec<&'a SourceFile>,
     /// Sources that are deleted only at the end, since another path leads to them.
-    shared: Vec<(&'a Wanted, Entry)>,
+    shared: Vec<(&'a SourceFile, Entry)>,
     totals: Totals,
 }
 
@@ -24,7 +24,7 @@ impl<'a> Adder<'a> {
         Self { batcher, remover, failures, sources, shared, totals }
     }
 
-    pub fn take(&mut self, file: &'a Wanted, staged: Staged) -> Result<(), ArchiveError> {
+    pub fn take(&mut self, file: &'a SourceFile, staged: Staged) -> Result<(), ArchiveError> {
         self.totals.wrapped += usize::from(staged.hides_diagram);
         self.sources.push(file);
         if self.batcher.push(staged)? { self.commit(true) } else { Ok(()) }
@@ -46,7 +46,7 @@ impl<'a> Adder<'a> {
         Ok(())
     }
 
-    fn remove(&mut self, file: &Wanted, entry: &Entry) {
+    fn remove(&mut self, file: &SourceFile, entry: &Entry) {
         let Some(remover) = self.remover.as_mut().filter(|_| file.is_regular()) else { return };
         match remover.remove(&file.relative, entry) {
             Ok(Removed::Now | Removed::Already) => {}

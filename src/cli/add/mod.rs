@@ -12,14 +12,15 @@ use bstr::ByteSlice;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::common::{
-    Bar, CodingArgs, Context, Failure, Failures, Input, IntakeArgs, KeepingArgs, distinct_tags,
-    print, warner,
+    Bar, CodingArgs, Context, Failure, Failures, Input, IntakeArgs, KeepingArgs, count,
+    distinct_tags, print, shown, warn, warner,
 };
 use crate::archive::extract::is_worth_naming;
 use crate::archive::internal::split_tag;
-use crate::archive::write::sources::{Caution, Remover};
+use crate::archive::write::sources::{IfWritersUnknown, Remover};
 use crate::archive::{Escaped, Intake, Name, Writer};
-use crate::tasks::{Batcher, Sources, Stager, Wanted};
+use crate::calendar::Calendar;
+use crate::tasks::{Batcher, SourceFile, Sources, Stager};
 use adder::Adder;
 
 /// Add files and directories to an archive, creating it if needed
@@ -55,6 +56,10 @@ pub struct Args {
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
+    /// Record this as the time of addition, in order to import an old history, such as 2026-12-24
+    /// or '2026-12-24 18:30' [default: now]
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| Calendar::local().parse_start(text))]
+    time: Option<i64>,
     /// Delete each regular file once it is safely stored
     #[arg(long)]
     remove_source: bool,
@@ -95,7 +100,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (tags, failures) = (distinct_tags(&args.tag)?, Failures::default());
     let wanted = args.sources()?.gather(&args.archive, &failures).map_err(usage)?;
     if args.dry_run {
-        print(foresee(&args, &wanted))?;
+        print(dry_run_lines(&args, &wanted))?;
     }
     if args.dry_run || (wanted.is_empty() && !failures.is_empty()) {
         return failures.finish();
@@ -103,15 +108,16 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let writer =
         Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
             .on_warning(warner(&args.archive));
-    let writer = writer.with_settings(None, args.keeping.series());
+    let writer = writer.with_settings(None, args.keeping.series()).with_limits(context.limits());
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);
     let intake = Intake { deletes_sources: args.remove_source, ..options.into() }
         .with_kind(args.intake.stated.kind)
         .with_unwrap(args.intake.unwrap);
-    let remover =
-        args.remove_source.then(|| Remover::new(args.base(), &args.archive, Caution::AssumeClosed));
+    let remover = args
+        .remove_source
+        .then(|| Remover::new(args.base(), &args.archive, IfWritersUnknown::Delete));
     let mut adder = Adder::new(Batcher::new(writer.clone(), &options.limits), remover, &failures);
     Stager {
         wanted: &wanted,
@@ -121,17 +127,28 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         intake,
         report: &failures,
     }
-    .run(&|done, total| bar.set(done, total), |file, staged| adder.take(file, staged))?;
+    .run(&|done, total| bar.set(done, total), |file, staged| match args.time {
+        Some(time) => adder.take(file, staged.with_added(time)),
+        None => adder.take(file, staged),
+    })?;
     let mut totals = adder.finish()?;
     totals.growth = writer.growth();
     drop(bar);
+    if totals.backdated > 0 {
+        let files = count(totals.backdated, "file");
+        let warning = format!(
+            "the new version of {files} has an earlier date than the one before it, and is the \
+            latest even so; check the clock, or import a history in its order"
+        );
+        warn(shown(&args.archive), warning);
+    }
     context.note(totals);
     failures.finish()
 }
 
-fn foresee(args: &Args, wanted: &[Wanted]) -> String {
+fn dry_run_lines(args: &Args, wanted: &[SourceFile]) -> String {
     let is_named = is_worth_naming(wanted.iter().map(|file| &file.name));
-    let line = |file @ Wanted { path, name, .. }: &Wanted| {
+    let line = |file @ SourceFile { path, name, .. }: &SourceFile| {
         let is_link = |path: &Path| args.base().join(path).is_symlink();
         let mut way = file
             .relative
@@ -147,7 +164,7 @@ fn foresee(args: &Args, wanted: &[Wanted]) -> String {
 }
 
 /// A new archive is closed to the group, or to the others, if one of its first files is.
-fn mode_for_archive(wanted: &[Wanted]) -> u32 {
+fn mode_for_archive(wanted: &[SourceFile]) -> u32 {
     let sources = wanted.iter().map(|file| &file.found).filter(|it| it.is_file() || it.is_dir());
     let readers = sources.fold(0o044, |readers, found| readers & found.mode());
     0o600 | readers | readers >> 1

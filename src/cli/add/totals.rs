@@ -8,6 +8,10 @@ pub struct Totals {
     files: usize,
     duplicates: usize,
     unchanged: usize,
+    /// The unchanged files that have got a new tag.
+    retagged: usize,
+    /// The new versions whose date is before that of the version before them.
+    pub backdated: usize,
     size: u64,
     /// What the archive has grown by, with its index and its parity.
     pub growth: u64,
@@ -16,14 +20,16 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub fn add(&mut self, Stored { entry, outcome, .. }: &Stored) {
+    pub fn add(&mut self, Stored { entry, outcome, is_retagged, is_backdated, .. }: &Stored) {
         if !entry.is_file() {
             return;
         } else if *outcome == Outcome::Unchanged {
             self.unchanged += 1;
+            self.retagged += usize::from(*is_retagged);
             return;
         }
         self.files += 1;
+        self.backdated += usize::from(*is_backdated);
         self.size += entry.source().size;
         self.duplicates += usize::from(*outcome == Outcome::Duplicate);
     }
@@ -44,6 +50,9 @@ impl std::fmt::Display for Totals {
         }
         if self.unchanged > 0 {
             write!(f, "; {} unchanged", self.unchanged)?;
+        }
+        if self.retagged > 0 {
+            write!(f, " ({} with new tags)", self.retagged)?;
         }
         if self.wrapped > 0 {
             let wrapped = count(self.wrapped, "compressed diagram");

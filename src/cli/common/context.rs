@@ -38,7 +38,7 @@ pub fn warner(path: &Path) -> impl Fn(&str) + Send + Sync + use<> {
 }
 
 impl Context {
-    fn wish(&self) -> RequestedLimits {
+    fn requested(&self) -> RequestedLimits {
         if self.memory.is_some() {
             system::limit_arenas();
         }
@@ -46,11 +46,11 @@ impl Context {
     }
 
     pub fn limits(&self) -> Limits {
-        self.wish().limits()
+        self.requested().limits()
     }
 
     pub fn limits_for_coding(&self) -> Limits {
-        self.wish().limits_for_coding()
+        self.requested().limits_for_coding()
     }
 
     pub fn read_options(&self) -> ReadOptions {

@@ -1,5 +1,6 @@
 //! What the commands share.
 
+mod choosing;
 mod codec;
 mod context;
 mod conversion;
@@ -13,6 +14,7 @@ mod streams;
 mod subject;
 mod text;
 
+pub use choosing::{AsOfArgs, explain_selection, note_undated, patterns};
 pub use context::{Context, at_least_one, warner};
 pub use conversion::{ConversionArgs, converted};
 pub use failure::{Failure, Failures};
@@ -21,6 +23,6 @@ pub use interrupt::clean_up_on_signals;
 pub use paths::{archive_path, file_or_stream, local_path};
 pub use progress::Bar;
 pub use storing::{CodingArgs, IntakeArgs, KeepingArgs, KindArgs, distinct_tags};
-pub use streams::{Input, Output, OutputArgs, print, print_json};
+pub use streams::{Input, Output, OutputArgs, print, print_all, print_json, print_json_array};
 pub use subject::Subject;
-pub use text::{Table, count, facts, shown, size, warn};
+pub use text::{Columns, Table, count, facts, shown, size, tags_of, versioned_name, warn};

@@ -169,3 +169,28 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Failure> {
     let json = serde_json::to_string_pretty(value).map_err(|error| Failure::of(STDOUT, error))?;
     print(safe_json(json) + "\n")
 }
+
+/// Prints pieces of text as they come, so that they need not all be in memory.
+pub fn print_all<T: AsRef<[u8]>, E: Into<Failure>>(
+    pieces: impl IntoIterator<Item = Result<T, E>>,
+) -> Result<(), Failure> {
+    let mut output = io::BufWriter::with_capacity(64 << 10, Output::stdout()?.file);
+    let failed = |error| Failure::writing(STDOUT, &error);
+    for piece in pieces {
+        output.write_all(piece.map_err(Into::into)?.as_ref()).map_err(failed)?;
+    }
+    output.flush().map_err(failed)
+}
+
+/// Prints the same as [`print_json`] would for an array of the items, one item at a time.
+pub fn print_json_array<E: Into<Failure>>(
+    items: impl IntoIterator<Item = Result<serde_json::Value, E>>,
+) -> Result<(), Failure> {
+    let mut items = items.into_iter().peekable();
+    let end = if items.peek().is_some() { "\n]\n" } else { "[]\n" };
+    let pieces = items.enumerate().map(|(place, item)| {
+        let start = if place == 0 { "[" } else { "," };
+        item.map(|item| safe_json(format!("{start}\n{item:#}").replace('\n', "\n  ")))
+    });
+    print_all(pieces.chain([Ok(end.into())]))
+}

@@ -7,9 +7,10 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::{Bar, Context, Failure, Input, shown};
+use super::{Bar, Context, Failure, Input, note_undated, shown};
 use crate::archive::location;
-use crate::archive::{self, Archive, Entry, without_dot_slash};
+use crate::archive::{self, Archive, Entry, Revision, without_dot_slash};
+use crate::calendar::Calendar;
 use crate::format::ParseError;
 use crate::format::reading::{self, Need, Reading};
 use crate::frame::{self, Summary};
@@ -45,7 +46,10 @@ impl Subject {
         if let Some(argument) = argument
             && let Some((archive, name)) = Self::open_archive(argument, context)?
         {
-            return Ok((Self::shown_entry(&archive, name), Self::entry(archive, name, need)?));
+            return Ok((
+                Self::shown_entry(&archive, name),
+                Self::entry(archive, name, need, context)?,
+            ));
         }
         if let Some(address) = argument.filter(|argument| location::is_address(argument)) {
             return Ok((shown(address), Self::Archive(context.open(address)?.into())));
@@ -98,29 +102,72 @@ impl Subject {
         format!("{}:{}", shown(archive.path()), as_path(name).display())
     }
 
-    /// Splits `NAME[@VERSION]`. An entry that has the whole text as its name comes first.
-    pub fn split_version<'a>(
+    /// Splits `NAME`, `NAME@VERSION`, `NAME@-STEPS` or `NAME@TIME`. An entry that has the whole text
+    /// as its name comes first.
+    pub fn split_revision<'a>(
         archive: &Archive,
         typed: &'a [u8],
-    ) -> Result<(&'a [u8], Option<u64>), Failure> {
+    ) -> Result<(&'a [u8], Revision), Failure> {
         let typed = without_dot_slash(typed);
-        if let Some(at) = typed.iter().rposition(|&byte| byte == b'@')
-            && let Ok(version) = String::from_utf8_lossy(&typed[at + 1..]).parse()
-            && archive.find(typed, None)?.is_none()
-        {
-            return Ok((&typed[..at], Some(version)));
+        let Some((name, suffix)) = typed.rsplit_once_str("@") else {
+            return Ok((typed, Revision::Latest));
+        };
+        if archive.find(typed, None)?.is_some() {
+            return Ok((typed, Revision::Latest));
         }
-        Ok((typed, None))
+        let suffix = String::from_utf8_lossy(suffix);
+        let revision = match (suffix.parse(), suffix.strip_prefix('-').map(str::parse)) {
+            (Ok(version), _) => Revision::Number(version),
+            (_, Some(Ok(steps))) => Revision::Back(steps),
+            _ => match Calendar::local().parse_end(&suffix) {
+                Ok(time) => Revision::AsOf(time),
+                // The `@` is then part of a name or of a glob.
+                Err(_) if archive.find(name, None)?.is_none() => {
+                    return Ok((typed, Revision::Latest));
+                }
+                Err(error) => {
+                    let subject = Self::shown_entry(archive, typed);
+                    let advice = format!(
+                        "{subject}: after `@` comes a version such as 3 or -1, or a time; {error}"
+                    );
+                    return Err(Failure::with_status(Failure::USAGE, advice));
+                }
+            },
+        };
+        Ok((name, revision))
     }
 
-    /// Finds `NAME[@VERSION]`, or fails with a message that suggests what may have been meant.
-    pub fn require_entry(archive: &Archive, typed: &[u8]) -> Result<Entry, Failure> {
-        let (name, version) = Self::split_version(archive, typed)?;
-        Ok(archive.require(name, version)?)
+    /// Finds one version, or fails with a message that suggests what may have been meant.
+    pub fn find_entry(
+        archive: &Archive,
+        name: &[u8],
+        revision: &Revision,
+        context: &Context,
+    ) -> Result<Entry, Failure> {
+        let entry = archive.entry_at(name, revision)?;
+        if matches!(revision, Revision::AsOf(_)) && entry.metadata.added.is_none() {
+            note_undated(context, archive.path(), 1);
+        }
+        Ok(entry)
     }
 
-    fn entry(archive: Archive, typed: &[u8], need: Need) -> Result<Self, Failure> {
-        let entry = Self::require_entry(&archive, typed)?;
+    /// Finds the version that a text stands for which [`split_revision`](Self::split_revision) takes.
+    pub fn require_entry(
+        archive: &Archive,
+        typed: &[u8],
+        context: &Context,
+    ) -> Result<Entry, Failure> {
+        let (name, revision) = Self::split_revision(archive, typed)?;
+        Self::find_entry(archive, name, &revision, context)
+    }
+
+    fn entry(
+        archive: Archive,
+        typed: &[u8],
+        need: Need,
+        context: &Context,
+    ) -> Result<Self, Failure> {
+        let entry = Self::require_entry(&archive, typed, context)?;
         Ok(Self::File {
             summary: Some(archive.inspect(&entry)?),
             diagram: archive.read_diagram(&entry, need)?.into(),

@@ -1,5 +1,6 @@
 //! Messages, sizes and tables for people to read.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::Write;
 
@@ -7,7 +8,8 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::progress;
-use crate::escape::{EscapedPath, SafeLine};
+use crate::archive::Entry;
+use crate::escape::{Escaped, EscapedPath, SafeLine};
 
 pub(super) const ERROR: (&str, AnsiColor) = ("error", AnsiColor::Red);
 const WARNING: (&str, AnsiColor) = ("warning", AnsiColor::Yellow);
@@ -23,7 +25,7 @@ pub(super) fn say(label: Option<(&str, AnsiColor)>, message: impl Display) {
     progress::above_bar(|| drop(anstream::stderr().write_all(line.as_bytes())));
 }
 
-/// An archive's name, without the keys that an address may hold.
+/// Returns an archive's name, without the keys that an address may hold.
 pub fn shown(archive: &std::path::Path) -> String {
     crate::archive::location::shown(archive).escaped().to_string()
 }
@@ -36,7 +38,7 @@ pub fn size(bytes: u64) -> String {
     bytesize::ByteSize(bytes).display().iec().to_string()
 }
 
-/// Such as `1 entry` or `7 files`.
+/// Returns a number with its noun, such as `1 entry` or `7 files`.
 pub fn count(number: usize, noun: &str) -> String {
     match (number, noun.strip_suffix('y')) {
         (1, _) => format!("1 {noun}"),
@@ -45,7 +47,7 @@ pub fn count(number: usize, noun: &str) -> String {
     }
 }
 
-/// Lines of a label and a value.
+/// Returns aligned lines, each of a label and a value.
 pub fn facts<'a>(facts: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let rows = facts.into_iter().map(|(label, value)| vec![format!("{label}:"), value]).collect();
     Table { right_aligned: 0..0, rows }.to_string()
@@ -58,31 +60,76 @@ pub struct Table {
 
 impl Display for Table {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let rows: Vec<Vec<String>> = self
-            .rows
-            .iter()
-            .map(|row| row.iter().map(|cell| SafeLine(cell).to_string()).collect())
-            .collect();
-        let width = |column: usize| {
-            rows.iter()
-                .filter_map(|row| row.get(column))
-                .map(|cell| cell.width())
-                .max()
-                .unwrap_or(0)
-        };
-        let widths: Vec<usize> =
-            (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
-        for row in &rows {
-            let cells = row.iter().enumerate().map(|(column, cell)| {
-                let padding = " ".repeat(widths[column] - cell.width());
-                if self.right_aligned.contains(&column) {
-                    padding + cell
-                } else {
-                    format!("{cell}{padding}")
-                }
-            });
-            writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+        let mut columns = Columns::new(self.right_aligned.clone());
+        for row in &self.rows {
+            columns.measure(row);
         }
-        Ok(())
+        self.rows.iter().try_for_each(|row| f.write_str(&columns.line(row)))
     }
+}
+
+/// Lays out a table whose rows need not all be in memory. Each row is measured first.
+pub struct Columns {
+    right_aligned: std::ops::Range<usize>,
+    widths: Vec<usize>,
+    hidden: Vec<usize>,
+}
+
+const GAP: &str = "  ";
+
+fn safe(cell: &str) -> Cow<'_, str> {
+    let is_plain = cell.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+    if is_plain { cell.into() } else { SafeLine(cell).to_string().into() }
+}
+
+impl Columns {
+    pub fn new(right_aligned: std::ops::Range<usize>) -> Self {
+        Self { right_aligned, widths: Vec::new(), hidden: Vec::new() }
+    }
+
+    pub fn measure(&mut self, row: &[String]) {
+        self.widths.resize(self.widths.len().max(row.len()), 0);
+        for (width, cell) in self.widths.iter_mut().zip(row) {
+            *width = safe(cell).width().max(*width);
+        }
+    }
+
+    pub fn hide(&mut self, column: usize) {
+        self.hidden.push(column);
+    }
+
+    /// Returns the width of the table up to the end of this column.
+    pub fn end_of(&self, column: usize) -> usize {
+        let shown = (0..=column).filter(|column| !self.hidden.contains(column));
+        shown.map(|column| self.widths[column] + GAP.len()).sum::<usize>() - GAP.len()
+    }
+
+    /// Returns a row as a line with its line feed.
+    pub fn line(&self, row: &[String]) -> String {
+        let mut line = String::new();
+        for (column, cell) in row.iter().enumerate().filter(|(at, _)| !self.hidden.contains(at)) {
+            let cell = safe(cell);
+            let padding = " ".repeat(self.widths[column].saturating_sub(cell.width()));
+            if self.right_aligned.contains(&column) {
+                line.extend([&padding, &*cell, GAP]);
+            } else {
+                line.extend([&*cell, &padding, GAP]);
+            }
+        }
+        line.truncate(line.trim_end().len());
+        line + "\n"
+    }
+}
+
+/// Returns an entry's tags as `KEY=VALUE`, with blanks between them.
+pub fn tags_of(entry: &Entry) -> String {
+    let tag = |(key, value): (&String, &String)| {
+        format!("{}={}", Escaped(key.as_bytes()), Escaped(value.as_bytes()))
+    };
+    Vec::from_iter(entry.metadata.tags.iter().map(tag)).join(" ")
+}
+
+/// Returns `NAME@VERSION`. A directory's name ends in a slash.
+pub fn versioned_name(entry: &Entry) -> String {
+    format!("{}{}@{}", entry.name(), if entry.is_directory() { "/" } else { "" }, entry.version)
 }

@@ -15,8 +15,9 @@ use sha2::{Digest, Sha256};
 use super::conditions;
 use super::error::HttpError;
 use super::respond::respond;
-use super::routes::{Service, off_thread, parameters, switch};
-use crate::archive::{Archive, At, Doing, Entry, Escaped};
+use super::routes::{Service, add_tag, as_of, off_thread, parameters, switch, unknown_parameter};
+use crate::archive::{Archive, At, Doing, Entry, Escaped, Revision, Tags};
+use crate::budget::commands::CONVERSION;
 use crate::convert::{ConvertOptions, Target, convert};
 use crate::daemon::Shared;
 use crate::diagram::Kind;
@@ -35,9 +36,9 @@ enum Form {
 }
 
 #[derive(Default)]
-struct Wanted {
+struct EntryRequest {
     name: Vec<u8>,
-    version: Option<u64>,
+    revision: Revision,
     form: Form,
     /// In place of the kind that the entry remembers.
     kind: Option<Kind>,
@@ -50,24 +51,39 @@ fn choice<T: DeserializeOwned>(name: String) -> Result<T, HttpError> {
         .map_err(HttpError::bad_request as fn(serde::de::value::Error) -> _)
 }
 
-impl Wanted {
+fn version(value: &str) -> Result<Revision, HttpError> {
+    let revision = match value.strip_prefix('-') {
+        Some(steps) => steps.parse().map(Revision::Back),
+        None => value.parse().map(Revision::Number),
+    };
+    revision.map_err(|_| HttpError::bad_request("`version` must be a number, such as 3 or -1"))
+}
+
+impl EntryRequest {
+    fn choose(&mut self, revision: Revision) -> Result<(), HttpError> {
+        let is_repeated =
+            matches!((&self.revision, &revision), (Revision::Number(_), Revision::Number(_)));
+        if self.revision != Revision::Latest && !is_repeated {
+            return Err(HttpError::bad_request("give only one of `version`, `as-of` and `tag`"));
+        }
+        self.revision = revision;
+        Ok(())
+    }
+
     fn from(uri: &Uri) -> Result<Self, HttpError> {
         let name =
             percent_encoding::percent_decode_str(uri.path().trim_start_matches("/v1/entries/"))
                 .collect();
         let mut wanted = Self { name, ..Self::default() };
+        let mut tags = Tags::new();
         let mut frame = false;
         let mut target = None;
         let mut options = ConvertOptions::default();
         for (key, value) in parameters(uri)? {
             match &key[..] {
-                "version" => {
-                    wanted.version = Some(
-                        value
-                            .parse()
-                            .map_err(|_| HttpError::bad_request("`version` must be a number"))?,
-                    )
-                }
+                "version" => wanted.choose(version(&value)?)?,
+                "as-of" => wanted.choose(Revision::AsOf(as_of(&value)?))?,
+                "tag" => add_tag(&mut tags, &value)?,
                 "to" => target = Some(choice(value)?),
                 "for" => options.tool = Some(choice(value)?),
                 "as" => options.kind = Some(Kind::stated(&value).map_err(HttpError::bad_request)?),
@@ -78,11 +94,14 @@ impl Wanted {
                 "frame" => frame = switch(&key, &value)?,
                 "suggest" => wanted.suggest = switch(&key, &value)?,
                 _ => {
-                    return Err(HttpError::bad_request(format!(
-                        "unknown parameter `{key}`; there are version, to, root, renumber, as, for, kind, no-complement, frame and suggest"
-                    )));
+                    let known = "there are version, as-of, tag, to, root, renumber, as, for, kind, \
+                        no-complement, frame and suggest";
+                    return Err(unknown_parameter(&key, known));
                 }
             }
+        }
+        if !tags.is_empty() {
+            wanted.choose(Revision::Tagged(tags))?;
         }
         wanted.form = match target {
             Some(target) if !frame => Form::Converted(target, options),
@@ -163,7 +182,7 @@ impl Form {
                         cache.count_decode();
                         let parsed = archive.diagram(entry)?;
                         let options = ConvertOptions {
-                            memory: Some(memory.max(limits.memory / 4)),
+                            memory: Some(memory.max(CONVERSION.of(limits.memory))),
                             ..options.clone()
                         };
                         let converted = convert(&parsed.diagram, *target, &options)
@@ -188,17 +207,17 @@ pub(super) async fn fetch(
     request: Parts,
 ) -> Result<Response, HttpError> {
     service.requests.fetch_add(1, Ordering::Relaxed);
-    let Wanted { name, version, form, kind, suggest } = Wanted::from(&request.uri)?;
-    let (shared, wanted) = (service.shared.clone(), name.clone());
+    let EntryRequest { name, revision, form, kind, suggest } = EntryRequest::from(&request.uri)?;
+    // Any other revision has to read the name's whole history.
+    let is_quick = matches!(revision, Revision::Latest | Revision::Number(_))
+        && !crate::archive::internal::traits_of(&service.shared.settings.archive).has_latency;
+    let shared = service.shared.clone();
+    let (wanted_name, wanted_revision) = (name.clone(), revision.clone());
     let look_up = move || {
-        let archive = shared.archive_as_of(std::time::Duration::ZERO)?;
-        Ok((archive.find(&wanted, version)?, archive))
+        let archive = shared.recent_archive(std::time::Duration::ZERO)?;
+        Ok((archive.find_revision(&wanted_name, &wanted_revision)?, archive))
     };
-    let (found, archive) =
-        match crate::archive::internal::traits_of(&service.shared.settings.archive).has_latency {
-            true => off_thread(look_up).await?,
-            false => look_up()?,
-        };
+    let (found, archive) = if is_quick { look_up()? } else { off_thread(look_up).await? };
     let mut entry = match found {
         Some(entry) => entry,
         None if suggest => {
@@ -206,7 +225,7 @@ pub(super) async fn fetch(
             off_thread(move || {
                 let need = archive.memory_to_select();
                 let _loan = shared.cache.memory.gate_for(need).borrow(need);
-                Ok(archive.require(&name, version)?)
+                Ok(archive.entry_at(&name, &revision)?)
             })
             .await?
         }

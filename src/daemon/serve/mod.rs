@@ -3,11 +3,12 @@
 mod conditions;
 mod entry;
 mod error;
+mod flush;
 mod listing;
-mod patience;
 mod respond;
 mod routes;
 mod socket;
+mod write_timeout;
 
 use std::collections::VecDeque;
 use std::io;
@@ -28,12 +29,13 @@ pub use error::ErrorBody;
 pub(super) use socket::listen;
 
 use super::Shared;
+use crate::budget::commands::CONNECTIONS;
 use crate::serving::log;
-use patience::Impatient;
 use socket::{Listener, SocketFile};
+use write_timeout::WriteTimeout;
 
 const MAX_CONNECTIONS: u64 = 4096;
-/// The buffers of one connection at their fullest. All together get at most the budget's half.
+/// The buffers of one connection at their fullest.
 const BYTES_PER_CONNECTION: u64 = 128 << 10;
 const MIN_CONNECTIONS: u64 = 32;
 /// Requests beyond these for each core wait in a queue, and not each on a stack of its own.
@@ -41,7 +43,7 @@ const WORKERS_PER_THREAD: usize = 16;
 const BYTES_PER_WORKER: u64 = 16 << 20;
 /// How long a client may take to send a request, stay without sending one, or leave an answer
 /// unread.
-const PATIENCE: Duration = Duration::from_secs(60);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long answers that are under way may take once the daemon stops.
 const GRACE: Duration = Duration::from_secs(2);
 
@@ -69,34 +71,34 @@ pub(super) fn start(
     let task = runtime.spawn(accept(
         socket,
         routes::router(shared),
-        most_connections(limits.memory),
+        max_connections(limits.memory),
         stopped,
     ));
     Ok(Server { running: Some((runtime, stop, task)), _file: file })
 }
 
 /// Each may have a temporary file too, and a third of the descriptors is left for archiving.
-fn most_connections(memory: u64) -> usize {
+fn max_connections(memory: u64) -> usize {
     let limit = rustix::process::getrlimit(Resource::Nofile);
     let raised =
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })
             .is_ok();
-    (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 3)
-        .min((memory / 2 / BYTES_PER_CONNECTION).clamp(MIN_CONNECTIONS, MAX_CONNECTIONS))
-        as usize
+    (if raised { limit.maximum } else { limit.current }.unwrap_or(u64::MAX) / 3).min(
+        (CONNECTIONS.of(memory) / BYTES_PER_CONNECTION).clamp(MIN_CONNECTIONS, MAX_CONNECTIONS),
+    ) as usize
 }
 
 async fn accept(
     socket: UnixListener,
     router: axum::Router,
-    most: usize,
+    max_open: usize,
     mut stopped: oneshot::Receiver<()>,
 ) {
     let graceful = GracefulShutdown::new();
     let mut open = VecDeque::<JoinHandle<_>>::new();
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
-        .header_read_timeout(PATIENCE)
+        .header_read_timeout(CLIENT_TIMEOUT)
         .half_close(true)
         .max_buf_size(64 << 10);
     loop {
@@ -110,17 +112,17 @@ async fn accept(
             tokio::time::sleep(Duration::from_secs(1)).await;
             continue;
         };
-        if open.len() >= most {
+        if open.len() >= max_open {
             open.retain(|connection| !connection.is_finished());
         }
         // The oldest connection makes room, so that stalled clients cannot lock the others out.
-        if open.len() >= most
+        if open.len() >= max_open
             && let Some(oldest) = open.pop_front()
         {
             oldest.abort();
         }
         open.push_back(tokio::spawn(graceful.watch(http.serve_connection(
-            TokioIo::new(Impatient::new(stream, PATIENCE)),
+            TokioIo::new(WriteTimeout::new(stream, CLIENT_TIMEOUT)),
             TowerToHyperService::new(router.clone()),
         ))));
     }

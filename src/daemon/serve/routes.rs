@@ -9,11 +9,12 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use tokio::sync::oneshot;
 
 use super::error::HttpError;
-use super::{conditions, entry, listing, respond};
-use crate::daemon::watch::Message;
+use super::{conditions, entry, flush, listing, respond};
+use crate::archive::Tags;
+use crate::archive::internal::split_tag;
+use crate::calendar::Calendar;
 use crate::daemon::{Shared, Status};
 
 pub(super) struct Service {
@@ -22,11 +23,11 @@ pub(super) struct Service {
 }
 
 pub(super) fn router(shared: Arc<Shared>) -> Router {
-    let status = async |State(service): State<Arc<Service>>| Json(service.status());
     Router::new()
         .route("/v1/entries", get(listing::list))
         .route("/v1/entries/{*name}", get(entry::fetch))
-        .route("/v1/flush", post(flush).route_layer(from_fn(without_etag)))
+        .route("/v1/log", get(listing::log))
+        .route("/v1/flush", post(flush::flush).route_layer(from_fn(without_etag)))
         .route("/v1/status", get(status).route_layer(from_fn(without_etag)))
         .route("/metrics", get(metrics).route_layer(from_fn(without_etag)))
         .fallback(async |uri: Uri| {
@@ -54,7 +55,7 @@ async fn without_etag(request: Request, route: Next) -> Response {
 }
 
 impl Service {
-    fn status(&self) -> Status {
+    pub fn status(&self) -> Status {
         Status {
             requests: self.requests.load(Ordering::Relaxed),
             decodes: self.shared.cache.decodes(),
@@ -76,7 +77,7 @@ pub(super) fn parameters(uri: &Uri) -> Result<Vec<(String, String)>, HttpError> 
     Query::try_from_uri(uri).map(|Query(pairs)| pairs).map_err(HttpError::bad_request)
 }
 
-/// A parameter that needs no value.
+/// Reads a parameter that needs no value.
 pub(super) fn switch(key: &str, value: &str) -> Result<bool, HttpError> {
     match value {
         "" | "1" | "true" => Ok(true),
@@ -85,21 +86,40 @@ pub(super) fn switch(key: &str, value: &str) -> Result<bool, HttpError> {
     }
 }
 
-async fn flush(State(service): State<Arc<Service>>) -> Result<Json<Status>, HttpError> {
-    let stopping = || {
-        HttpError::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the daemon is stopping; flush again when it is back",
-        )
-    };
-    let (reply, outcome) = oneshot::channel();
-    service.shared.to_watch.send(Message::Flush(reply)).map_err(|_| stopping())?;
-    match outcome.await.map_err(|_| stopping())? {
-        Ok(()) => Ok(Json(service.status())),
-        Err(error) => Err(HttpError::new(StatusCode::INTERNAL_SERVER_ERROR, error)),
+/// Reads the parameter `as-of`.
+pub(super) fn as_of(value: &str) -> Result<i64, HttpError> {
+    Calendar::local().parse_end(value).map_err(|error| {
+        HttpError::bad_request(format!("`as-of`: {error}; in an address, write + as %2B"))
+    })
+}
+
+/// Reads the parameter `tag`. A key has one value, so a second would be lost.
+pub(super) fn add_tag(tags: &mut Tags, value: &str) -> Result<(), HttpError> {
+    let (key, value) = split_tag(value).map_err(HttpError::bad_request)?;
+    if tags.get(&key).is_some_and(|other| *other != value) {
+        return Err(HttpError::bad_request(format!("the tag `{key}` has two values")));
+    }
+    tags.insert(key, value);
+    Ok(())
+}
+
+pub(super) fn unknown_parameter(key: &str, advice: &str) -> HttpError {
+    HttpError::bad_request(format!("unknown parameter `{key}`; {advice}"))
+}
+
+fn refuse_parameters(uri: &Uri) -> Result<(), HttpError> {
+    match parameters(uri)?.first() {
+        Some((key, _)) => Err(unknown_parameter(key, "this route takes none")),
+        None => Ok(()),
     }
 }
 
-async fn metrics(State(service): State<Arc<Service>>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], service.status().metrics())
+async fn status(State(service): State<Arc<Service>>, uri: Uri) -> Result<Json<Status>, HttpError> {
+    refuse_parameters(&uri).map(|()| Json(service.status()))
+}
+
+async fn metrics(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, HttpError> {
+    refuse_parameters(&uri)?;
+    let content_type = [(header::CONTENT_TYPE, "text/plain; version=0.0.4")];
+    Ok((content_type, service.status().metrics()).into_response())
 }

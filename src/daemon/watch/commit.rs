@@ -9,8 +9,10 @@ use std::time::{Duration, Instant};
 
 use super::Message;
 use super::ingest::{self, Job, Verdict};
+use crate::archive::model::metadata;
 use crate::archive::write::sources::{Removed, Remover};
 use crate::archive::{Outcome, Staged, Stored, Writer};
+use crate::budget::commands::DAEMON_BACKLOG;
 use crate::daemon::Shared;
 use crate::escape::EscapedPath;
 use crate::lock::LockExt;
@@ -43,8 +45,8 @@ impl Committer {
         let committer = Self { sender, writer: Arc::new(Mutex::new(Some(writer.clone()))) };
         let guarded = committer.writer.clone();
         std::thread::spawn(move || {
-            let most_bytes = MAX_BYTES.min(shared.settings.reading.limits.memory / 16);
-            while let Some(batch) = gather(&shared, &arrivals, &writer, most_bytes) {
+            let max_bytes = MAX_BYTES.min(DAEMON_BACKLOG.of(shared.settings.reading.limits.memory));
+            while let Some(batch) = gather(&shared, &arrivals, &writer, max_bytes) {
                 let Some(writer) = &*guarded.lock_ignoring_poison() else {
                     break;
                 };
@@ -69,25 +71,29 @@ fn gather(
     shared: &Shared,
     arrivals: &mpsc::Receiver<Ready>,
     writer: &Writer,
-    most_bytes: u64,
+    max_bytes: u64,
 ) -> Option<Vec<Ready>> {
-    let relate = |mut ready: Ready| {
+    let choose_base = |mut ready: Ready| {
         let need = ingest::memory_for(&ready.job, &shared.settings);
         let _loan = shared.cache.memory.gate_for(need).borrow(need);
         // An error or a fault of ours only leaves the file without a base.
         let _ = catch_unwind(AssertUnwindSafe(|| writer.choose_base(&mut ready.staged)));
         ready
     };
-    let mut batch = vec![relate(arrivals.recv().ok()?)];
+    let mut batch = vec![choose_base(arrivals.recv().ok()?)];
     let (start, mut bytes) = (Instant::now(), batch[0].staged.content().stored);
-    while batch.len() < MAX_FILES && bytes < most_bytes && start.elapsed() < MAX_GATHERING {
+    while batch.len() < MAX_FILES && bytes < max_bytes && start.elapsed() < MAX_GATHERING {
         let Ok(ready) = arrivals.recv_timeout(PAUSE) else { break };
         bytes += ready.staged.content().stored;
-        batch.push(relate(ready));
+        batch.push(choose_base(ready));
     }
     Some(batch)
 }
 
+/// Stores a batch in one commit, and then deletes the sources that are to go.
+///
+/// The directories that the files lie in come first in the commit, so that their modes are kept.
+/// Nothing is deleted unless the commit has succeeded, and no file that may be unfinished.
 fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
     let settings = &shared.settings;
     let above = batch.iter().flat_map(|ready| ready.job.path.ancestors().skip(1));
@@ -96,13 +102,22 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
     let mut staged =
         Vec::from_iter(above.iter().filter_map(|path| ingest::stage_special(shared, path).ok()));
     let (directories, mut sources) = (staged.len(), Vec::new());
-    for ready in batch {
+    let mut run = shared.run.lock_ignoring_poison();
+    let mark = run.mark;
+    for mut ready in batch {
+        // Where sources are deleted, a whole file that is there must have been written anew.
+        let is_new_file = settings.removal.is_some()
+            && ready.job.stamp.is_file
+            && !ready.staged.content().may_be_unfinished();
+        let was_written = (is_new_file || ready.job.is_unwritten).then_some(is_new_file);
+        ready.staged.join_run(mark, was_written);
         sources.push((ready.job, ready.path, ready.staged.warning()));
         staged.push(ready.staged);
     }
     let store = || shared.archive().and_then(|_| writer.commit_with_token(&mut staged));
-    let store = AssertUnwindSafe(|| shared.cache.scratch.giving_way(&settings.archive, store));
-    let (stored, mark) = match catch_unwind(store) {
+    let store =
+        AssertUnwindSafe(|| shared.cache.scratch.evicting_if_full(&settings.archive, store));
+    let (stored, token) = match catch_unwind(store) {
         Ok(Ok(committed)) => committed,
         failure => {
             let error = match failure {
@@ -113,7 +128,14 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
             return Message::Done(sources.into_iter().map(failed).collect(), None);
         }
     };
+    for stored in &stored[directories..] {
+        run.note(&stored.entry);
+    }
+    drop(run);
     drop(staged);
+    if stored.iter().any(|it| it.entry.is_file() && it.entry.metadata.run == Some(mark)) {
+        shared.status.lock().last_stored = Some(metadata::now().as_secs() as i64);
+    }
     account(shared, &stored);
     let mut remover =
         settings.removal.map(|it| Remover::new(&settings.directory, &settings.archive, it));
@@ -148,7 +170,10 @@ fn commit(shared: &Shared, writer: &Writer, batch: Vec<Ready>) -> Message {
         };
         (job, verdict)
     };
-    Message::Done(sources.into_iter().zip(&stored[directories..]).map(finish).collect(), Some(mark))
+    Message::Done(
+        sources.into_iter().zip(&stored[directories..]).map(finish).collect(),
+        Some(token),
+    )
 }
 
 fn account(shared: &Shared, stored: &[Stored]) {
@@ -162,6 +187,7 @@ fn account(shared: &Shared, stored: &[Stored]) {
     let others = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
     log::info(format!("stored {}{others}: {bytes_in} bytes in {bytes_out}", first.entry.name()));
     let mut status = shared.status.lock();
-    (status.stored, status.bytes_in, status.bytes_out) =
-        (status.stored + count, status.bytes_in + bytes_in, status.bytes_out + bytes_out);
+    status.stored += count;
+    status.bytes_in += bytes_in;
+    status.bytes_out += bytes_out;
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use notify::event::{AccessKind, AccessMode};
+use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use rustc_hash::FxHashSet;
 
@@ -30,6 +30,8 @@ pub(super) struct Hints {
     /// The paths that a writer has closed. What it wrote through a memory map may not show in the
     /// stamp.
     pub closed: FxHashSet<PathBuf>,
+    /// The paths that had any event other than a change of their mode, owner, times or links.
+    pub written: FxHashSet<PathBuf>,
     /// Whether events were lost, so that a full scan is needed.
     pub overflowed: bool,
     failure: Option<notify::Error>,
@@ -96,6 +98,9 @@ impl Events {
                     let paths = paths.map(Path::to_owned);
                     if event.kind == EventKind::Access(AccessKind::Close(AccessMode::Write)) {
                         hints.closed.extend(paths.clone());
+                    }
+                    if !matches!(event.kind, EventKind::Modify(ModifyKind::Metadata(_))) {
+                        hints.written.extend(paths.clone());
                     }
                     hints.paths.extend(paths);
                 }

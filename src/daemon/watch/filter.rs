@@ -45,11 +45,20 @@ impl Filter {
 
     /// Returns whether a file is taken whatever its content.
     pub fn takes(&self, relative: &Path) -> bool {
-        let is_known = |extension: &OsStr| {
-            EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-        };
-        self.all || relative.extension().is_some_and(is_known) || self.include.matches(relative)
+        self.all || has_known_extension(relative) || self.include.matches(relative)
     }
+}
+
+fn has_known_extension(path: &Path) -> bool {
+    let is_known =
+        |extension: &OsStr| EXTENSIONS.iter().any(|it| extension.eq_ignore_ascii_case(it));
+    path.extension().is_some_and(is_known)
+}
+
+/// Returns whether a stored file is a diagram that is cut short or malformed. An empty file counts
+/// only if it has the name of a diagram, since jobs also leave empty files as markers.
+pub(super) fn is_broken(relative: &Path, content: &crate::archive::Content) -> bool {
+    content.is_broken() || (content.size == 0 && has_known_extension(relative))
 }
 
 /// Returns whether the name is hidden, or ends as that of an unfinished file does.

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use super::Message;
 use super::commit::{Committer, Ready};
+use super::{Message, filter};
 use crate::archive::fs::{self, Stamp, Writers};
 use crate::archive::write::sources::{self, Source};
 use crate::archive::{ArchiveError, At, Cause, Doing, Intake, Name, Staged};
@@ -29,6 +29,10 @@ pub(in crate::daemon) struct Job {
     pub watched: Duration,
     /// Set by the worker, if a rewrite after it was read could have the same stamp.
     pub is_too_fresh: bool,
+    /// Set by the worker, if the file is a diagram that is cut short or malformed.
+    pub is_broken: bool,
+    /// Whether the events show that only its attributes have changed since it was stored.
+    pub is_unwritten: bool,
     pub serial: u64,
 }
 
@@ -165,9 +169,10 @@ fn stage(shared: &Shared, job: &mut Job, path: &Path) -> Result<Staged, Verdict>
     let name = Name::for_path(&job.path).map_err(|error| Cause::from(error).at(path))?;
     let need = memory_for(job, settings);
     let _loan = shared.cache.memory.gate_for(need).borrow(need);
-    let staged = shared.cache.scratch.giving_way(&settings.archive, || {
+    let staged = shared.cache.scratch.evicting_if_full(&settings.archive, || {
         source.stage(name.clone(), &settings.tags, &*shared.archive()?, &settings.intake)
     })?;
+    job.is_broken = filter::is_broken(&job.path, staged.content());
     if !job.is_settled && (staged.content().may_be_unfinished() || staged.kept_wrapped.is_some()) {
         return Err(Verdict::Unsettled);
     } else if let Some(warning) = staged.wrapper_warning() {

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::events::Hints;
+use super::filter;
 use super::ingest::{Job, Verdict};
 use crate::archive::fs::Stamp;
 use crate::archive::internal::CommitToken;
@@ -44,9 +46,13 @@ pub(super) struct Ledger {
     stored: Stamps,
     passed_over: Stamps,
     pending: FxHashMap<PathBuf, Pending>,
+    /// The stored files for which the events since then have reported only new attributes.
+    unwritten: FxHashSet<PathBuf>,
     queue: BTreeSet<(Instant, PathBuf)>,
     /// The last error of each pending file that has one.
     pub errors: BTreeMap<PathBuf, String>,
+    /// The stored files that are cut short or malformed, and are still there.
+    pub broken: BTreeSet<PathBuf>,
     /// Whether a file was left out for lack of room.
     pub overflowed: bool,
     /// The number of jobs handed out.
@@ -69,41 +75,61 @@ impl Ledger {
             stored,
             passed_over,
             pending,
+            unwritten: FxHashSet::default(),
             queue,
             errors,
+            broken: BTreeSet::new(),
             overflowed: false,
             serial: 0,
         }
     }
 
     /// Takes from the archive which files are stored. Returns whether it is not the one that was
-    /// known, or has lost something, so that all must be looked at again.
-    pub fn follow(&mut self, archive: &Archive, settings: &Settings) -> Result<bool, ArchiveError> {
+    /// known, or has lost something, so that all must be looked at again. If it has to read the whole
+    /// archive, it also shows each entry to `observe`.
+    pub fn follow(
+        &mut self,
+        archive: &Archive,
+        settings: &Settings,
+        mut observe: impl FnMut(&Entry),
+    ) -> Result<bool, ArchiveError> {
         let (removes, unwraps) = (settings.removal.is_some(), settings.intake.unwrap);
         match self.followed {
-            Some(mark) if mark == archive.token() => return Ok(false),
-            Some(mark) if archive.extends(&mark)? => {
+            Some(token) if token == archive.token() => return Ok(false),
+            Some(token) if archive.extends(&token)? => {
                 let known = self.stored.len();
-                archive.replay(Some(&mark), |name, entry| {
-                    if entry.is_none() {
+                let mut removed = Vec::new();
+                archive.replay(Some(&token), |name, entry| {
+                    removed.extend(entry.is_none().then(|| name.clone()));
+                })?;
+                removed.dedup();
+                for name in &removed {
+                    // Pruning removes old versions, which is no reason to store a file again.
+                    if !self.is_still_stored(archive, name)? {
                         self.stored.remove(name.as_path());
                         Wrapper::ALL
                             .iter()
                             .for_each(|&it| _ = self.stored.remove(&wrapped(name, it)));
                     }
-                })?;
+                }
                 self.followed = Some(archive.token());
                 return Ok(self.stored.len() < known);
             }
             _ => (self.followed, self.stored) = Default::default(),
         }
         archive.replay(None, |name, entry| {
+            entry.into_iter().for_each(&mut observe);
             // A source that should be gone is taken again, which checks its frame before deleting
             // it.
             let stays = |entry: &&Entry| !removes || entry.content.may_be_unfinished();
             let wrapper = entry.and_then(|entry| entry.original?.wrapper).filter(|_| unwraps);
             let exact = entry.filter(|it| it.original.is_none_or(|it| it.is_exact && unwraps));
             let path = wrapper.map_or_else(|| name.as_path().into(), |it| wrapped(name, it));
+            if entry.is_some_and(|it| it.is_file() && filter::is_broken(&path, &it.content)) {
+                self.broken.insert(path.clone());
+            } else {
+                self.broken.remove(&path);
+            }
             match exact.filter(stays).and_then(|it| it.metadata.stamp) {
                 None => self.stored.remove(&path),
                 hash => self.stored.insert(path, (hash, false)),
@@ -116,9 +142,16 @@ impl Ledger {
         Ok(true)
     }
 
+    fn is_still_stored(&self, archive: &Archive, name: &Name) -> Result<bool, ArchiveError> {
+        let Some((hash @ Some(_), _)) = self.stored.get(name.as_path()) else { return Ok(false) };
+        Ok(archive.latest(name)?.is_some_and(|latest| latest.metadata.stamp == *hash))
+    }
+
     fn forget(&mut self, path: &Path) {
         self.stored.remove(path);
         self.passed_over.remove(path);
+        self.broken.remove(path);
+        self.unwritten.remove(path);
     }
 
     /// Forgets the files that no scan has met since the last call, so that memory follows the tree.
@@ -127,11 +160,29 @@ impl Ledger {
             stamps.retain(|_, (_, is_seen)| std::mem::take(is_seen));
             stamps.shrink_to_fit();
         }
+        self.broken.retain(|path| self.stored.contains_key(path));
+        self.unwritten.retain(|path| self.stored.contains_key(path));
         self.pending.shrink_to_fit();
     }
 
+    /// Takes from the events what a file's stamp does not tell. A write through a memory map may
+    /// leave the stamp as it is, and `chmod` changes it in the same way as `cp -p` does.
+    pub fn note_events(&mut self, hints: &Hints) {
+        hints.closed.iter().for_each(|path| self.doubt(path));
+        for path in &hints.paths {
+            if hints.written.contains(path) {
+                self.unwritten.remove(path);
+            } else if self.stored.contains_key(path) && !self.pending.contains_key(path) {
+                self.unwritten.insert(path.clone());
+            }
+        }
+        if hints.overflowed {
+            self.unwritten.clear();
+        }
+    }
+
     /// Has a file read again, even if its stamp is the same.
-    pub fn doubt(&mut self, path: &Path) {
+    fn doubt(&mut self, path: &Path) {
         self.forget(path);
         if let Some(known) = self.pending.get_mut(path) {
             known.is_doubted = true;
@@ -216,6 +267,8 @@ impl Ledger {
             is_settled: now >= known.quiet_since + self.settle,
             watched: now.saturating_duration_since(known.first_seen),
             is_too_fresh: false,
+            is_broken: false,
+            is_unwritten: self.unwritten.contains(&path),
             serial: self.serial,
             path,
         })
@@ -238,6 +291,7 @@ impl Ledger {
                     &mut self.passed_over
                 };
                 stamps.insert(job.path.clone(), (hash, true));
+                self.broken.extend(job.is_broken.then(|| job.path.clone()));
                 if hash.is_some() {
                     return self.drop_pending(&job.path);
                 }
@@ -265,12 +319,12 @@ impl Ledger {
         self.pending.iter().map(|(path, known)| (path, known.stamp))
     }
 
-    /// The regular files that have yet to be dealt with, and have not failed.
-    pub fn waiting(&self) -> usize {
+    /// Returns the regular files that have yet to be dealt with, and have not failed.
+    pub fn waiting(&self) -> impl Iterator<Item = &PathBuf> {
         let waits = |(path, it): &(&PathBuf, &Pending)| {
             it.stamp.is_file && !it.is_recheck && !self.errors.contains_key(*path)
         };
-        self.pending.iter().filter(waits).count()
+        self.pending.iter().filter(waits).map(|(path, _)| path)
     }
 
     pub fn passed_over(&self) -> usize {

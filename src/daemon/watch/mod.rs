@@ -21,6 +21,7 @@ use crate::archive::fs::Stamp;
 use crate::archive::internal::CommitToken;
 use crate::archive::write::sources::{self, Source};
 use crate::archive::{Archive, ArchiveError, At, Doing, RECENT, Writer};
+use crate::escape::EscapedPath;
 use crate::lock::LockExt;
 use crate::system;
 use commit::Committer;
@@ -37,7 +38,8 @@ const MIN_ROUND: Duration = Duration::from_millis(10);
 /// The event for a new directory comes before its watch is set, so it is scanned again after this.
 const SECOND_LOOK: Duration = Duration::from_secs(1);
 const UNREADABLE_RETRY: Duration = Duration::from_secs(10);
-const MAX_SHOWN_FAILURES: usize = 20;
+/// The status names at most this many files of each sort.
+const MAX_SHOWN: usize = 20;
 
 pub(super) enum Message {
     Hints,
@@ -86,7 +88,14 @@ pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
 impl Watch {
     pub fn start(shared: Arc<Shared>, writer: Writer) -> Result<Self, ArchiveError> {
         let mut ledger = Ledger::new(shared.settings.settle);
-        ledger.follow(&*shared.archive()?, &shared.settings)?;
+        let mut run = shared.run.lock_ignoring_poison();
+        let mut last_stored = None;
+        ledger.follow(&*shared.archive()?, &shared.settings, |entry| {
+            run.note(entry);
+            last_stored = last_stored.max(entry.metadata.added.filter(|_| entry.is_file()));
+        })?;
+        drop(run);
+        shared.status.lock().last_stored = last_stored;
         let committers = [(); 2].map(|()| Committer::start(shared.clone(), writer.independent()));
         Ok(Self {
             events: Events::start(shared.clone()),
@@ -139,11 +148,11 @@ impl Watch {
         let archive = self.follow(if is_flushed { Duration::ZERO } else { RECENT });
         for message in messages {
             match message {
-                Message::Done(jobs, mark) => {
-                    let is_in = |mark| {
-                        archive.as_ref().is_some_and(|it| it.extends(&mark).unwrap_or(false))
+                Message::Done(jobs, token) => {
+                    let is_in = |token| {
+                        archive.as_ref().is_some_and(|it| it.extends(&token).unwrap_or(false))
                     };
-                    let is_lost = !mark.is_none_or(is_in);
+                    let is_lost = !token.is_none_or(is_in);
                     for (job, verdict) in jobs {
                         let is_untrue = is_lost && matches!(verdict, Verdict::Kept);
                         self.finish(
@@ -158,7 +167,7 @@ impl Watch {
             }
         }
         let (hints, now) = (self.events.take(), Instant::now());
-        hints.closed.iter().for_each(|path| self.ledger.doubt(path));
+        self.ledger.note_events(&hints);
         if !replies.is_empty() {
             self.flush(scanner, replies);
         } else if hints.overflowed
@@ -205,10 +214,11 @@ impl Watch {
     fn follow(&mut self, age: Duration) -> Option<Arc<Archive>> {
         match self
             .shared
-            .archive_as_of(age)
-            .and_then(|it| Ok((self.ledger.follow(&it, &self.shared.settings)?, it)))
+            .recent_archive(age)
+            .and_then(|it| Ok((self.ledger.follow(&it, &self.shared.settings, |_| {})?, it)))
         {
             Ok((may_lack_files, archive)) => {
+                self.shared.status.lock().archive_size = archive.size();
                 if may_lack_files {
                     self.next_scan = Instant::now();
                     self.flushes.iter_mut().for_each(|flush| flush.is_partial = true);
@@ -322,7 +332,12 @@ impl Watch {
 
     fn publish_status(&self) {
         let (errors, mut status) = (&self.ledger.errors, self.shared.status.lock());
-        status.waiting = self.ledger.waiting() as u64;
+        let name = |path: &PathBuf| path.escaped().to_string();
+        status.waiting = self.ledger.waiting().count() as u64;
+        status.waiting_files = self.ledger.waiting().take(MAX_SHOWN).map(name).collect();
+        status.waiting_files.sort();
+        status.broken = self.ledger.broken.len() as u64;
+        status.broken_files = self.ledger.broken.iter().take(MAX_SHOWN).map(name).collect();
         status.passed_over = self.ledger.passed_over() as u64;
         status.failed =
             (errors.len() + self.unreadable.len() + self.archive_error.iter().len()) as u64;
@@ -331,7 +346,7 @@ impl Watch {
             .values()
             .chain(&self.archive_error)
             .chain(errors.values())
-            .take(MAX_SHOWN_FAILURES)
+            .take(MAX_SHOWN)
             .cloned()
             .collect();
     }

@@ -52,7 +52,7 @@ fn samples(hashes: impl Iterator<Item = u64>) -> [u8; SAMPLES] {
 /// Samples of a graph's subgraphs and of its runs of levels. The runs stay alike even after a
 /// change that leaves no node the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Sketch(#[serde(with = "hex")] [u8; SAMPLES]);
+pub(crate) struct Sketch(#[serde(with = "hex")] pub [u8; SAMPLES]);
 
 impl Sketch {
     pub(super) fn of(document: &Document) -> Self {

@@ -1,5 +1,6 @@
 mod load;
 mod means;
+mod runs;
 mod scrubbing;
 mod serving;
 mod systemd;

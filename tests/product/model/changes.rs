@@ -114,6 +114,8 @@ pub fn copy(world: &mut World, side: usize) {
         assert_eq!(latest.sha, newer.sha, "the latest {name} is not the newer of the two");
     }
 
+    super::history::check_tags_after_copy(world, side);
+
     let bytes = world.folder.read(ARCHIVES[side]);
     world.run(&command);
     assert!(world.folder.read(ARCHIVES[side]) == bytes, "a second copy has changed the target");

@@ -6,6 +6,7 @@
 
 mod changes;
 mod faults;
+mod history;
 mod world;
 
 use std::ops::Range;
@@ -20,7 +21,7 @@ const STEPS: usize = 60;
 type Operation = fn(&mut World, usize);
 
 /// Each operation with its weight.
-const OPERATIONS: [(u32, Operation); 13] = [
+const OPERATIONS: [(u32, Operation); 16] = [
     (20, changes::add),
     (1, changes::add_with_exclusion),
     (1, changes::add_beside_neighbour),
@@ -28,6 +29,9 @@ const OPERATIONS: [(u32, Operation); 13] = [
     (12, changes::copy),
     (7, changes::compact),
     (2, changes::recover),
+    (7, history::tag),
+    (4, history::prune),
+    (2, history::read_the_past),
     (4, faults::fail_a_write),
     (4, faults::kill_a_writer),
     (4, faults::change_a_byte),

@@ -15,6 +15,7 @@ pub const ARCHIVES: [&str; 2] = ["a.bdda", "b.bdda"];
 pub type Sha = String;
 /// A name and a version number.
 pub type Key = (String, u64);
+pub type Tags = BTreeMap<String, String>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Version {
@@ -29,6 +30,10 @@ pub struct Model {
     pub versions: BTreeMap<Key, Version>,
     /// What each number has ever stood for, whether that version is still there or not.
     pub used: BTreeMap<Key, Sha>,
+    /// When each version was added, as the archive first said.
+    pub added: BTreeMap<Key, i64>,
+    /// The tags of the versions that have any.
+    pub tags: BTreeMap<Key, Tags>,
     pub parity: u8,
     /// Whether the user has asked for `--series`.
     pub series: bool,
@@ -73,6 +78,8 @@ pub struct Listed {
     pub key: Key,
     pub sha: Sha,
     pub base: Option<Sha>,
+    pub added: Option<i64>,
+    pub tags: Tags,
 }
 
 pub struct World {
@@ -155,6 +162,8 @@ impl World {
             key: (text(&entry["name"]).unwrap(), entry["version"].as_u64().unwrap()),
             sha: text(&entry["sha256"]).unwrap(),
             base: text(&entry["base"]),
+            added: entry["added"].as_i64(),
+            tags: serde_json::from_value(entry["tags"].clone()).unwrap(),
         };
         let entries = self.json(&format!("list {archive} --all-versions"));
         entries.as_array().unwrap().iter().map(listed).collect()
@@ -178,7 +187,20 @@ impl World {
     pub fn check(&mut self, side: usize) {
         let archive = ARCHIVES[side];
         let model = self.models[side].clone();
-        assert_eq!(self.shas(archive), model.shas(), "the list differs from the model");
+        let mut shas = BTreeMap::new();
+        for Listed { key, sha, added, tags, .. } in self.list(archive) {
+            if let Some(added) = added {
+                let first = *self.models[side].added.entry(key.clone()).or_insert(added);
+                assert_eq!(added, first, "the date of {key:?} has changed");
+            }
+            assert_eq!(
+                tags,
+                model.tags.get(&key).cloned().unwrap_or_default(),
+                "the tags of {key:?}"
+            );
+            shas.insert(key, sha);
+        }
+        assert_eq!(shas, model.shas(), "the list differs from the model");
         let verified = self.json(&format!("verify {archive}"));
         assert_eq!(verified["entries"], model.versions.len());
         assert_eq!(self.json(&format!("info {archive}"))["parity"], model.parity);

@@ -5,9 +5,8 @@ use std::collections::btree_map::Entry as MapEntry;
 use std::io::Read;
 
 use super::Copied;
-use super::merge::{Change, History, Merge};
-use super::plan::Choice;
-use crate::archive::container::Snapshot;
+use super::choice::Choice;
+use super::merge::{Change, Merge};
 use crate::archive::container::removal::Removal;
 use crate::archive::write::appender::Appender;
 use crate::archive::write::stage;
@@ -18,6 +17,8 @@ pub(super) struct Waiting {
     pub entry: Entry,
     /// Its frame, unless the target has the same bytes.
     pub frame: Option<Staged>,
+    /// Whether its name has to be merged. If not, it is appended with the number that it has.
+    pub needs_merge: bool,
 }
 
 /// What one commit has done to a name.
@@ -30,19 +31,29 @@ struct MergedName<'a> {
 /// Merges `waiting` into the archive of `appender`, commits, and returns what that has changed.
 pub(super) fn commit(
     mut appender: Appender,
-    choice: &Choice,
+    choice: &mut Choice,
     waiting: &mut [Waiting],
 ) -> Result<Copied, Cause> {
     let merge_id = u32::from_le_bytes(store::random()?);
+    let mut sources = BTreeMap::new();
+    for name in waiting.iter().filter(|it| it.needs_merge).map(|it| it.entry.name()) {
+        if !sources.contains_key(name) {
+            sources.extend(choice.find(name)?.map(|source| (name.clone(), source)));
+        }
+    }
     let mut names = BTreeMap::new();
     let mut outcome = Copied::default();
     for waiting in waiting {
         let name = waiting.entry.name();
+        let Some(source) = sources.get(name) else {
+            waiting.put(&mut appender, waiting.entry.clone(), false, &mut outcome)?;
+            continue;
+        };
         let merged = match names.entry(name.clone()) {
             MapEntry::Occupied(known) => known.into_mut(),
             MapEntry::Vacant(place) => {
-                let target = history(appender.archive(), name)?;
-                let Some(merge) = choice.merge(name, target, merge_id) else { continue };
+                let target = appender.archive().versions(name.as_bytes())?;
+                let Some(merge) = source.merge(target, merge_id) else { continue };
                 place.insert(MergedName { merge, lowest_out_of_order: None })
             }
         };
@@ -54,14 +65,22 @@ pub(super) fn commit(
     appender.commit().map(|()| outcome)
 }
 
-fn history(target: &Snapshot, name: &Name) -> Result<History, Cause> {
-    let mut versions = BTreeMap::new();
-    let note = |entry: &Entry| {
-        versions.entry(entry.version).or_insert_with(|| entry.clone());
-        false
-    };
-    let last_version = target.find_newest(name.as_bytes(), note)?.last_version;
-    Ok(History { entries: versions.into_values().collect(), last_version })
+impl Waiting {
+    /// Appends it as `entry`, and returns that with the place of its frame.
+    fn put(
+        &mut self,
+        appender: &mut Appender,
+        mut entry: Entry,
+        follows_file: bool,
+        outcome: &mut Copied,
+    ) -> Result<Entry, Cause> {
+        // The frame may have been coded again on its way.
+        entry.content = self.entry.content.clone();
+        outcome.copied += usize::from(entry.is_file());
+        outcome.bytes += if self.frame.is_some() { entry.content.stored } else { 0 };
+        let mut frame = self.frame.as_mut().map(Staged::frame).transpose()?;
+        appender.put_copy(entry, frame.as_mut().map(|frame| frame as &mut dyn Read), follows_file)
+    }
 }
 
 impl MergedName<'_> {
@@ -81,21 +100,11 @@ impl MergedName<'_> {
                 appender.put(&entry, follows_file)?;
                 entry
             }
-            Some(Change::Add(mut entry)) => {
-                outcome.copied += usize::from(entry.is_file());
+            Some(Change::Add(entry)) => {
                 if entry.version != version {
                     outcome.renumbered.push((entry.name().clone(), version, entry.version));
                 }
-                // The frame may have been coded again on its way.
-                entry.content = waiting.entry.content.clone();
-                let mut frame = waiting.frame.as_mut().map(Staged::frame).transpose()?;
-                let has_frame = frame.is_some();
-                let frame = frame.as_mut().map(|frame| frame as &mut dyn Read);
-                let entry = appender.put_copy(entry, frame, follows_file)?;
-                if has_frame && entry.content.offset >= appender.archive().slot.end {
-                    outcome.bytes += entry.content.stored;
-                }
-                entry
+                waiting.put(appender, entry, follows_file, outcome)?
             }
         };
         if written.version < self.merge.target.last_version {

@@ -12,18 +12,10 @@
 use rustc_hash::FxHashMap;
 
 use super::pairing::{self, numbered};
-use crate::archive::{Entry, Name};
+use crate::archive::Entry;
+use crate::archive::container::Versions;
 
-/// All that an archive has of one name.
-#[derive(Clone, Default)]
-pub(super) struct History {
-    /// Its versions, in the order of their numbers.
-    pub entries: Vec<Entry>,
-    /// The highest version that the name has had, removed or not.
-    pub last_version: u64,
-}
-
-impl History {
+impl Versions {
     fn insert(&mut self, entry: Entry) {
         self.last_version = self.last_version.max(entry.version);
         match self.entries.binary_search_by_key(&entry.version, |it| it.version) {
@@ -32,14 +24,14 @@ impl History {
         }
     }
 
-    pub fn has_file(&self) -> bool {
+    pub(super) fn has_file(&self) -> bool {
         self.entries.iter().any(Entry::is_file)
     }
 }
 
 /// What the target needs for one version of the source.
 pub(super) enum Change {
-    /// The target has the version, but with fewer tags or an earlier time. This replaces it.
+    /// The target has the version, but with other tags or an earlier time. This replaces it.
     Update(Entry),
     /// The target lacks the version. This is its entry there, but for the place of its frame.
     Add(Entry),
@@ -52,7 +44,7 @@ pub(super) struct Merge<'a> {
     source_latest: &'a Entry,
     /// The highest of the chosen versions that the target is known to have by now.
     delivered: Option<&'a Entry>,
-    pub target: History,
+    pub target: Versions,
     /// The target's latest version before the merge.
     target_latest: Option<Entry>,
     /// For each version of the source that the target has, its number there.
@@ -68,7 +60,7 @@ impl<'a> Merge<'a> {
     pub fn new(
         source: &'a [Entry],
         source_latest: &'a Entry,
-        target: History,
+        target: Versions,
         merge_id: u32,
     ) -> Self {
         let numbers = pairing::pair(source, &target.entries);
@@ -121,13 +113,18 @@ impl<'a> Merge<'a> {
         numbered(&self.target.entries, *self.numbers.get(&entry.version)?)
     }
 
-    /// Returns the target's version that `entry` only repeats, if the repeat is of no use there.
+    /// Returns the target's version that is the same addition as `entry`, if the source has that
+    /// addition twice because of a repeat, and having it twice is of no use in the target.
     /// It is of use in an exact copy of the source, where it makes that version the latest again.
     fn repeated_by(&self, entry: &Entry, keeps_numbering: bool) -> Option<u64> {
-        entry.metadata.merge_id?;
-        let original = self.target.entries.iter().rfind(|it| it.is_same_addition(entry))?;
-        let is_latest = self.target.entries.last().is_some_and(|it| it.version == original.version);
-        (is_latest || !keeps_numbering).then_some(original.version)
+        let is_repeat = |it: &Entry| it.metadata.merge_id.is_some() && it.is_same_addition(entry);
+        // The original can be the one without a partner, if the repeat has the twin's number.
+        if !(is_repeat(entry) || !keeps_numbering && self.source.iter().any(is_repeat)) {
+            return None;
+        }
+        let twin = self.target.entries.iter().rfind(|it| it.is_same_addition(entry))?;
+        let is_latest = self.target.entries.last().is_some_and(|it| it.version == twin.version);
+        (is_latest || !keeps_numbering).then_some(twin.version)
     }
 
     /// Returns the entry that has to be repeated so that the right version is the latest.
@@ -212,7 +209,7 @@ fn shared_numbers(source: &[Entry], target: &[Entry], numbers: &FxHashMap<u64, u
 fn updated(old: &Entry, other: &Entry) -> Option<Entry> {
     let mut new = old.clone();
     let (metadata, other) = (&mut new.metadata, &other.metadata);
-    metadata.tags.extend(other.tags.clone());
+    metadata.merge_tags(other);
     metadata.kind = metadata.kind.or(other.kind);
     if (other.mtime, other.mtime_nanos) >= (metadata.mtime, metadata.mtime_nanos) {
         metadata.mtime = other.mtime;
@@ -220,10 +217,4 @@ fn updated(old: &Entry, other: &Entry) -> Option<Entry> {
         metadata.mode = other.mode;
     }
     (new != *old).then_some(new)
-}
-
-/// Returns the versions of one name among entries that are sorted by name and version.
-pub(super) fn versions_of<'a>(sorted: &'a [Entry], name: &Name) -> &'a [Entry] {
-    let rest = &sorted[sorted.partition_point(|entry| entry.name() < name)..];
-    &rest[..rest.partition_point(|entry| entry.name() == name)]
 }

@@ -1,6 +1,7 @@
-//! Bringing to one archive the entries of another that it lacks.
+//! Copying the versions that one archive lacks from another.
 
 mod batches;
+mod choice;
 mod commit;
 mod merge;
 mod pairing;
@@ -10,11 +11,14 @@ use std::path::Path;
 
 use crate::Limits;
 use crate::archive::{
-    Access, Archive, ArchiveError, At, Name, Problem, Progress, ReadOptions, Selection, Writer,
-    store,
+    Access, Archive, ArchiveError, At, Cause, Name, Problem, Progress, ReadOptions, Selection,
+    Writer, store,
 };
+use crate::external::List;
 use batches::Batches;
-use plan::{Choice, Needed};
+use choice::Choice;
+use plan::CopyPlan;
+pub use plan::Difference;
 
 /// What to copy, and how.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -70,11 +74,13 @@ impl CopyOptions {
 pub struct Copied {
     /// The entries that the target lacked, or in a dry run lacks, of any type.
     pub lacking: Vec<(Name, u64)>,
-    /// Those that were added.
+    /// The entries that the target had with other tags than the source.
+    pub retagged: Vec<(Name, u64)>,
+    /// The number of files that were added.
     pub copied: usize,
     /// The length of the frames that were written for them.
     pub bytes: u64,
-    /// Those that the target had, and that got more tags or a later time.
+    /// The number of files that the target had, and that got other tags or a later time.
     pub updated: usize,
     /// Each version whose number the target had given already, with the number that it got there.
     pub renumbered: Vec<(Name, u64, u64)>,
@@ -116,39 +122,72 @@ pub fn copy(
     options: &CopyOptions,
     progress: Progress,
 ) -> Result<Copied, ArchiveError> {
-    let reading =
-        ReadOptions::default().with_access(Access::Positioned).with_limits(options.limits);
+    let (mut outcome, differences) =
+        copy_within_budget(source.as_ref(), target.as_ref(), options, progress)?;
+    for difference in differences.iter() {
+        let Difference { name, version, is_missing } = difference?;
+        if is_missing { &mut outcome.lacking } else { &mut outcome.retagged }.push((name, version));
+    }
+    Ok(outcome)
+}
+
+/// What the target of a copy lacked. If that is much, it lies in a temporary file.
+pub struct Differences {
+    /// Errors name this archive.
+    target: std::path::PathBuf,
+    list: List<Difference>,
+}
+
+impl Differences {
+    /// Reads them in the order in which the versions came into the source.
+    pub fn iter(&self) -> impl Iterator<Item = Result<Difference, ArchiveError>> {
+        self.list.iter().map(|item| item.map_err(|error| Cause::from(error).at(&self.target)))
+    }
+}
+
+/// Does what [`copy`] does, but returns [`Copied::lacking`] and [`Copied::retagged`] apart, in a list
+/// that stays within the memory budget.
+///
+/// # Errors
+///
+/// Fails as [`copy`] does.
+pub fn copy_within_budget(
+    source: &Path,
+    target: &Path,
+    options: &CopyOptions,
+    progress: Progress,
+) -> Result<(Copied, Differences), ArchiveError> {
+    let limits = options.limits;
+    let reading = ReadOptions::default().with_access(Access::Positioned).with_limits(limits);
     let source = Archive::open_with(source, reading)?;
-    let target = target.as_ref();
-    let choice = source.reading(|source| Choice::new(source, &options.selection))?;
+    let choice = source.reading(|source| Choice::new(source, &options.selection, limits.memory))?;
     let open_target = || Archive::open_with(target, reading);
+    let differences = |list| Differences { target: target.into(), list };
     if options.dry_run {
-        let needed = match store::at(target).and_then(|store| store.exists()).at(target)? {
-            true => open_target()?.reading(|target| choice.needed_by(Some(target)))?,
-            false => choice.needed_by(None).at(target)?,
+        let plan = if store::at(target).and_then(|store| store.exists()).at(target)? {
+            open_target()?.reading(|target| CopyPlan::new(&choice, Some(target), limits.memory))?
+        } else {
+            CopyPlan::new(&choice, None, limits.memory).at(target)?
         };
-        let lacking = lacking(&needed);
-        return Ok(Copied { lacking, warning: source.warning(), ..Copied::default() });
+        let outcome = Copied { warning: source.warning(), ..Copied::default() };
+        return Ok((outcome, differences(plan.differences)));
     }
     let writer = Writer::open_or_start(target, source.permissions.clone(), options.parity)?
-        .with_settings(options.parity, options.series);
-    let mut batches = Batches::new(&writer, open_target()?, &choice, options.limits)?;
+        .with_settings(options.parity, options.series)
+        .with_limits(limits);
+    let mut batches = Batches::new(&writer, open_target()?, choice, limits)?;
     // The first damage ends the run, so that the source is read again through its parity. Only
     // damage that the parity does not mend is then skipped. So there are at most three runs.
     let mut outcome = source.reader.read(|source| batches.run(source, progress));
     if batches.target_error.is_none() && outcome.as_ref().is_err_and(|cause| cause.is_damage()) {
         batches.skips_damage = true;
-        outcome = batches.run(source.reader.safest(), progress);
+        outcome = batches.run(source.reader.mended_or_plain(), progress);
     }
     let covered = writer.cover();
     if let Some(error) = batches.target_error {
         return Err(error);
     }
     outcome.at(source.path()).and(covered)?;
-    Ok(Copied { warning: source.warning(), ..batches.outcome })
-}
-
-fn lacking(needed: &[Needed]) -> Vec<(Name, u64)> {
-    let new = needed.iter().filter(|needed| needed.is_new);
-    new.map(|needed| (needed.entry.name().clone(), needed.entry.version)).collect()
+    let outcome = Copied { warning: source.warning(), ..batches.outcome };
+    Ok((outcome, differences(batches.differences.unwrap_or_else(|| List::new(0)))))
 }

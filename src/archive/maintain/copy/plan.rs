@@ -1,90 +1,116 @@
-//! Choosing the entries to copy, and finding those that would change the target.
+//! Finding the chosen versions that would change the target.
+//!
+//! Both archives are gone through in the order of their names, and each name is merged as a trial.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::merge::{Change, History, Merge, versions_of};
+use super::choice::{Choice, SourceName};
+use super::merge::Change;
 use super::pairing::numbered;
-use crate::archive::container::Snapshot;
-use crate::archive::{Cause, Entry, Name, Selection};
+use crate::archive::container::catalogue::History;
+use crate::archive::container::{Snapshot, Versions};
+use crate::archive::{Cause, Entry, Name};
+use crate::budget::archive::{LIST, MAP};
+use crate::external::{List, Map, Sorter, record_by_fields};
 
-/// The entries of the source, and those of them that the user has chosen.
-pub(super) struct Choice {
-    /// All entries, sorted by name and version.
-    all: Vec<Entry>,
-    /// The chosen entries, in the order in which they came into the source.
-    chosen: Vec<Entry>,
-    /// The highest version that is chosen of each name.
-    latest: FxHashMap<Name, u64>,
+/// A version of the source that the target lacks, or has with other tags.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Difference {
+    /// The version's name.
+    pub name: Name,
+    /// Its number in the source.
+    pub version: u64,
+    /// Whether the target lacks the version. If not, it has the version with other tags.
+    pub is_missing: bool,
+}
+record_by_fields!(Difference { name, version, is_missing });
+
+pub(super) struct CopyPlan {
+    /// The entries that would change the target, in the order in which they came into the source.
+    pub needed: List<Entry>,
+    /// Those of them that the user would notice, in the same order.
+    pub differences: List<Difference>,
+    /// The names for which a commit has to look at all versions on both sides, each with the number
+    /// of those. The new versions of any other name are just appended, which is far quicker.
+    pub merged_names: Map<u64>,
 }
 
-/// A chosen entry that would change the target.
-pub(super) struct Needed {
-    pub entry: Entry,
-    /// Whether the target lacks it. If not, it brings new tags or has to become the latest.
-    pub is_new: bool,
+struct PlanBuilder {
+    needed: Sorter<Entry>,
+    differences: Sorter<Difference>,
+    merged_names: Map<u64>,
 }
 
-impl Choice {
-    pub fn new(source: &Snapshot, selection: &Selection) -> Result<Self, Cause> {
-        let catalogue = source.catalogue()?;
-        let mut chosen = Vec::from_iter(catalogue.by_arrival().into_iter().cloned());
-        let all = catalogue.into_sorted();
-        let selection = Selection {
-            all_versions: true,
-            all_types: true,
-            takes_both: true,
-            ..selection.clone()
+impl CopyPlan {
+    /// A target that does not exist yet is `None`.
+    pub fn new(choice: &Choice, target: Option<&Snapshot>, memory: u64) -> Result<Self, Cause> {
+        let mut plan = PlanBuilder {
+            needed: Sorter::new(LIST.of(memory)),
+            differences: Sorter::new(LIST.of(memory)),
+            merged_names: Map::new(MAP.of(memory)),
         };
-        let wanted = selection.choose_from(all.clone())?;
-        let above = FxHashSet::from_iter(wanted.iter().flat_map(|entry| entry.name().ancestors()));
-        let wanted = FxHashSet::from_iter(wanted.iter().map(|entry| (entry.name(), entry.version)));
-        // Without its directory's mode, a private file would be open to all.
-        chosen.retain(|it| {
-            wanted.contains(&(it.name(), it.version))
-                || (it.is_directory() && above.contains(it.name()))
-        });
-        let latest = chosen.iter().map(|entry| (entry.name().clone(), entry.version)).collect();
-        Ok(Self { all, chosen, latest })
-    }
-
-    /// Starts to merge a name into what the target has of it. Returns `None` if it is not chosen.
-    pub fn merge(&self, name: &Name, target: History, merge_id: u32) -> Option<Merge<'_>> {
-        let versions = versions_of(&self.all, name);
-        let latest = numbered(versions, *self.latest.get(name)?)?;
-        Some(Merge::new(versions, latest, target, merge_id))
-    }
-
-    /// Returns the chosen entries that would change `target`, in their order. A target that does
-    /// not exist yet is `None`.
-    pub fn needed_by(&self, target: Option<&Snapshot>) -> Result<Vec<Needed>, Cause> {
-        let (present, retired) = match target {
-            Some(target) => target.catalogue()?.into_sorted_and_retired(),
-            None => Default::default(),
-        };
-        let chosen = FxHashSet::from_iter(self.chosen.iter().map(|it| (it.name(), it.version)));
-        let mut is_new = FxHashMap::default();
-        for versions in self.all.chunk_by(|a, b| a.name() == b.name()) {
-            let name = versions[0].name();
-            let entries = versions_of(&present, name).to_vec();
-            let highest = entries.last().map(|entry| entry.version);
-            let last_version = highest.max(retired.get(name).copied()).unwrap_or(0);
-            let Some(mut merge) = self.merge(name, History { entries, last_version }, 0) else {
-                continue;
-            };
-            for entry in versions.iter().filter(|it| chosen.contains(&(name, it.version))) {
-                let Some(change) = merge.take(entry.version) else { continue };
-                is_new.insert((name, entry.version), matches!(change, Change::Add(_)));
-                let (Change::Add(written) | Change::Update(written)) = change;
-                merge.record(written);
+        let catalogue = target.map(|target| target.catalogue(LIST.of(memory))).transpose()?;
+        let mut histories = catalogue.iter().flat_map(|it| it.histories()).peekable();
+        for source in choice.names() {
+            let source = source?;
+            let mut present = Versions::default();
+            let is_due =
+                |next: &Result<History, _>| next.as_ref().map_or(true, |it| it.name <= source.name);
+            while let Some(history) = histories.next_if(is_due) {
+                let History { name, entries, last_version, .. } = history?;
+                if name == source.name {
+                    present = Versions { entries, last_version };
+                }
             }
-            if merge.repeat().is_some() {
-                is_new.entry((name, self.latest[name])).or_insert(false);
+            plan.add(&source, present)?;
+        }
+        Ok(Self {
+            needed: plan.needed.finish()?,
+            differences: plan.differences.finish()?,
+            merged_names: plan.merged_names,
+        })
+    }
+}
+
+impl PlanBuilder {
+    fn add(&mut self, source: &SourceName, target: Versions) -> Result<(), Cause> {
+        let versions = source.entries.len() + target.entries.len();
+        let files = source.entries.iter().chain(&target.entries).filter(|it| it.is_file()).count();
+        let Some(mut merge) = source.merge(target, 0) else { return Ok(()) };
+        // This stays true while each version keeps its number and becomes the latest. Then it does
+        // not matter where a commit ends, or whether a damaged version is left out.
+        let mut only_appends = files == 0 || files == versions;
+        let mut last_needed = None;
+        for place in source.chosen() {
+            let entry = &source.entries[place];
+            let Some(change) = merge.take(entry.version) else { continue };
+            let is_missing = matches!(change, Change::Add(_));
+            let (Change::Add(written) | Change::Update(written)) = change;
+            let old = numbered(&merge.target.entries, written.version);
+            if old.is_none_or(|old| old.metadata.tags != written.metadata.tags) {
+                let difference =
+                    Difference { name: source.name.clone(), version: entry.version, is_missing };
+                self.differences.push(&source.arrivals[place].to_be_bytes(), &difference)?;
+            }
+            self.needed.push(&source.arrivals[place].to_be_bytes(), entry)?;
+            last_needed = Some(place);
+            only_appends &=
+                is_missing && written.version > merge.target.last_version && written == *entry;
+            merge.record(written);
+            only_appends = only_appends && merge.repeat().is_none();
+        }
+        if merge.repeat().is_some() {
+            only_appends = false;
+            // The target has the latest version, but not as its latest.
+            if let Some(latest) = source.chosen().next_back().filter(|&it| Some(it) != last_needed)
+            {
+                self.needed
+                    .push(&source.arrivals[latest].to_be_bytes(), &source.entries[latest])?;
+                last_needed = Some(latest);
             }
         }
-        let needed = |entry: &Entry| {
-            let is_new = *is_new.get(&(entry.name(), entry.version))?;
-            Some(Needed { entry: entry.clone(), is_new })
-        };
-        Ok(self.chosen.iter().filter_map(needed).collect())
+        if last_needed.is_some() && !only_appends {
+            self.merged_names.insert(source.name.as_bytes(), &(versions as u64))?;
+        }
+        Ok(())
     }
 }

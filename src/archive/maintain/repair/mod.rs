@@ -22,7 +22,7 @@ use crate::archive::Name;
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Problem {
-    /// The entry whose content is lost, or `None` if only the archive's own structure is hurt.
+    /// The entry whose content is lost, or `None` if only the archive's own structure is damaged.
     #[serde(flatten)]
     pub name: Option<Name>,
     /// That entry's version.
@@ -37,7 +37,7 @@ impl Problem {
         Self { name: None, version: None, cause: cause.into() }
     }
 
-    /// The problem with these sectors, if there are any.
+    /// Returns the problem with these sectors, if there are any.
     fn unreadable(sectors: &[std::ops::Range<u64>]) -> Option<Self> {
         let cause = "the disk failed to read some sectors; ddrescue may get more of them";
         (!sectors.is_empty()).then(|| Self::structural(cause))

@@ -12,6 +12,7 @@ use crate::archive::bytes::{Overlay, ReadAt, WriteAt, correct, differences, read
 use crate::archive::container::front::{self, Front};
 use crate::archive::container::record::{self, Records};
 use crate::archive::container::{Id, Snapshot, walk};
+use crate::archive::read::chains::check_chain;
 use crate::archive::{Cause, Doing, UnlessDamaged};
 use crate::frame;
 
@@ -181,20 +182,25 @@ fn merge(
 }
 
 /// Replaces damaged frames by those of an archive that holds the same files at other offsets, as a
-/// compacted or copied one does. A frame is taken only if it is whole and has the same length.
+/// compacted or copied one does. A frame is taken only if it is whole, has the same length, and
+/// needs no base that this archive lacks.
 pub(super) fn take_frames(ours: &Arc<Overlay>, theirs: &Arc<Overlay>) -> Result<(), Cause> {
     let Some(other) = Snapshot::open(theirs.clone()).unless_damaged()? else { return Ok(()) };
     let Some(snapshot) = Snapshot::open(ours.clone()).unless_damaged()? else { return Ok(()) };
-    for entry in snapshot.entries().unless_damaged()?.unwrap_or_default() {
-        let is_whole_in = |snapshot: &Snapshot, content| {
-            let summary = entry.confirm(frame::inspect(snapshot.frame(content)));
-            summary.unless_damaged().map(|summary| summary.is_some())
+    let mut entries = snapshot.entries().unless_damaged()?.unwrap_or_default();
+    // A base lies before its dependants, and so is mended before they need it.
+    entries.sort_by_key(|entry| entry.content.offset);
+    for entry in entries {
+        let inspect = |snapshot: &Snapshot, content| {
+            entry.confirm(frame::inspect(snapshot.frame(content))).unless_damaged()
         };
         if entry.is_file()
-            && !is_whole_in(&snapshot, &entry.content)?
+            && inspect(&snapshot, &entry.content)?.is_none()
             && let Some(duplicate) =
                 other.find_content(&entry.content.sha256).unless_damaged()?.flatten()
-            && is_whole_in(&other, &duplicate.content)?
+            && duplicate.content.base == entry.content.base
+            && let Some(summary) = inspect(&other, &duplicate.content)?
+            && check_chain(&snapshot, summary.base).is_ok()
         {
             let frame = duplicate.content.offset..duplicate.content.offset + entry.content.stored;
             copy(&**theirs, frame, &**ours, entry.content.offset)?;

@@ -112,7 +112,7 @@ impl RepairPlan {
         let records = Records { storage, id: id.unwrap_or_default(), end: end.min(length) };
         let written = storage.written();
         for step in walk::from(records, front::LENGTH) {
-            let walk::Step { range, stub: entry, is_whole } = step?;
+            let walk::Step { range, entry_record: entry, is_whole } = step?;
             let (name, version) = entry.map(|entry| (entry.metadata.name, entry.version)).unzip();
             if !is_whole && findings.problems.len() < MAX_NAMED {
                 let cause = format!("bytes {} to {} are damaged", range.start, range.end);

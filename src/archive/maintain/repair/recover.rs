@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Problem;
+use super::contents::Contents;
 use super::plan::RepairPlan;
 use super::scanned::ScannedFrames;
 use super::survey::Survey;
-use super::{Problem, contents};
 use crate::Limits;
 use crate::archive::bytes::ReadAt;
 use crate::archive::container::Snapshot;
-use crate::archive::container::catalogue::{Retired, retire};
 use crate::archive::container::commit::Settings;
 use crate::archive::container::front::Front;
 use crate::archive::maintain::fill;
@@ -18,6 +18,8 @@ use crate::archive::maintain::transfer::{Series, Transfer};
 use crate::archive::parity::{self, DEFAULT_PARITY, Restorer};
 use crate::archive::write::appender::WriteOptions;
 use crate::archive::{ArchiveError, At, Cause, Entry, Progress, UnlessDamaged, store};
+use crate::budget::archive::LIST;
+use crate::external::{List, Sorter};
 
 /// The outcome of [`recover`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,7 +27,7 @@ use crate::archive::{ArchiveError, At, Cause, Entry, Progress, UnlessDamaged, st
 pub struct Recovery {
     /// The number of regular files saved, old versions included.
     pub saved: usize,
-    /// What was hurt. A problem with a name is an entry that is lost.
+    /// What was damaged. A problem with a name is an entry that is lost.
     pub problems: Vec<Problem>,
     /// Whether so much is missing that entries may be gone without a trace.
     pub may_lack_more: bool,
@@ -34,7 +36,7 @@ pub struct Recovery {
 }
 
 impl Recovery {
-    /// Whether every entry is known to be saved.
+    /// Returns whether every entry is known to be saved.
     pub fn is_complete(&self) -> bool {
         !self.may_lack_more && self.problems.iter().all(|problem| problem.name.is_none())
     }
@@ -42,6 +44,11 @@ impl Recovery {
 
 /// Writes every entry of `damaged` that decodes, with the help of its parity, to a new archive.
 /// `damaged` is only read. A file at `new` is replaced only if `replace` is set.
+///
+/// # Errors
+///
+/// Lost entries are no error: they are listed in [`Recovery::problems`]. It fails if `damaged` has no
+/// trace of an archive, if `new` exists or cannot be written, and if the memory runs out.
 pub fn recover(
     damaged: impl AsRef<Path>,
     new: impl AsRef<Path>,
@@ -49,7 +56,8 @@ pub fn recover(
     limits: &Limits,
     progress: Progress,
 ) -> Result<Recovery, ArchiveError> {
-    let (damaged, new) = (damaged.as_ref(), new.as_ref());
+    let damaged = damaged.as_ref();
+    let new = new.as_ref();
     let source = store::at(damaged).at(damaged)?;
     let old = source.open_to_check().at(damaged)?;
     let target = store::at(new).at(new)?;
@@ -62,19 +70,21 @@ pub fn recover(
             return Err(Cause::Exists.at(new));
         }
     }
-    let Salvage { found, mut settings, entries, retired, mut recovery } =
+    let Salvage { found, mut settings, entries, last_versions, mut recovery } =
         salvage(old.clone(), limits, progress).at(damaged)?;
     let is_redundant = store::traits_of(new).is_redundant;
     if settings.parity == 0 && store::traits_of(damaged).is_redundant && !is_redundant {
         // The archive needed no parity in its bucket, and does in a file.
         settings.parity = DEFAULT_PARITY;
     }
-    let options = WriteOptions { is_redundant, ..WriteOptions::default() }.inheriting(settings);
+    let options =
+        WriteOptions { is_redundant, memory: Some(limits.memory), ..WriteOptions::default() }
+            .inheriting(settings);
     let series = if options.allows_bases(settings) { Series::Keep } else { Series::Drop };
     let transfer = Transfer::new(new, &found, series, *limits);
     let mut fill = |empty| {
-        fill::fill(empty, options, retired.clone(), |filler| {
-            transfer.run(entries.clone(), filler, &|_, _| {}).map(drop)
+        fill::fill(empty, options, &last_versions, |filler| {
+            transfer.run(&entries, filler, &|_, _| {}).map(drop)
         })
     };
     let permissions = source.permissions().at(damaged)?;
@@ -85,9 +95,9 @@ pub fn recover(
 pub(in crate::archive) struct Salvage {
     pub found: ScannedFrames,
     pub settings: Settings,
-    /// The oldest first.
-    pub entries: Vec<Entry>,
-    pub retired: Retired,
+    /// The entries that are whole, the oldest first.
+    pub entries: List<Entry>,
+    pub last_versions: fill::LastVersions,
     pub recovery: Recovery,
 }
 
@@ -99,22 +109,30 @@ pub(in crate::archive) fn salvage(
     let plan = RepairPlan::new(storage, Restorer::new(progress))?;
     let mended = plan.after.clone();
     let front = Front::read(&*mended)?;
-    let survey = Survey::of(&*mended, &front)?;
+    let survey = Survey::of(&*mended, &front, limits.memory)?;
     let settings = Snapshot::open(mended.clone()).and_then(|it| parity::settings_of(&it));
     let settings =
         settings.unless_damaged()?.unwrap_or(Settings { parity: DEFAULT_PARITY, series: false });
     let notes = plan.after.written().iter().next().map(|first| {
         Problem::structural(format!("damage from byte {} on was mended on the way", first.start))
     });
-    let found = ScannedFrames::new(mended.clone(), survey.records.end, survey.frames.clone());
-    let (entries, lost) = contents::check(&survey, &found, limits, progress)?;
+    let found = ScannedFrames::new(mended.clone(), &survey, limits.memory);
+    let mut entries = Sorter::new(LIST.of(limits.memory));
+    let mut saved = 0;
+    let lost = Contents::of(&survey, limits)?.check(&found, progress, |arrival, entry| {
+        saved += usize::from(entry.is_file());
+        // Several versions of a name can have the same place in the order.
+        let key = [arrival.to_be_bytes(), entry.version.to_be_bytes()];
+        Ok(entries.push(key.as_flattened(), &entry)?)
+    })?;
     let may_lack_more = !survey.has_met_all(&front)?;
-    let mut retired = survey.catalogue.into_retired();
-    for (name, version) in lost.iter().filter_map(|it| it.name.clone().zip(it.version)) {
-        retire(&mut retired, name, version);
+    let mut last_versions = List::new(LIST.of(limits.memory));
+    for history in survey.catalogue.histories() {
+        let history = history?;
+        last_versions.push(&(history.name, history.last_version))?;
     }
     let recovery = Recovery {
-        saved: entries.iter().filter(|entry| entry.is_file()).count(),
+        saved,
         may_lack_more,
         problems: Problem::unreadable(&plan.unreadable())
             .into_iter()
@@ -124,5 +142,5 @@ pub(in crate::archive) fn salvage(
             .collect(),
         warnings: Vec::new(),
     };
-    Ok(Salvage { found, settings, entries, retired, recovery })
+    Ok(Salvage { found, settings, entries: entries.finish()?, last_versions, recovery })
 }

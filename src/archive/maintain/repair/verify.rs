@@ -4,18 +4,21 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::contents::Contents;
 use super::plan::RepairPlan;
 use super::scanned::ScannedFrames;
 use super::survey::Survey;
-use super::{Problem, contents, frames};
+use super::{Problem, frames};
 use crate::Limits;
 use crate::archive::bytes::ReadAt;
 use crate::archive::container::Snapshot;
 use crate::archive::container::front::Front;
+use crate::archive::container::index::ItemSorter;
 use crate::archive::container::record::frame_is_whole;
 use crate::archive::parity::{self, Group, Restorer};
 use crate::archive::read::chains::Frames;
-use crate::archive::{ArchiveError, At, Cause, Doing, Entry, Progress, UnlessDamaged, store};
+use crate::archive::{ArchiveError, At, Cause, Doing, Progress, UnlessDamaged, store};
+use crate::budget::archive::LIST;
 use crate::frame::FrameError;
 
 /// Damage to the parity alone is told for at most this many places.
@@ -34,7 +37,7 @@ pub struct Verification {
     /// The committed bytes that lack the parity that the archive is set to have, as they do after a
     /// writer was killed. That is no damage, and [`repair`](super::repair) writes the parity.
     pub unprotected: u64,
-    /// Empty if the archive is sound.
+    /// What is damaged. It is empty if the archive is sound.
     pub problems: Vec<Problem>,
     /// Whether there are problems, and [`repair`](super::repair) would mend them all.
     pub repairable: bool,
@@ -61,8 +64,13 @@ impl Verification {
     }
 }
 
-/// Checks every record, the index and the parity, and decodes every entry. Damage is reported in the result;
-/// an error means that the check could not be made.
+/// Checks every record, the index and the parity, and decodes every version. It also checks a
+/// `.bddz` file.
+///
+/// # Errors
+///
+/// Damage is no error: it is listed in [`Verification::problems`]. An error means that the check
+/// could not be made, for example because the file is no archive, or the memory has run out.
 pub fn verify(
     path: impl AsRef<Path>,
     limits: &Limits,
@@ -114,39 +122,41 @@ fn check(
     limits: &Limits,
     progress: Progress,
 ) -> Result<Verification, Cause> {
-    let (snapshot, front) = (Snapshot::open(storage.clone()), Front::read(&*storage)?);
+    let snapshot = Snapshot::open(storage.clone());
+    let front = Front::read(&*storage)?;
     let open_group = snapshot.as_ref().ok().and_then(|it| Group::of(it.commit.parity, it.slot.end));
-    let mut survey = Survey::of(&*storage, &front)?;
-    let found = ScannedFrames::new(storage.clone(), survey.records.end, survey.frames.clone());
-    let (whole, lost) = contents::check(&survey, &found, limits, progress)?;
+    let mut survey = Survey::of(&*storage, &front, limits.memory)?;
+    let found = ScannedFrames::new(storage.clone(), &survey, limits.memory);
+    let contents = Contents::of(&survey, limits)?;
+    let are_all_in_manifests = contents.are_all_in_manifests;
     let mut problems = std::mem::take(&mut survey.problems);
-    for listed in survey.catalogue.by_arrival() {
-        survey.frames.remove(&listed.stub.frame);
-    }
-    for &place in &survey.frames {
-        if !frame_is_whole(found.open(place), place.1)? {
-            problems.push(Problem::structural(format!(
-                "the frame at byte {}, which no entry uses any more, has changed",
-                place.0
-            )));
-        }
-    }
+    check_unused_frames(&found, &contents, &mut problems)?;
+    let mut entries = 0;
+    let mut size = 0u64;
+    let lost = contents.check(&found, progress, |_, entry| {
+        entries += usize::from(entry.is_file());
+        size = size.saturating_add(entry.content.size);
+        Ok(())
+    })?;
     let unprotected = match &snapshot {
         Ok(snapshot) => parity::unprotected_bytes(snapshot).unless_damaged()?.unwrap_or(0),
         Err(_) => 0,
     };
-    match snapshot.and_then(|snapshot| check_index(&snapshot, &mut survey)) {
+    let check_index = |snapshot| match is_index_sound(&snapshot, &survey, limits)? {
+        true if are_all_in_manifests => Ok(()),
+        _ => Err(Cause::Damaged("the index does not agree with the manifests".into())),
+    };
+    match snapshot.and_then(check_index) {
         Err(cause) if !cause.is_damage() => return Err(cause),
         Err(cause) if problems.is_empty() => problems.push(cause.into()),
         _ => {}
     }
     problems.extend(lost);
-    let size = Entry::total_size(&whole);
     let length = storage.length().doing("read")?;
     let tail_end = open_group.filter(|_| front.promises_tail()).map(|group| group.tail_end());
     let end = tail_end.unwrap_or(survey.records.end);
     Ok(Verification {
-        entries: whole.iter().filter(|entry| entry.is_file()).count(),
+        entries,
         size,
         uncommitted: length.saturating_sub(end),
         unprotected,
@@ -155,24 +165,47 @@ fn check(
     })
 }
 
-/// Each run must be sorted, later than the one before it, and together they must be complete.
-fn check_index(snapshot: &Snapshot, survey: &mut Survey) -> Result<(), Cause> {
-    let (mut items, mut is_sound, mut previous) = (Vec::new(), true, 0);
+/// Checks the checksums of the frames that no entry uses any more. Nothing decodes those.
+fn check_unused_frames(
+    found: &ScannedFrames,
+    contents: &Contents,
+    problems: &mut Vec<Problem>,
+) -> Result<(), Cause> {
+    // Both lists are in the order of the file.
+    let mut used = contents.frames();
+    let mut next_used = used.next().transpose()?;
+    for place in found.iter() {
+        let place @ (offset, length) = place?;
+        while next_used.is_some_and(|next| next < place) {
+            next_used = used.next().transpose()?;
+        }
+        if next_used != Some(place) && !frame_is_whole(found.open(place), length)? {
+            let cause =
+                format!("the frame at byte {offset}, which no entry uses any more, has changed");
+            problems.push(Problem::structural(cause));
+        }
+    }
+    Ok(())
+}
+
+/// Each run must be sorted, and must name only manifests that lie after the run before it. Together
+/// the runs must have just the items that the manifests call for.
+fn is_index_sound(snapshot: &Snapshot, survey: &Survey, limits: &Limits) -> Result<bool, Cause> {
+    let mut items = ItemSorter::new(LIST.of(limits.memory));
+    let mut is_sound = true;
+    let mut previous_run = 0;
     for run in &snapshot.commit.runs {
-        let start = items.len();
-        run.read_into(&snapshot.records(), &mut items)?;
-        is_sound &= items[start..].is_sorted()
-            && items[start..].iter().all(|item| (previous..run.offset).contains(&item.manifest));
-        previous = run.offset;
+        let mut previous_item = None;
+        run.for_each_item(&snapshot.records(), |item| {
+            is_sound &= previous_item.replace(item) < Some(item)
+                && (previous_run..run.offset).contains(&item.manifest);
+            items.push(item)
+        })?;
+        previous_run = run.offset;
     }
-    items.sort_unstable();
-    survey.items.sort_unstable();
-    survey.items.dedup();
-    is_sound &= items == survey.items
-        && survey.catalogue.by_arrival().iter().all(|listed| listed.entry.is_some());
-    if is_sound {
-        Ok(())
-    } else {
-        Err(Cause::Damaged("the index does not agree with the manifests".into()))
+    let mut expected = survey.items.iter();
+    for item in items.finish()?.iter() {
+        is_sound &= Some(item?) == expected.next().transpose()?;
     }
+    Ok(is_sound && expected.next().transpose()?.is_none())
 }

@@ -15,8 +15,17 @@ pub(in crate::archive) struct BaseFinder(Mutex<State>);
 #[derive(Default)]
 struct State {
     rebaser: Option<(Rebaser, Limits)>,
-    /// The archive as it was at the first file, unless that was not to have bases.
-    stored: Option<Option<Snapshot>>,
+    stored: BaseSource,
+}
+
+/// The archive in which bases are sought. It is opened for the first file of each commit.
+#[derive(Default)]
+enum BaseSource {
+    #[default]
+    Unopened,
+    /// The archive is not to have bases, or cannot be read.
+    BasesOff,
+    Open(Box<Snapshot>),
 }
 
 impl BaseFinder {
@@ -30,7 +39,11 @@ impl BaseFinder {
             return Ok(());
         }
         let State { rebaser, stored } = &mut *self.0.lock_ignoring_poison();
-        let Some(stored) = stored.get_or_insert_with(open) else {
+        if matches!(stored, BaseSource::Unopened) {
+            *stored =
+                open().map_or(BaseSource::BasesOff, |archive| BaseSource::Open(archive.into()));
+        }
+        let BaseSource::Open(stored) = stored else {
             staged.decoded = None;
             return Ok(());
         };
@@ -45,6 +58,6 @@ impl BaseFinder {
             .rebaser
             .take()
             .map(|(rebaser, limits)| (rebaser.after_commit(path, &limits), limits));
-        *state = State { rebaser, stored: None };
+        *state = State { rebaser, stored: BaseSource::Unopened };
     }
 }

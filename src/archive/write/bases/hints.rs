@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
-use rustc_hash::FxHashMap;
 
+use super::recent::RecentMap;
+use crate::Limits;
 use crate::archive::container::Snapshot;
 use crate::archive::{Cause, Content, Name};
 
@@ -13,10 +14,10 @@ use crate::archive::{Cause, Content, Name};
 const MAX_RECENT: usize = 256;
 /// So many numbers of a name are counted down, from the first and from the last.
 const MAX_NUMBERS: usize = 3;
-/// The likeness that a file needs whose name says nothing.
+/// A file whose name does not suggest it as a base needs a sketch with this likeness.
 const VERY_ALIKE: usize = 18;
 
-/// The name with `#` for each number, and for each word that looks like a hash.
+/// Returns the name with `#` for each number, and for each word that looks like a hash.
 fn pattern(name: &[u8]) -> Vec<u8> {
     let mut pattern = Vec::new();
     for word in name.chunk_by(|a, b| a.is_ascii_alphanumeric() == b.is_ascii_alphanumeric()) {
@@ -32,7 +33,7 @@ fn pattern(name: &[u8]) -> Vec<u8> {
     pattern
 }
 
-/// The name with one of its numbers less by one, in each way.
+/// Returns the names in which one of the numbers is lower by one, with and without leading zeros.
 fn predecessors(name: &[u8]) -> Vec<Vec<u8>> {
     let parts = Vec::from_iter(name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()));
     let number =
@@ -52,7 +53,8 @@ fn predecessors(name: &[u8]) -> Vec<Vec<u8>> {
     names
 }
 
-/// Our name under the directories of `other`, as far as those differ only in their numbers.
+/// Returns the name that the file would have in the run of `other`. The first directory in which
+/// the two names differ counts as a run if it differs only in its numbers.
 fn moved_under(name: &[u8], other: &[u8]) -> Option<Vec<u8>> {
     let (ours, theirs) =
         (Vec::from_iter(name.split_str("/")), Vec::from_iter(other.split_str("/")));
@@ -61,21 +63,34 @@ fn moved_under(name: &[u8], other: &[u8]) -> Option<Vec<u8>> {
     is_run.then(|| [&theirs[..=at], &ours[at + 1..]].concat().join(&b'/'))
 }
 
-type Known = Arc<(Name, Content)>;
+struct KnownFile {
+    name: Name,
+    content: Content,
+}
+
+type Known = Arc<KnownFile>;
 
 /// What is known of the files that came before.
-#[derive(Default)]
 pub(in crate::archive) struct Hints {
-    by_name: FxHashMap<Vec<u8>, Known>,
-    by_pattern: FxHashMap<Vec<u8>, Known>,
-    /// The latest first.
+    by_name: RecentMap<Vec<u8>, Known>,
+    by_pattern: RecentMap<Vec<u8>, Known>,
+    /// The files that came last, the latest first.
     recent: VecDeque<Known>,
     has_read_stored: bool,
 }
 
 impl Hints {
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            by_name: RecentMap::new(limits),
+            by_pattern: RecentMap::new(limits),
+            recent: VecDeque::new(),
+            has_read_stored: false,
+        }
+    }
+
     pub fn add(&mut self, name: &Name, content: &Content) {
-        let known = Arc::new((name.clone(), content.clone()));
+        let known = Arc::new(KnownFile { name: name.clone(), content: content.clone() });
         self.by_name.insert(name.as_bytes().into(), known.clone());
         self.by_pattern.insert(pattern(name.as_bytes()), known.clone());
         self.recent.truncate(MAX_RECENT - 1);
@@ -84,13 +99,17 @@ impl Hints {
 
     fn named(&self, name: &[u8], stored: Option<&Snapshot>) -> Result<Option<Content>, Cause> {
         Ok(match (self.by_name.get(name), stored) {
-            (Some(known), _) => Some(known.1.clone()),
+            (Some(known), _) => Some(known.content.clone()),
             (None, Some(stored)) => stored.find(name, None)?.entry.map(|entry| entry.content),
             (None, None) => None,
         })
     }
 
-    /// The likeliest base among those that `is_fit`. Without sketches, the name has to speak for it.
+    /// Returns the likeliest base among the files that `is_fit` takes.
+    ///
+    /// It tries three groups in turn: earlier versions and numbers of the name, the same name in a
+    /// recent run, and any recent file with a very similar sketch. In the first two, a file without
+    /// a sketch will do.
     pub fn choose(
         &mut self,
         name: &Name,
@@ -123,19 +142,21 @@ impl Hints {
         };
         let mut found = look_up(self, [vec![name.to_vec()], predecessors(name)].concat())?;
         let own_pattern = pattern(name);
-        found.extend(self.by_pattern.get(&own_pattern).map(|known| known.1.clone()));
+        found.extend(self.by_pattern.get(&own_pattern).map(|known| known.content.clone()));
         if let Some(base) = best(found) {
             return Ok(Some(base));
         }
         if let Some(stored) = stored.filter(|_| !std::mem::replace(&mut self.has_read_stored, true))
         {
             let entries = stored.recent_entries(MAX_RECENT)?.into_iter();
-            self.recent.extend(entries.map(|entry| Arc::new((entry.metadata.name, entry.content))));
+            self.recent.extend(entries.map(|entry| {
+                Arc::new(KnownFile { name: entry.metadata.name, content: entry.content })
+            }));
         }
         let mut moved = Vec::from_iter(
             self.recent
                 .iter()
-                .filter_map(|known| moved_under(name, known.0.as_bytes()))
+                .filter_map(|known| moved_under(name, known.name.as_bytes()))
                 .take(MAX_NUMBERS),
         );
         moved.dedup();
@@ -143,15 +164,17 @@ impl Hints {
         found.extend(
             self.recent
                 .iter()
-                .find(|known| pattern(known.0.as_bytes()) == own_pattern)
-                .map(|known| known.1.clone()),
+                .find(|known| pattern(known.name.as_bytes()) == own_pattern)
+                .map(|known| known.content.clone()),
         );
         if let Some(base) = best(found) {
             return Ok(Some(base));
         }
         // Among so many, some sketch agrees a little by chance.
-        let is_very_alike = |known: &&Known| likeness(&known.1) >= Some(VERY_ALIKE);
-        Ok(best(self.recent.iter().filter(is_very_alike).map(|known| known.1.clone()).collect()))
+        let is_very_alike = |known: &&Known| likeness(&known.content) >= Some(VERY_ALIKE);
+        Ok(best(
+            self.recent.iter().filter(is_very_alike).map(|known| known.content.clone()).collect(),
+        ))
     }
 }
 

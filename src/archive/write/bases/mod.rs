@@ -3,6 +3,7 @@
 mod finder;
 mod hints;
 mod rebaser;
+mod recent;
 
 pub(in crate::archive) use finder::BaseFinder;
 pub(in crate::archive) use hints::Hints;

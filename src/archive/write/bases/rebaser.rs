@@ -4,23 +4,24 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rustc_hash::FxHashMap;
 use tempfile::SpooledTempFile;
 
 use super::Hints;
+use super::recent::RecentMap;
 use crate::archive::container::Snapshot;
 use crate::archive::read::chains::{Chains, Frames, Place};
 use crate::archive::write::stage;
 use crate::archive::{Cause, Content, Doing, Staged};
+use crate::budget::archive::RECENT_BASES;
 use crate::frame::{self, Decoded, FrameError, FrameId};
 use crate::lock::LockExt;
 use crate::{Codec, Limits};
 
 /// One lost frame takes at most this many others with it, along one chain.
-const MAX_BASES: u32 = 31;
+const MAX_DEPTH: u32 = 31;
 /// Decoding an entry with its bases takes at most this many times as long as it would alone.
 const MAX_WORK: u64 = 8;
-/// What any read takes, in the unit of work.
+/// Every read takes this much to start, in the unit in which decoding counts its work.
 const WORK_TO_START: u64 = 4000;
 /// A base costs about this many bytes to name, in the frame and the manifest.
 const MIN_GAIN: u64 = 24;
@@ -28,7 +29,7 @@ const MIN_GAIN: u64 = 24;
 const MIN_FRAME: u64 = 128;
 /// A daemon holds this much of decoded frames while it is idle.
 const MAX_KEPT: u64 = 32 << 20;
-/// Added to the offset of a frame that is not in the archive yet.
+/// This is added to the offset of a frame that is not in the archive yet.
 const PENDING: u64 = 1 << 62;
 
 /// A frame that needs a base.
@@ -40,19 +41,20 @@ pub(in crate::archive) struct Based {
 }
 
 /// The frames that wait for a commit, and those of the archive.
-struct Sources<'a> {
+struct PendingAndStored<'a> {
     pending: &'a Pending,
     stored: &'a Snapshot,
 }
 
 struct Pending {
     frames: Mutex<SpooledTempFile>,
-    places: FxHashMap<[u8; 8], Place>,
+    places: RecentMap<[u8; 8], Place>,
 }
 
 impl Pending {
     fn read(&self, (offset, length): Place) -> io::Result<Vec<u8>> {
-        let (mut file, mut frame) = (self.frames.lock_ignoring_poison(), vec![0; length as usize]);
+        let mut file = self.frames.lock_ignoring_poison();
+        let mut frame = vec![0; length as usize];
         file.seek(SeekFrom::Start(offset - PENDING))?;
         file.read_exact(&mut frame).map(|()| frame)
     }
@@ -65,7 +67,7 @@ impl Pending {
     }
 }
 
-impl Frames for Sources<'_> {
+impl Frames for PendingAndStored<'_> {
     fn open(&self, place: Place) -> Box<dyn Read + '_> {
         match place.0 >= PENDING {
             // A frame that cannot be read back counts as damaged, and so as no base.
@@ -85,7 +87,7 @@ pub(in crate::archive) struct Rebaser {
     pending: Pending,
     pub hints: Hints,
     /// The content that each file so far is to have.
-    seen: FxHashMap<[u8; 32], Content>,
+    seen: RecentMap<[u8; 32], Content>,
     /// Whether the archive's own entries may be bases, beside the files so far.
     looks_back: bool,
 }
@@ -94,31 +96,34 @@ impl Rebaser {
     pub fn new(archive: &Path, looks_back: bool, limits: &Limits) -> Self {
         let pending = Pending {
             frames: stage::spool_beside(archive, limits).into(),
-            places: FxHashMap::default(),
+            places: RecentMap::new(limits),
         };
         Self {
-            chains: Chains::new(1, (limits.memory / 16).min(MAX_KEPT)),
+            chains: Chains::new(1, RECENT_BASES.of(limits.memory).min(MAX_KEPT)),
             pending,
-            hints: Hints::default(),
-            seen: FxHashMap::default(),
+            hints: Hints::new(limits),
+            seen: RecentMap::new(limits),
             looks_back,
         }
     }
 
+    /// Returns whether a frame can have a base or be one.
     pub fn takes(content: &Content, limits: &Limits) -> bool {
         content.codec == Codec::Best.name()
             && frame::may_be_in_series(content.size, content.nodes, limits)
             && (content.stored >= MIN_FRAME || content.base.is_some())
     }
 
-    /// Forgets the files so far, which the archive has now, but for what is decoded of them.
+    /// Forgets the files so far, since the archive has them now. What is decoded of them is kept.
     pub fn after_commit(self, archive: &Path, limits: &Limits) -> Self {
         Self { chains: self.chains, ..Self::new(archive, self.looks_back, limits) }
     }
 
-    /// Takes note of a file, in the order in which they will be stored.
+    /// Codes a file against a base if there is a good one, and notes it as a base for later files.
+    /// The files must come in the order in which they will be stored.
     pub fn choose_base(&mut self, staged: &mut Staged, stored: &Snapshot) -> Result<(), Cause> {
-        let (alone, limits) = (staged.decoded.take().map(Arc::from), staged.limits);
+        let alone = staged.decoded.take().map(Arc::from);
+        let limits = staged.limits;
         if !staged.entry.is_file() || !Self::takes(staged.content(), &limits) {
             return Ok(());
         }
@@ -158,7 +163,8 @@ impl Rebaser {
         alone: Option<Arc<Decoded>>,
         stored: &Snapshot,
     ) -> Result<Option<(Based, Decoded)>, Cause> {
-        let (limits, name) = (staged.limits, staged.entry.name().clone());
+        let limits = staged.limits;
+        let name = staged.entry.name().clone();
         let failed = |error: FrameError| Cause::Entry(name.clone(), error);
         let is_fit = |other: &Content| Self::takes(other, &limits);
         let Some(base) = self.hints.choose(
@@ -172,18 +178,18 @@ impl Rebaser {
         };
         let base = self
             .chains
-            .decode(&Sources { pending: &self.pending, stored }, base.place(), &limits)
+            .decode(&PendingAndStored { pending: &self.pending, stored }, base.place(), &limits)
             .map_err(failed)?;
         let ours = match alone {
             Some(decoded) => decoded,
             None => Decoded::read(staged.frame()?, None, &limits).map_err(failed)?.into(),
         };
         let max_work = MAX_WORK * (ours.work_alone() + WORK_TO_START);
-        if base.depth >= MAX_BASES || base.work + ours.work_alone() / 4 > max_work {
+        if base.depth >= MAX_DEPTH || base.work + ours.work_alone() / 4 > max_work {
             return Ok(None);
         }
-        let most = ours.summary.stored.saturating_sub(MIN_GAIN + ours.summary.stored / 16);
-        let rebased = ours.rebase(&base, most, &limits).map_err(failed)?;
+        let max_length = ours.summary.stored.saturating_sub(MIN_GAIN + ours.summary.stored / 16);
+        let rebased = ours.rebase(&base, max_length, &limits).map_err(failed)?;
         Ok(rebased.filter(|(_, decoded)| decoded.work <= max_work).map(|(frame, decoded)| {
             let (stored, sketch) =
                 (decoded.summary.stored, staged.content().sketch.or_else(|| ours.sketch()));

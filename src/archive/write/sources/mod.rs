@@ -4,7 +4,7 @@ mod neighbour;
 mod remove;
 mod source;
 
-pub use remove::{Caution, Removed, Remover};
+pub use remove::{IfWritersUnknown, Removed, Remover};
 pub use remove::{before_set_aside, restore_set_aside};
 pub(in crate::archive) use source::Origin;
 pub use source::{Source, metadata_of, stage_special};

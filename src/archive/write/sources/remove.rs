@@ -33,11 +33,11 @@ const SHORTENED_LENGTH: usize = 100;
 
 /// What to do when the system cannot tell whether a writer has the file open.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Caution {
+pub enum IfWritersUnknown {
     /// The file is not deleted.
     Keep,
     /// The file is deleted as if it had no writer.
-    AssumeClosed,
+    Delete,
 }
 
 /// What has become of a source that was to be deleted.
@@ -57,13 +57,17 @@ pub struct Remover<'a> {
     archive_path: &'a Path,
     /// The archive as it was last opened. It is reused for as long as it is current.
     archive: Option<Archive>,
-    caution: Caution,
+    if_writers_unknown: IfWritersUnknown,
 }
 
 impl<'a> Remover<'a> {
     /// Starts to delete files below `base` that the archive at `archive_path` holds.
-    pub fn new(base: &'a Path, archive_path: &'a Path, caution: Caution) -> Self {
-        Self { base, archive_path, archive: None, caution }
+    pub fn new(
+        base: &'a Path,
+        archive_path: &'a Path,
+        if_writers_unknown: IfWritersUnknown,
+    ) -> Self {
+        Self { base, archive_path, archive: None, if_writers_unknown }
     }
 
     /// Deletes the file at `relative` if it has no writer, and has the bytes of `stored`.
@@ -72,7 +76,7 @@ impl<'a> Remover<'a> {
     ///
     /// The file is kept whenever this fails. The cause is [`Cause::Changed`] if its bytes differ,
     /// and [`Cause::InUse`] if it has a writer. It also fails if the archive no longer has the
-    /// entry, if writers cannot be ruled out under [`Caution::Keep`], or if the system refuses a
+    /// entry, if writers cannot be ruled out under [`IfWritersUnknown::Keep`], or if the system refuses a
     /// step.
     pub fn remove(&mut self, relative: &Path, stored: &Entry) -> Result<Removed, ArchiveError> {
         match self.try_remove(relative, stored) {
@@ -146,7 +150,7 @@ impl<'a> Remover<'a> {
         match writers(&source.file) {
             Writers::None(lease) => Ok(Some(lease)),
             Writers::Some => Err(Cause::InUse),
-            Writers::Unknown(error) if self.caution == Caution::Keep => {
+            Writers::Unknown(error) if self.if_writers_unknown == IfWritersUnknown::Keep => {
                 Err(Cause::Io("tell whether a writer has it open", error))
             }
             Writers::Unknown(_) => Ok(None),
@@ -229,7 +233,7 @@ mod tests {
             let staged =
                 writer.stage_file(&path, Name::new("x").unwrap(), &[].into(), &Default::default());
             let stored = writer.commit(vec![staged.unwrap()]).unwrap().remove(0).entry;
-            let mut remover = Remover::new(folder.path(), &archive, Caution::AssumeClosed);
+            let mut remover = Remover::new(folder.path(), &archive, IfWritersUnknown::Delete);
             let mut remove = || remover.remove(name.as_ref(), &stored);
 
             fs::write(&path, "new").unwrap();

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::neighbour::Unwrapping;
 use crate::archive::fs::{self, Directory};
 use crate::archive::fs::{Hashing, Stamp, Writers, access, writers};
-use crate::archive::model::entry::ReasonCode;
+use crate::archive::model::content::ReasonCode;
 use crate::archive::write::stage::KeptWrapped;
 use crate::archive::{
     Archive, ArchiveError, At, Cause, Doing, Entry, FileType, Intake, Metadata, Name, Staged, Tags,

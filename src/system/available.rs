@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use rustix::process::{Resource, getrlimit};
 
 use crate::Limits;
+use crate::budget::commands::BUDGET_OF_AVAILABLE;
 
-/// For the program's own tables and buffers.
+/// This much is left for the program's own tables and buffers.
 const RESERVE: u64 = 4 << 20;
 /// The daemon has a few threads for each that is asked for, and each has a stack.
 const BYTES_PER_THREAD: u64 = 32 << 20;
@@ -37,18 +38,17 @@ impl AvailableMemory {
         Self { bytes, counts_maps: addresses.is_some() }
     }
 
-    /// Without more threads than can each decode the largest window.
+    /// Lowers the number of threads until each can decode the largest window.
     pub fn fit_windows(&self, asked: Limits) -> Limits {
         let threads = usize::try_from(self.bytes / BYTES_PER_WINDOW).unwrap_or(usize::MAX);
         asked.with_threads(asked.threads.min(threads))
     }
 
-    /// As much of `asked` as is safe. The budget gets half of the room, since its sums are
-    /// estimates, and stacks and caches need the rest.
+    /// Returns as much of `asked` as is safe.
     pub fn fit(&self, asked: Limits) -> Limits {
         let threads = usize::try_from(self.bytes / BYTES_PER_THREAD).unwrap_or(usize::MAX);
         let fitted = asked
-            .with_memory(asked.memory.min(self.bytes / 2))
+            .with_memory(asked.memory.min(BUDGET_OF_AVAILABLE.of(self.bytes)))
             .with_threads(asked.threads.min(threads));
         if fitted != asked {
             super::heap::limit_arenas();
@@ -63,7 +63,7 @@ fn machine_memory(read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
     total.split_whitespace().next()?.parse().ok().map(|kibibytes: u64| kibibytes << 10)
 }
 
-/// The lowest limit of the process's cgroup and of those above it, in either version.
+/// Returns the lowest limit of the process's cgroup and of those above it, in either version.
 fn cgroup_limit(read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
     let mut files = Vec::<PathBuf>::new();
     for line in read(Path::new("/proc/self/cgroup"))?.lines() {

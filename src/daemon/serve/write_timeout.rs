@@ -11,20 +11,20 @@ use tokio::net::UnixStream;
 use tokio::time::Sleep;
 
 /// A stream whose write fails if it makes no progress for `timeout`.
-pub(super) struct Impatient {
+pub(super) struct WriteTimeout {
     stream: UnixStream,
     timeout: Duration,
     /// This timer runs while a write is blocked.
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
-impl Impatient {
+impl WriteTimeout {
     pub fn new(stream: UnixStream, timeout: Duration) -> Self {
         Self { stream, timeout, deadline: None }
     }
 }
 
-impl AsyncRead for Impatient {
+impl AsyncRead for WriteTimeout {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -34,7 +34,7 @@ impl AsyncRead for Impatient {
     }
 }
 
-impl AsyncWrite for Impatient {
+impl AsyncWrite for WriteTimeout {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -80,7 +80,7 @@ mod tests {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let error = runtime.block_on(async {
             let (ours, _theirs) = UnixStream::pair().unwrap();
-            let mut ours = Impatient::new(ours, Duration::from_millis(10));
+            let mut ours = WriteTimeout::new(ours, Duration::from_millis(10));
             loop {
                 let write =
                     |context: &mut Context| Pin::new(&mut ours).poll_write(context, &[0; 4096]);

@@ -1,26 +1,27 @@
 //! One memory budget for all the work of a long-running command.
 
 use crate::archive::{Access, ReadOptions};
+use crate::budget::commands::{CACHE, SMALL_WORK};
 use crate::parallel::pool::MemoryGate;
 use crate::system::AvailableMemory;
 
 const MAX_SMALL_NEED: u64 = 256 << 20;
 const DEFAULT_CACHE: u64 = 256 << 20;
 
-/// The options and the cache's capacity, cut down to what the system allows the process.
+/// Returns the options and the cache's capacity, cut down to what the system allows the process.
 pub fn fit_to_system(asked: ReadOptions, cache: Option<u64>) -> (ReadOptions, u64) {
-    let room = AvailableMemory::now();
-    let limits = room.fit(asked.limits);
+    let available = AvailableMemory::now();
+    let limits = available.fit(asked.limits);
     if limits.memory < asked.limits.memory {
         super::log::info(format!(
             "the budget is {} MiB, since the system allows {} MiB",
             limits.memory >> 20,
-            room.bytes >> 20
+            available.bytes >> 20
         ));
     }
-    let cache = cache.unwrap_or(DEFAULT_CACHE.min(limits.memory / 16));
-    let access = if room.counts_maps { Access::Positioned } else { asked.access };
-    (ReadOptions { limits, access }, cache.min(room.bytes / 16))
+    let cache = cache.unwrap_or(DEFAULT_CACHE.min(CACHE.of(limits.memory)));
+    let access = if available.counts_maps { Access::Positioned } else { asked.access };
+    (ReadOptions { limits, access }, cache.min(CACHE.of(available.bytes)))
 }
 
 /// Large work takes turns within the budget. Small work has an eighth more to itself, so that it
@@ -34,9 +35,9 @@ pub struct Memory {
 impl Memory {
     pub fn new(budget: u64) -> Self {
         Self {
-            small: MemoryGate::new(budget / 8),
+            small: MemoryGate::new(SMALL_WORK.of(budget)),
             large: MemoryGate::new(budget),
-            largest_small: MAX_SMALL_NEED.min(budget / 8),
+            largest_small: MAX_SMALL_NEED.min(SMALL_WORK.of(budget)),
         }
     }
 
