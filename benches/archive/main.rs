@@ -1,7 +1,11 @@
-//! Lookup time and overhead as an archive grows, and an entry above 4 GiB.
+//! Lookup time and overhead as an archive grows, long histories, and an entry above 4 GiB.
+//!
+//! The arguments `many`, `dates`, `million` and `huge` each run one part alone.
 
 #[path = "../common/mod.rs"]
 mod common;
+
+mod history;
 
 use std::fs::File;
 use std::io::Write;
@@ -101,9 +105,22 @@ fn huge_entry() {
     }
 }
 
+type Part = fn(&mut Targets);
+
 fn main() {
     let mut targets = Targets::default();
-    many_entries(&mut targets);
-    huge_entry();
+    let parts: [(&str, Part); 4] = [
+        ("many", many_entries),
+        ("dates", history::dates),
+        ("million", history::million),
+        ("huge", |_| huge_entry()),
+    ];
+    let is_named = |part: &str| std::env::args().any(|argument| argument == part);
+    let runs_all = !parts.iter().any(|(part, _)| is_named(part));
+    for (part, run) in parts {
+        if runs_all || is_named(part) {
+            run(&mut targets);
+        }
+    }
     targets.print();
 }

@@ -1,9 +1,12 @@
-//! The daemon under a burst, under requests beside nginx, and at rest.
+//! The daemon under a burst, under requests beside nginx, reading a series, and at rest.
+//!
+//! The argument `series` runs that part alone.
 
 #[path = "../common/mod.rs"]
 mod common;
 
 mod requests;
+mod series;
 
 use std::time::Duration;
 
@@ -64,8 +67,11 @@ fn at_rest(targets: &mut Targets) {
 
 fn main() {
     let mut targets = Targets::default();
-    burst(&mut targets);
-    requests::run(&mut targets);
-    at_rest(&mut targets);
+    series::run(&mut targets);
+    if !std::env::args().any(|argument| argument == "series") {
+        burst(&mut targets);
+        requests::run(&mut targets);
+        at_rest(&mut targets);
+    }
     targets.print();
 }
