@@ -136,5 +136,8 @@ fn adding_lost_bases_again_in_any_order_brings_back_their_dependants() {
     // The chain starts at run-10, which comes first by name.
     folder.run("add a -C in run-9 --codec fast");
     folder.run("add a -C in run-10 --alone").says("damaged bases");
+    assert_eq!(folder.run("cat a run-11/q.bdd").stdout, folder.read("in/run-11/q.bdd"));
+    // The first frames of run-9 are no bases, so they stay damaged until they are compacted away.
+    folder.run("compact a");
     assert_restores(&folder, "a");
 }

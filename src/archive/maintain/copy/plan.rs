@@ -98,17 +98,14 @@ impl PlanBuilder {
             merge.record(written);
             only_appends = only_appends && merge.repeat().is_none();
         }
-        if merge.repeat().is_some() {
-            only_appends = false;
-            // The target has the latest version, but not as its latest.
+        if merge.repeat().is_some() || (last_needed.is_some() && !only_appends) {
+            // A commit makes the source's latest version the latest only when it meets it. So that
+            // version comes along even if the target needs nothing else for it.
             if let Some(latest) = source.chosen().next_back().filter(|&it| Some(it) != last_needed)
             {
                 self.needed
                     .push(&source.arrivals[latest].to_be_bytes(), &source.entries[latest])?;
-                last_needed = Some(latest);
             }
-        }
-        if last_needed.is_some() && !only_appends {
             self.merged_names.insert(source.name.as_bytes(), &(versions as u64))?;
         }
         Ok(())
