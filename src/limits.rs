@@ -2,6 +2,10 @@
 
 use std::num::NonZeroUsize;
 
+/// WebAssembly has no threads. Code that checks this before it uses one is left out of that build,
+/// which every visitor of a page has to download.
+pub(crate) const HAS_THREADS: bool = !cfg!(target_family = "wasm");
+
 /// Bounds on memory and threads. They never change what a frame decodes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

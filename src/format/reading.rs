@@ -105,6 +105,10 @@ fn read_bare(
     }
     let start = bytes[..start_length.unwrap_or(0)].to_vec();
     let over_budget = ParseError::OverBudget(limits.memory);
+    if cfg!(target_family = "wasm") {
+        // A stream needs temporary files, or else it only refines the error. Its code is large.
+        return Ok(Err(over_budget));
+    }
     let Some(stream) = Stream::open(&start, PARSER_TABLES.of(limits.memory)) else {
         return Ok(Err(over_budget));
     };

@@ -128,7 +128,7 @@ pub(crate) fn read_diagram(
     } else {
         limits.memory - for_frame
     });
-    if limits.threads == 1 && need == Need::Nodes {
+    if !crate::limits::HAS_THREADS || (limits.threads == 1 && need == Need::Nodes) {
         // The parser needs the whole file in memory, so nothing is lost by decoding it first.
         let mut bytes = Vec::new();
         let mut gather = |piece: &[u8]| {

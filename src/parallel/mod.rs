@@ -39,7 +39,7 @@ pub(crate) fn join<A, B: Send>(
     // A thread that cannot be started drops its closure, so the work is kept outside of that.
     let second = Mutex::new(Some(second));
     let run_second = || second.lock_ignoring_poison().take().expect("it runs only once")();
-    if !on_threads {
+    if !on_threads || !crate::limits::HAS_THREADS {
         let result = run_second();
         return (first(), result);
     }

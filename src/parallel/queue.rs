@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, mpsc};
 
 use super::spawn_helper;
+use crate::limits::HAS_THREADS;
 use crate::lock::LockExt;
 
 /// How much work a [`Queue`] may have in hand.
@@ -57,7 +58,7 @@ pub(crate) fn map<T: Send, R: Send, X>(
             pushed: 0,
         })
     };
-    if bounds.threads < 2 {
+    if bounds.threads < 2 || !HAS_THREADS {
         return run(&|| false);
     }
     std::thread::scope(|scope| run(&|| spawn_helper(scope, worker).is_some()))
@@ -101,7 +102,7 @@ impl<T, R> Queue<'_, T, R> {
         if needs_worker && (self.start_worker)() {
             self.workers += 1;
         }
-        if self.workers == 0 {
+        if self.workers == 0 || !HAS_THREADS {
             return take((self.work)(item));
         }
         // The item goes out first, so that no worker stands idle while a result is taken.
@@ -128,7 +129,7 @@ impl<T, R> Queue<'_, T, R> {
     /// Waits for the next result that is due, or returns `None` if no item is pending.
     fn pop(&mut self) -> Option<R> {
         loop {
-            let oldest = self.pending.first_entry()?;
+            let oldest = self.pending.first_entry().filter(|_| HAS_THREADS)?;
             if oldest.get().result.is_some() {
                 return oldest.remove().result;
             }

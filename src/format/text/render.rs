@@ -97,7 +97,8 @@ pub(crate) fn render_records(
         .map(|template| &template.0)
         .chain(spelling.labels)
         .all(|text| text.len() <= LONGEST_IN_BATCHES);
-    if output.threads > 1 && is_bounded && document.graph.nodes.len() > 4 * BATCH {
+    let has_threads = crate::limits::HAS_THREADS && output.threads > 1;
+    if has_threads && is_bounded && document.graph.nodes.len() > 4 * BATCH {
         return render_in_batches(document, spelling, output);
     }
     document.for_each_record(|index, template| spelling.record(document, index, template, output))
