@@ -242,6 +242,10 @@ impl<B: Body> DynBody for B {
     }
 
     fn read(&mut self, chunk: &mut Chunk<dyn ItemSink + '_>) -> Result<bool, ItemError> {
+        // WebAssembly reads no stream, but the trait object would link a second copy of each parser.
+        if cfg!(target_family = "wasm") {
+            return Err(ItemError::Stopped);
+        }
         Body::read(self, chunk)
     }
 

@@ -117,8 +117,9 @@ fn advice_on_values(option: &ProductOption, typed: &str) -> String {
 
 /// Returns the first of the candidates that are most similar to `typed`, whatever their case.
 fn nearest<'a>(typed: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    // Only ASCII is folded, because Unicode's tables would enlarge the WebAssembly module.
     let folded =
-        |text: &str| String::from_iter(text.to_lowercase().chars().take(MAX_COMPARED_LENGTH));
+        |text: &str| String::from_iter(text.to_ascii_lowercase().chars().take(MAX_COMPARED_LENGTH));
     let typed = folded(typed);
     let mut best = None;
     let mut best_similarity = -1.0;

@@ -193,6 +193,23 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
     fn walk(&mut self, source: &Graph) -> Result<(), Corrupt> {
         let (mut path, mut entered) = (vec![OpenNode::above_roots(&self.state)], 0);
         while self.state.graph.roots.len() < self.shape.roots as usize {
+            entered = self.walk_some(source, &mut path, entered)?;
+        }
+        Ok(())
+    }
+
+    /// Walks on until the next report of progress, and returns the number of nodes entered so far.
+    ///
+    /// A browser optimises WebAssembly while it runs, but only a new call gets the faster code. So
+    /// the walk must not be one long call.
+    #[inline(never)]
+    fn walk_some(
+        &mut self,
+        source: &Graph,
+        path: &mut Vec<OpenNode>,
+        mut entered: u32,
+    ) -> Result<u32, Corrupt> {
+        while self.state.graph.roots.len() < self.shape.roots as usize {
             self.predictor.coder.check()?;
             let open = &path[path.len() - 1];
             let wanted = self.wanted(source, open);
@@ -212,20 +229,21 @@ impl<C: Coder, E: Edition<K, T>, const K: usize, const T: usize> Model<C, E, K, 
                 }
                 Kind::New => {
                     entered += 1;
-                    if entered.is_multiple_of(NODES_PER_REPORT) {
-                        crate::progress::reach_node(entered, self.shape.inner);
-                    }
                     let level = self.code_level(&context, kind, wanted.level)?;
                     path.push(context.enter(level, entered, wanted.edge, &self.state));
+                    if entered.is_multiple_of(NODES_PER_REPORT) {
+                        crate::progress::reach_node(entered, self.shape.inner);
+                        break;
+                    }
                     continue;
                 }
             };
             let mut analogs = context.analogs;
-            while let Some(done) = self.attach(&mut path, edge, kind, &analogs) {
+            while let Some(done) = self.attach(path, edge, kind, &analogs) {
                 (edge, kind, analogs) = (self.finish(&done, edge), Kind::New, done.analogs_of_edge);
             }
         }
-        Ok(())
+        Ok(entered)
     }
 
     #[inline]
