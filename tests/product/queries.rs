@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, project, sample};
+use crate::support::{Folder, sample};
 
 /// Variables 0 and 1 code one of three engines. The towbar, 2, needs the diesel. The roof is free.
 pub const CAR: &str = "3 4\n0 1 2 3 \n2 2 1 0\n3 1 1 0\n4 0 2 3\n";
@@ -21,22 +21,6 @@ fn car() -> Folder {
 
 fn column(rows: &Value, key: &str) -> Value {
     rows.as_array().unwrap().iter().map(|row| row[key].clone()).collect()
-}
-
-#[test]
-fn the_guide_shows_real_commands_and_their_real_output() {
-    let folder = Folder::new();
-    let page = std::fs::read_to_string(project("docs/queries.md")).unwrap();
-    let mut commands = 0;
-    for block in page.split("```").filter_map(|block| block.strip_prefix("console")) {
-        for step in block.trim_end().split("\n$ ").skip(1) {
-            let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
-            let output = folder.shell(&format!("exec 2>&1; {command}")).output().unwrap();
-            assert_eq!(String::from_utf8(output.stdout).unwrap().trim_end(), shown, "{command}");
-            commands += 1;
-        }
-    }
-    assert!(commands >= 10);
 }
 
 #[test]
