@@ -21,12 +21,13 @@ pub struct Args {
     /// Keep only the newest N versions of each name [default: all]
     #[arg(long, value_name = "N", value_parser = at_least_one)]
     keep: Option<NonZeroUsize>,
-    /// Code the entries again with this codec
+    /// Compress the entries again with this codec
     #[arg(long, value_enum)]
     codec: Option<Codec>,
     #[command(flatten)]
     keeping: KeepingArgs,
-    /// In a bucket, keep the old objects this long for their readers, such as 0 or 12h [default: 1h]
+    /// In a bucket, keep the replaced objects this long so that running readers can finish, such as
+    /// 0 or 12h [default: 1h]
     #[arg(long, value_name = "INTERVAL")]
     grace: Option<Interval>,
     /// Show which versions would be dropped, and change nothing

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::common::{Bar, CodingArgs, Context, Failure, Input, OutputArgs, warn};
 use crate::frame::{self, FrameError};
 
-/// Compress one file to a frame (.bddz)
+/// Compress one file to a .bddz file, as gzip or xz would
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc compress reach.bdd -o reach.bdd.bddz")]
 pub struct Args {

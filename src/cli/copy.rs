@@ -9,14 +9,14 @@ use super::common::{
 use crate::archive::internal::{Difference, copy_within_budget, split_tag};
 use crate::archive::{CopyOptions, Problem, Selection};
 
-/// Bring to one archive the entries of another that it lacks
+/// Copy to a second archive all versions that it does not have yet
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc copy results.bdda s3://lab/results")]
 pub struct Args {
-    /// The archive that is read
+    /// The archive to copy from
     #[arg(value_parser = super::common::archive_path())]
     source: PathBuf,
-    /// The archive that is added to, and created if needed
+    /// The archive to copy to, which is created if needed
     #[arg(value_parser = super::common::archive_path())]
     target: PathBuf,
     /// Names, directories or globs [default: everything]

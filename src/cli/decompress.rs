@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use super::common::{Bar, Context, ConversionArgs, Failure, Input, OutputArgs, converted};
 use crate::frame::{self, FrameError};
 
-/// Restore the file in a frame (.bddz), or the files of several frames in a row
+/// Restore the original from a .bddz file, or from several that were concatenated
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc decompress reach.bdd.bddz -o reach.bdd")]
 pub struct Args {
-    /// The frame [default: standard input]
+    /// The .bddz file [default: standard input]
     #[arg(value_parser = super::common::file_or_stream())]
     file: Option<PathBuf>,
     #[command(flatten)]

@@ -1,15 +1,16 @@
 //! `bddarc extract`.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::common::{
     AsOfArgs, Bar, Context, ConversionArgs, Failure, Failures, count, explain_selection, patterns,
-    print, shown, warn,
+    print, print_name, shown, warn,
 };
 use crate::archive::extract::{ExtractAction, ExtractTarget, Plan, is_worth_naming};
+use crate::archive::fs::Patterns;
 use crate::archive::internal::split_tag;
-use crate::archive::{Archive, Cause, Entry, Name, Selection};
+use crate::archive::{Archive, ArchiveError, Cause, Entry, Escaped, Name, Selection};
 use crate::tasks::Extraction;
 
 /// Restore files, directories and links from an archive
@@ -25,6 +26,9 @@ pub struct Args {
     /// Write below this directory, creating it if needed
     #[arg(short = 'C', long, value_name = "DIR", default_value = ".", value_parser = super::common::local_path())]
     directory: PathBuf,
+    /// Leave out the files and directories that match; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
     /// Overwrite files that exist, and set the mode and time of directories that do
     #[arg(short, long)]
     force: bool,
@@ -42,6 +46,9 @@ pub struct Args {
     /// Show which files would be written or overwritten, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
+    /// Print the name of each file and link once it is restored
+    #[arg(short, long)]
+    verbose: bool,
     #[command(flatten)]
     conversion: ConversionArgs,
 }
@@ -49,6 +56,8 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (archive, failures) = (context.open(&args.archive)?, Failures::default());
     let mut plan = choose(&archive, &args)?;
+    let excluded = Patterns::for_names(&args.exclude);
+    plan.exclude(&excluded.map_err(|error| Failure::with_status(Failure::USAGE, error))?);
     explain_selection(context, &args.archive, plan.notes, "--any-version");
     if args.dry_run {
         let target_directory = ExtractTarget::new(&args.directory, &archive, args.force);
@@ -61,6 +70,11 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         replace: args.force,
         conversion: args.conversion.asked(archive.limits()),
         report: &failures,
+        on_restored: &|entry| {
+            if args.verbose {
+                print_name(entry.name());
+            }
+        },
     };
     let bar = Bar::new(context, "extracting");
     let written = extraction.run(archive, plan, &|done, total| bar.set(done, total))?;
@@ -103,7 +117,8 @@ fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
             all_versions: args.any_version,
             ..Selection::default()
         },
-    )?;
+    );
+    let plan = plan.map_err(|error| with_tip_about_directory(error, args))?;
     let has_no_file = !plan.entries.iter().any(Entry::is_file);
     let mistake = if has_no_file && plan.notes.superseded > 0 {
         "no entry has those tags in its latest version; --any-version looks at older versions too"
@@ -115,4 +130,17 @@ fn choose(archive: &Archive, args: &Args) -> Result<Plan, Failure> {
         return Ok(plan);
     };
     Err(Failure::of(shown(&args.archive), mistake))
+}
+
+/// Adds a tip if the last argument names no entry, since it may have been meant as the target.
+fn with_tip_about_directory(error: ArchiveError, args: &Args) -> Failure {
+    let last = args.patterns.last().map(|last| Escaped(last.as_encoded_bytes()).to_string());
+    let last = last.filter(|it| args.directory == Path::new(".") && !it.contains(['*', '?', '[']));
+    match (&*error.cause, last) {
+        (Cause::NotFound(wanted, _), Some(last)) if *wanted == format!("`{last}`") => {
+            let message = format!("{error} (to extract into a directory, write `-C {last}`)");
+            Failure::with_status(Failure::FAILED, message)
+        }
+        _ => error.into(),
+    }
 }

@@ -12,7 +12,7 @@ use crate::daemon::{self, Flushed};
 #[derive(clap::Args)]
 #[command(
     after_help = "A run is all files that were written since the flush before, changed or not. \
-    To restore it, run bddarc extract with --tag KEY=VALUE and --any-version as flags.\n\n\
+    To restore it, give --tag KEY=VALUE and --any-version to `bddarc extract`.\n\n\
     Example:\n  bddarc flush --socket bddarc.sock --tag night=2026-12-24"
 )]
 pub struct Args {

@@ -12,7 +12,7 @@ use super::common::{Context, Failure};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc generate share && man -l share/man/bddarc-add.1")]
 pub struct Args {
-    /// They go to its subdirectories man and completions
+    /// The directory that gets the subdirectories man and completions
     #[arg(value_parser = super::common::local_path())]
     directory: PathBuf,
 }

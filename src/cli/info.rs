@@ -10,7 +10,7 @@ use crate::format::reading::{Need, Reading};
 use crate::format::{Parsed, name_as_text};
 use crate::frame::{Parts, Summary};
 
-/// Describe a diagram, a frame, an archive or an entry
+/// Describe a diagram, a .bddz file, an archive or an entry
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc info results.bdda:runs/reach.bdd")]
 pub struct Args {

@@ -1,7 +1,9 @@
 //! The command line: one module for each command, and what they share in `common` and `query`.
 
 mod common;
+mod help;
 mod query;
+mod tips;
 
 mod add;
 mod cat;
@@ -41,7 +43,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 pub use crate::system::Allocator;
 use common::{Context, Failure};
@@ -49,7 +51,8 @@ use common::{Context, Failure};
 /// Archive binary decision diagrams in a fraction of what xz needs, and get the same bytes back
 #[derive(Parser)]
 #[command(name = "bddarc", version, max_term_width = 100)]
-#[command(after_help = "Example:\n  bddarc add results.bdda runs/ && bddarc list results.bdda")]
+#[command(after_help = "`bddarc help COMMAND` explains one command.\n\n\
+    Example:\n  bddarc add results.bdda runs/ && bddarc list results.bdda")]
 struct Cli {
     #[command(flatten)]
     context: Context,
@@ -59,7 +62,9 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    #[command(visible_alias = "create")]
     Add(add::Args),
+    #[command(visible_alias = "ls")]
     List(list::Args),
     Extract(extract::Args),
     Cat(cat::Args),
@@ -67,6 +72,7 @@ enum Command {
     Tag(tag::Args),
     Prune(prune::Args),
     Verify(verify::Args),
+    #[command(visible_alias = "rm")]
     Remove(remove::Args),
     Compact(compact::Args),
     Copy(copy::Args),
@@ -98,10 +104,16 @@ pub fn main() -> ExitCode {
     run(std::env::args_os()).into()
 }
 
+fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Cli, clap::Error> {
+    let mut command = help::with_groups(Cli::command());
+    let mut matches = command.try_get_matches_from_mut(arguments).map_err(tips::corrected)?;
+    Cli::from_arg_matches_mut(&mut matches).map_err(|error| error.format(&mut command))
+}
+
 /// Returns the exit status. It takes over the process's signals.
 pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     crate::system::exit_when_out_of_memory();
-    let Cli { context, command } = Cli::parse_from(arguments);
+    let Cli { context, command } = parse(arguments).unwrap_or_else(|error| error.exit());
     // With this signal caught, a limit on the size of files gives an error, as a full disk does.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     if matches!(

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::common::{AsOfArgs, Context, Failure};
 use crate::{mount, serving};
 
-/// Show an archive as a read-only directory, until SIGINT or SIGTERM
+/// Show an archive as a read-only directory until you press Ctrl-C
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  mkdir view && bddarc mount results.bdda view")]
 pub struct Args {
@@ -17,10 +17,10 @@ pub struct Args {
     directory: PathBuf,
     #[command(flatten)]
     date: AsOfArgs,
-    /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
+    /// Keep decoded files in this much memory [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<bytesize::ByteSize>,
-    /// Let other users in, as far as each entry's mode does
+    /// Let other users read the entries whose modes allow it
     #[arg(long)]
     allow_other: bool,
 }

@@ -11,7 +11,7 @@ use crate::archive::internal::split_tag;
 use crate::archive::{self, Decision, Grouping, KeepReason, Policy, PruneOptions};
 use crate::calendar::{Calendar, CalendarInterval};
 
-/// Remove old versions or old runs, and keep those that a policy names
+/// Remove old versions or runs, except those that the --keep rules choose
 #[derive(clap::Args)]
 #[command(
     after_help = "The rules add up. A rule that counts days, weeks, months or years keeps the \
@@ -26,7 +26,7 @@ pub struct Args {
     /// Prune only these names, directories or globs [default: everything]
     #[arg(value_name = "GLOB")]
     patterns: Vec<OsString>,
-    /// Keep the newest N
+    /// Keep the newest N versions or runs
     #[arg(long, value_name = "N", value_parser = number)]
     keep_last: Option<usize>,
     /// Keep one for each of the last N days
@@ -47,7 +47,8 @@ pub struct Args {
     /// Keep all that have this tag; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     keep_tag: Vec<(String, String)>,
-    /// Count the versions of each name, or whole runs: top-level directories, or the values of a tag
+    /// Apply the rules to the versions of each name, or to whole runs. A run is a top-level
+    /// directory, or a value of a tag
     #[arg(long, value_name = "name|directory|tag:KEY", default_value = "name")]
     by: Grouping,
     /// Show what would be removed and why the rest stays, and change nothing

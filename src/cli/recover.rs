@@ -6,10 +6,10 @@ use super::common::{Bar, Context, Failure, count, shown, warn};
 use crate::archive::{self, Cause};
 use crate::escape::EscapedPath;
 
-/// Copy all that is whole of a damaged archive to a new one
+/// Save the undamaged entries of a damaged archive in a new one
 #[derive(clap::Args)]
 #[command(
-    after_help = "The exit status is 0 if every entry was saved, and 3 if NEW lacks some or may.\n\n\
+    after_help = "The exit status is 0 if every entry was saved, and 3 if some were lost or may have been.\n\n\
     Example:\n  bddarc recover results.bdda -o saved.bdda"
 )]
 pub struct Args {

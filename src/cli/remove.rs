@@ -8,7 +8,7 @@ use crate::archive::extract::is_worth_naming;
 use crate::archive::internal::split_tag;
 use crate::archive::{Entry, Selection, Writer};
 
-/// Remove names with all their versions, or only some versions, from an archive
+/// Remove names from an archive, or only some of their versions
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  bddarc remove results.bdda 'scratch/*' --dry-run")]
 pub struct Args {

@@ -20,7 +20,7 @@ pub struct Args {
     /// The archive
     #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
-    /// Also take good pieces from this copy, which may be damaged too
+    /// Also take undamaged pieces from this copy of the archive, which may be damaged elsewhere
     #[arg(long, value_name = "OTHER_COPY", value_parser = super::common::archive_path())]
     from: Option<PathBuf>,
     /// Show what would be mended, and change nothing

@@ -21,7 +21,8 @@ pub struct Args {
     /// Draw this many solutions
     #[arg(short = 'n', long, value_name = "N", default_value_t = 1)]
     count: u64,
-    /// Draw the rows that this number stands for [default: a random seed, which is printed]
+    /// Seed the random numbers, so that the same rows come again [default: a random seed, which is
+    /// printed]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
     /// Write the rows in this format

@@ -13,7 +13,7 @@ use crate::archive::{Selection, TagChange, Tagged, Writer};
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("change").args(["set", "unset"]).required(true).multiple(true)))]
 #[command(after_help = "It changes each name's latest version, unless --version, --tag or \
-    --all-versions chooses others. Nothing is coded again.\n\n\
+    --all-versions chooses others. No file is compressed again.\n\n\
     Example:\n  bddarc tag results.bdda runs/reach.bdd --set verdict=safe")]
 pub struct Args {
     /// The archive

@@ -21,7 +21,7 @@ use crate::system::time::{Interval, Seconds};
         --remove-source"
 )]
 pub struct Args {
-    /// The directory to watch, with all below it
+    /// The directory to watch, with its subdirectories
     #[arg(value_name = "DIR", value_parser = super::common::local_path())]
     directory: Option<PathBuf>,
     /// The archive, which is created if needed
@@ -36,10 +36,10 @@ pub struct Args {
     /// Take a file once it has been unchanged this long [default: 2]
     #[arg(long, value_name = "SECONDS")]
     settle: Option<Seconds>,
-    /// Scan at this interval, and use no events
+    /// Scan the directory at this interval instead of waiting for the kernel's events
     #[arg(long, value_name = "SECONDS")]
     poll: Option<Seconds>,
-    /// Take these files too, whatever their content; may be repeated
+    /// Also take the files that match, whatever their content; may be repeated
     #[arg(long, value_name = "GLOB")]
     include: Vec<String>,
     /// Leave these files and directories alone; may be repeated
@@ -54,10 +54,11 @@ pub struct Args {
     /// Delete each file once it is safely stored
     #[arg(long)]
     remove_source: bool,
-    /// Delete even where open files cannot be detected, as on NFS: writers rename finished files
+    /// Delete files even where the daemon cannot tell whether they are still open, as on NFS. This
+    /// is safe only if writers rename a file when it is finished
     #[arg(long)]
     assume_closed: bool,
-    /// How to code the graph [default: best]
+    /// Compress the diagrams with this codec [default: best]
     #[arg(long, value_enum)]
     codec: Option<Codec>,
     #[command(flatten)]
@@ -70,10 +71,10 @@ pub struct Args {
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
-    /// Memory for decoded files [default: a sixteenth of the budget, at most 256MiB]
+    /// Keep decoded files in this much memory [default: a sixteenth of the budget, at most 256MiB]
     #[arg(long, value_name = "SIZE")]
     cache: Option<ByteSize>,
-    /// Read settings from this TOML file; flags win over it
+    /// Read settings from this TOML file, which the flags override
     #[arg(long, value_name = "FILE", value_parser = super::common::local_path())]
     config: Option<PathBuf>,
     /// Show which files would be taken, change nothing, and stop

@@ -291,8 +291,13 @@ impl Archive {
                 report.warn(&location::shown(&opened.path).display(), &warning);
             }
             let conversion = settings.conversion(&opened.limits);
-            let extraction =
-                Extraction { directory: &directory, replace: settings.force, conversion, report };
+            let extraction = Extraction {
+                directory: &directory,
+                replace: settings.force,
+                conversion,
+                report,
+                on_restored: &|_| {},
+            };
             Ok(extraction.run(archive, plan, &|_, _| {})?)
         })
     }

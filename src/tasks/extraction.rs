@@ -18,6 +18,8 @@ pub struct Extraction<'a> {
     pub replace: bool,
     pub conversion: Option<Conversion>,
     pub report: &'a dyn Report,
+    /// This is called for each file and link that has been restored.
+    pub on_restored: &'a (dyn Fn(&Entry) + Sync),
 }
 
 impl Extraction<'_> {
@@ -57,7 +59,11 @@ impl Extraction<'_> {
                     done = done.saturating_add(entry.content.size);
                     progress(done, total);
                     written += usize::from(outcome.is_ok() && entry.is_file());
-                    outcome.unwrap_or_else(|error| self.report.fail(error));
+                    match outcome {
+                        Ok(()) if entry.is_directory() => {}
+                        Ok(()) => (self.on_restored)(entry),
+                        Err(error) => self.report.fail(error),
+                    }
                     cancel::check().doing("extract").at(self.directory)
                 },
             )

@@ -15,6 +15,7 @@ mod explain;
 mod folders;
 mod frames;
 mod golden;
+mod habits;
 mod large;
 mod layers;
 mod manual;

@@ -91,9 +91,9 @@ fn every_command_has_an_example_a_man_page_and_its_flags_in_the_manual() {
     let help = folder.run("--help").text();
     let commands = help
         .lines()
-        .skip_while(|line| *line != "Commands:")
+        .skip_while(|line| !line.starts_with("Usage:"))
         .skip(1)
-        .take_while(|line| !line.is_empty());
+        .take_while(|line| *line != "Options:");
     let commands: Vec<&str> = commands
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
         .filter(|name| !["", "help"].contains(name))

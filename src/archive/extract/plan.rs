@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::destination::collision;
 use super::{ExtractTarget, case};
+use crate::archive::fs::Patterns;
 use crate::archive::read::select::SelectionNotes;
 use crate::archive::{Archive, ArchiveError, At, Cause, Entry, Name, Selection};
 
@@ -51,6 +52,19 @@ impl Plan {
         let on_the_way = FxHashSet::from_iter(entries.iter().flat_map(|it| it.name().ancestors()));
         directories.retain(|entry| on_the_way.contains(entry.name()));
         Ok(Self { entries, above: directories, warnings, notes })
+    }
+
+    /// Takes out the entries that match a pattern, and all that lie in a directory that does.
+    pub fn exclude(&mut self, patterns: &Patterns) {
+        let is_kept = |name: &Name| {
+            let mut way = name.as_path().ancestors().filter(|it| it.file_name().is_some());
+            !way.any(|path| patterns.matches(path))
+        };
+        self.entries.retain(|entry| is_kept(entry.name()));
+        self.warnings.retain(|(name, _)| is_kept(name));
+        let on_the_way =
+            FxHashSet::from_iter(self.entries.iter().flat_map(|it| it.name().ancestors()));
+        self.above.retain(|entry| on_the_way.contains(entry.name()));
     }
 
     /// Takes out the entries that the target would take for others, and says why for each.

@@ -66,6 +66,17 @@ impl Patterns {
         Ok(Self { names: Matcher::new(&names)?, paths: Matcher::new(&paths)? })
     }
 
+    /// Compiles patterns for the names of entries. One that is no valid glob matches as it is spelt.
+    ///
+    /// # Errors
+    ///
+    /// Returns a message if the patterns are too large to compile.
+    pub fn for_names(patterns: &[String]) -> Result<Self, String> {
+        let bare = |it: &String| it.trim_start_matches("./").trim_matches('/').to_owned();
+        let patterns = Vec::from_iter(patterns.iter().map(bare));
+        Ok(Self { names: Matcher::new(&patterns)?, paths: Matcher::new(&patterns)? })
+    }
+
     /// Returns whether any pattern matches this path, or its last part.
     pub fn matches(&self, relative: &Path) -> bool {
         !self.paths.literals.is_empty()

@@ -3,7 +3,7 @@
 use super::totals::Totals;
 use crate::archive::write::sources::{Removed, Remover};
 use crate::archive::{ArchiveError, Entry, Staged};
-use crate::cli::common::{Failure, Failures, warn};
+use crate::cli::common::{Failure, Failures, print_name, warn};
 use crate::escape::EscapedPath;
 use crate::tasks::{Batcher, SourceFile};
 
@@ -11,7 +11,8 @@ pub struct Adder<'a> {
     batcher: Batcher,
     remover: Option<Remover<'a>>,
     failures: &'a Failures,
-    /// Those of the files that wait.
+    is_verbose: bool,
+    /// The sources of the files that wait for a commit.
     sources: Vec<&'a SourceFile>,
     /// Sources that are deleted only at the end, since another path leads to them.
     shared: Vec<(&'a SourceFile, Entry)>,
@@ -19,9 +20,14 @@ pub struct Adder<'a> {
 }
 
 impl<'a> Adder<'a> {
-    pub fn new(batcher: Batcher, remover: Option<Remover<'a>>, failures: &'a Failures) -> Self {
+    pub fn new(
+        batcher: Batcher,
+        remover: Option<Remover<'a>>,
+        failures: &'a Failures,
+        is_verbose: bool,
+    ) -> Self {
         let (sources, shared, totals) = Default::default();
-        Self { batcher, remover, failures, sources, shared, totals }
+        Self { batcher, remover, failures, is_verbose, sources, shared, totals }
     }
 
     pub fn take(&mut self, file: &'a SourceFile, staged: Staged) -> Result<(), ArchiveError> {
@@ -34,6 +40,9 @@ impl<'a> Adder<'a> {
         let stored = self.batcher.commit(is_more_to_come)?;
         for (file, stored) in std::mem::take(&mut self.sources).into_iter().zip(stored) {
             self.totals.add(&stored);
+            if self.is_verbose && !stored.entry.is_directory() {
+                print_name(stored.entry.name());
+            }
             if stored.is_overtaken {
                 let news = "was rewritten after it was read; the newer content, which another writer has stored, is the latest version";
                 warn(file.path.escaped(), news);

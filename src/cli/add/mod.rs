@@ -23,7 +23,7 @@ use crate::calendar::Calendar;
 use crate::tasks::{Batcher, SourceFile, Sources, Stager};
 use adder::Adder;
 
-/// Add files and directories to an archive, creating it if needed
+/// Add files and directories to a new or existing archive
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  bddarc add results.bdda runs/ --tag commit=4f2a --remove-source"
@@ -32,19 +32,19 @@ pub struct Args {
     /// The archive
     #[arg(value_parser = super::common::archive_path())]
     archive: PathBuf,
-    /// Files, directories to walk, or - for standard input
+    /// Files, directories with all that is in them, or - for standard input
     #[arg(required_unless_present = "files_from", value_name = "PATH", value_parser = super::common::file_or_stream())]
     paths: Vec<PathBuf>,
-    /// Take the paths, and name the entries, from this directory
+    /// Look for the paths in this directory, and name the entries relative to it
     #[arg(short = 'C', long, value_name = "DIR", value_parser = super::common::local_path())]
     directory: Option<PathBuf>,
-    /// Read more paths from this file, one to a line or parted by zero bytes
+    /// Read more paths from this file, one on each line or separated by zero bytes
     #[arg(long, value_name = "FILE", value_parser = super::common::file_or_stream())]
     files_from: Option<PathBuf>,
-    /// Leave out these files and directories; may be repeated
+    /// Leave out the files and directories that match; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
-    /// The name for standard input, or for the one file that is given
+    /// Store standard input, or the one file that is given, under this name
     #[arg(long, value_parser = PathBufValueParser::new().try_map(|path| Name::for_path(&path)))]
     name: Option<Name>,
     #[command(flatten)]
@@ -66,6 +66,9 @@ pub struct Args {
     /// Show what would be added and deleted, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
+    /// Print the name of each file and link once it is stored
+    #[arg(short, long)]
+    verbose: bool,
 }
 
 impl Args {
@@ -118,7 +121,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let remover = args
         .remove_source
         .then(|| Remover::new(args.base(), &args.archive, IfWritersUnknown::Delete));
-    let mut adder = Adder::new(Batcher::new(writer.clone(), &options.limits), remover, &failures);
+    let mut adder =
+        Adder::new(Batcher::new(writer.clone(), &options.limits), remover, &failures, args.verbose);
     Stager {
         wanted: &wanted,
         writer: &writer,
@@ -163,14 +167,15 @@ fn dry_run_lines(args: &Args, wanted: &[SourceFile]) -> String {
     wanted.iter().filter(|file| is_named(&file.name)).map(line).collect()
 }
 
-/// A new archive is closed to the group, or to the others, if one of its first files is.
+/// Returns the mode of a new archive. The group and the others may read it only if they may read
+/// all of its first files.
 fn mode_for_archive(wanted: &[SourceFile]) -> u32 {
     let sources = wanted.iter().map(|file| &file.found).filter(|it| it.is_file() || it.is_dir());
     let readers = sources.fold(0o044, |readers, found| readers & found.mode());
     0o600 | readers | readers >> 1
 }
 
-/// One path to a line, or parted by zero bytes as `find -print0` writes them.
+/// Reads paths that are separated by line ends, or by zero bytes as `find -print0` writes them.
 fn read_list(list: &Path, base: &Path) -> Result<Vec<PathBuf>, Failure> {
     let (mut input, mut bytes) = (Input::open(Some(list))?, Vec::new());
     input.read_up_to(u64::MAX, &mut bytes)?;

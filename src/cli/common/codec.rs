@@ -11,9 +11,13 @@ impl clap::ValueEnum for Codec {
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
         let help = match self {
-            Self::Fast => "Reads about as fast as zstd: for files that are read often or sent",
-            Self::Paper => "The published method of Hansen, Rao and Tiedemann: for comparison",
-            Self::Best => "About half the size of fast, and much slower: for files that are kept",
+            Self::Fast => "It is the quickest to read, and suits files that are read often",
+            Self::Paper => {
+                "It is the method that Hansen, Rao and Tiedemann published, for comparison"
+            }
+            Self::Best => {
+                "It gives the smallest files and is much slower, so it suits files that are kept"
+            }
         };
         Some(PossibleValue::new(self.name()).help(help))
     }

@@ -19,10 +19,10 @@ pub struct Context {
     /// Use at most N threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = at_least_one)]
     pub threads: Option<NonZeroUsize>,
-    /// Memory budget, such as 512MiB or 16GiB [default: 4GiB]
+    /// Keep within this much memory, such as 512MiB or 16GiB [default: 4GiB]
     #[arg(long, global = true, value_name = "SIZE", env = "BDDARC_MEMORY")]
     pub memory: Option<bytesize::ByteSize>,
-    /// Read archives by positioned reads, not through a memory map
+    /// Read archives with ordinary reads, and not through a memory map
     #[arg(long, global = true)]
     pub no_mmap: bool,
 }

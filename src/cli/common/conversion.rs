@@ -19,13 +19,13 @@ pub struct ConversionArgs {
     /// Keep only this root, by name or by number from 0
     #[arg(long, requires = "to")]
     pub root: Option<String>,
-    /// Number the variables by level, and print the map
+    /// Number the variables from the top level down, and print their old and new numbers
     #[arg(long, requires = "to")]
     pub renumber: bool,
-    /// Turn it into a bdd or a zdd [default: as it is, if the format holds that]
+    /// Turn the diagram into a bdd or a zdd [default: keep its kind if the format allows]
     #[arg(long = "as", value_name = "KIND", requires = "to", value_parser = Kind::stated)]
     new_kind: Option<Kind>,
-    /// Write DDDMP as this tool needs it
+    /// Write the dialect of DDDMP that this tool reads
     #[arg(long = "for", value_enum, value_name = "TOOL", requires = "to")]
     tool: Option<Tool>,
     /// Draw without complement edges
@@ -88,9 +88,9 @@ impl clap::ValueEnum for Tool {
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
         let (name, help) = match self {
-            Self::Cudd => ("cudd", "Needs `.add` in an ADD, and loads no ZDD"),
-            Self::Oxidd => ("oxidd", "Refuses `.add`"),
-            Self::Dd => ("dd", "Refuses `.rootnames`, and loads only BDDs"),
+            Self::Cudd => ("cudd", "CUDD needs the line `.add` in an ADD, and cannot load a ZDD"),
+            Self::Oxidd => ("oxidd", "OxiDD refuses the line `.add`"),
+            Self::Dd => ("dd", "The package dd refuses the line `.rootnames`, and loads only BDDs"),
         };
         Some(PossibleValue::new(name).help(help))
     }

@@ -25,4 +25,6 @@ pub use progress::Bar;
 pub use storing::{CodingArgs, IntakeArgs, KeepingArgs, KindArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_all, print_json, print_json_array};
 pub use subject::Subject;
-pub use text::{Columns, Table, count, facts, shown, size, tags_of, versioned_name, warn};
+pub use text::{
+    Columns, Table, count, facts, print_name, shown, size, tags_of, versioned_name, warn,
+};

@@ -7,10 +7,11 @@ use crate::{Codec, Options};
 
 #[derive(clap::Args)]
 pub struct CodingArgs {
-    /// How to code the graph
+    /// Compress the diagrams with this codec
     #[arg(long, value_enum, default_value_t)]
     codec: Codec,
-    /// Drop node ids and node order: the same diagram comes back, but not the same bytes
+    /// Save space by dropping the ids and the order of the nodes. You get the same diagram back,
+    /// but not the same bytes
     #[arg(long)]
     canonical: bool,
 }
@@ -26,7 +27,8 @@ impl CodingArgs {
 
 #[derive(clap::Args)]
 pub struct KindArgs {
-    /// What a file holds whose format does not say: bdd or zdd [default: what it shows, else bdd]
+    /// Read a file as a bdd or as a zdd if its format can hold either [default: zdd if its nodes
+    /// show that, and otherwise bdd]
     #[arg(long, value_parser = Kind::stated)]
     pub kind: Option<Kind>,
 }
@@ -36,7 +38,8 @@ pub struct KindArgs {
 pub struct IntakeArgs {
     #[command(flatten)]
     pub stated: KindArgs,
-    /// Store the content of gzip, xz, bzip2 and zstd files, under the name without the suffix
+    /// Decompress gzip, xz, bzip2 and zstd files first, and store each under its name without the
+    /// suffix
     #[arg(long)]
     pub unwrap: bool,
 }
@@ -44,13 +47,16 @@ pub struct IntakeArgs {
 /// How an archive is kept.
 #[derive(clap::Args)]
 pub struct KeepingArgs {
-    /// Parity that mends damage, or 0 for none; the archive remembers it [new files: 5, buckets: 0]
+    /// Add this much redundant data, from which `repair` can mend damage. The archive remembers the
+    /// setting [default: 5 for a new archive, but 0 in a bucket]
     #[arg(long, value_name = "PERCENT", value_parser = percentage)]
     pub parity: Option<u8>,
-    /// Code every entry without a base, so that damage to one harms no other
+    /// Store each file in full, and not as a difference from a similar one, so that damage to one
+    /// entry harms no other
     #[arg(long, conflicts_with = "series")]
     alone: bool,
-    /// Code entries against earlier ones even without parity; the archive remembers it
+    /// Store files as differences from similar ones even if the archive has no parity. The archive
+    /// remembers the setting
     #[arg(long)]
     series: bool,
 }

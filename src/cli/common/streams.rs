@@ -88,7 +88,8 @@ pub struct Output {
 }
 
 impl OutputArgs {
-    fn path(&self) -> Option<&Path> {
+    /// Returns the named file, or `None` for standard output.
+    pub fn path(&self) -> Option<&Path> {
         self.output.as_deref().filter(is_named)
     }
 

@@ -25,6 +25,11 @@ pub(super) fn say(label: Option<(&str, AnsiColor)>, message: impl Display) {
     progress::above_bar(|| drop(anstream::stderr().write_all(line.as_bytes())));
 }
 
+/// Prints a name on stdout for `--verbose`. The work must go on even if nobody reads that any more.
+pub fn print_name(name: &crate::archive::Name) {
+    progress::above_bar(|| drop(writeln!(std::io::stdout(), "{name}")));
+}
+
 /// Returns an archive's name, without the keys that an address may hold.
 pub fn shown(archive: &std::path::Path) -> String {
     crate::archive::location::shown(archive).escaped().to_string()

@@ -13,7 +13,7 @@ use crate::query::{self, DiffOptions, Missing};
 const DIFFERENT: u8 = 1;
 const TROUBLE: u8 = 2;
 
-/// Tell whether two diagrams are the same function, whatever their formats and variable orders
+/// Tell whether two diagrams are the same function, in any formats and variable orders
 #[derive(clap::Args)]
 #[command(
     after_help = "The exit status is 0 if they are the same, 1 if they differ, and 2 on trouble.\n\n\
