@@ -193,8 +193,9 @@ impl Body for BinaryBody {
             let Some(mut record) = binary_record(chunk.bytes, chunk.offset) else {
                 return self.end(chunk);
             };
-            // An entry of zeros is a valid node, and a whole file has it as one, as lib-bdd does.
-            let is_zeros = !chunk.is_whole_file && chunk.rest().starts_with(&[0; ENTRY_LENGTH]);
+            // An entry of zeros would be a valid node, and as the last one it would make the
+            // function false. But lib-bdd never writes such a node, so the zeros are padding.
+            let is_zeros = chunk.rest().starts_with(&[0; ENTRY_LENGTH]);
             let checked = self.header.check(&mut record, self.last.id.map_or(0, |id| id - 1));
             if (checked.is_err() || is_zeros) && is_padding(chunk.rest()) {
                 return self.end(chunk);

@@ -138,3 +138,16 @@ fn a_drawing_can_do_without_complement_edges() {
         |flag| folder.run(&format!("convert fg.json --to dot {flag}")).text().contains("odot");
     assert_eq!([has_marks(""), has_marks("--no-complement")], [true, false]);
 }
+
+#[test]
+fn zeros_after_a_lib_bdd_file_are_padding_and_not_its_root() {
+    let folder = Folder::new();
+    let file = crate::support::sample("lib-bdd-bytes/queens-6.bdd");
+    for zeros in [9, 10, 20, 512] {
+        let padded = [&file[..], &vec![0; zeros]].concat();
+        folder.write("padded", &padded);
+        assert_eq!(folder.run("count padded").text(), "4\n", "{zeros}");
+        folder.run("add a.bdda padded");
+        assert_eq!(folder.run("cat a.bdda padded").stdout, padded);
+    }
+}
