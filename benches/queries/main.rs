@@ -151,7 +151,8 @@ fn layered(width: usize) -> Diagram {
 }
 
 fn growth(args: &Args, targets: &mut Targets) {
-    let queries: [(&str, fn(&Diagram)); 4] = [
+    type Query = fn(&Diagram);
+    let queries: [(&str, Query); 4] = [
         ("count", |diagram| drop(black_box(count(diagram)))),
         ("forced variables", |diagram| _ = black_box(forced(diagram))),
         ("shares", |diagram| drop(black_box(model(diagram).shares(&[])))),

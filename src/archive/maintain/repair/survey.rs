@@ -25,6 +25,7 @@ use crate::external::{List, Record, Sorter};
 const MAX_ANNOUNCED: usize = 4096;
 
 /// An entry as its record or its manifest tells it.
+#[expect(clippy::large_enum_variant, reason = "nearly every value is the large variant")]
 pub(super) enum Listed {
     InManifest(Entry),
     /// The manifest is lost. Only a regular file has such a record.
