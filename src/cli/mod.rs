@@ -99,6 +99,22 @@ enum Command {
     Generate(generate::Args),
 }
 
+/// Under a smaller budget, what huge pages round up would be too large a part of it.
+#[cfg(target_os = "linux")]
+const MIN_MEMORY_FOR_HUGE_PAGES: u64 = 256 << 20;
+
+#[cfg(target_os = "linux")]
+impl Command {
+    /// Returns whether the command spends its time on the arrays of diagrams, and then ends.
+    fn codes_diagrams(&self) -> bool {
+        use Command::*;
+        matches!(
+            self,
+            Add(_) | Extract(_) | Cat(_) | Verify(_) | Compact(_) | Compress(_) | Decompress(_)
+        ) || matches!(self, Convert(_) | Info(_) | Diff(_) | Count(_) | Vars(_) | Sample(_))
+    }
+}
+
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     run(std::env::args_os()).into()
@@ -125,6 +141,11 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             | Command::Recover(_)
     ) {
         common::clean_up_on_signals();
+    }
+    #[cfg(target_os = "linux")]
+    if command.codes_diagrams() && context.memory.is_none_or(|it| it.0 >= MIN_MEMORY_FOR_HUGE_PAGES)
+    {
+        crate::system::use_huge_pages();
     }
     let outcome = match command {
         Command::Add(args) => add::run(args, &context),

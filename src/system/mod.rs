@@ -2,6 +2,8 @@
 
 mod available;
 mod heap;
+#[cfg(target_os = "linux")]
+mod huge_pages;
 mod out_of_memory;
 mod requested;
 mod signals;
@@ -11,6 +13,8 @@ pub use available::AvailableMemory;
 pub use heap::limit_arenas;
 #[cfg(all(feature = "daemon", target_os = "linux"))]
 pub use heap::release_free_memory;
+#[cfg(target_os = "linux")]
+pub use huge_pages::use_huge_pages;
 pub use out_of_memory::{Allocator, exit_when_out_of_memory};
 pub use requested::RequestedLimits;
 pub use signals::fatal_signals;
