@@ -32,7 +32,18 @@ impl RunEnds {
         self.0[0] = value.wrapping_add(1);
     }
 
-    /// Returns the run from which a stored step is shortest. It favours the later ones, whose bytes
+    /// Returns the run that `value` follows most closely, and the gap, if a byte can hold that.
+    #[inline(always)]
+    fn smallest_gap(&self, value: u64) -> Option<(usize, u8)> {
+        if value == self.0[0] {
+            return Some((0, 0));
+        }
+        let gap = |run: usize| value.wrapping_sub(self.0[run]).min(STEP_FOLLOWS.into()) as usize;
+        let best = (0..RUNS).fold(usize::MAX, |best, run| best.min(gap(run) * RUNS + run));
+        Some((best % RUNS, (best / RUNS) as u8)).filter(|&(_, gap)| gap < STEP_FOLLOWS)
+    }
+
+    /// Returns the run from which a stored step is shortest. It favours recent runs, whose bytes
     /// are more common.
     fn nearest(&self, value: u64) -> usize {
         let distance = |run: usize| step_between(self.0[run], value);
@@ -43,14 +54,11 @@ impl RunEnds {
 pub fn encode(values: impl Iterator<Item = u64>, output: &mut Vec<u8>) {
     let (mut ends, mut steps) = (RunEnds::default(), Vec::new());
     let bytes = Vec::from_iter(values.map(|value| {
-        let near = ends.0.iter().position(|&end| value.wrapping_sub(end) < STEP_FOLLOWS.into());
-        let run = near.unwrap_or_else(|| ends.nearest(value));
-        let gap = if near.is_some() {
-            value.wrapping_sub(ends.0[run]) as u8
-        } else {
+        let (run, gap) = ends.smallest_gap(value).unwrap_or_else(|| {
+            let run = ends.nearest(value);
             put_varint(&mut steps, step_between(ends.0[run], value));
-            STEP_FOLLOWS
-        };
+            (run, STEP_FOLLOWS)
+        });
         ends.advance(run, value);
         (run as u8) << 5 | gap
     }));

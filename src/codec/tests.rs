@@ -129,3 +129,14 @@ fn ids_that_repeat_a_pattern_cost_little_at_any_length() {
         assert!(coded.len() < 20, "{length} ids take {}", coded.len());
     }
 }
+
+#[test]
+fn best_takes_the_streams_of_fast_only_within_three_percent_of_its_model() {
+    let file = include_bytes!("../../fixtures/samples/buddy/queens-9.bdd");
+    let graph = walked(&crate::format::read(file).unwrap().diagram.graph);
+    let choice = |modelled| choose_for_best(vec![0; modelled], None, &graph);
+    let (method, coded) = choice(1 << 20);
+    assert!(decode_graph(method, Shape::of(&graph), &coded).unwrap().0 == graph);
+    assert_eq!(choice(coded.len() * 98 / 100).0, Method::Fast);
+    assert_eq!(choice(coded.len() * 96 / 100).0, Method::Model);
+}

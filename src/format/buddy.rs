@@ -235,6 +235,7 @@ impl Syntax for Buddy {
         Conventions {
             root_is_last: true,
             template: b"\x01 \x02 \x03 \x04\n",
+            renders_in_one_pass: true,
             ..Conventions::default()
         }
     }

@@ -348,6 +348,7 @@ impl Syntax for DdJson {
             first_id: TRUE_ID,
             template: b",\n\"\x01\": [\x02, \x03, \x04]",
             primer,
+            renders_in_one_pass: true,
             ..Conventions::default()
         }
     }

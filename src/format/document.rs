@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 
 use super::error::Fault;
 use super::kind::KindEvidence;
-use super::output::{Output, RenderError};
+use super::output::{NodeFeed, Output, RenderError};
 use super::syntax::Meaning;
 use super::text::{Encoding, Template, Templates};
 use super::{Format, KindSource, ParseError, Parsed};
@@ -72,6 +72,14 @@ pub(crate) struct TerminalRecord {
     pub template: Template,
 }
 
+/// Some records that follow each other in the file.
+pub(crate) enum Run {
+    /// The record of the terminal with this index.
+    Terminal(usize),
+    /// The records with these places among those of inner nodes.
+    Inner(std::ops::Range<usize>),
+}
+
 impl Document {
     /// Returns the roots that the file names, without the extra ones.
     pub fn roots(&self) -> &[Edge] {
@@ -103,27 +111,47 @@ impl Document {
         &'a self,
         mut visit: impl FnMut(usize, &'a Template) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.for_each_run(|template, run| match run {
+            Run::Terminal(index) => visit(index, template),
+            Run::Inner(mut places) => {
+                places.try_for_each(|place| visit(self.inner_record(place as u32), template))
+            }
+        })
+    }
+
+    /// Calls `visit` with each run of records that have one template, in the order of the file.
+    #[inline]
+    pub fn for_each_run<'a, E>(
+        &'a self,
+        mut visit: impl FnMut(&'a Template, Run) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut terminals =
             self.layout.terminals.iter().zip(self.implicit_terminals()..).peekable();
         let mut place = 0;
         for (template, count) in self.layout.templates.runs() {
-            for _ in 0..count {
-                while let Some((record, index)) =
-                    terminals.next_if(|(record, _)| record.place == place)
-                {
-                    visit(index, &record.template)?;
+            let end = place + count;
+            while place < end {
+                while let Some((record, index)) = terminals.next_if(|(it, _)| it.place <= place) {
+                    visit(&record.template, Run::Terminal(index))?;
                 }
-                visit(self.inner_record(place), template)?;
-                place += 1;
+                let stop = terminals.peek().map_or(end, |(record, _)| record.place.min(end));
+                visit(template, Run::Inner(place as usize..stop as usize))?;
+                place = stop;
             }
         }
-        terminals.try_for_each(|(record, index)| visit(index, &record.template))
+        terminals.try_for_each(|(record, index)| visit(&record.template, Run::Terminal(index)))
+    }
+
+    /// Returns the number of nodes with the terminals, even if the graph lacks the inner ones so far.
+    fn node_count(&self) -> usize {
+        let records = self.layout.templates.runs().map(|(_, count)| count as usize).sum::<usize>();
+        self.graph.nodes.len().max(self.graph.terminals as usize + records)
     }
 
     /// Returns the id of each node of the graph.
     pub fn ids(&self) -> std::borrow::Cow<'_, [u64]> {
         let first = self.format.syntax().conventions().first_id;
-        let counted = || (first..first + self.graph.nodes.len() as u64).collect::<Vec<u64>>();
+        let counted = || (first..first + self.node_count() as u64).collect::<Vec<u64>>();
         match &self.layout.ids {
             Ids::Listed(ids) => ids.into(),
             Ids::Entry => {
@@ -132,6 +160,12 @@ impl Document {
                 let entered = self.graph.entry_order(false).into_iter();
                 entered.zip(next..).for_each(|(index, id)| ids[index as usize] = id);
                 ids.into()
+            }
+            Ids::Sequence
+                if self.layout.order.is_none()
+                    && self.layout.terminals.iter().all(|it| it.place == 0) =>
+            {
+                counted().into()
             }
             Ids::Sequence => {
                 let mut ids = counted();
@@ -186,13 +220,23 @@ impl Document {
     /// Writes the file to `sink` in pieces, on up to `threads` threads.
     pub fn render(
         &self,
-        threads: usize,
+        sink: &mut dyn FnMut(&[u8]) -> Result<(), RenderError>,
+    ) -> Result<(), RenderError> {
+        self.render_from(None, sink)
+    }
+
+    /// Does what [`render`](Self::render) does, but takes the inner nodes from `feed` if that is
+    /// given. The format must then [render in one pass](super::syntax::Conventions::renders_in_one_pass),
+    /// the records must be in walk order, and the ids must not be [`Ids::Entry`].
+    pub fn render_from(
+        &self,
+        feed: Option<NodeFeed>,
         sink: &mut dyn FnMut(&[u8]) -> Result<(), RenderError>,
     ) -> Result<(), RenderError> {
         let mut encoder = self.layout.encoding.encoder();
         let mut encode = |piece: &[u8]| sink(encoder.encode(piece)?);
-        let mut output = Output::new(&mut encode, self.graph.nodes.len());
-        output.threads = threads;
+        let mut output = Output::new(&mut encode, self.node_count());
+        output.feed = feed.map(|feed| feed as NodeFeed);
         self.format.syntax().render(self, &mut output)?;
         output.bytes(&self.layout.tail)?;
         output.flush()?;
@@ -200,8 +244,8 @@ impl Document {
     }
 
     /// Returns whether rendering gives exactly these bytes.
-    pub fn renders_to(&self, mut expected: &[u8], threads: usize) -> bool {
-        let rendered = self.render(threads, &mut |piece| {
+    pub fn renders_to(&self, mut expected: &[u8]) -> bool {
+        let rendered = self.render(&mut |piece| {
             expected = expected.strip_prefix(piece).ok_or(RenderError::Stopped)?;
             Ok(())
         });
@@ -210,7 +254,7 @@ impl Document {
 
     pub fn to_bytes(&self) -> Result<Vec<u8>, RenderError> {
         let mut bytes = Vec::new();
-        self.render(1, &mut |piece| {
+        self.render(&mut |piece| {
             bytes.extend_from_slice(piece);
             Ok(())
         })?;

@@ -310,6 +310,12 @@ impl Syntax for LibBdd {
 
     fn conventions(&self) -> Conventions {
         let template: &[u8] = if *self == Self::Text { b"\x02,\x03,\x04|" } else { b"" };
-        Conventions { high_first: true, root_is_last: true, template, ..Conventions::default() }
+        Conventions {
+            high_first: true,
+            root_is_last: true,
+            template,
+            renders_in_one_pass: *self == Self::Text,
+            ..Conventions::default()
+        }
     }
 }

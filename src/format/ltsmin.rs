@@ -127,7 +127,7 @@ impl Syntax for Ltsmin {
         let document = assembler.finish()?;
         // The document does not keep the order within a block, so that must be the one of a walk.
         let cause = "a set's nodes are not just those of its root, in the order of Sylvan's walk";
-        document.renders_to(bytes, 1).then_some(document).ok_or_else(|| Fault::malformed(0, cause))
+        document.renders_to(bytes).then_some(document).ok_or_else(|| Fault::malformed(0, cause))
     }
 
     fn render(&self, document: &Document, output: &mut Output) -> Result<(), RenderError> {

@@ -212,6 +212,7 @@ impl Syntax for Native {
             first_id: FIRST_ID,
             template: b"\x01 \x02 \x03 \x04\n",
             primer,
+            renders_in_one_pass: true,
             ..Conventions::default()
         }
     }

@@ -220,6 +220,7 @@ impl Syntax for Sapporo {
             primer: b"_i 1\n_o 1\n_n 1\n\x001\n",
             has_rules: true,
             sorts_by_id: true,
+            renders_in_one_pass: true,
             ..Conventions::default()
         }
     }

@@ -76,6 +76,9 @@ pub(crate) struct Conventions {
     /// Whether a layout may code its order by a rule, and its ids layer by layer. The formats of
     /// release 0.1 use neither, so that this release can still read their frames.
     pub has_rules: bool,
+    /// Whether `render` looks at inner nodes only through one call of `render_records`, so that it
+    /// can run while they are being decoded.
+    pub renders_in_one_pass: bool,
     /// Whether records that are not in walk order are usually sorted by id.
     pub sorts_by_id: bool,
 }

@@ -195,7 +195,7 @@ fn a_padded_root_renders_back_or_is_refused() {
     for (root, parses) in [("02", true), ("+2", true), ("-2", true), ("-02", false)] {
         let file = file.replace(".rootids 2", format!(".rootids {root}"));
         let document = parse(&file, &Limits::default());
-        assert_eq!(document.map(|it| it.renders_to(&file, 1)).ok(), parses.then_some(true));
+        assert_eq!(document.map(|it| it.renders_to(&file)).ok(), parses.then_some(true));
     }
 }
 

@@ -15,7 +15,7 @@ use crate::format::reading::{DrainingBuffer, read_up_to};
 use crate::format::stream::Stream;
 use crate::format::{self, ParseError, SNIFF_LENGTH};
 use crate::progress::{self, ProgressReader};
-use crate::{Diagram, Format, Limits};
+use crate::{Codec, Diagram, Format, Limits};
 
 /// A graph frame may be this much larger than the file's zstd stream, to which the `zstd` command
 /// adds 9 bytes or more.
@@ -203,19 +203,22 @@ fn as_graph(
     let fingerprint = Some(document)
         .filter(|_| options.fingerprint)
         .and_then(|document| document.into_parsed().ok()?.diagram.fingerprint());
-    let decoded = Decoded::read_reusing(&frame[..], None, early, limits).map_err(failed)?;
-    let is_same =
-        decoded.document().is_some_and(|document| document.renders_to(bytes, limits.threads));
-    let summary = is_same.then_some(decoded.summary).ok_or(Fallback::NotRebuilt(format))?;
+    let (summary, decoded) = if options.codec == Codec::Best {
+        let decoded = Decoded::read_reusing(&frame[..], None, early, limits).map_err(failed)?;
+        if !decoded.document().is_some_and(|document| document.renders_to(bytes)) {
+            return Err(Fallback::NotRebuilt(format));
+        }
+        (decoded.summary, Some(decoded))
+    } else {
+        // Only `best` has bases, so nothing of the other codecs' checks needs to be kept.
+        (graph::check(&frame, bytes, limits).map_err(failed)?, None)
+    };
     let source_sha256 =
         if options.canonical { Sha256::digest(source).into() } else { summary.sha256 };
     let source_size = source.len() as u64;
     Ok((
         frame,
-        (
-            Report { summary, source_size, source_sha256, fingerprint, fallback: None },
-            Some(decoded),
-        ),
+        (Report { summary, source_size, source_sha256, fingerprint, fallback: None }, decoded),
     ))
 }
 
@@ -234,7 +237,7 @@ fn canonicalise(document: &mut Document, source: &[u8], limits: &Limits) -> Opti
             document.layout.positions.clone(),
         )
     };
-    document.renders_to(source, limits.threads).then_some(())?;
+    document.renders_to(source).then_some(())?;
     document.canonicalise();
     let bytes = document.to_bytes().ok()?;
     (essence(&format::parse(&bytes, limits).ok()?) == essence(document)).then_some(bytes)

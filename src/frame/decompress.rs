@@ -2,8 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use super::graph::{self, GraphFrame};
+use super::graph::GraphFrame;
 use super::input::reporting_progress;
+use super::rendering::hashed_rendering;
 use super::wire::{FrameReader, Preamble};
 use super::{ByteSink, FrameError, Summary, plain, windows};
 use crate::Limits;
@@ -74,7 +75,7 @@ fn restore(
         Some(format) => {
             let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
             progress::follow_graph(frame.summary.size);
-            graph::restore(&frame.decode(None, None, limits)?.document, frame.summary, sink, limits)
+            hashed_rendering(frame.summary, sink, |sink| frame.render(limits, sink))
         }
     }
 }

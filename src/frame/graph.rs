@@ -4,13 +4,13 @@ use std::io::Read;
 
 use sha2::{Digest, Sha256};
 
+use super::rendering::{PieceSink, checked_rendering};
 use super::sections::{self, Counts, DecodedDocument};
 use super::wire::{FrameReader, FrameWriter, Preamble};
-use super::{ByteSink, FrameError, Summary};
+use super::{FrameError, Summary, pipeline};
 use crate::codec::Method;
 use crate::codec::early::EarlyDecode;
 use crate::format::document::Document;
-use crate::format::output::RenderError;
 use crate::parallel::join;
 use crate::{Format, Limits};
 
@@ -71,35 +71,55 @@ impl GraphFrame {
         early: Option<EarlyDecode>,
         limits: &Limits,
     ) -> Result<DecodedDocument, FrameError> {
+        self.counts.decode(
+            self.sections(limits)?,
+            self.format,
+            self.preamble.coding(),
+            base,
+            early,
+            limits,
+        )
+    }
+
+    /// Decodes a frame that has no base, and gives `sink` its file.
+    pub fn render(&self, limits: &Limits, sink: PieceSink) -> Result<(), FrameError> {
+        if self.counts.method == Method::Fast
+            && sections::is_worth_a_thread(limits, self.counts.shape.nodes())
+        {
+            let coding = self.preamble.coding();
+            return pipeline::render(
+                &self.counts,
+                self.sections(limits)?,
+                self.format,
+                coding,
+                limits,
+                sink,
+            );
+        }
+        let document = self.decode(None, None, limits)?.document;
+        checked_rendering(self.summary.size, sink, |sink| document.render(sink))
+    }
+
+    /// Returns the sections, unless they are over the budget or the work has been cancelled.
+    fn sections(&self, limits: &Limits) -> Result<&[u8], FrameError> {
         crate::cancel::check().map_err(FrameError::Read)?;
-        let over_budget =
-            FrameError::OverBudget { needed: self.counts.memory(), budget: limits.memory };
-        let sections = self.sections.as_deref().ok_or(over_budget)?;
-        self.counts.decode(sections, self.format, self.preamble.coding(), base, early, limits)
+        let needed = self.counts.memory();
+        self.sections.as_deref().ok_or(FrameError::OverBudget { needed, budget: limits.memory })
     }
 }
 
-/// Writes the file, and checks it against the frame's size and SHA-256.
-pub(super) fn restore(
-    document: &Document,
-    summary: Summary,
-    sink: ByteSink,
+/// Decodes a frame that has just been made, and fails unless it gives exactly `expected`.
+pub(super) fn check(
+    frame: &[u8],
+    mut expected: &[u8],
     limits: &Limits,
 ) -> Result<Summary, FrameError> {
-    let (mut sha256, mut left, mut failure) = (Sha256::new(), summary.size, None);
-    let rendered = document.render(limits.threads, &mut |piece| {
-        left = left.checked_sub(piece.len() as u64).ok_or(RenderError::Inconsistent)?;
-        sha256.update(piece);
-        sink(piece).map(drop).map_err(|error| {
-            failure = Some(error);
-            RenderError::Stopped
-        })
-    });
-    match failure {
-        Some(error) => Err(error),
-        None if rendered.is_err() || left > 0 => {
-            Err(FrameError::damaged("its layout does not fit its graph"))
-        }
-        None => summary.confirm(sha256),
-    }
+    let (reader, preamble) = FrameReader::start(frame)?;
+    let format = preamble.format.ok_or(FrameError::CheckFailed)?;
+    let frame = GraphFrame::read(reader, preamble, format, limits.memory)?;
+    frame.render(limits, &mut |piece| {
+        expected = expected.strip_prefix(piece).ok_or(FrameError::CheckFailed)?;
+        Ok(())
+    })?;
+    if expected.is_empty() { Ok(frame.summary) } else { Err(FrameError::CheckFailed) }
 }

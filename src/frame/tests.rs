@@ -1,5 +1,6 @@
 use super::*;
-use crate::diagram::{Builder, Edge, random};
+use crate::convert::{ConvertOptions, Target, convert};
+use crate::diagram::{Builder, Edge, Variable, random};
 use crate::format::ParseError;
 use crate::{Format, format};
 
@@ -200,4 +201,80 @@ fn work_that_is_called_off_fails_and_is_not_taken_for_damage() {
         .scope(|| [compress(file, &Options::default()), decompress(&frame, &Limits::default())]);
     assert!(errors.into_iter().all(|it| !it.unwrap_err().is_damage()));
     assert_eq!(decompress(&frame, &Limits::default()).unwrap(), file);
+}
+
+#[test]
+fn a_file_with_millions_of_levels_is_read_within_512_mib() {
+    let file = format::write(&chain(1_700_000), Format::Buddy);
+    let frame = compress(&file, &Options::default().with_codec(Codec::Fast)).unwrap();
+    assert!(decompress(&frame, &Limits::default().with_memory(512 << 20)).unwrap() == file);
+}
+
+/// Returns files of every format that can be written, with enough nodes for a second thread.
+fn files_for_two_threads() -> Vec<Vec<u8>> {
+    let mut files = Vec::new();
+    let options = ConvertOptions::default().with_renumber(true);
+    for mut diagram in [random::bdd(5, 40, 30_000), random::zdd(6, 40, 30_000)] {
+        // The formats with one root get enough nodes too if all others hang from that.
+        let mut tops = diagram.graph.orphans();
+        let joining_levels = tops.len().next_power_of_two().ilog2();
+        diagram.graph.nodes.iter_mut().for_each(|node| node.level += joining_levels);
+        diagram.graph.levels += joining_levels;
+        for level in (0..joining_levels).rev() {
+            let join = |pair: &[Edge]| {
+                diagram.graph.push(level, [pair[0], *pair.get(1).unwrap_or(&Edge::FALSE)])
+            };
+            tops = tops.chunks(2).map(join).collect();
+        }
+        diagram.graph.roots = tops;
+        diagram.variable_count = diagram.graph.levels;
+        diagram.variables = (0..diagram.graph.levels).map(|it| Variable::unnamed(it, it)).collect();
+        files.extend(
+            Target::ALL
+                .into_iter()
+                .filter(|&it| it != Target::Dot)
+                .filter_map(|target| Some(convert(&diagram, target, &options).ok()?.bytes)),
+        );
+        files.push(format::write(&diagram, Format::Native));
+    }
+    files
+}
+
+#[test]
+fn fast_gives_the_same_file_whether_or_not_it_renders_behind_the_walk() {
+    let mut formats = std::collections::HashSet::new();
+    for file in files_for_two_threads() {
+        let limits = Limits::default().with_threads(2);
+        let mut frame = Vec::new();
+        let options = Options::default().with_codec(Codec::Fast).with_limits(limits);
+        let Report { summary, fallback, .. } =
+            compress_stream(&file[..], &mut frame, &options).unwrap();
+        assert!(fallback.is_none() && summary.nodes > Some(9000), "{summary:?} {fallback:?}");
+        for threads in [1, 2] {
+            assert!(decompress(&frame, &limits.with_threads(threads)).unwrap() == file);
+        }
+        formats.extend(summary.format);
+    }
+    assert!(formats.len() >= 8, "{formats:?}");
+}
+
+#[test]
+fn rendering_behind_the_walk_ends_at_damage_and_at_a_full_disk() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let limits = Limits::default().with_threads(2);
+    for file in files_for_two_threads() {
+        let frame = compress(&file, &Options::default().with_codec(Codec::Fast)).unwrap();
+        let refusal = decompress_stream(&frame[..], &mut [0; 1000][..], &limits);
+        assert!(matches!(refusal, Err(FrameError::Write(_))), "{refusal:?}");
+        for _ in 0..8 {
+            // The seal is made right again, so that the decoder meets the damage.
+            let mut changed = frame[..frame.len() - 4].to_vec();
+            changed[rng.usize(7..frame.len() - 36)] ^= 1 << rng.u8(..8);
+            changed.extend(crc32fast::hash(&changed).to_le_bytes());
+            match decompress(&changed, &limits) {
+                Ok(restored) => assert!(restored == file),
+                Err(error) => assert!(error.is_damage(), "{error}"),
+            }
+        }
+    }
 }

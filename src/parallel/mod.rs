@@ -6,7 +6,7 @@
 pub(crate) mod pool;
 pub(crate) mod queue;
 
-use std::sync::Mutex;
+use std::sync::{Mutex, mpsc};
 use std::thread::{Scope, ScopedJoinHandle};
 
 use crate::cancel::CancelToken;
@@ -51,5 +51,32 @@ pub(crate) fn join<A, B: Send>(
             let result = run_second();
             (first(), result)
         }
+    })
+}
+
+/// Runs `produce` on a helping thread, and gives `consume` the items that it sends as they come.
+///
+/// At most `capacity` items wait. Sending returns false once `consume` has returned. If the system
+/// refuses the thread, `produce` runs first, and all of its items wait.
+pub(crate) fn pipeline<T: Send, P: Send, C>(
+    capacity: usize,
+    produce: impl Fn(&mut dyn FnMut(T) -> bool) -> P + Sync,
+    consume: impl FnOnce(&mut dyn Iterator<Item = T>) -> C,
+) -> (P, C) {
+    let produce = &produce;
+    std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(capacity);
+        let send_all = move || produce(&mut |item| sender.send(item).is_ok());
+        let Some(thread) = spawn_helper(scope, send_all) else {
+            let mut items = Vec::new();
+            let produced = produce(&mut |item| {
+                items.push(item);
+                true
+            });
+            return (produced, consume(&mut items.into_iter()));
+        };
+        // The receiver is dropped with its iterator, which ends a producer that is still sending.
+        let consumed = consume(&mut receiver.into_iter());
+        (thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), consumed)
     })
 }

@@ -2,7 +2,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use crate::support::{Folder, Outcome, noise, sample};
+use crate::support::{Folder, Outcome, noise, project, sample};
 
 #[test]
 fn frames_pass_through_pipes_one_after_another() {
@@ -55,4 +55,36 @@ fn the_memory_budget_is_named_with_the_way_to_raise_it() {
     let folder = Folder::with_samples();
     folder.run("compress samples/buddy/queens-9.bdd -o graph.bddz");
     folder.ends(1, "decompress graph.bddz --memory 400KiB").says("--memory");
+}
+
+#[test]
+fn what_fast_has_stored_in_any_release_is_compacted_to_best() {
+    let folder = Folder::with_samples();
+    folder.write("old.bdda", std::fs::read(project("fixtures/golden/v1/fast.bdda")).unwrap());
+    folder.run("add new.bdda -C samples . --codec fast");
+    folder.run("add windows.bdda -C samples . --codec fast --memory 1MiB");
+    for archive in ["old.bdda", "new.bdda", "windows.bdda"] {
+        let stored = || -> u64 {
+            folder.listed("stored", archive).iter().map(|it| it.as_u64().unwrap()).sum()
+        };
+        let (contents, before) = (folder.listed("sha256", archive), stored());
+        folder.run(&format!("compact {archive} --codec best"));
+        folder.run(&format!("verify {archive}"));
+        assert_eq!(folder.listed("sha256", archive), contents);
+        assert!(folder.listed("codec", archive).iter().all(|codec| codec == "best"));
+        assert!(stored() < before * 9 / 10, "{archive} has {} bytes after {before}", stored());
+    }
+}
+
+#[test]
+fn compacting_to_fast_codes_the_diagrams_of_its_first_edition_again() {
+    let folder = Folder::new();
+    folder.write("a.bdda", std::fs::read(project("fixtures/golden/v1/fast.bdda")).unwrap());
+    // A frame starts with its magic, its version, its format and its codec. Format 1 is BuDDy's.
+    let has_buddy_frame =
+        |codec| folder.read("a.bdda").windows(6).any(|it| it == [0xbd, b'D', b'Z', 1, 1, codec]);
+    assert!(has_buddy_frame(0) && !has_buddy_frame(4));
+    folder.run("compact a.bdda --codec fast");
+    folder.run("verify a.bdda");
+    assert!(has_buddy_frame(4) && !has_buddy_frame(0));
 }

@@ -1,5 +1,6 @@
 //! From the streams to a graph.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::symbol::*;
@@ -143,6 +144,7 @@ impl Reader<'_> {
         Ok(byte)
     }
 
+    #[inline(never)]
     fn stored_level(&mut self) -> Result<u32, Corrupt> {
         let value = read_varint(|| self.byte(LEVELS))?;
         value.and_then(|value| u32::try_from(value).ok()).ok_or(BAD_EDGE)
@@ -171,11 +173,15 @@ impl Reader<'_> {
         symbol: u8,
         is_old: bool,
     ) -> Result<u32, Corrupt> {
-        let level = match symbol & PLACE_MASK {
-            BELOW => return Ok(at.depth),
-            AS_HERE => state.levels[at.depth as usize].skips[side][usize::from(is_old)],
-            AS_LATEST => state.latest_skip,
-            _ => at.depth.saturating_add(self.stored_level()?),
+        let place = symbol & PLACE_MASK;
+        if place == BELOW {
+            return Ok(at.depth);
+        }
+        let level = if place == STORED {
+            at.depth.saturating_add(self.stored_level()?)
+        } else {
+            let here = state.levels[at.depth as usize].skips[side][usize::from(is_old)];
+            select_unpredictable(place == AS_HERE, here, state.latest_skip)
         };
         if level >= at.depth { Ok(level) } else { Err(BAD_EDGE) }
     }
@@ -224,6 +230,9 @@ impl Coder for Reader<'_> {
         if u32::from(symbol) < state.terminal_edges {
             return Ok(Target::Terminal(symbol.into()));
         }
+        if symbol == NEW && at.depth < self.levels {
+            return Ok(Target::New(NewNode { level: at.depth, flip: 0 }));
+        }
         let (way, flip) = (symbol & !(FLIP | PLACE_MASK), u32::from(symbol & FLIP != 0));
         if way == NEW {
             let level = self.level(state, at, side, symbol, false)?;
@@ -231,7 +240,7 @@ impl Coder for Reader<'_> {
             return if is_inner { Ok(Target::New(NewNode { level, flip })) } else { Err(BAD_EDGE) };
         }
         if ANALOGS && (IMAGE..NEW).contains(&symbol) {
-            let analog = if symbol & 1 == 0 { at.analogs[0] } else { at.analogs[1] };
+            let analog = select_unpredictable(symbol & 1 == 0, at.analogs[0], at.analogs[1]);
             let edge = if symbol < ANALOG { state.image(analog) } else { analog.edge };
             if edge < state.terminal_edges {
                 return Ok(Target::Terminal(edge));

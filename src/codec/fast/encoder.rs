@@ -15,7 +15,7 @@ use crate::diagram::{Edge, Graph, Node};
 const MAX_SEPARATE_LEVELS: u32 = 512;
 const MIN_NODES_PER_LEVEL: u32 = 64;
 /// Analogs are worth their time only if, without them, one node in so many needs an offset.
-const NODES_PER_OFFSET: u32 = 32;
+const NODES_PER_OFFSET: u32 = 16;
 /// A longer stream ends a block of zstd, so that the next one gets statistics of its own.
 const MAX_SHARED_BLOCK: usize = 4000;
 
@@ -150,6 +150,12 @@ struct PendingEdge {
     entry: u32,
 }
 
+impl Default for PendingEdge {
+    fn default() -> Self {
+        Self { edge: Edge::FALSE, entry: 0 }
+    }
+}
+
 impl<'a> Writer<'a> {
     fn new(
         graph: &'a Graph,
@@ -190,9 +196,10 @@ impl<'a> Writer<'a> {
             | u32::from(level == state.latest_skip) << AS_LATEST
     }
 
-    /// Stores a level, and returns the bit of the place that says so.
-    fn store_level(&mut self, at: &Position, level: u32) -> u32 {
-        put_varint(&mut self.streams[LEVELS], (level - at.depth).into());
+    /// Stores how many levels an edge skips, and returns the bit of the place that says so.
+    #[inline(never)]
+    fn store_level(&mut self, skipped: u32) -> u32 {
+        put_varint(&mut self.streams[LEVELS], skipped.into());
         1 << STORED
     }
 
@@ -222,7 +229,8 @@ impl<'a> Writer<'a> {
         let mut uses = vec![0u32; symbol::COUNT * symbol::COUNT];
         for entry in &mut self.entries {
             let counts = &counts[usize::from(entry.stream)];
-            let [first, second] = [0, 1].map(|side| entry.choices[side].best(&counts[side]));
+            let first = entry.choices[0].best(&counts[0]);
+            let second = entry.choices[1].best(&counts[1]);
             entry.pair = (symbol::COUNT * first + second) as u16;
             uses[usize::from(entry.pair)] += 1;
         }
@@ -288,7 +296,9 @@ impl Coder for Writer<'_> {
         self.entries.push(Entry { choices: Default::default(), stream, pair: 0 });
         let is_marked = self.entering.is_complemented();
         let children = self.nodes[self.entering.index()].children;
-        Ok(children.map(|child| PendingEdge { edge: child.negated_if(is_marked), entry }))
+        let pending =
+            |side: usize| PendingEdge { edge: children[side].negated_if(is_marked), entry };
+        Ok([pending(0), pending(1)])
     }
 
     #[inline(always)]
@@ -305,7 +315,7 @@ impl Coder for Writer<'_> {
             let node = self.new_node(edge);
             let mut places = Self::places(state, at, side, node.level, false);
             if places == 0 {
-                places = self.store_level(at, node.level);
+                places = self.store_level(node.level - at.depth);
             }
             (places << NEW | node.flip * Choices::FLIPPED, Target::New(node))
         } else {
@@ -319,7 +329,7 @@ impl Coder for Writer<'_> {
             }
             let mut places = Self::places(state, at, side, level, true);
             if places | choices == 0 {
-                places = self.store_level(at, level);
+                places = self.store_level(level - at.depth);
             }
             let nodes = &state.levels[level as usize];
             let ways = u32::from(rank == state.near_cursor(level, at) + 1) << NEXT

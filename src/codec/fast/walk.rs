@@ -4,6 +4,8 @@
 //! functions and not the way in which they are spelt. The state depends only on the edges, and never
 //! on which of several right symbols the encoder chose.
 
+use std::hint::select_unpredictable;
+
 use super::{Settings, bit_length};
 use crate::codec::table::Table;
 use crate::codec::{Corrupt, Shape};
@@ -56,7 +58,7 @@ impl Analog {
 }
 
 /// The edge that is being coded.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Position {
     /// The level of the edge's own node, plus one. The target lies on this level or a deeper one.
     pub depth: u32,
@@ -89,7 +91,7 @@ pub(super) struct NewNode {
 /// Finds the target of each edge: an encoder in its graph, and a decoder in its streams.
 pub(super) trait Coder {
     /// What the coder keeps for each edge of a node on the path.
-    type Memo: Copy;
+    type Memo: Copy + Default;
 
     /// Returns the node that a root enters, or `None` if the root leads to a finished one.
     fn root(&mut self, root: Edge, finished: u32) -> Result<Option<NewNode>, Corrupt>;
@@ -117,19 +119,18 @@ enum Step {
 }
 
 /// A node on the path.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct OpenNode<M> {
     /// The position of its second edge, but for the analog that its first edge may add.
     second: Position,
     /// The keys of the notes for the edge that led here.
     keys: [u32; 2],
     flip: u32,
-    /// Its first edge, or [`NO_EDGE`] while the walk is in that.
+    /// Its first edge, once that is done.
     first: u32,
+    /// What the coder keeps for its second edge.
     memo: M,
 }
-
-const NO_EDGE: u32 = u32::MAX;
 
 pub(super) struct State<'a> {
     /// The nodes by index.
@@ -153,7 +154,8 @@ pub(super) struct State<'a> {
     notes: &'a mut [u32],
     /// The bits of a note that no edge needs.
     check_mask: u32,
-    unmarked_side: usize,
+    /// This is 1 for the side whose edge has no mark as a rule, and 0 for the other.
+    mark_masks: [u32; 2],
 }
 
 impl State<'_> {
@@ -184,7 +186,7 @@ impl State<'_> {
             // An unfinished node reads as one on level 0, to which no reference leads.
             let rank_or = |edge: u32, otherwise| {
                 let record = self.records.get(edge as usize / 2).unwrap_or(&[0; 4]);
-                std::hint::select_unpredictable(record[LEVEL] == level, record[RANK], otherwise)
+                select_unpredictable(record[LEVEL] == level, record[RANK], otherwise)
             };
             second = rank_or(at.analogs[0].edge, second);
             fourth = rank_or(self.image(at.analogs[0]), fourth);
@@ -209,17 +211,28 @@ impl State<'_> {
     /// Returns where an analog leads for each edge of a node on `level`.
     #[inline(always)]
     fn follow(&self, mut edge: u32, level: u32) -> [u32; 2] {
-        let mut record = self.records[edge as usize / 2];
-        let mut steps = 0;
-        while record[LEVEL] < level {
-            let side = usize::from(record[0] < self.terminal_edges);
-            edge = if steps < MAX_CATCH_UP { record[side] ^ edge & 1 } else { 0 };
-            record = self.records[edge as usize / 2];
-            steps += 1;
+        let mut record = &self.records[edge as usize / 2];
+        if record[LEVEL] < level {
+            edge = self.catch_up(edge, level);
+            record = &self.records[edge as usize / 2];
         }
-        let is_abreast = record[LEVEL] == level;
-        [0, 1]
-            .map(|side| std::hint::select_unpredictable(is_abreast, record[side] ^ edge & 1, edge))
+        let child = |side: usize| {
+            select_unpredictable(record[LEVEL] == level, record[side] ^ edge & 1, edge)
+        };
+        [child(0), child(1)]
+    }
+
+    /// Follows an analog down to `level` or beyond, after the walk has skipped levels.
+    #[inline(never)]
+    fn catch_up(&self, mut edge: u32, level: u32) -> u32 {
+        for _ in 0..MAX_CATCH_UP {
+            let record = &self.records[edge as usize / 2];
+            edge = record[usize::from(record[0] < self.terminal_edges)] ^ edge & 1;
+            if self.records[edge as usize / 2][LEVEL] >= level {
+                return edge;
+            }
+        }
+        0
     }
 
     /// Moves the cursors and notes for an edge that has been coded.
@@ -245,7 +258,7 @@ impl State<'_> {
             }
         };
         if ANALOGS {
-            self.note(at.analogs.map(Analog::key), edge);
+            self.note([at.analogs[0].key(), at.analogs[1].key()], edge);
         }
         Step::Done(edge)
     }
@@ -253,16 +266,17 @@ impl State<'_> {
     /// Finishes a node whose edges are `seen` from the path, and returns the edge that led to it.
     #[inline(always)]
     fn leave(&mut self, level: u32, seen: [u32; 2], flip: u32) -> Result<u32, Corrupt> {
-        let mark = (if self.unmarked_side == 0 { seen[0] } else { seen[1] } ^ flip) & 1;
+        let mark = (seen[0] & self.mark_masks[0] | seen[1] & self.mark_masks[1]) ^ flip;
         let edge = 2 * self.finished + mark;
         let list = &mut self.levels[level as usize];
-        if list.width == list.capacity {
+        let rank = list.width;
+        if rank == list.capacity {
             grow(list, self.lists, &mut self.lists_used)?;
         }
         let record = self.records.get_mut(self.finished as usize).ok_or(TOO_MANY_NODES)?;
-        *record = [seen[0] ^ mark, seen[1] ^ mark, level, list.width];
-        self.lists[list.start + list.width as usize] = edge;
-        list.width += 1;
+        *record = [seen[0] ^ mark, seen[1] ^ mark, level, rank];
+        self.lists[list.start + rank as usize] = edge;
+        list.width = rank + 1;
         self.finished += 1;
         Ok(edge)
     }
@@ -272,27 +286,33 @@ impl State<'_> {
     fn descend<const ANALOGS: bool, C: Coder>(
         &mut self,
         coder: &mut C,
-        path: &mut Vec<OpenNode<C::Memo>>,
+        path: &mut [OpenNode<C::Memo>],
         mut node: NewNode,
-        mut at: Position,
+        mut analogs: [Analog; 2],
     ) -> Result<u32, Corrupt> {
+        // These are the number of nodes on the path, and the sides that lead to `node`.
+        let (mut length, mut sides) = (0usize, 0u32);
         'enter: loop {
             let memos = coder.enter(node.level)?;
-            let keys = at.analogs.map(Analog::key);
-            at.depth = node.level + 1;
-            at.sides <<= 1;
-            let mut second = Position { sides: at.sides | 1, ..at };
+            let mut open = &mut path[length];
+            length += 1;
+            open.flip = node.flip;
+            open.memo = memos[1];
+            open.second.depth = node.level + 1;
+            open.second.sides = sides << 1 | 1;
             for index in 0..if ANALOGS { 2 } else { 0 } {
-                [at.analogs[index].edge, second.analogs[index].edge] =
-                    self.follow(at.analogs[index].edge, node.level);
+                let analog = &mut analogs[index];
+                open.keys[index] = analog.key();
+                let [first, second] = self.follow(analog.edge, node.level);
+                open.second.analogs[index] = Analog { edge: second, ..*analog };
+                analog.edge = first;
             }
-            let mut open =
-                OpenNode { second, keys, flip: node.flip, first: NO_EDGE, memo: memos[1] };
+            sides <<= 1;
+            let at = Position { depth: node.level + 1, sides, analogs };
             let target = coder.edge::<ANALOGS>(self, &at, 0, memos[0])?;
             let mut edge = match self.advance::<ANALOGS>(target, &at, 0) {
                 Step::Done(edge) => edge,
                 Step::Enter(child) => {
-                    path.push(open);
                     node = child;
                     continue;
                 }
@@ -301,23 +321,22 @@ impl State<'_> {
                 // Here `edge` is the first edge of `open`. If it leads to a node, that becomes the
                 // nearest analog, and an analog that has ended in a terminal gives way to it.
                 open.first = edge;
-                at = open.second;
+                let mut at = open.second;
                 if ANALOGS && edge >= self.terminal_edges {
-                    let [near, far] = at.analogs;
-                    let kept = if near.edge < self.terminal_edges { far } else { near };
+                    let kept =
+                        open.second.analogs[usize::from(at.analogs[0].edge < self.terminal_edges)];
                     at.analogs = [self.fork(at.depth, edge), kept];
                 }
                 let target = coder.edge::<ANALOGS>(self, &at, 1, open.memo)?;
                 edge = match self.advance::<ANALOGS>(target, &at, 1) {
                     Step::Done(edge) => edge,
                     Step::Enter(child) => {
-                        path.push(open);
-                        node = child;
+                        (node, sides, analogs) = (child, at.sides, at.analogs);
                         continue 'enter;
                     }
                 };
-                // Leave every node whose second edge is now done.
-                while open.first != NO_EDGE {
+                // Leave the node, and every one above it that was waiting for its second edge.
+                loop {
                     edge = self.leave(open.second.depth - 1, [open.first, edge], open.flip)?;
                     if ANALOGS {
                         self.note(open.keys, edge);
@@ -325,8 +344,15 @@ impl State<'_> {
                     if self.finished.is_multiple_of(BATCH) {
                         self.hand_on(coder)?;
                     }
-                    let Some(parent) = path.pop() else { return Ok(edge) };
+                    let was_second_child = open.second.sides & 2 != 0;
+                    length -= 1;
+                    let Some(parent) = path.get_mut(length.wrapping_sub(1)) else {
+                        return Ok(edge);
+                    };
                     open = parent;
+                    if !was_second_child {
+                        break;
+                    }
                 }
             }
         }
@@ -405,7 +431,7 @@ pub(super) fn walk<C: Coder>(
         far_cursors: far_cursors.try_into().expect("it has that length"),
         notes,
         check_mask: (u64::MAX << (bit_length(nodes as u32) + 1)) as u32,
-        unmarked_side: settings.unmarked_side,
+        mark_masks: [0, 1].map(|side| u32::from(side == settings.unmarked_side)),
     };
     let bottom = &mut state.levels[shape.levels as usize];
     bottom.width = shape.terminals;
@@ -414,16 +440,16 @@ pub(super) fn walk<C: Coder>(
         state.lists[bottom.start + terminal as usize] = 2 * terminal;
     }
 
-    let mut path = Vec::new();
+    // Levels rise along the path, so it has at most one node for each.
+    let mut path = vec![OpenNode::default(); shape.levels as usize];
     let mut previous = Edge::FALSE;
     for &root in roots {
         if let Some(node) = coder.root(root, state.finished)? {
             // Each root is likely to be a variation of the one before.
             let analogs = [state.fork(0, previous.0), Analog::default()];
-            let at = Position { depth: 0, sides: 0, analogs };
             let edge = match settings.has_analogs {
-                true => state.descend::<true, C>(coder, &mut path, node, at)?,
-                false => state.descend::<false, C>(coder, &mut path, node, at)?,
+                true => state.descend::<true, C>(coder, &mut path, node, analogs)?,
+                false => state.descend::<false, C>(coder, &mut path, node, analogs)?,
             };
             if edge != root.0 {
                 return Err(Corrupt("a root does not fit its nodes"));

@@ -8,7 +8,7 @@ use super::header::Header;
 use crate::diagram::Edge;
 use crate::format::document::Document;
 use crate::format::error::Fault;
-use crate::format::output::{Output, RenderError};
+use crate::format::output::{Output, Record, RenderError};
 use crate::format::stream::{ItemError, NodeRecord};
 use crate::format::text::Reference;
 use crate::format::window::Window;
@@ -27,6 +27,21 @@ const RELATIVE: u8 = 2;
 const ADJACENT: u8 = 3;
 /// Each of these bytes is written as a zero and then its index in this list.
 const ESCAPED: [u8; 4] = [0x00, 0x0a, 0x0d, 0x1a];
+/// For each byte, two bytes and how many of them it is written as.
+static SPELLINGS: [[u8; 3]; 256] = {
+    let mut spellings = [[0; 3]; 256];
+    let mut index = 0;
+    while index < 256 {
+        spellings[index] = [index as u8, 0, 1];
+        index += 1;
+    }
+    index = 0;
+    while index < ESCAPED.len() {
+        spellings[ESCAPED[index] as usize] = [0, index as u8, 2];
+        index += 1;
+    }
+    spellings
+};
 pub(super) const TERMINAL_RECORD: [u8; 2] = [0, 0];
 
 /// The values from which an inner node's record is written.
@@ -92,21 +107,29 @@ impl Values {
         (first_byte, [variable, high, low])
     }
 
-    fn encode(&self, dialect: u8, support: u32, record: &mut Vec<u8>) {
+    /// Appends the record, which takes at most 62 bytes.
+    #[inline(always)]
+    fn encode(&self, dialect: u8, support: u32, record: &mut Record) {
         let (first_byte, values) = self.codes(dialect, support);
-        record.clear();
-        let mut put = |byte: u8| match ESCAPED.iter().position(|&escaped| escaped == byte) {
-            Some(index) => record.extend([0, index as u8]),
-            None => record.push(byte),
+        // Which integers a record has, and how long they are, follows no pattern. So the usual three
+        // bytes of each are always written, and only those that are wanted are kept.
+        let mut put_if = |is_wanted: bool, byte: u8| {
+            let [first, second, length] = SPELLINGS[usize::from(byte)];
+            record.start_of([first, second], length * u8::from(is_wanted));
         };
-        put(first_byte);
+        put_if(true, first_byte);
         for Coded { code, integer } in values {
-            if matches!(code, ABSOLUTE | RELATIVE) {
-                // Each byte has seven bits of the integer, and below them a bit that says "more".
-                for group in (0..=(integer | 1).ilog2() / 7).rev() {
-                    put(((integer >> (7 * group)) as u8) << 1 | u8::from(group > 0));
-                }
+            let is_written = matches!(code, ABSOLUTE | RELATIVE);
+            // Each byte has seven bits of the integer, and below them a bit that says "more".
+            let group = |index: u32| ((integer >> (7 * index)) as u8) << 1;
+            if integer >> 21 != 0 {
+                (3..=integer.ilog2() / 7)
+                    .rev()
+                    .for_each(|index| put_if(is_written, group(index) | 1));
             }
+            put_if(is_written & (integer >> 14 != 0), group(2) | 1);
+            put_if(is_written & (integer >> 7 != 0), group(1) | 1);
+            put_if(is_written, group(0));
         }
     }
 }
@@ -260,6 +283,7 @@ pub(super) fn dialect(header: &Header) -> u8 {
 }
 
 impl Values {
+    #[inline(always)]
     fn of(document: &Document, ids: &[u64], index: usize) -> Result<Self, RenderError> {
         let rank = |edge: Edge| {
             let rank = document.layout.positions.get(document.graph.level(edge) as usize);
@@ -279,10 +303,9 @@ impl Values {
 pub(super) fn render_window(window: &Window, output: &mut Output) -> Result<(), RenderError> {
     let dialect = window.parameter as u8 & 1;
     let support = (window.parameter / 2) as u32;
-    let mut record = Vec::new();
     window.write(output, |index, _, output| {
-        Values::of(&window.document, &window.ids, index)?.encode(dialect, support, &mut record);
-        output.bytes(&record)
+        let values = Values::of(&window.document, &window.ids, index)?;
+        output.record(|record| values.encode(dialect, support, record))
     })
 }
 
@@ -292,16 +315,11 @@ pub(super) fn render(
     ids: &[u64],
     output: &mut Output,
 ) -> Result<(), RenderError> {
-    let mut record = Vec::new();
     document.for_each_record(|index, template| {
         if !template.0.is_empty() {
             return output.bytes(&template.literals());
         }
-        Values::of(document, ids, index)?.encode(
-            document.layout.dialect,
-            header.support,
-            &mut record,
-        );
-        output.bytes(&record)
+        let values = Values::of(document, ids, index)?;
+        output.record(|record| values.encode(document.layout.dialect, header.support, record))
     })
 }

@@ -96,6 +96,7 @@ impl Syntax for Dddmp {
             high_first: true,
             template,
             primer: PRIMER,
+            renders_in_one_pass: *self == Self::Text,
             ..Conventions::default()
         }
     }

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::number;
 use super::pattern::{decimal, short_decimal};
 use crate::diagram::{Edge, Graph};
-use crate::format::output::{Output, RenderError};
+use crate::format::output::{Output, Record, RenderError};
 
 /// A node's id, perhaps with a complement mark.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -120,20 +120,24 @@ impl Notation {
         edge: Edge,
         output: &mut Output,
     ) -> Result<(), RenderError> {
-        let id = ids[edge.index()];
+        output.record(|record| self.put(ids[edge.index()], edge, graph.is_terminal(edge), record))
+    }
+
+    /// Appends the reference for an edge to the node with this id, which takes at most 22 bytes.
+    #[inline(always)]
+    pub fn put(self, id: u64, edge: Edge, is_terminal: bool, record: &mut Record) {
         let is_marked = edge.is_complemented();
         match self {
-            Self::Quoted if graph.is_terminal(edge) => {
-                return output.bytes(if is_marked { b"\"F\"" } else { b"\"T\"" });
+            Self::Quoted if is_terminal => {
+                return record.start_of([b'"', if is_marked { b'F' } else { b'T' }, b'"'], 3);
             }
-            Self::Lettered(no) if graph.is_terminal(edge) => {
-                return output.byte(if edge.index() == 0 { no } else { b'T' });
+            Self::Lettered(no) if is_terminal => {
+                return record.byte_if(true, if edge.index() == 0 { no } else { b'T' });
             }
-            Self::Lettered(_) => return output.decimal(id.wrapping_add(is_marked.into())),
-            Self::Prefixed => output.bytes(if is_marked { b"1:" } else { b"0:" })?,
-            Self::Signed | Self::Quoted if is_marked => output.byte(b'-')?,
-            Self::Signed | Self::Quoted => {}
+            Self::Lettered(_) => return record.decimal(id.wrapping_add(is_marked.into())),
+            Self::Prefixed => record.start_of([b'0' + u8::from(is_marked), b':'], 2),
+            Self::Signed | Self::Quoted => record.byte_if(is_marked, b'-'),
         }
-        output.decimal(id)
+        record.decimal(id);
     }
 }

@@ -1,21 +1,15 @@
 //! Filling in templates.
 
 use std::ops::Range;
-use std::sync::mpsc;
 
+use super::compiled::CompiledTemplate;
 use super::{Field, Notation, Template};
-use crate::format::document::{Document, Layout};
+use crate::diagram::Node;
+use crate::format::document::{Document, Run};
 use crate::format::error::Fault;
 use crate::format::output::{Output, RenderError};
 
-/// The records that a thread renders at a time.
-const BATCH: usize = 4096;
-/// Longer templates or labels could make a batch of any size.
-const LONGEST_IN_BATCHES: usize = 100;
-/// More threads than this would only wait for the one that hashes and writes.
-const MOST_LANES: usize = 3;
-
-/// How a document's nodes and levels are written.
+/// Says how a document's nodes and levels are written.
 pub(crate) struct Spelling<'a> {
     pub ids: &'a [u64],
     /// For each level of the graph, the number in its records.
@@ -51,114 +45,139 @@ impl<'a> Spelling<'a> {
         }
         output.bytes(&head[offset..])
     }
+}
 
-    /// Writes the record of the node at `index`.
-    #[inline]
-    pub fn record(
+/// Writes the records of one document.
+pub(crate) struct RecordWriter<'a> {
+    document: &'a Document,
+    spelling: &'a Spelling<'a>,
+    /// The most common template, and its compiled form.
+    compiled: Option<(&'a Template, CompiledTemplate)>,
+}
+
+impl<'a> RecordWriter<'a> {
+    pub fn new(document: &'a Document, spelling: &'a Spelling) -> Self {
+        let Document { graph, layout, .. } = document;
+        let mut uses = vec![0; layout.templates.table.len()];
+        layout.templates.runs.iter().for_each(|&(index, count)| uses[index as usize] += count);
+        let most_common = layout.templates.table.iter().zip(uses).max_by_key(|&(_, uses)| uses);
+        // Compiling takes about as long as interpreting one record for each level.
+        let compiled =
+            most_common.filter(|&(_, uses)| uses > graph.levels).and_then(|(template, _)| {
+                Some((
+                    template,
+                    CompiledTemplate::new(template, spelling, graph.levels, layout.high_first)?,
+                ))
+            });
+        Self { document, spelling, compiled }
+    }
+
+    /// Writes the record of each node, which comes with its index.
+    pub fn write(
         &self,
-        document: &Document,
-        index: usize,
         template: &Template,
+        mut nodes: impl Iterator<Item = (usize, Node)>,
         output: &mut Output,
     ) -> Result<(), RenderError> {
-        let (level, children) = (document.graph.nodes[index].level(), document.children(index));
+        match &self.compiled {
+            Some((common, compiled))
+                if std::ptr::eq(*common, template) && nodes.size_hint().0 > 1 =>
+            {
+                compiled.write(nodes, self.spelling, self.document.graph.terminals as usize, output)
+            }
+            _ => nodes.try_for_each(|(index, node)| self.interpret(template, index, node, output)),
+        }
+    }
+
+    /// Writes the records of the nodes at `indices`.
+    pub fn write_indexed(
+        &self,
+        template: &Template,
+        indices: &[u32],
+        output: &mut Output,
+    ) -> Result<(), RenderError> {
+        let nodes = &self.document.graph.nodes[..];
+        self.write(template, indices.iter().map(|&it| (it as usize, nodes[it as usize])), output)
+    }
+
+    fn interpret(
+        &self,
+        template: &Template,
+        index: usize,
+        node: Node,
+        output: &mut Output,
+    ) -> Result<(), RenderError> {
+        let Spelling { ids, variables, labels, notation } = *self.spelling;
         let mut codes = template.0.iter();
         while let Some(&code) = codes.next() {
             match code {
-                7.. => output.byte(code)?,
-                Field::ID => output.decimal(self.ids[index])?,
-                Field::VARIABLE => output.decimal(
-                    (*self.variables.get(level).ok_or(RenderError::Inconsistent)?).into(),
-                )?,
+                Field::ID => output.decimal(ids[index])?,
+                Field::VARIABLE => {
+                    let variable = variables.get(node.level()).ok_or(RenderError::Inconsistent)?;
+                    output.decimal((*variable).into())?;
+                }
                 Field::LOW | Field::HIGH => {
-                    let edge = children[usize::from(code - Field::LOW)];
-                    self.notation.write(&document.graph, self.ids, edge, output)?
+                    let side = (code == Field::HIGH) != self.document.layout.high_first;
+                    notation.write(
+                        &self.document.graph,
+                        ids,
+                        node.children[usize::from(side)],
+                        output,
+                    )?;
                 }
                 Field::LABEL => {
-                    output.bytes(self.labels.get(level).ok_or(RenderError::Inconsistent)?)?
+                    output.bytes(labels.get(node.level()).ok_or(RenderError::Inconsistent)?)?
                 }
-                _ => {
-                    output.byte(codes.next().ok_or(RenderError::Inconsistent)?.wrapping_sub(64))?
+                ..=Field::ESCAPE => {
+                    output.byte(codes.next().ok_or(RenderError::Inconsistent)?.wrapping_sub(64))?;
                 }
+                _ => output.byte(code)?,
             }
         }
         Ok(())
     }
 }
 
+/// Writes all the records of a document, taking its inner nodes from the output's feed if it has one.
 pub(crate) fn render_records(
     document: &Document,
     spelling: &Spelling,
     output: &mut Output,
 ) -> Result<(), RenderError> {
-    let Layout { templates, terminals, .. } = &document.layout;
-    let templates = templates.table.iter().chain(terminals.iter().map(|record| &record.template));
-    let is_bounded = templates
-        .map(|template| &template.0)
-        .chain(spelling.labels)
-        .all(|text| text.len() <= LONGEST_IN_BATCHES);
-    let has_threads = crate::limits::HAS_THREADS && output.threads > 1;
-    if has_threads && is_bounded && document.graph.nodes.len() > 4 * BATCH {
-        return render_in_batches(document, spelling, output);
-    }
-    document.for_each_record(|index, template| spelling.record(document, index, template, output))
-}
-
-/// Deals batches of records to threads in turn, and writes what they return in the same order.
-fn render_in_batches(
-    document: &Document,
-    spelling: &Spelling,
-    output: &mut Output,
-) -> Result<(), RenderError> {
-    let render = |batch: Vec<(usize, &Template)>| {
-        let mut bytes = Vec::with_capacity(32 * BATCH);
-        let mut gather = |piece: &[u8]| {
-            bytes.extend_from_slice(piece);
-            Ok(())
+    let writer = RecordWriter::new(document, spelling);
+    let terminals = document.graph.terminals as usize;
+    let mut feed = output.feed.take();
+    // The batch that came last from the feed, and how many of its nodes have been written.
+    let (mut batch, mut used) = (Vec::new(), 0);
+    document.for_each_run(|template, run| {
+        let mut places = match run {
+            Run::Terminal(index) => return writer.write_indexed(template, &[index as u32], output),
+            Run::Inner(places) => places,
         };
-        let mut output = Output::new(&mut gather, 0);
-        batch.into_iter().try_for_each(|(index, template)| {
-            spelling.record(document, index, template, &mut output)
-        })?;
-        output.flush().map(|()| bytes)
-    };
-    std::thread::scope(|scope| {
-        let start_lane = |_| {
-            let ((to_lane, batches), (rendered, from_lane)) = (mpsc::channel(), mpsc::channel());
-            let lane = move || batches.into_iter().all(|it| rendered.send(render(it)).is_ok());
-            std::thread::Builder::new().spawn_scoped(scope, lane).ok().map(|_| (to_lane, from_lane))
-        };
-        let lanes: Vec<_> = (0..output.threads.min(MOST_LANES)).map_while(start_lane).collect();
-        if lanes.is_empty() {
-            // The system has no thread to spare.
-            return document.for_each_record(|index, template| {
-                spelling.record(document, index, template, output)
-            });
+        if let Some(order) = &document.layout.order {
+            return writer.write_indexed(template, &order[places], output);
         }
-        let (mut batch, mut dealt, mut written) = (Vec::with_capacity(BATCH), 0, 0);
-        let mut deal = |batch, most_waiting: usize| {
-            lanes[dealt % lanes.len()].0.send(batch).map_err(|_| RenderError::Inconsistent)?;
-            dealt += 1;
-            while dealt - written > most_waiting {
-                output.bytes(
-                    &lanes[written % lanes.len()]
-                        .1
-                        .recv()
-                        .map_err(|_| RenderError::Inconsistent)??,
-                )?;
-                written += 1;
-            }
-            Ok(())
-        };
-        document.for_each_record(|index, template| {
-            batch.push((index, template));
-            if batch.len() < BATCH {
-                Ok(())
-            } else {
-                deal(std::mem::replace(&mut batch, Vec::with_capacity(BATCH)), 3 * lanes.len())
-            }
-        })?;
-        deal(batch, 0)
+        while !places.is_empty() {
+            let nodes = match &mut feed {
+                None => &document.graph.inner()[places.clone()],
+                Some(feed) => {
+                    if used == batch.len() {
+                        (batch, used) = (feed.next().ok_or(RenderError::Inconsistent)?, 0);
+                    }
+                    let start = used;
+                    used = batch.len().min(start + places.len());
+                    &batch[start..used]
+                }
+            };
+            let first = terminals + places.start;
+            writer.write(
+                template,
+                (first..first + nodes.len()).zip(nodes.iter().copied()),
+                output,
+            )?;
+            places.start += nodes.len();
+        }
+        Ok(())
     })
 }
 

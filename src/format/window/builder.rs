@@ -222,7 +222,6 @@ impl WindowBuilder {
         let (variables, mut labels): (Vec<u32>, Vec<Vec<u8>>) =
             self.sort_levels().into_iter().unzip();
         let Self { format, parameter, mut graph, ids, templates, tail, .. } = self;
-        graph.roots = graph.orphans();
         let Walk { high_first, order: walk, matches_file: is_walk } =
             choose_walk(format, &mut graph);
         let head = head(parameter, [ids[0], ids[1]], variables.into_iter());
@@ -273,6 +272,40 @@ struct Walk {
     matches_file: bool,
 }
 
+/// Returns roots from which the walk leaves the records in the order of the file, or `None` if that
+/// takes more roots than a part of one depth-first walk does.
+///
+/// The nodes without a parent are not enough. A window that ends in the middle of the writer's walk
+/// has subgraphs whose first parent is still to come, and a later record may refer to their tops.
+fn roots_for_file_order(graph: &Graph, is_mirrored: bool) -> Option<Vec<Edge>> {
+    /// The records from `start` to `top`, which a walk from `top` leaves in that order.
+    struct Subgraph {
+        start: usize,
+        top: usize,
+    }
+    let max_roots = 2 * graph.levels as usize + graph.nodes.len() / 256;
+    let mut subgraphs = Vec::<Subgraph>::new();
+    for index in records(graph).map(|index| index as usize) {
+        let children = graph.nodes[index].children;
+        let [first, second] =
+            [is_mirrored, !is_mirrored].map(|side| children[usize::from(side)].index());
+        let mut start = index;
+        // The walk takes the first child first, so that must not lie within the second's subgraph.
+        let precedes = |it: &Subgraph| first < it.start || graph.nodes[first].children == STUB;
+        if let Some(taken) = subgraphs.pop_if(|it| it.top == second && precedes(it)) {
+            start = taken.start;
+        }
+        if let Some(taken) = subgraphs.pop_if(|it| it.top == first) {
+            start = taken.start;
+        }
+        subgraphs.push(Subgraph { start, top: index });
+        if subgraphs.len() > max_roots {
+            return None;
+        }
+    }
+    Some(subgraphs.into_iter().map(|it| Edge::to(it.top as u32)).collect())
+}
+
 /// Returns the walk, low child first or high child first, that is closer to the file's order. The
 /// graph is mirrored if need be, so that the walk takes child 0 first.
 fn choose_walk(format: Format, graph: &mut Graph) -> Walk {
@@ -287,6 +320,17 @@ fn choose_walk(format: Format, graph: &mut Graph) -> Walk {
     if high_first {
         graph.mirror();
     }
+    for is_mirrored in [false, true] {
+        if let Some(roots) = roots_for_file_order(graph, is_mirrored) {
+            if is_mirrored {
+                graph.mirror();
+            }
+            graph.roots = roots;
+            let high_first = high_first != is_mirrored;
+            return Walk { high_first, order: graph.walk_order(), matches_file: true };
+        }
+    }
+    graph.roots = graph.orphans();
     let (jumps, order) = walk(graph);
     if jumps > 0 {
         graph.mirror();

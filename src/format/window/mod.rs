@@ -14,9 +14,9 @@ use std::fmt::Write;
 
 pub(crate) use builder::WindowBuilder;
 
-use super::document::{Document, Ids};
+use super::document::{Document, Ids, Run};
 use super::output::{Output, RenderError};
-use super::text::{Notation, Spelling, Template, Words};
+use super::text::{Notation, RecordWriter, Spelling, Template, Words};
 use crate::diagram::Edge;
 
 /// The children of a stub.
@@ -82,19 +82,51 @@ impl Window {
         output: &mut Output,
         mut record: impl FnMut(usize, &Template, &mut Output) -> Result<(), RenderError>,
     ) -> Result<(), RenderError> {
-        let mut tail = &self.document.layout.tail[..];
+        self.write_runs(output, |indices, template, output| {
+            indices.iter().try_for_each(|&index| record(index as usize, template, output))
+        })
+    }
+
+    /// Writes the pieces, and has `records` write the nodes between them, a run of one template at a
+    /// time. The runs have no stubs.
+    #[inline]
+    fn write_runs(
+        &self,
+        output: &mut Output,
+        mut records: impl FnMut(&[u32], &Template, &mut Output) -> Result<(), RenderError>,
+    ) -> Result<(), RenderError> {
+        const CHUNK: usize = 1024;
+        let document = &self.document;
+        let mut tail = &document.layout.tail[..];
         let mut pieces = std::iter::from_fn(|| take_piece(&mut tail)).peekable();
         let mut since_piece = 0;
-        self.document.for_each_record(|index, template| {
-            if self.document.graph.nodes[index].children == STUB {
-                return Ok(());
+        let mut indices = [0; CHUNK];
+        document.for_each_run(|template, run| {
+            let Run::Inner(places) = run else { return Err(RenderError::Inconsistent) };
+            for start in places.clone().step_by(CHUNK) {
+                // Stubs come without a pattern, so they are dropped without a branch.
+                let mut count = 0;
+                for place in start..places.end.min(start + CHUNK) {
+                    let index = document.inner_record(place as u32);
+                    indices[count] = index as u32;
+                    count += usize::from(document.graph.nodes[index].children != STUB);
+                }
+                let mut left = &indices[..count];
+                while !left.is_empty() {
+                    while let Some((_, piece)) = pieces.next_if(|&(after, _)| after == since_piece)
+                    {
+                        output.bytes(piece)?;
+                        since_piece = 0;
+                    }
+                    let until_piece =
+                        pieces.peek().map_or(u32::MAX, |(after, _)| after - since_piece);
+                    let (run, rest) = left.split_at(left.len().min(until_piece as usize));
+                    records(run, template, output)?;
+                    since_piece += run.len() as u32;
+                    left = rest;
+                }
             }
-            while let Some((_, piece)) = pieces.next_if(|&(records, _)| records == since_piece) {
-                output.bytes(piece)?;
-                since_piece = 0;
-            }
-            since_piece += 1;
-            record(index, template, output)
+            Ok(())
         })?;
         pieces.try_for_each(|(_, piece)| output.bytes(piece))
     }
@@ -111,8 +143,9 @@ impl Window {
             labels: &layout.labels,
             notation,
         };
-        self.write(output, |index, template, output| {
-            spelling.record(&self.document, index, template, output)
+        let writer = RecordWriter::new(&self.document, &spelling);
+        self.write_runs(output, |indices, template, output| {
+            writer.write_indexed(template, indices, output)
         })
     }
 

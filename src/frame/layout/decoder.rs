@@ -121,6 +121,14 @@ impl<'a> PartialLayout<'a> {
         Ok(())
     }
 
+    /// Returns whether the layout is complete without the inner nodes, and its records can be
+    /// rendered while those are being decoded.
+    pub fn can_precede_nodes(&self) -> bool {
+        self.format.syntax().conventions().renders_in_one_pass
+            && self.flags & (ORDER | ENTRY_IDS) == 0
+            && (self.flags & LISTED_IDS == 0 || matches!(self.layout.ids, Ids::Listed(_)))
+    }
+
     pub fn complete(
         mut self,
         graph: Graph,

@@ -9,6 +9,7 @@ pub(crate) use profile::Sketch;
 
 use super::graph::{self, GraphFrame};
 use super::layout;
+use super::rendering::{checked_rendering, hashed_rendering};
 use super::sections::{DecodedDocument, Sections};
 use super::wire::{FrameReader, FrameWriter, Preamble};
 use super::{ByteSink, FrameError, Options, Summary, plain, windows};
@@ -165,20 +166,17 @@ impl Decoded {
     }
 
     /// Gives the file to `sink`, and checks it against the frame's SHA-256.
-    fn restore(&self, sink: ByteSink, limits: &Limits) -> Result<Summary, FrameError> {
+    fn restore(&self, sink: ByteSink) -> Result<Summary, FrameError> {
         match &self.content {
-            Content::Graph(decoded_document) => {
-                graph::restore(&decoded_document.document, self.summary, sink, limits)
-            }
+            Content::Graph(decoded) => hashed_rendering(self.summary, sink, |sink| {
+                checked_rendering(self.summary.size, sink, |sink| decoded.document.render(sink))
+            }),
             Content::Plain(bytes) => sink(bytes).map(|_| self.summary),
         }
     }
 
-    pub fn write_to(&self, mut output: impl Write, limits: &Limits) -> Result<Summary, FrameError> {
-        self.restore(
-            &mut |piece| output.write_all(piece).map(|()| true).map_err(FrameError::Write),
-            limits,
-        )
+    pub fn write_to(&self, mut output: impl Write, _: &Limits) -> Result<Summary, FrameError> {
+        self.restore(&mut |piece| output.write_all(piece).map(|()| true).map_err(FrameError::Write))
     }
 
     pub fn parsed(&self, limits: &Limits) -> Result<Parsed, ParseError> {

@@ -7,9 +7,9 @@ use sha2::{Digest, Sha256};
 use super::{MIN_MEMORY, queue_bounds, table_memory};
 use crate::Limits;
 use crate::codec::bytes::Cursor;
-use crate::format::output::RenderError;
 use crate::format::window::Window;
 use crate::frame::budget::Budget;
+use crate::frame::rendering::{PieceSink, checked_rendering};
 use crate::frame::sections::Counts;
 use crate::frame::wire::{FrameReader, Preamble};
 use crate::frame::{ByteSink, FrameError, Parts, Summary, plain};
@@ -66,7 +66,7 @@ impl<'a> Block<'a> {
         &self,
         preamble: Preamble,
         limits: &Limits,
-        sink: &mut dyn FnMut(&[u8]) -> Result<(), FrameError>,
+        sink: PieceSink,
     ) -> Result<(), FrameError> {
         let Some((counts, format)) = self.counts.zip(preamble.format) else {
             let (inner, length) = plain::open(self.rest)?;
@@ -76,15 +76,7 @@ impl<'a> Block<'a> {
             counts.decode(self.rest, format, preamble.coding(), None, None, limits)?.document,
         )
         .ok_or_else(misfit)?;
-        let (mut left, mut failure) = (self.size, None);
-        let rendered = window.render(&mut |piece| {
-            left = left.checked_sub(piece.len() as u64).ok_or(RenderError::Inconsistent)?;
-            sink(piece).map_err(|error| {
-                failure = Some(error);
-                RenderError::Stopped
-            })
-        });
-        if rendered.is_ok() && left == 0 { Ok(()) } else { Err(failure.unwrap_or_else(misfit)) }
+        checked_rendering(self.size, sink, |sink| window.render(sink))
     }
 }
 

@@ -185,3 +185,30 @@ fn a_block_that_claims_an_immense_size_is_refused() {
     let refusal = frame::decompress(&crafted, &Limits::default());
     assert!(matches!(refusal, Err(frame::FrameError::OverBudget { .. })), "{refusal:?}");
 }
+
+#[test]
+fn the_windows_of_a_depth_first_file_need_no_order() {
+    let file = include_bytes!("../../../fixtures/samples/buddy/queens-9.bdd");
+    let limits = Limits::default().with_memory(128 << 10);
+    let (frame, _) =
+        compress(file, Options::default().with_codec(Codec::Fast).with_limits(limits)).unwrap();
+    let (mut reader, preamble) = FrameReader::start(&frame[..]).unwrap();
+    let mut windows = 0;
+    while let length @ 1.. = reader.varint().unwrap() {
+        let bytes = reader.bytes(length, length).unwrap().unwrap();
+        reader.check_seal().unwrap();
+        let Some(counts) = Block::read(&bytes, preamble).unwrap().counts else { continue };
+        let sections = &bytes[bytes.len() - counts.parts.total() as usize..];
+        let decoded = counts.decode(
+            sections,
+            Format::Buddy,
+            preamble.coding(),
+            None,
+            None,
+            &Limits::default(),
+        );
+        assert_eq!(decoded.unwrap().document.layout.order, None);
+        windows += 1;
+    }
+    assert!(windows > 10);
+}

@@ -9,6 +9,7 @@ use crate::frame::FrameError;
 use crate::frame::budget::BYTES_PER_HEAD_BYTE;
 use crate::frame::layout::Reader;
 
+const TOO_LONG: Corrupt = Corrupt("the head is too long");
 const BAD_LIST: Corrupt = Corrupt("a list in the head refers to nothing");
 
 struct Head<'a> {
@@ -24,16 +25,23 @@ struct Head<'a> {
 impl Head<'_> {
     fn text(&mut self, text: &[u8]) -> Result<(), Corrupt> {
         if self.bytes.len() + text.len() > self.length {
-            return Err(Corrupt("the head is too long"));
+            return Err(TOO_LONG);
         }
         self.bytes.extend_from_slice(text);
         Ok(())
     }
 
     fn word(&mut self, word: &[u8]) -> Result<(), Corrupt> {
+        self.start_word(word.len())?;
+        self.bytes.extend_from_slice(word);
+        Ok(())
+    }
+
+    /// Appends the separator, and checks that a word of this length can follow.
+    fn start_word(&mut self, length: usize) -> Result<(), Corrupt> {
         self.text(if self.words.is_empty() { &[] } else { self.separator })?;
-        self.words.push(self.bytes.len()..self.bytes.len() + word.len());
-        self.text(word)
+        self.words.push(self.bytes.len()..self.bytes.len() + length);
+        if self.bytes.len() + length > self.length { Err(TOO_LONG) } else { Ok(()) }
     }
 
     fn copy(&mut self, list: usize, place: u64) -> Result<(), Corrupt> {
@@ -41,8 +49,10 @@ impl Head<'_> {
             .ok()
             .and_then(|place| self.lists[list].get(place))
             .ok_or(BAD_LIST)?;
-        let word = self.bytes[span.clone()].to_vec();
-        self.word(&word)
+        let span = span.clone();
+        self.start_word(span.len())?;
+        self.bytes.extend_from_within(span);
+        Ok(())
     }
 
     /// Reads how far back a list is, and returns its index.
@@ -54,6 +64,7 @@ impl Head<'_> {
     }
 
     fn list(&mut self, count: u32, input: &mut Reader) -> Result<(), Corrupt> {
+        self.words.try_reserve_exact(count as usize).map_err(|_| Corrupt::NO_MEMORY)?;
         let numbers = match input.structure.up_to(WORDS)? {
             NUMBERS => decode_distinct(input.numbers, &mut input.lists, Items::Plain(count))?,
             REPEAT => {
@@ -71,7 +82,8 @@ impl Head<'_> {
             }
             _ => return self.word_by_word(count, input),
         };
-        numbers.into_iter().try_for_each(|number| self.word(number.to_string().as_bytes()))
+        let mut digits = itoa::Buffer::new();
+        numbers.into_iter().try_for_each(|number| self.word(digits.format(number).as_bytes()))
     }
 
     fn word_by_word(&mut self, count: u32, input: &mut Reader) -> Result<(), Corrupt> {
@@ -103,8 +115,10 @@ impl Head<'_> {
 pub(in crate::frame::layout) fn decode(input: &mut Reader) -> Result<Vec<u8>, FrameError> {
     let length = input.structure.varint()?;
     input.budget.spend(length, BYTES_PER_HEAD_BYTE)?;
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(length as usize).map_err(|_| FrameError::OutOfMemory)?;
     let mut head = Head {
-        bytes: Vec::new(),
+        bytes,
         length: length as usize,
         lists: Vec::new(),
         words: Vec::new(),

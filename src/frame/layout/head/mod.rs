@@ -8,7 +8,7 @@ mod lists;
 pub(super) use decoder::decode;
 pub(super) use encoder::encode;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// A list is coded as numbers, as a repeat of an earlier list, as the places of one list's words in
 /// another, or word by word.
@@ -37,7 +37,7 @@ fn counted_up(word: &[u8]) -> Option<Vec<u8>> {
 
 /// Returns the place at which each word first occurs.
 fn places<'a>(words: impl Iterator<Item = &'a [u8]>) -> FxHashMap<&'a [u8], u32> {
-    let mut places = FxHashMap::default();
+    let mut places = FxHashMap::with_capacity_and_hasher(words.size_hint().0, FxBuildHasher);
     words.zip(0..).for_each(|(word, place)| _ = places.entry(word).or_insert(place));
     places
 }
