@@ -1,5 +1,6 @@
 //! What must hold for any bytes. The files in `fuzz_targets` only choose among these checks.
 
+mod fast;
 mod seal;
 
 use std::alloc::System;
@@ -28,7 +29,7 @@ const TARGETS: [Target; 9] = [
     Target::Dot,
 ];
 /// Counts and conversions grow with the declared variables, which is slow but no fault.
-const MOST_VARIABLES: u32 = 2000;
+const MAX_VARIABLES: u32 = 2000;
 
 fn limits() -> Limits {
     Limits::default().with_memory(8 << 20).with_threads(1)
@@ -80,7 +81,7 @@ fn check_in_windows(file: &[u8]) -> Corpus {
 /// A conversion is refused, or keeps the function.
 fn check_diagram(diagram: &Diagram, input: &[u8]) {
     let (fingerprint, target) = (diagram.fingerprint(), pick(&TARGETS, input));
-    if diagram.variable_count() > MOST_VARIABLES {
+    if diagram.variable_count() > MAX_VARIABLES {
         return;
     }
     diagram.solutions();
@@ -106,6 +107,20 @@ pub fn check_frame(bytes: &[u8]) {
     let _ = bddarc::decompress(&frame, &limits());
     if let Ok(parsed) = frame::decompress_diagram(&frame[..], &limits()) {
         check_diagram(&parsed.diagram, bytes);
+    }
+}
+
+/// A frame of `fast` with changed streams gives its own file or an error, on one thread as on two.
+pub fn check_fast(input: &[u8]) {
+    let (mut frame, file) = fast::changed_frame(input);
+    seal::frame(&mut frame);
+    let [alone, pipelined] =
+        [1, 2].map(|threads| bddarc::decompress(&frame, &limits().with_threads(threads)).ok());
+    assert!(alone == pipelined && alone.as_ref().is_none_or(|restored| restored == file));
+    // Fewer than four bytes list no change.
+    assert!(input.len() >= 4 || alone.is_some());
+    if let Ok(parsed) = frame::decompress_diagram(&frame[..], &limits()) {
+        parsed.diagram.fingerprint();
     }
 }
 

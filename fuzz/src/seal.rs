@@ -24,7 +24,7 @@ fn seal(bytes: &mut [u8], range: Range<usize>, running: &mut Hasher) -> Option<u
 }
 
 /// A varint of up to four bytes, and the offset after it.
-fn varint(bytes: &[u8], at: usize) -> Option<(usize, usize)> {
+pub fn varint(bytes: &[u8], at: usize) -> Option<(usize, usize)> {
     let length = bytes.get(at..)?.iter().take(4).position(|byte| *byte < 0x80)? + 1;
     let groups = bytes[at..at + length].iter().rev();
     Some((groups.fold(0, |value, byte| value << 7 | usize::from(byte & 0x7f)), at + length))
