@@ -22,17 +22,26 @@ use common::support::Folder;
 
 const CODECS: [&str; 3] = ["fast", "paper", "best"];
 
-/// Needs xz, zstd, zpaq and GNU time
+/// Needs xz, zstd, zpaq, GNU time, a C compiler and BuDDy
 #[derive(Parser)]
 struct Args {
     /// More files to measure. One with the name of a generated instance takes its place
     folders: Vec<PathBuf>,
     /// Run only this part
-    #[arg(long, value_parser = ["paper", "sizes", "speed", "scale", "series"])]
+    #[arg(long, value_parser = ["paper", "sizes", "speed", "scale", "scale-fast", "series"])]
     only: Option<String>,
     /// A BuDDy file to take the place of the largest generated one
     #[arg(long, value_name = "FILE")]
     largest: Option<PathBuf>,
+    /// The columns of the board for the largest generated file, which has 7 queens
+    #[arg(long, default_value_t = 24, value_parser = clap::value_parser!(u32).range(7..32))]
+    columns: u32,
+    /// A Python that has the packages in requirements.txt, to measure OpenZL with
+    #[arg(long, value_name = "PYTHON")]
+    openzl: Option<PathBuf>,
+    /// The binary of an earlier release, whose `best` must be neither smaller nor faster
+    #[arg(long, value_name = "BINARY")]
+    earlier: Option<String>,
     /// A folder of related files; may be repeated
     #[arg(long, value_name = "FOLDER")]
     series: Vec<PathBuf>,
@@ -88,10 +97,11 @@ fn main() {
         sets.iter().for_each(|(name, files)| sizes::against_the_peers(name, files, &mut targets));
     }
     if is_wanted("speed") {
-        speed::run(&all, &args.chart, &mut targets);
+        let earlier = args.earlier.clone().map(|binary| &*binary.leak());
+        speed::run(&all, args.openzl.as_deref(), earlier, &args.chart, &mut targets);
     }
-    if is_wanted("scale") {
-        scale::run(args.largest.as_deref(), &mut targets);
+    if is_wanted("scale") || is_wanted("scale-fast") {
+        scale::run(args.largest.as_deref(), args.columns, !is_wanted("scale"), &mut targets);
     }
     if is_wanted("series") {
         series::run(&args.series, &mut targets);

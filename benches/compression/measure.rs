@@ -16,8 +16,10 @@ pub enum Tool {
     Canonical(&'static str),
     /// A program with the flags of xz, and its level.
     Peer(&'static str, &'static str),
-    /// `best`, with a budget and a number of threads.
-    Within(&'static str, &'static str),
+    /// A codec, with a budget and a number of threads.
+    Within(&'static str, &'static str, &'static str),
+    /// `best` in the binary of an earlier release.
+    Earlier(&'static str),
     /// A peer on two threads.
     Parallel(&'static str, &'static str),
     Naive,
@@ -29,9 +31,10 @@ impl Tool {
             Self::Ours(codec) => format!("bddarc {codec}"),
             Self::Canonical(codec) => format!("bddarc {codec}, canonical"),
             Self::Peer(program, level) => format!("{program} {level}"),
-            Self::Within(memory, threads) => {
-                format!("bddarc --memory {memory} --threads {threads}")
+            Self::Within(codec, memory, threads) => {
+                format!("bddarc {codec} --memory {memory} --threads {threads}")
             }
+            Self::Earlier(_) => "the earlier bddarc best".into(),
             Self::Parallel(program, level) => format!("{program} {level} -T2"),
             Self::Naive => "naive".into(),
         }
@@ -43,8 +46,9 @@ impl Tool {
             Self::Ours(codec) => vec![BINARY, "compress", "--codec", codec],
             Self::Canonical(codec) => vec![BINARY, "compress", "--canonical", "--codec", codec],
             Self::Peer(program, level) => vec![program, "-T1", "-qc", level],
-            Self::Within(memory, threads) => {
-                vec![BINARY, "compress", "--memory", memory, "--threads", threads]
+            Self::Earlier(binary) => vec![binary, "compress"],
+            Self::Within(codec, memory, threads) => {
+                vec![BINARY, "compress", "--codec", codec, "--memory", memory, "--threads", threads]
             }
             Self::Parallel(program, level) => vec![program, "-T2", "-qc", level],
             Self::Naive => vec![&this, "--naive"],
@@ -56,7 +60,8 @@ impl Tool {
         match self {
             Self::Ours(_) => Some(owned(&[BINARY, "decompress"])),
             Self::Peer(program, _) => Some(owned(&[program, "-T1", "-qdc"])),
-            Self::Within(memory, threads) => {
+            Self::Earlier(binary) => Some(owned(&[binary, "decompress"])),
+            Self::Within(_, memory, threads) => {
                 Some(owned(&[BINARY, "decompress", "--memory", memory, "--threads", threads]))
             }
             Self::Parallel(program, _) => Some(owned(&[program, "-T2", "-qdc"])),
@@ -69,10 +74,26 @@ fn owned(words: &[&str]) -> Vec<String> {
     words.iter().map(ToString::to_string).collect()
 }
 
+/// Returns the processor time of all children that have ended. GNU time has only hundredths.
+#[allow(unsafe_code)]
+fn children_processor_seconds() -> f64 {
+    // SAFETY: the struct has only integers, and the call writes nothing but that struct.
+    let usage = unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
+        usage
+    };
+    [usage.ru_utime, usage.ru_stime]
+        .iter()
+        .map(|it| it.tv_sec as f64 + it.tv_usec as f64 / 1e6)
+        .sum()
+}
+
 /// The runs of one command.
 #[derive(Default)]
 pub struct Runs {
     seconds: Vec<f64>,
+    processor_seconds: Vec<f64>,
     /// The peak of resident memory, in bytes.
     pub memory: f64,
 }
@@ -80,6 +101,11 @@ pub struct Runs {
 impl Runs {
     pub fn seconds(&self) -> f64 {
         median(&self.seconds)
+    }
+
+    /// Returns the median processor time, in the program and in the kernel.
+    pub fn processor_seconds(&self) -> f64 {
+        median(&self.processor_seconds)
     }
 
     fn add(&mut self, command: &[String], input: &Path, output: &Path) {
@@ -92,10 +118,12 @@ impl Runs {
         let mut run = Command::new("time");
         run.args(["-f", "%M", "-o"]).arg(&report).args(command).arg(input);
         run.stdout(File::create(output).unwrap());
+        let processor_before = children_processor_seconds();
         self.seconds.push(timed(|| {
             let status = run.status().expect("the benchmark needs GNU time");
             assert!(status.success(), "{run:?}");
         }));
+        self.processor_seconds.push(children_processor_seconds() - processor_before);
         let kibibytes: f64 = std::fs::read_to_string(report).unwrap().trim().parse().unwrap();
         self.memory = self.memory.max(kibibytes * 1024.0);
     }

@@ -10,8 +10,9 @@ use crate::common::{MIB, Targets, row, table};
 use crate::instances::Board;
 use crate::measure::{Tool, measure};
 
-const PEERS: [Tool; 2] = [Tool::Parallel("xz", "-6"), Tool::Parallel("zstd", "-3")];
-/// Of a longer file the peers get four pieces of this length, which is that of a block of xz.
+const XZ: Tool = Tool::Parallel("xz", "-6");
+const ZSTD: Tool = Tool::Parallel("zstd", "-3");
+/// Of a longer file xz gets four pieces of this length, which is that of one of its blocks.
 const PIECE: u64 = 24 << 20;
 /// The bytes that release 0.1.0 needs for 6x24 queens, given the memory to code them whole.
 const WHOLE_QUEENS: f64 = 1_801_249.0;
@@ -39,16 +40,16 @@ fn sample(file: &Path, folder: &Folder) -> PathBuf {
 }
 
 /// `file` is in BuDDy's format, which starts with its count of nodes.
-fn case(label: &str, file: &Path, tools: &[Tool], folder: &Folder) -> Vec<Figures> {
+fn case(label: &str, file: &Path, tools: &[Tool], rounds: usize, folder: &Folder) -> Vec<Figures> {
     let start = folder.shell(&format!("head -c 20 '{}'", file.display())).output().unwrap().stdout;
     let nodes: f64 = String::from_utf8_lossy(&start).split(' ').next().unwrap().parse().unwrap();
     let length = |file: &Path| file.metadata().unwrap().len() as f64;
-    let is_peer = |tool: &Tool| PEERS.contains(tool);
+    let is_sampled = |tool: &Tool| *tool == XZ;
     let mut all = Vec::new();
-    for tools in tools.chunk_by(|a, b| is_peer(a) == is_peer(b)) {
-        let input = if is_peer(&tools[0]) { sample(file, folder) } else { file.into() };
+    for tools in tools.chunk_by(|a, b| is_sampled(a) == is_sampled(b)) {
+        let input = if is_sampled(&tools[0]) { sample(file, folder) } else { file.into() };
         let scale = length(file) / length(&input);
-        for (tool, measured) in tools.iter().zip(measure(&input, tools, 3)) {
+        for (tool, measured) in tools.iter().zip(measure(&input, tools, rounds)) {
             let both = [measured.compress, measured.decompress.unwrap()];
             let times @ [there, back] =
                 both.each_ref().map(|it| it.seconds() * scale * 1e9 / nodes);
@@ -63,25 +64,62 @@ fn case(label: &str, file: &Path, tools: &[Tool], folder: &Folder) -> Vec<Figure
     all
 }
 
-pub fn run(largest: Option<&Path>, targets: &mut Targets) {
+/// Returns a file of queens that BuDDy itself has built and saved.
+fn by_buddy(rows: u32, columns: u32, folder: &Folder) -> PathBuf {
+    let name = format!("{rows}x{columns}");
+    folder.write("queens.c", include_str!("queens.c"));
+    folder.script(&format!("cc -O2 queens.c -lbdd -o queens && ./queens {rows} {columns} {name}"));
+    folder.path(name)
+}
+
+/// Measures `fast`, and unless `only_fast` is set also `best`. The largest file is `largest`, or else
+/// 7 queens on so many `columns`.
+pub fn run(largest: Option<&Path>, columns: u32, only_fast: bool, targets: &mut Targets) {
+    let folder = Folder::new();
+    let generated = |random_ids| {
+        let file = folder.path(format!("generated {random_ids}"));
+        Board::queens(6, 24).solutions().save(&file, random_ids);
+        file
+    };
+    let small = generated(false);
+    let large = largest.map_or_else(|| by_buddy(7, columns, &folder), Path::to_owned);
     table(
         "Large diagrams",
         "File | Nodes | Tool | Bytes | Compress, ns a node | Decompress, ns a node | Peak, MiB",
     );
-    let folder = Folder::new();
-    let queens = |rows, random_ids| {
-        Board::queens(rows, 24).solutions().save(&folder.path("queens"), random_ids);
-        folder.path("queens")
-    };
-    let [xz, zstd] = PEERS;
-    let budgets = [("256MiB", "1"), ("256MiB", "2"), ("128MiB", "2"), ("4GiB", "2")];
-    let [one, two, tight, roomy] = budgets.map(|(memory, threads)| Tool::Within(memory, threads));
-    let small =
-        case("6x24 queens", &queens(6, false), &[one, two, tight, roomy, xz, zstd], &folder);
-    case("The same with random ids", &queens(6, true), &[two, roomy], &folder);
-    let file = largest.map_or_else(|| queens(7, false), Path::to_owned);
-    let tools = [Tool::Within("1GiB", "1"), Tool::Within("1GiB", "2"), xz, zstd];
-    let large = case("The largest", &file, &tools, &folder);
+    of_fast([&by_buddy(6, 24, &folder), &small, &large], &folder, targets);
+    if !only_fast {
+        of_best([&small, &generated(true), &large], &folder, targets);
+    }
+}
+
+fn of_fast([small, generated, large]: [&Path; 3], folder: &Folder, targets: &mut Targets) {
+    let within = |memory| Tool::Within("fast", memory, "2");
+    let tools = [within("4GiB"), within("256MiB"), ZSTD];
+    let small = case("6x24 queens from BuDDy", small, &tools, 9, folder);
+    case("6x24 queens", generated, &tools, 3, folder);
+    let large = case("The largest", large, &[within("1GiB"), ZSTD], 3, folder);
+    targets.at_most("`fast` on 6x24 whole, MB", small[0].bytes / 1e6, 2.9);
+    for (name, ours, zstd) in [
+        ("6x24 whole", &small[0], &small[2]),
+        ("6x24 in 256 MiB", &small[1], &small[2]),
+        ("The largest in 1 GiB", &large[0], &large[1]),
+    ] {
+        let measure = format!("{name}: decompressing, time of `fast` over zstd");
+        targets.at_most(&measure, ours.times[1] / zstd.times[1], 1.5);
+    }
+    let excess = (small[1].peak - 256.0).max(large[0].peak - 1024.0).max(0.0);
+    targets.at_most("`fast`: peak memory beyond the budget, MiB", excess, 16.0);
+}
+
+fn of_best([small, random, large]: [&Path; 3], folder: &Folder, targets: &mut Targets) {
+    let within = |(memory, threads)| Tool::Within("best", memory, threads);
+    let [one, two, tight, roomy] =
+        [("256MiB", "1"), ("256MiB", "2"), ("128MiB", "2"), ("4GiB", "2")].map(within);
+    let small = case("6x24 queens", small, &[one, two, tight, roomy, XZ], 3, folder);
+    case("The same with random ids", random, &[two, roomy], 3, folder);
+    let large =
+        case("The largest", large, &[within(("1GiB", "1")), within(("1GiB", "2")), XZ], 3, folder);
 
     targets.at_most("6x24 in 128 MiB over in 4 GiB, size", small[2].bytes / small[3].bytes, 1.3);
     targets.at_most(

@@ -7,7 +7,7 @@ use crate::instances::PUBLISHED;
 use crate::measure::{Tool, measure};
 use crate::{CODECS, named};
 
-const SHORTEST_LARGE: u64 = 100_000;
+const MIN_LARGE_SIZE: u64 = 100_000;
 
 fn sizes<const N: usize>(file: &Path, tools: [Tool; N]) -> [f64; N] {
     let measured = measure(file, &tools, 1);
@@ -40,7 +40,7 @@ pub fn against_the_paper(files: &[PathBuf], targets: &mut Targets) {
 
 pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
     table(
-        &format!("Bytes of exact files of {SHORTEST_LARGE} bytes or more: {set}"),
+        &format!("Bytes of exact files of {MIN_LARGE_SIZE} bytes or more: {set}"),
         "File | Original | zstd -19 | xz -9 | `fast` | `paper` | `best` | xz over `best`",
     );
     let (mut rows, mut excess) = (Vec::new(), f64::MIN);
@@ -49,7 +49,7 @@ pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
         let length = file.metadata().unwrap().len();
         let [quick, fast, paper, best] = sizes(file, [Tool::Peer("zstd", "-3"), fast, paper, best]);
         excess = excess.max((fast.max(paper).max(best) - quick) / (quick / 1000.0).max(64.0));
-        if length >= SHORTEST_LARGE {
+        if length >= MIN_LARGE_SIZE {
             let [zstd, xz] = sizes(file, [Tool::Peer("zstd", "-19"), Tool::Peer("xz", "-9")]);
             rows.push([length as f64, zstd, xz, fast, paper, best]);
             size_row(&file.file_name().unwrap().to_string_lossy(), rows[rows.len() - 1]);
@@ -67,6 +67,7 @@ pub fn against_the_peers(set: &str, files: &[PathBuf], targets: &mut Targets) {
     // The target is for real files, and the generated ones are too few for a mean.
     if set != "generated" {
         targets.at_least(&measure("`best`, geometric mean"), geometric_mean(&xz_over(5)), 10.3);
+        targets.at_least(&measure("`fast`, geometric mean"), geometric_mean(&xz_over(3)), 6.0);
     }
     let over_paper = Vec::from_iter(rows.iter().map(|row| row[5] / row[4]));
     targets.at_most(
