@@ -35,7 +35,7 @@ impl DecodedDocument {
 const MIN_NODES_FOR_THREADS: u64 = 8_000;
 
 pub(super) fn is_worth_a_thread(limits: &Limits, nodes: u64) -> bool {
-    limits.threads > 1 && nodes >= MIN_NODES_FOR_THREADS
+    crate::limits::HAS_THREADS && limits.threads > 1 && nodes >= MIN_NODES_FOR_THREADS
 }
 
 /// The coded parts of a document.
@@ -198,6 +198,6 @@ impl Counts {
         let (partial, (graph, model_state, base_indices)) = (partial?, graph?);
         let (document, id_models) =
             partial.complete(graph, base.map(|base| base.as_base_layout(&base_indices)))?;
-        Ok(DecodedDocument { document, model_state: model_state, id_models })
+        Ok(DecodedDocument { document, model_state, id_models })
     }
 }

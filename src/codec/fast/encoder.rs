@@ -317,7 +317,7 @@ impl Coder for Writer<'_> {
             if places == 0 {
                 places = self.store_level(node.level - at.depth);
             }
-            (places << NEW | node.flip * Choices::FLIPPED, Target::New(node))
+            ((places << NEW) | (node.flip * Choices::FLIPPED), Target::New(node))
         } else {
             let record = &state.records[edge.index()];
             let (level, rank) = (record[walk::LEVEL], record[RANK]);

@@ -300,8 +300,7 @@ impl State<'_> {
             open.memo = memos[1];
             open.second.depth = node.level + 1;
             open.second.sides = sides << 1 | 1;
-            for index in 0..if ANALOGS { 2 } else { 0 } {
-                let analog = &mut analogs[index];
+            for (index, analog) in analogs[..2 * usize::from(ANALOGS)].iter_mut().enumerate() {
                 open.keys[index] = analog.key();
                 let [first, second] = self.follow(analog.edge, node.level);
                 open.second.analogs[index] = Analog { edge: second, ..*analog };
