@@ -34,6 +34,7 @@ interface FileRequest {
   about?: EntryLike | undefined;
   /** This is the length of the file that the request decodes. */
   size?: number;
+  outputLength?: number;
 }
 
 /**
@@ -137,7 +138,8 @@ export class Archive {
   async read(name?: EntryLike, options: ReadOptions = {}): Promise<Uint8Array<ArrayBuffer>> {
     const entry = await this.entry(name, options);
     const request = { call: "read", ...entryName(entry) };
-    const { output } = await this.#ask({ request, task: options, about: entry, size: entry.size });
+    const lengths = { size: entry.size, outputLength: entry.size };
+    const { output } = await this.#ask({ request, task: options, about: entry, ...lengths });
     return concatenate(output, this.#subject(entry));
   }
 
@@ -193,11 +195,11 @@ export class Archive {
     return this.#run<T>(await this.#handle.ready(asked.task), asked);
   }
 
-  async #run<T>(engine: Engine, { request, task, about, size }: FileRequest) {
+  async #run<T>(engine: Engine, { request, task, about, size, outputLength }: FileRequest) {
     const total = size ?? null;
     const onDecoded = (done: number) => task.onProgress?.({ phase: "decoding", done, total });
     type Answer = { value: T; warning: string | null };
-    const call = { request: { ...request, id: this.#handle.id }, onDecoded };
+    const call = { request: { ...request, id: this.#handle.id }, onDecoded, outputLength };
     const reply = await this.#reader.run<Answer>(engine, call, task);
     const { value, warning } = answerOf(reply, this.#subject(about));
     this.#warning = warning ?? this.#warning;

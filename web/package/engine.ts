@@ -15,6 +15,8 @@ export interface Call {
   request: object;
   reader?: SyncReader;
   onDecoded?: (bytes: number) => void;
+  /** If the output's length is known, it is gathered in one buffer, which saves a copy. */
+  outputLength?: number | undefined;
 }
 
 export interface Reply<T> {
@@ -32,6 +34,7 @@ interface Exports {
 interface RunningCall extends Call {
   encoded: Uint8Array;
   output: Uint8Array<ArrayBuffer>[];
+  written: number;
   reply?: string;
   panic?: string;
 }
@@ -110,7 +113,7 @@ export class Engine {
         this.#call.reader?.read(offset, bytes(at, length)) ?? false,
       prefetch: (at: number, count: number) =>
         this.#call.reader?.prefetch(new Float64Array(memory(), at >>> 0, 2 * count).slice()),
-      output: (at: number, length: number) => this.#call.output.push(bytes(at, length).slice()),
+      output: (at: number, length: number) => append(this.#call, bytes(at, length)),
       reply: (at: number, length: number) => {
         this.#call.reply = text(at, length);
       },
@@ -131,7 +134,7 @@ export class Engine {
       return { error: { code: "too-large", message }, output: [] };
     }
     const encoded = new TextEncoder().encode(JSON.stringify(call.request));
-    const current: RunningCall = { ...call, encoded, output: [] };
+    const current: RunningCall = { ...call, encoded, output: [], written: 0 };
     this.#call = current;
     try {
       this.#exports.run(encoded.length);
@@ -145,9 +148,20 @@ export class Engine {
       }
       throw error;
     } finally {
-      this.#call = { request: {}, encoded: new Uint8Array(), output: [] };
+      this.#call = { request: {}, encoded: new Uint8Array(), output: [], written: 0 };
     }
   }
+}
+
+function append(call: RunningCall, bytes: Uint8Array): void {
+  if (call.outputLength === undefined) {
+    call.output.push(new Uint8Array(bytes));
+  } else if (call.written + bytes.length <= call.outputLength) {
+    // A frame that decodes to more than its entry promises fails its check afterwards.
+    call.output[0] ??= new Uint8Array(call.outputLength);
+    call.output[0].set(bytes, call.written);
+  }
+  call.written += bytes.length;
 }
 
 /** Rust stops without a panic when an allocation fails. */

@@ -68,7 +68,7 @@ pageTest("a link shares the choices and the random completion", async (page) => 
   await page.goto(`${bicycle}&view=configure`);
   await button(option(page, "Model"), "cargo").click();
   await button(page, "Complete at random").click();
-  await shows(page, "19 of 19 decided");
+  await shows(page, "one is picked at random");
   await showsCount(page, countOf("Model=cargo"));
   const result = JSON.parse((await download(page, "Download JSON")).bytes);
   assert.deepEqual(result.options[0], { name: "Model", value: "cargo", state: "chosen" });

@@ -126,8 +126,10 @@ function Configurator({ subject, entry, route, model }: TabProps & { model: Resu
           <div role="status" class={isCounted ? "" : "stale"}>
             {solutions === undefined ? <span class="count">…</span> : <Count digits={solutions} />}
             <p class="muted small">
-              {solutions === "1" ? "solution" : "solutions"} left · {grouped(decided)} of{" "}
-              {grouped(settings.length)} decided
+              {solutions === "1" ? "solution" : "solutions"} left ·{" "}
+              {outcome.completion
+                ? "one is picked at random"
+                : `${grouped(decided)} of ${grouped(settings.length)} decided`}
             </p>
           </div>
           <div class="actions">

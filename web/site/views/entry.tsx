@@ -41,7 +41,7 @@ export function mayBeDiagram(entry: Entry): boolean {
 }
 
 export function versionOptions(versions: Entry[]): [number, string][] {
-  const describe = (entry: Entry) => [entry.version, dateOf(entry)].filter(Boolean).join(" · ");
+  const describe = (entry: Entry) => `${entry.version} (${dateOf(entry) || "no date"})`;
   return versions.map((entry): [number, string] => [entry.version, describe(entry)]).reverse();
 }
 

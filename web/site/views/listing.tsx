@@ -62,7 +62,7 @@ function Entries({ file, route, isEmpty }: { file: FileRef; route: Route; isEmpt
   const turnTo = (start: number) => change({ page: start / PAGE_LENGTH + 1 });
   return (
     <>
-      <div class="toolbar">
+      <div class="toolbar wide-search">
         <Search label="Search names and tags" value={query} onInput={setQuery} />
         <Select
           label="Sort by"

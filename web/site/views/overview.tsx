@@ -135,11 +135,12 @@ function diagramRows(facts: Facts): Row[] {
 }
 
 function fileRows(entry: Entry): Row[] {
+  const bytes = counted(entry.size, "byte");
   const ratio = entry.size / entry.stored;
   const gain = ratio >= 1.1 ? `, ${ratio.toFixed(ratio < 10 ? 1 : 0)} times smaller` : "";
   return [
     [entry.added === null ? "Modified" : "Added", dateOf(entry, true)],
-    ["Size", `${size(entry.size)} (${counted(entry.size, "byte")})`],
+    ["Size", entry.size < 1024 ? bytes : `${size(entry.size)} (${bytes})`],
     ["Stored", entry.codec && size(entry.stored) + gain],
     [
       "Codec",
