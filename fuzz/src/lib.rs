@@ -2,15 +2,17 @@
 
 mod fast;
 mod seal;
+mod typed;
 
 use std::alloc::System;
 
-use bddarc::archive::{self, Archive, ReadOptions, Selection};
+use bddarc::archive::{self, Archive, ReadOptions, Revision, Selection};
 use bddarc::convert::{ConvertOptions, Target, convert};
 use bddarc::format::{self, ParseError};
 use bddarc::frame::{self, Fallback};
 use bddarc::{Codec, Diagram, Format, Limits, Options};
 use libfuzzer_sys::Corpus;
+pub use typed::{check_names, check_time};
 
 /// An allocation by a count that the input merely claims runs into this, and aborts.
 #[global_allocator]
@@ -135,7 +137,9 @@ pub fn check_archive(bytes: &[u8]) {
         archive::verify(&path, &limits(), &|_, _| {}).is_ok_and(|it| it.problems.is_empty());
     let entries = Archive::open_with(&path, options).and_then(|archive| {
         let entries = archive.select(&Selection::default().with_all_versions(true))?;
+        assert!(!is_sound || archive.log(&Selection::default())?.len() == entries.len());
         entries.iter().try_for_each(|entry| {
+            archive.find_revision(entry.name(), &Revision::AsOf(entry.metadata.date()))?;
             let found = archive.find(entry.name(), Some(entry.version))?;
             assert!(!is_sound || found.as_ref() == Some(entry));
             archive.read(entry).map(drop)
