@@ -1,11 +1,12 @@
 // The installed package reads what today's command writes, and refuses what it cannot read.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { Folder, noise, project, randomBuddyFile, sha256 } from "./support/files.js";
-import { BddarcError, open } from "./support/installed.js";
+import { BddarcError, consumer, open } from "./support/installed.js";
 
 const folder = new Folder();
 const large = randomBuddyFile({ levels: 60, width: 2000 });
@@ -167,4 +168,20 @@ test("progress rises to the size, and what is open outlives a crash of the modul
   queens.close();
   archive.close();
   assert.equal(await queens.count(), 4n);
+});
+
+test("a module that runs out of memory says so, and is started anew", () => {
+  folder.write("huge.bdd", randomBuddyFile({ levels: 100, width: 6000 }));
+  folder.run("add oom.bdda huge.bdd small.bdd --codec fast");
+  const program = consumer.write(
+    "oom.js",
+    `import { open } from "bddarc";
+    const archive = await open(process.argv[2]);
+    const queens = await archive.diagram("small.bdd");
+    const failure = await archive.diagram("huge.bdd").then((it) => it.forced()).catch((it) => it);
+    console.log(failure.code, await queens.count());`,
+  );
+  // The budget allows the diagram, but the engine gives only 8 MiB.
+  const args = ["--wasm-max-mem-pages=128", program, folder.path("oom.bdda")];
+  assert.equal(String(execFileSync(process.execPath, args)), "too-large 4n\n");
 });

@@ -111,7 +111,12 @@ export function App() {
  */
 function useLocalFile(url: string | null, route: Route): Picked | undefined {
   const [last] = useState<{ state: unknown }>({ state: null });
-  if (history.state === null && last.state !== null && !url && location.href.includes("#")) {
+  if (
+    history.state === null &&
+    typeof last.state === "number" &&
+    !url &&
+    location.href.includes("#")
+  ) {
     history.replaceState(last.state, "", href(route));
   }
   last.state = history.state;
