@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use super::common::{
-    Bar, Context, Failure, KeepingArgs, at_least_one, count, print_all, shown, size, warn,
+    Bar, Context, Failure, ProtectionArgs, at_least_one, count, print_all, shown, size, warn,
 };
 use crate::Codec;
 use crate::archive::internal::compact_within_budget;
@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(long, value_enum)]
     codec: Option<Codec>,
     #[command(flatten)]
-    keeping: KeepingArgs,
+    protection: ProtectionArgs,
     /// In a bucket, keep the replaced objects this long so that running readers can finish, such as
     /// 0 or 12h [default: 1h]
     #[arg(long, value_name = "INTERVAL")]
@@ -39,8 +39,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let options = CompactOptions {
         keep: args.keep,
         codec: args.codec,
-        parity: args.keeping.parity,
-        series: args.keeping.series(),
+        parity: args.protection.parity,
+        series: args.protection.series(),
         grace: args.grace.map(|grace| grace.0.unwrap_or_default()),
         dry_run: args.dry_run,
         limits: context.limits(),
@@ -57,6 +57,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         related => format!(", coded {related} against earlier ones,"),
     };
     match outcome.size_after {
+        // After `prune` or `remove` there is nothing left to drop, and yet space is freed.
+        Some(after) if dropped_versions.is_empty() => context.note(format!(
+            "kept {kept}{}: {} became {}",
+            related.trim_end_matches(','),
+            size(outcome.size_before),
+            size(after)
+        )),
         Some(after) => context.note(format!(
             "kept {kept}{related} and dropped {dropped}: {} became {}",
             size(outcome.size_before),

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::common::{
-    Bar, Context, Failure, Failures, KeepingArgs, count, patterns, print_all, shown, size, warn,
+    Bar, Context, Failure, Failures, ProtectionArgs, count, patterns, print_all, shown, size, warn,
 };
 use crate::archive::internal::{Difference, copy_within_budget, split_tag};
 use crate::archive::{CopyOptions, Problem, Selection};
@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
     #[command(flatten)]
-    keeping: KeepingArgs,
+    protection: ProtectionArgs,
     /// Show what the target lacks, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -36,8 +36,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let patterns = patterns(&args.patterns);
     let options = CopyOptions {
         selection: Selection { patterns, tags: args.tag, ..Selection::default() },
-        parity: args.keeping.parity,
-        series: args.keeping.series(),
+        parity: args.protection.parity,
+        series: args.protection.series(),
         dry_run: args.dry_run,
         limits: context.limits(),
     };

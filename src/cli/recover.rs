@@ -43,7 +43,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));
     }
     let saved = format!("saved {} to {}", count(recovery.saved, "entry"), args.output.escaped());
-    let caution = "stop all writers before it takes the old one's place";
+    let caution = "stop all writers before you replace the damaged archive with the new one";
     if recovery.is_complete() {
         context.note(format!("{saved}; nothing is lost; {caution}"));
         return Ok(());
@@ -54,6 +54,6 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         (_, true) => format!("lost {}, and perhaps more without a trace", count(named, "entry")),
         (_, false) => format!("lost {}", count(named, "entry")),
     };
-    Err(Failure::of(path, format!("{saved}; {lost}; keep the damaged file, and {caution}"))
+    Err(Failure::of(path, format!("{saved}; {lost}; {caution}, and keep the damaged file"))
         .into_status(Failure::DAMAGE))
 }

@@ -50,15 +50,15 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         let failures = Failures::default();
         repair.problems.iter().for_each(|problem| failures.report(Failure::of(&path, problem)));
         let advice = format!(
-            "{mended}; the rest is beyond its parity, and is as it was; give another copy with \
-            --from, or save what is whole with `bddarc recover {path} -o NEW`"
+            "{mended}; the other damage is too large for its parity; give another copy with \
+            --from, or save the undamaged entries with `bddarc recover {path} -o NEW`"
         );
         return Err(Failure::of(&path, advice).into_status(Failure::DAMAGE));
     }
     context.note(match repair.mended[..] {
         [] => format!("{path}: ok, nothing to mend"),
-        _ if args.dry_run => format!("{path}: {mended}, and it would be whole"),
-        _ => format!("{path}: {mended}, and it is whole"),
+        _ if args.dry_run => format!("{path}: {mended}, and it would be whole again"),
+        _ => format!("{path}: {mended}, and it is whole again"),
     });
     printed
 }

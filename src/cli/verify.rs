@@ -83,8 +83,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             }
             true => format!("damaged; `bddarc repair {path}` will mend all of it"),
             false => format!(
-                "damaged beyond what `bddarc repair` mends without another copy; \
-                `bddarc recover {path} -o NEW` saves the {} still whole",
+                "damaged, and `bddarc repair` needs another copy; if you have one, run \
+                `bddarc repair {path} --from COPY`; if not, `bddarc recover {path} -o NEW` saves \
+                {} without damage",
                 count(entries, "entry")
             ),
         };
@@ -107,12 +108,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
             let remedy = if other.is_dir() { "add" } else { "copy" };
             let lacking = count(lacking.len(), "entry");
             let advice = format!(
-                "it is whole, but lacks {lacking} of {}; `bddarc {remedy}` brings what it lacks",
+                "it has no damage, but lacks {lacking} of {}; `bddarc {remedy}` can add what is missing",
                 shown(other)
             );
             return Err(Failure::of(&path, advice));
         }
-        verdict += &format!(", with all of {}", shown(other));
+        verdict += &format!(", and it holds everything in {}", shown(other));
     }
     context.note(verdict);
     printed

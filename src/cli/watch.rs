@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use bytesize::ByteSize;
 
 use super::common::{
-    Context, Failure, IntakeArgs, KeepingArgs, count, distinct_tags, print, size, warn,
+    Context, Failure, IntakeArgs, ProtectionArgs, count, distinct_tags, print, size, warn,
 };
 use crate::Codec;
 use crate::archive::Escaped;
@@ -64,7 +64,7 @@ pub struct Args {
     #[command(flatten)]
     intake: IntakeArgs,
     #[command(flatten)]
-    keeping: KeepingArgs,
+    protection: ProtectionArgs,
     /// Check and mend the archive at this interval, such as 12h, or off [default: 7d]
     #[arg(long, value_name = "INTERVAL")]
     scrub: Option<Interval>,
@@ -105,8 +105,8 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         codec: args.codec,
         kind: args.intake.stated.kind,
         unwrap: args.intake.unwrap,
-        parity: args.keeping.parity,
-        series: args.keeping.series(),
+        parity: args.protection.parity,
+        series: args.protection.series(),
         alone: false,
         scrub: args.scrub,
         threads: context.threads,

@@ -92,7 +92,7 @@ pub struct Settings {
 }
 
 impl Config {
-    /// Relative paths in the file start from its directory.
+    /// Reads a file of settings. Relative paths in it start from its directory.
     pub fn read(path: &Path) -> Result<Self, String> {
         let text =
             std::fs::read_to_string(path).map_err(|error| format!("cannot read: {error}"))?;
@@ -109,7 +109,8 @@ impl Config {
         Ok(config)
     }
 
-    /// The flags win over the file. Lists and tags are taken from both.
+    /// Combines the flags with the file. A flag overrides the file, but lists and tags come from
+    /// both.
     pub fn settle(self, file: Self, once: bool) -> Result<Settings, String> {
         if self.memory.or(file.memory).is_some() {
             crate::system::limit_arenas();

@@ -123,7 +123,7 @@ pub fn run(mut settings: Settings) -> Result<(Status, bool), ArchiveError> {
     Ok((shared.status.lock().clone(), is_stopped))
 }
 
-/// A store that is away at the start is waited for, as it is later.
+/// Waits for a store that is unreachable at the start, as the daemon does for one that fails later.
 fn await_store(settings: &Settings) -> Result<(), ArchiveError> {
     let is_away =
         |error: &ArchiveError| error.cause.io().is_some_and(|it| it.kind() == ErrorKind::TimedOut);

@@ -18,7 +18,8 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// Several daemons can write to one archive, so each marks its runs with an id of its own.
+    /// Starts with the daemon's id. Several daemons can write to one archive, so each marks its
+    /// runs with an id of its own.
     pub fn new(writer: Writer, directory: &Path) -> Self {
         let mut hasher = Sha256::new();
         hasher.update(std::fs::read("/proc/sys/kernel/hostname").unwrap_or_default());

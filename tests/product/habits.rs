@@ -85,3 +85,9 @@ fn a_tip_corrects_a_typing_error_or_knows_the_word_and_never_guesses() {
     }
     folder.ends(1, "extract a.bdda out").says("write `-C out`");
 }
+
+#[test]
+fn add_says_that_it_has_deleted_sources_even_if_none_was_new() {
+    let folder = folder_with_archive();
+    folder.run("add a.bdda -C in sub --remove-source").says("2 unchanged; deleted 2 sources");
+}

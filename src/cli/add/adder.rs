@@ -58,7 +58,8 @@ impl<'a> Adder<'a> {
     fn remove(&mut self, file: &SourceFile, entry: &Entry) {
         let Some(remover) = self.remover.as_mut().filter(|_| file.is_regular()) else { return };
         match remover.remove(&file.relative, entry) {
-            Ok(Removed::Now | Removed::Already) => {}
+            Ok(Removed::Now) => self.totals.deleted += 1,
+            Ok(Removed::Already) => {}
             Ok(Removed::NotThroughLink) => warn(
                 file.path.escaped(),
                 "stored, and kept: nothing is deleted through a symbolic link; name its real path",

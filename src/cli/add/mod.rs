@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::common::{
-    Bar, CodingArgs, Context, Failure, Failures, Input, IntakeArgs, KeepingArgs, count,
+    Bar, CodingArgs, Context, Failure, Failures, Input, IntakeArgs, ProtectionArgs, count,
     distinct_tags, print, shown, warn, warner,
 };
 use crate::archive::extract::is_worth_naming;
@@ -52,7 +52,7 @@ pub struct Args {
     #[command(flatten)]
     intake: IntakeArgs,
     #[command(flatten)]
-    keeping: KeepingArgs,
+    protection: ProtectionArgs,
     /// Attach a tag to each entry; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = split_tag)]
     tag: Vec<(String, String)>,
@@ -108,10 +108,13 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     if args.dry_run || (wanted.is_empty() && !failures.is_empty()) {
         return failures.finish();
     }
-    let writer =
-        Writer::open_or_create_as(&args.archive, mode_for_archive(&wanted), args.keeping.parity)?
-            .on_warning(warner(&args.archive));
-    let writer = writer.with_settings(None, args.keeping.series()).with_limits(context.limits());
+    let writer = Writer::open_or_create_as(
+        &args.archive,
+        mode_for_archive(&wanted),
+        args.protection.parity,
+    )?
+    .on_warning(warner(&args.archive));
+    let writer = writer.with_settings(None, args.protection.series()).with_limits(context.limits());
     let archive = context.open(&args.archive)?;
     let bar = Bar::new(context, "adding");
     let options = args.coding.options(context);

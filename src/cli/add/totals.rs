@@ -17,6 +17,8 @@ pub struct Totals {
     pub growth: u64,
     /// The diagrams that stayed under a general compressor.
     pub wrapped: usize,
+    /// The sources that have been deleted.
+    pub deleted: usize,
 }
 
 impl Totals {
@@ -39,7 +41,7 @@ impl std::fmt::Display for Totals {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "added {}", count(self.files, "file"))?;
         if self.duplicates > 0 {
-            write!(f, " ({})", count(self.duplicates, "duplicate"))?;
+            write!(f, " (including {})", count(self.duplicates, "duplicate"))?;
         }
         if self.files > 0 {
             write!(f, ": {} stored in {}", size(self.size), size(self.growth))?;
@@ -53,6 +55,9 @@ impl std::fmt::Display for Totals {
         }
         if self.retagged > 0 {
             write!(f, " ({} with new tags)", self.retagged)?;
+        }
+        if self.deleted > 0 {
+            write!(f, "; deleted {}", count(self.deleted, "source"))?;
         }
         if self.wrapped > 0 {
             let wrapped = count(self.wrapped, "compressed diagram");

@@ -49,7 +49,7 @@ impl ConversionArgs {
     }
 }
 
-/// The converted file, after telling the user what it lacks.
+/// Returns the converted file, and warns of what the new format cannot hold.
 pub fn converted(
     subject: impl Display,
     file: Parsed,

@@ -29,12 +29,12 @@ impl Failure {
         Self { status, message: None }
     }
 
-    /// `subject` is the file that the cause concerns.
+    /// Returns a failure with status 1. `subject` is the file that the cause concerns.
     pub fn of(subject: impl Display, cause: impl Display) -> Self {
         Self::with_status(Self::FAILED, format!("{subject}: {cause}"))
     }
 
-    /// A reader that has seen enough and closed the pipe is no failure.
+    /// Returns the failure for a write. A reader that has closed the pipe gives status 0.
     pub fn writing(subject: impl Display, error: &io::Error) -> Self {
         if error.kind() == io::ErrorKind::BrokenPipe {
             Self::silent(0)
@@ -51,7 +51,7 @@ impl Failure {
         }
     }
 
-    /// For an entry that was being written to `output`.
+    /// Returns the failure for an entry that was being written to `output`.
     pub fn restoring(output: impl Display, error: ArchiveError) -> Self {
         if let Cause::Entry(_, FrameError::Write(error)) = &*error.cause {
             Self::writing(output, error)
@@ -60,7 +60,7 @@ impl Failure {
         }
     }
 
-    /// The same message with another status, unless it is no failure.
+    /// Returns the same message with another status. Status 0 stays as it is.
     pub fn into_status(self, status: u8) -> Self {
         Self { status: if self.status == 0 { 0 } else { status }, ..self }
     }

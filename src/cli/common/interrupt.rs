@@ -9,8 +9,8 @@ use crate::system::fatal_signals;
 
 const STACK_LENGTH: usize = 128 << 10;
 
-/// From now on, a signal takes back all unfinished steps before it ends the process as usual.
-/// Where no thread is to be had, signals stay as they are.
+/// Makes a signal undo all unfinished steps before it ends the process as usual. If no thread can
+/// be started, signals stay as they are.
 pub fn clean_up_on_signals() {
     let (is_ready, until_ready) = mpsc::channel::<()>();
     let _ = std::thread::Builder::new().stack_size(STACK_LENGTH).spawn(move || {

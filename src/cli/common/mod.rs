@@ -22,7 +22,7 @@ pub use fetching::EntryArgs;
 pub use interrupt::clean_up_on_signals;
 pub use paths::{archive_path, file_or_stream, local_path};
 pub use progress::Bar;
-pub use storing::{CodingArgs, IntakeArgs, KeepingArgs, KindArgs, distinct_tags};
+pub use storing::{CodingArgs, IntakeArgs, KindArgs, ProtectionArgs, distinct_tags};
 pub use streams::{Input, Output, OutputArgs, print, print_all, print_json, print_json_array};
 pub use subject::Subject;
 pub use text::{

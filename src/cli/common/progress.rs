@@ -38,8 +38,8 @@ pub struct Bar {
 }
 
 impl Bar {
-    /// The bar follows the work of this thread. Until a total is [`set`](Self::set), it shows only
-    /// the bytes that are done.
+    /// Makes a bar that follows the work of this thread. Until a total is [`set`](Self::set), it
+    /// shows only the bytes that are done.
     pub fn new(context: &Context, doing: &'static str) -> Self {
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
         let (running, stopped) = mpsc::channel();
@@ -57,7 +57,7 @@ impl Bar {
         Self { bar, finished, _running: running, _attachment: attachment }
     }
 
-    /// A new total, or a step back, starts another pass over the data.
+    /// Moves the bar. A new total, or a step back, starts another pass over the data.
     pub fn set(&self, done: u64, total: u64) {
         let mut finished = self.finished.lock_ignoring_poison();
         // A stream has no length, and so adds nothing to the total.

@@ -33,7 +33,7 @@ pub struct KindArgs {
     pub kind: Option<Kind>,
 }
 
-/// How files are taken in.
+/// The flags that decide how a source is read.
 #[derive(clap::Args)]
 pub struct IntakeArgs {
     #[command(flatten)]
@@ -44,9 +44,9 @@ pub struct IntakeArgs {
     pub unwrap: bool,
 }
 
-/// How an archive is kept.
+/// The flags that decide how well an archive survives damage.
 #[derive(clap::Args)]
-pub struct KeepingArgs {
+pub struct ProtectionArgs {
     /// Add this much redundant data, from which `repair` can mend damage. The archive remembers the
     /// setting [default: 5 for a new archive, but 0 in a bucket]
     #[arg(long, value_name = "PERCENT", value_parser = percentage)]
@@ -61,7 +61,7 @@ pub struct KeepingArgs {
     series: bool,
 }
 
-impl KeepingArgs {
+impl ProtectionArgs {
     pub fn series(&self) -> Option<bool> {
         (self.alone || self.series).then_some(self.series)
     }
@@ -74,7 +74,7 @@ fn percentage(text: &str) -> Result<u8, String> {
         .ok_or(format!("expected a whole number from 0 to {MOST_PARITY}"))
 }
 
-/// A key has one value, so a second would be lost.
+/// Collects the tags, and refuses two values for one key, since one of them would be lost.
 pub fn distinct_tags(given: &[(String, String)]) -> Result<Tags, Failure> {
     let tags = Tags::from_iter(given.iter().cloned());
     match given.iter().find(|(key, value)| tags[key] != *value) {

@@ -54,7 +54,7 @@ impl Input {
         Some(access::plain_mode(file, found.mode()) & 0o777)
     }
 
-    /// The next bytes, without taking them. Empty at the end.
+    /// Returns the next bytes without consuming them. They are empty at the end of the input.
     pub fn peek(&mut self) -> Result<&[u8], Failure> {
         self.reader
             .fill_buf()
@@ -105,7 +105,8 @@ impl OutputArgs {
         }
     }
 
-    /// A new file is open to nobody whom `source_mode`, or the file that it replaces, shuts out.
+    /// Opens the output. A new file gives no access that `source_mode`, or the file that it
+    /// replaces, does not give.
     pub fn open_for(&self, source_mode: Option<u32>) -> Result<Output, Failure> {
         let Some(path) = self.path() else { return Output::stdout() };
         let name = path.escaped().to_string();
@@ -127,7 +128,8 @@ impl OutputArgs {
         Ok(Output { name, file, rename: Some((temporary, directory, path, self.force)) })
     }
 
-    /// For a copy of `input` in another form, which gets its very mode where there are modes.
+    /// Opens the output for another form of `input`. It gets the same mode if the file system has
+    /// modes.
     pub fn open_like(&self, input: &Input) -> Result<Output, Failure> {
         let output = self.open_for(input.mode())?;
         if let Some(mode) = input.mode().filter(|_| output.rename.is_some()) {
@@ -138,7 +140,7 @@ impl OutputArgs {
 }
 
 impl Output {
-    /// Without the line buffer, which would split large writes.
+    /// Opens standard output without its line buffer, which would split large writes.
     pub fn stdout() -> Result<Self, Failure> {
         let file = io::stdout()
             .as_fd()
@@ -152,7 +154,8 @@ impl Output {
         self.file.write_all(bytes).map_err(|error| Failure::writing(&self.name, &error))
     }
 
-    /// A named file then outlasts a crash, since its source may be deleted next.
+    /// Syncs a named file and gives it its name. It has to outlast a crash, since its source may be
+    /// deleted next.
     pub fn finish(self) -> Result<(), Failure> {
         let Some((temporary, directory, path, replace)) = self.rename else { return Ok(()) };
         (self.file.sync_all())

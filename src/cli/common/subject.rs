@@ -34,8 +34,8 @@ pub struct EntryInArchive {
 }
 
 impl Subject {
-    /// `argument` is a path, `-`, or `ARCHIVE:NAME[@VERSION]`. A file of that very name comes
-    /// first.
+    /// Opens a path, `-`, or `ARCHIVE:NAME[@VERSION]`. If a file has that very name, it is the one
+    /// meant.
     pub fn open(
         argument: Option<&Path>,
         need: Need,
@@ -77,7 +77,7 @@ impl Subject {
         Ok((input.name, Self::File { diagram: diagram.into(), summary, entry: None, mode }))
     }
 
-    /// If `argument` has the form `ARCHIVE:NAME`, this opens the archive and returns it with the name.
+    /// Opens the archive and returns it with the name, if `argument` has the form `ARCHIVE:NAME`.
     pub fn open_archive<'a>(
         argument: &'a Path,
         context: &Context,

@@ -73,7 +73,7 @@ fn selection(uri: &Uri, route: Route) -> Result<Selection, HttpError> {
     Ok(selection)
 }
 
-/// The answer goes through the cache, so that clients share one copy of it, and so that slow clients
+/// Builds the answer in the cache, so that clients share one copy of it, and so that slow clients
 /// count against the cache's capacity.
 fn make(shared: &Shared, selection: &Selection, route: Route) -> Result<Decoded, HttpError> {
     let archive = shared.recent_archive(std::time::Duration::ZERO)?;

@@ -77,7 +77,8 @@ pub(super) fn start(
     Ok(Server { running: Some((runtime, stop, task)), _file: file })
 }
 
-/// Each may have a temporary file too, and a third of the descriptors is left for archiving.
+/// Returns how many connections may be open. Each may have a temporary file too, and a third of the
+/// file descriptors is left for archiving.
 fn max_connections(memory: u64) -> usize {
     let limit = rustix::process::getrlimit(Resource::Nofile);
     let raised =

@@ -24,7 +24,7 @@ pub(super) struct Flush {
 }
 
 impl Flush {
-    /// Call it right after a full scan.
+    /// Starts a flush. Call it right after a full scan, so that the ledger knows every file.
     pub fn begin(replies: Vec<Reply>, error: Option<String>, ledger: &mut Ledger) -> Self {
         let outstanding = ledger.pending().map(|(path, stamp)| (path.clone(), stamp)).collect();
         let flush = Self {
@@ -44,7 +44,8 @@ impl Flush {
         }
     }
 
-    /// Call it when the ledger has taken in a job's verdict and looked at the file again.
+    /// Takes note of what became of a file. Call it when the ledger has taken in the job's verdict
+    /// and looked at the file again.
     pub fn note(&mut self, job: &Job, verdict: &Verdict, ledger: &mut Ledger) {
         let Some(wanted) = self.outstanding.get_mut(&job.path) else { return };
         match (ledger.pending_stamp(&job.path), verdict) {
@@ -64,8 +65,8 @@ impl Flush {
         }
     }
 
-    /// A file that has gone, or been written to since the flush began, is not waited for. One that
-    /// only has a new mode, owner or link still is.
+    /// Stops waiting for a file that has gone, or has been written to since the flush began. A
+    /// flush still waits for one that only has a new mode, owner or link.
     pub fn note_change(&mut self, path: &Path, ledger: &mut Ledger) {
         let stamps = self.outstanding.get(path).zip(ledger.pending_stamp(path));
         if stamps.is_some_and(|(wanted, now)| now.looks_unwritten_since(wanted)) {

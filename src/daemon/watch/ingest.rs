@@ -86,7 +86,7 @@ impl Lanes {
         Self { shared: shared.clone(), small: lane(&small.sender), large: lane(&large.sender) }
     }
 
-    /// False if the lane has no workers left.
+    /// Gives a job to a worker. Returns false if the lane has no workers left.
     pub fn send(&self, job: Job) -> bool {
         let is_small = self.shared.cache.memory.is_small(memory_for(&job, &self.shared.settings));
         if is_small { &self.small } else { &self.large }.send(job).is_ok()
@@ -125,7 +125,7 @@ fn work(
     }
 }
 
-/// Whether the file is one to store, by its name or its first bytes.
+/// Returns whether the file is to be stored, judging by its name or its first bytes.
 pub(super) fn is_wanted(
     settings: &Settings,
     relative: &Path,

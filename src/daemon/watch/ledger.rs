@@ -59,7 +59,7 @@ pub(super) struct Ledger {
     pub serial: u64,
 }
 
-/// The path of the file that an unwrapped entry came from.
+/// Returns the path of the file that an unwrapped entry came from.
 fn wrapped(name: &Name, wrapper: Wrapper) -> PathBuf {
     let mut path = name.as_path().to_owned();
     path.as_mut_os_string().push(wrapper.suffix());
@@ -335,7 +335,7 @@ impl Ledger {
         self.pending.get(path).map(|known| known.stamp)
     }
 
-    /// Whether files were left out, and there is room for a good many of them now.
+    /// Returns whether files were left out of the queue, and it now has space for many of them.
     pub fn wants_more(&self) -> bool {
         self.overflowed && self.pending.len() < MAX_PENDING / 2
     }

@@ -70,7 +70,7 @@ pub(super) struct Watch {
     released_at: u64,
 }
 
-/// The files that the daemon would take if none were stored yet.
+/// Returns the files that the daemon would take if none were stored yet.
 pub fn candidates(settings: &Settings) -> Result<Vec<PathBuf>, ArchiveError> {
     let mut wanted = Vec::new();
     for (relative, stamp) in Scanner::new(settings).below(Path::new("")) {
@@ -315,7 +315,8 @@ impl Watch {
         }
     }
 
-    /// A large source stays aside for as long as it takes to read it again, and is no new file.
+    /// Returns whether a source was renamed in order to be deleted. A large one keeps that name for
+    /// as long as it takes to read it again, and must not be taken for a new file.
     fn is_being_deleted(&self, path: &Path, stamp: Stamp) -> bool {
         sources::before_set_aside(path).is_some()
             && self
