@@ -103,7 +103,9 @@ pub struct Report {
 }
 
 impl Report {
-    pub(crate) fn warning(&self) -> Option<String> {
+    /// Returns what the user should be told about a fallback, if anything.
+    #[doc(hidden)]
+    pub fn warning(&self) -> Option<String> {
         self.fallback.as_ref()?.warning(self.summary.format.is_some())
     }
 }
