@@ -107,7 +107,7 @@ pub fn run(
     if let Some(python) = python {
         let each = Vec::from_iter(files.iter().map(|file| openzl(python, file)));
         let [bytes, there, back] = std::array::from_fn(|at| each.iter().map(|it| it[at]).sum());
-        let name = "OpenZL, columns only";
+        let name = "OpenZL columns";
         row(format!("{name} | {bytes} | {there:.3} | | | {back:.3} | | "));
         points.push(point(name.into(), false, bytes, [there, back]));
     }
