@@ -50,8 +50,8 @@ impl NamesFile {
     /// Reads the names beside an entry, if there are any.
     ///
     /// The latest version of a diagram gets the latest names. An older version gets the names with
-    /// its own version number, if the two have had equally many versions. Otherwise nothing tells
-    /// which names were the right ones then, so it gets the latest with a warning.
+    /// its own version number, if the two have had equally many versions, or else those that were
+    /// current for as long as it was. If there are none, it gets the latest with a warning.
     pub fn beside_entry(archive: &Archive, diagram: &Entry) -> Result<Option<Self>, ArchiveError> {
         let name = [diagram.name().as_bytes(), SUFFIX.as_bytes()].concat();
         let Some(mut entry) = archive.find(&name, None)? else { return Ok(None) };
@@ -60,9 +60,16 @@ impl NamesFile {
             && let Some(latest) = archive.find(diagram.name().as_bytes(), None)?
             && latest.version != diagram.version
         {
-            match archive.find(&name, Some(diagram.version))? {
-                Some(of_then) if latest.version == entry.version => entry = of_then,
-                _ => {
+            let mut versions = archive.versions(&name)?;
+            let in_step =
+                |it: &Entry| latest.version == entry.version && it.version == diagram.version;
+            let place = match versions.iter().position(in_step) {
+                None => current_throughout(&versions, diagram, &archive.versions(diagram.name())?),
+                place => place,
+            };
+            match place {
+                Some(place) => entry = versions.swap_remove(place),
+                None => {
                     warning = Some(format!(
                         "it has several versions, and the latest may not fit version {} of the \
                         diagram; choose the names with --names",
@@ -78,4 +85,13 @@ impl NamesFile {
     pub fn apply(&self, names: Names) -> Result<Names, String> {
         names.with_file(&self.bytes).map_err(|error| format!("{}: {error}", self.shown))
     }
+}
+
+/// Returns the place among `names` of the version that was current from when `diagram` was added
+/// until the next of `diagrams` was. Names that came in between could belong to either diagram.
+fn current_throughout(names: &[Entry], diagram: &Entry, diagrams: &[Entry]) -> Option<usize> {
+    let start = diagram.metadata.date();
+    let end = diagrams.iter().find(|it| it.version > diagram.version)?.metadata.date();
+    let place = names.iter().rposition(|it| it.metadata.date() < end)?;
+    (start < end && names[place].metadata.date() <= start).then_some(place)
 }

@@ -56,8 +56,10 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let (archive, failures) = (context.open(&args.archive)?, Failures::default());
     let mut plan = choose(&archive, &args)?;
-    let excluded = Patterns::for_names(&args.exclude);
-    plan.exclude(&excluded.map_err(|error| Failure::with_status(Failure::USAGE, error))?);
+    if !args.exclude.is_empty() {
+        let excluded = Patterns::for_names(&args.exclude);
+        plan.exclude(&excluded.map_err(|error| Failure::with_status(Failure::USAGE, error))?);
+    }
     explain_selection(context, &args.archive, plan.notes, "--any-version");
     if args.dry_run {
         let target_directory = ExtractTarget::new(&args.directory, &archive, args.force);

@@ -105,6 +105,12 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     if files().next().is_some() && files().all(|it| it.reasons == [KeepReason::NoRun]) {
         warn(shown(&args.archive), "no file belongs to a run, so all stay; check --by");
     }
+    for (key, value) in &pruning.unmatched_tags {
+        warn(
+            shown(&args.archive),
+            format!("no version has the tag {key}={value}; check --keep-tag"),
+        );
+    }
     let kept = files().filter(|decision| decision.is_kept()).count();
     let removed = count(files().count() - kept, "version");
     let space = size(pruning.reclaimable);

@@ -106,7 +106,9 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     if let Some(other) = &args.against {
         if !lacking.is_empty() {
             let remedy = if other.is_dir() { "add" } else { "copy" };
-            let lacking = count(lacking.len(), "entry");
+            let only_tags = lacking.iter().all(|lack| lack.lacks == archive::Lacking::Tags);
+            let part = if only_tags { "tags of " } else { "" };
+            let lacking = format!("{part}{}", count(lacking.len(), "entry"));
             let advice = format!(
                 "it has no damage, but lacks {lacking} of {}; `bddarc {remedy}` can add what is missing",
                 shown(other)

@@ -124,6 +124,10 @@ pub fn prune(
         let pruning = archive::prune(&path, &settings.prune_options(patterns)?)?;
         let undated = pruning.decisions.iter().filter(|it| it.entry.metadata.added.is_none());
         warn_of_undated(notes, &path, undated.count());
+        for (key, value) in &pruning.unmatched_tags {
+            let warning = format!("no version has the tag {key}={value}; check keep_tags");
+            notes.warn(&location::shown(&path).display(), &warning);
+        }
         Ok(json!(pruning.to_json(settings.dry_run)).to_string())
     })
 }

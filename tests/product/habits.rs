@@ -46,6 +46,8 @@ fn extract_excludes_what_add_would() {
         ));
         assert!(files_below(&folder.path(format!("out{number}"))).len() < 5, "{pattern}");
     }
+    folder.run("add whole.bdda in");
+    folder.run("extract whole.bdda -C part --exclude sub/d.bdd").says("extracted 4 files");
 }
 
 #[test]

@@ -114,3 +114,12 @@ fn a_missing_or_wrong_policy_is_a_usage_error_that_shows_a_right_one() {
         folder.ends(2, &format!("prune a.bdda {flags}")).says(example);
     }
 }
+
+#[test]
+fn a_mistyped_tag_gives_a_warning_and_alone_removes_nothing() {
+    let folder = nights(|_| "x".into());
+    let before = folder.read("a.bdda");
+    folder.run("prune a.bdda --keep-last 1 --keep-tag nihgt=2 -n").says("the tag nihgt=2");
+    folder.ends(1, "prune a.bdda --keep-tag nihgt=2").says("no other rule");
+    assert!(folder.read("a.bdda") == before);
+}

@@ -90,9 +90,25 @@ fn each_version_is_asked_with_the_names_of_its_time() {
     let counted = counted.json();
     assert_eq!(column(&counted, "solutions"), json!([["2"], ["3"]]));
     assert_eq!(column(&counted, "subject"), json!(["a.bdda:car.bdd@1", "a.bdda:car.bdd@2"]));
-    folder.write("car.bdd", CAR);
-    folder.run("add a.bdda car.bdd");
-    folder.run("count a.bdda:car.bdd@1 --assume Towbar=1").says("may not fit version 1");
+}
+
+#[test]
+fn names_that_change_less_often_than_the_diagram_are_chosen_by_their_dates() {
+    let folder = Folder::new();
+    let add = |name: &str, content: &str, day: u32| {
+        folder.write(name, content);
+        folder.run(&format!("add a.bdda {name} --time 2026-12-0{day}"));
+    };
+    add("car.bdd", CAR, 1);
+    add("car.bdd.names", "a\nb\nTowbar\nRoof", 1);
+    add("car.bdd", LATER_CAR, 2);
+    add("car.bdd.names", "a\nb\nRoof\nTowbar", 3);
+    add("car.bdd", CAR, 4);
+    let first = folder.run("count a.bdda:car.bdd@1 --assume Towbar=1");
+    assert_eq!(first.stderr, "");
+    assert_eq!(first.text(), "2\n");
+    // The names of the third day could have been meant for either of two versions.
+    folder.run("count a.bdda:car.bdd@2 --assume Towbar=1").says("may not fit version 2");
 }
 
 #[test]

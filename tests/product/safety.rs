@@ -156,3 +156,13 @@ fn writers_readers_and_compactions_work_at_once() {
     });
     assert_eq!(folder.listed("version", "a.bdda --all-versions"), [1; 120]);
 }
+
+#[test]
+fn an_entry_whose_start_is_overwritten_is_called_damaged() {
+    let folder = Folder::new();
+    folder.write("x", "some text");
+    let frame = folder.run("compress x").stdout;
+    folder.run("add a.bdda x --parity 0");
+    folder.flip("a.bdda", memchr::memmem::find(&folder.read("a.bdda"), &frame).unwrap());
+    folder.ends(3, "cat a.bdda x").says("x: damaged frame");
+}

@@ -32,7 +32,7 @@ fn every_reading_command_works_through_redirects_and_faults() {
         r#"[ "$(bddarc list $A)" = "$(bddarc list a.bdda)" ] && [ "$(bddarc info $A)" = "$(bddarc info a.bdda)" ]
         bddarc extract $A -C out && diff -r out samples
         bddarc diff $A:buddy/queens-6.bdd@1 samples/dd-json/queens-6.json
-        bddarc verify $A
+        bddarc verify $A --against a.bdda
         bddarc copy $A b.bdda
         bddarc cat b.bdda noise | cmp - samples/noise"#,
     );

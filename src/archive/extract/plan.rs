@@ -1,5 +1,7 @@
 //! Working out one tree from entries that were stored at different times.
 
+use std::path::PathBuf;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::destination::collision;
@@ -54,11 +56,13 @@ impl Plan {
         Ok(Self { entries, above: directories, warnings, notes })
     }
 
-    /// Takes out the entries that match a pattern, and all that lie in a directory that does.
+    /// Takes out the entries that match a pattern, and all that lie in a directory that does. A
+    /// pattern may match from any directory on, since `add` matches from each that it was given.
     pub fn exclude(&mut self, patterns: &Patterns) {
         let is_kept = |name: &Name| {
-            let mut way = name.as_path().ancestors().filter(|it| it.file_name().is_some());
-            !way.any(|path| patterns.matches(path))
+            let parts = Vec::from_iter(name.as_path());
+            let matches = |start, end| patterns.matches(&PathBuf::from_iter(&parts[start..=end]));
+            !(0..parts.len()).any(|end| (0..=end).any(|start| matches(start, end)))
         };
         self.entries.retain(|entry| is_kept(entry.name()));
         self.warnings.retain(|(name, _)| is_kept(name));

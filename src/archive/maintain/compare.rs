@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::copy::{CopyOptions, Difference, copy_within_budget};
+use super::copy::{Difference, differences};
 use crate::archive::fs::{self, Hashing};
 use crate::archive::{Archive, ArchiveError, At, Cause, Doing, Entry, Name, Progress, ReadOptions};
 use crate::parallel::pool;
@@ -76,14 +76,12 @@ pub fn compare(
     if other.is_dir() {
         return compare_with_directory(&archive, other, progress);
     }
-    let options = CopyOptions::default().with_dry_run(true).with_limits(*limits);
-    let (_, differences) = copy_within_budget(other, path, &options, progress)?;
     let lack = |Difference { name, version, is_missing }| Lack {
         name,
         version: Some(version),
         lacks: if is_missing { Lacking::Version } else { Lacking::Tags },
     };
-    differences.iter().map(|difference| difference.map(lack)).collect()
+    differences(other, &archive)?.iter().map(|difference| difference.map(lack)).collect()
 }
 
 /// A file or a link of the directory.

@@ -42,7 +42,7 @@ pub enum Cause {
     #[error("the archive uses {0}, which this release does not know; upgrade bddarc")]
     Unsupported(String),
     /// One entry could not be coded or decoded.
-    #[error("{0}: {1}")]
+    #[error("{}: {}", .0, fault_of_entry(.1))]
     Entry(Name, #[source] FrameError),
     /// Nothing has this name, pattern or version. The second string is advice.
     #[error("no entry {0}; {1}")]
@@ -68,6 +68,14 @@ impl ArchiveError {
     /// Returns whether the stored data is at fault, and not the machine or the request.
     pub fn is_damage(&self) -> bool {
         self.cause.is_damage()
+    }
+}
+
+/// Words a frame's error for an entry. An entry is always a frame, so anything else there is damage.
+fn fault_of_entry(error: &FrameError) -> String {
+    match error {
+        FrameError::NotAFrame => FrameError::damaged("its start is overwritten").to_string(),
+        error => error.to_string(),
     }
 }
 

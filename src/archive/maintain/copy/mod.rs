@@ -145,6 +145,17 @@ impl Differences {
     }
 }
 
+/// Returns what a copy of all of `source` would bring to `target`, which need not be writable.
+pub(super) fn differences(source: &Path, target: &Archive) -> Result<Differences, ArchiveError> {
+    let limits = *target.limits();
+    let reading = ReadOptions::default().with_access(Access::Positioned).with_limits(limits);
+    let everything = CopyOptions::default().selection;
+    let choice = Archive::open_with(source, reading)?
+        .reading(|source| Choice::new(source, &everything, limits.memory))?;
+    let plan = target.reading(|target| CopyPlan::new(&choice, Some(target), limits.memory))?;
+    Ok(Differences { target: target.path().into(), list: plan.differences })
+}
+
 /// Does what [`copy`] does, but returns [`Copied::lacking`] and [`Copied::retagged`] apart, in a list
 /// that stays within the memory budget.
 ///

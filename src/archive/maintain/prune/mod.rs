@@ -108,6 +108,8 @@ pub struct Pruning {
     pub decisions: Vec<Decision>,
     /// An estimate of the bytes that a [compaction](super::compact::compact) frees afterwards.
     pub reclaimable: u64,
+    /// The tags of the policy that no version has, which may be typing errors.
+    pub unmatched_tags: Vec<(String, String)>,
 }
 
 impl Pruning {
@@ -161,8 +163,8 @@ impl Pruning {
 ///
 /// # Errors
 ///
-/// Fails if the policy has no rule, if a pattern matches nothing, and if the archive cannot be read
-/// or written. Nothing is removed then.
+/// Fails if the policy has no rule, or only tags that no version has. It also fails if a pattern
+/// matches nothing, and if the archive cannot be read or written. Nothing is removed then.
 pub fn prune(path: impl AsRef<Path>, options: &PruneOptions) -> Result<Pruning, ArchiveError> {
     let path = path.as_ref();
     if options.policy.is_empty() {
@@ -204,11 +206,21 @@ fn plan(archive: &Snapshot, options: &PruneOptions) -> Result<Pruning, Cause> {
         }
         Ok(())
     })?;
+    let policy = &options.policy;
+    let mut unmatched_tags = policy.tags.clone();
+    unmatched_tags.retain(|(key, value)| {
+        !decisions.iter().any(|it| it.entry.metadata.tags.get(key) == Some(value))
+    });
+    let has_other_rule = !Policy { tags: Vec::new(), ..policy.clone() }.is_empty();
+    if !has_other_rule && unmatched_tags.len() == policy.tags.len() && !decisions.is_empty() {
+        let advice = "no version has a tag that is to be kept, and there is no other rule";
+        return Err(Cause::Io("prune", Error::new(ErrorKind::InvalidInput, advice)));
+    }
     decide::decide(&mut decisions, options, metadata::now().as_secs() as i64);
     for decision in &decisions {
         estimate.add(&decision.entry, decision.is_kept());
     }
     let size_after = estimate.finish(parity::settings_of(archive)?.parity);
     let reclaimable = parity::size_with_tail(archive).saturating_sub(size_after);
-    Ok(Pruning { decisions, reclaimable })
+    Ok(Pruning { decisions, reclaimable, unmatched_tags })
 }
