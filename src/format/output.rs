@@ -177,13 +177,38 @@ static FOUR_DIGITS: [u32; 10_000] = {
 /// Returns the eight digits of a value below 10^8, one in each byte, with the first in the lowest.
 #[inline(always)]
 fn digits(value: u32) -> u64 {
+    // The table would add 20 kB to what every visitor of a page downloads.
+    if cfg!(target_family = "wasm") {
+        return computed_digits(value);
+    }
     let four_digits = |half: u32| u64::from(FOUR_DIGITS[half as usize]);
     four_digits(value / 10_000) | four_digits(value % 10_000) << 32
+}
+
+/// Does what [`digits`] does, without a table. It splits the value into two groups of four digits,
+/// then both of those into pairs, and then all pairs at once. Each multiplication and shift is a
+/// division by 100 or by 10, which is exact for such small numbers.
+#[inline(always)]
+fn computed_digits(value: u32) -> u64 {
+    let fours = u64::from(value / 10_000) | u64::from(value % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x0000_007f_0000_007f;
+    let pairs = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
+    tens | (pairs - 10 * tens) << 8
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn computed_digits_agree_with_the_table() {
+        for half in 0..10_000 {
+            for value in [half, half * 10_000, half * 10_001, half * 10_000 + 9999] {
+                assert_eq!(computed_digits(value), digits(value), "{value}");
+            }
+        }
+    }
 
     #[test]
     fn decimals_agree_with_the_standard_library() {
