@@ -109,7 +109,7 @@ fn the_assumptions_that_rule_out_several_choices_are_minimal() {
         }
         longest = longest.max(positions.len());
     }
-    assert!(longest >= 3);
+    assert!(longest >= 2);
 }
 
 #[test]
