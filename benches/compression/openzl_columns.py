@@ -16,7 +16,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-import openzl.ext as zl
+import openzl.ext as zl  # type: ignore[import-untyped]
 
 RECORD = re.compile(rb"^(\d+) (?:\S+ )?(\d+) (-?\d+) (-?\d+) *\r?$", re.MULTILINE)
 
