@@ -725,6 +725,15 @@ class Golden(ReaderTest):
         restored = {name.removesuffix(".bddz"): b"".join(decompress(it)) for name, it in frames}
         self.assertEqual(digests(restored), {line[66:]: line[:64] for line in lines})
 
+    def test_the_third_release(self) -> None:
+        third = FIXTURES / "golden" / "v3"
+        sums = {line[66:]: line[:64] for line in (third / "SHA256SUMS").read_text().splitlines()}
+        frames = files_in(third / "frames").items()
+        restored = {name.removesuffix(".bddz"): b"".join(decompress(it)) for name, it in frames}
+        self.assertEqual(digests(restored), sums)
+        report = self.reader("check", third / "history.bdda")
+        self.assertRegex(report, rb"[1-9]\d* passed, 0 skipped, 0 failed")
+
     def test_archives_and_buckets_of_the_second_release(self) -> None:
         for name in ("history.bdda", "series.bdda", "bucket", "bucket-with-lists"):
             with self.subTest(name):

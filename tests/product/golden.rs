@@ -31,8 +31,12 @@ fn every_golden_frame_and_archive_gives_the_bytes_that_were_stored() {
 }
 
 #[test]
-fn every_frame_of_the_second_release_gives_the_bytes_that_were_stored() {
-    let folder = Folder::with_fixtures("golden/v2", ".");
+fn every_frame_of_the_later_releases_gives_the_bytes_that_were_stored() {
+    ["golden/v2", "golden/v3"].into_iter().for_each(frames_match_their_sums);
+}
+
+fn frames_match_their_sums(release: &str) {
+    let folder = Folder::with_fixtures(release, ".");
     let sums = String::from_utf8(folder.read("SHA256SUMS")).unwrap();
     assert_eq!(sums.lines().count(), files_below(&folder.path("frames")).len());
     for (sum, name) in sums.lines().map(|line| line.split_once("  ").unwrap()) {
@@ -51,8 +55,21 @@ fn the_golden_parity_mends_a_burst() {
 }
 
 #[test]
+fn the_golden_parity_of_a_small_archive_mends_each_sector() {
+    let folder = Folder::with_fixtures("golden/v3", ".");
+    let whole = folder.read("history.bdda");
+    for start in (0..whole.len()).step_by(4096) {
+        let mut damaged = whole.clone();
+        damaged[start..whole.len().min(start + 4096)].fill(0);
+        folder.write("history.bdda", damaged);
+        folder.run("repair history.bdda");
+        assert!(folder.read("history.bdda") == whole, "{start}");
+    }
+}
+
+#[test]
 fn each_golden_history_lists_as_it_did_and_takes_more() {
-    ["v1/history", "v2/history", "v2/series"].into_iter().for_each(lists_as_it_did_and_takes_more);
+    ["v1/history", "v2/history", "v2/series", "v3/history"].into_iter().for_each(lists_as_it_did_and_takes_more);
 }
 
 fn lists_as_it_did_and_takes_more(name: &str) {
