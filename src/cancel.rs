@@ -1,6 +1,6 @@
 //! Cancels the work of a thread, and of the threads that help it.
 //!
-//! The work calls [`check`] between two pieces of a file. Once it is cancelled, it fails as if it
+//! The work calls `check` between two pieces of a file. Once it is cancelled, it fails as if it
 //! could not read or write.
 
 use std::cell::RefCell;

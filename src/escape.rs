@@ -46,7 +46,7 @@ impl EscapedPath for Path {
 }
 
 /// Shows a finished line without control characters. It leaves backslashes alone, since the names
-/// in the line are [`Escaped`] already.
+/// in the line are escaped already.
 pub struct SafeLine<'a>(pub &'a str);
 
 impl fmt::Display for SafeLine<'_> {

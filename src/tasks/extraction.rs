@@ -47,7 +47,9 @@ impl Extraction<'_> {
             of_type(|it| matches!(it, FileType::Symlink(_))),
         ];
         archive.schedule(&mut stages[1]);
-        let (total, mut done, mut written) = (Entry::total_size(&plan.entries), 0u64, 0);
+        // The sum saturates, since a manifest may claim any size.
+        let total = plan.entries.iter().map(|it| it.content.size).fold(0, u64::saturating_add);
+        let (mut done, mut written) = (0u64, 0);
         progress(done, total);
         let outcome = stages.iter().try_for_each(|entries| {
             pool::for_each(

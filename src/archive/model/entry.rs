@@ -156,11 +156,6 @@ impl Entry {
         self.metadata.time_added() == other.metadata.time_added() && self.is_equivalent(other)
     }
 
-    /// Returns the length of all their files. It saturates, since a manifest may claim any size.
-    pub(crate) fn total_size(entries: &[Self]) -> u64 {
-        entries.iter().map(|entry| entry.content.size).fold(0, u64::saturating_add)
-    }
-
     /// Returns the entry's name.
     pub fn name(&self) -> &Name {
         &self.metadata.name
