@@ -43,7 +43,7 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
         warn(&path, format!("{}{problem}", if problem.name.is_some() { "lost " } else { "" }));
     }
     let saved = format!("saved {} to {}", count(recovery.saved, "entry"), args.output.escaped());
-    let caution = "stop all writers before you replace the damaged archive with the new one";
+    let caution = "stop all writers before you replace the old archive with the new one";
     if recovery.is_complete() {
         context.note(format!("{saved}; nothing is lost; {caution}"));
         return Ok(());

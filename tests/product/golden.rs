@@ -69,7 +69,9 @@ fn the_golden_parity_of_a_small_archive_mends_each_sector() {
 
 #[test]
 fn each_golden_history_lists_as_it_did_and_takes_more() {
-    ["v1/history", "v2/history", "v2/series", "v3/history"].into_iter().for_each(lists_as_it_did_and_takes_more);
+    ["v1/history", "v2/history", "v2/series", "v3/history"]
+        .into_iter()
+        .for_each(lists_as_it_did_and_takes_more);
 }
 
 fn lists_as_it_did_and_takes_more(name: &str) {

@@ -153,7 +153,7 @@ fn the_rows_of_a_seed_are_frozen() {
     let model = Model::new(&long_implication(2), 0, &limits()).unwrap();
     let mut sampler = model.sampler(&[], 1).unwrap();
     let rows = Vec::from_iter((0..12).map(|_| as_row(sampler.next_row())));
-    assert_eq!(rows, [0]);
+    assert_eq!(rows, [7, 0, 4, 6, 0, 7, 6, 8, 10, 14, 4, 10]);
 }
 
 #[test]
