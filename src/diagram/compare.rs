@@ -120,10 +120,14 @@ impl View<'_> {
         if both.iter().any(|diagram| diagram.kind == Kind::Unstated) {
             return Ok(None);
         }
+        let is_mixed = (both[0].kind == Kind::Zdd) != (both[1].kind == Kind::Zdd);
+        // A constant has a name for each variable that it tests, even if it has no names at all.
+        // But a BDD is compared with a ZDD over all declared variables, so those need names too.
+        let names_any = |it: &&Diagram| it.variables.iter().any(|it| it.name.is_some());
         let by_name = self.has_names()
             && other.has_names()
-            && self.support().chain(other.support()).next().is_some();
-        let is_mixed = (both[0].kind == Kind::Zdd) != (both[1].kind == Kind::Zdd);
+            && self.support().chain(other.support()).next().is_some()
+            && (!is_mixed || both.iter().all(names_any));
         let all_false = if is_mixed { all_false(both, by_name) } else { None };
         if is_mixed && all_false.is_none() {
             return Ok(None);

@@ -151,3 +151,19 @@ fn zeros_after_a_lib_bdd_file_are_padding_and_not_its_root() {
         assert_eq!(folder.run("cat a.bdda padded").stdout, padded);
     }
 }
+
+#[test]
+fn a_constant_without_names_is_compared_with_a_named_zdd_by_number() {
+    let folder = Folder::new();
+    folder.write("true.bdd", "|2,0,0|2,1,1|");
+    folder.write(
+        "all-sets.dddmp",
+        ".ver DDDMP-2.0\n.mode A\n.varinfo 4\n.nnodes 3\n.nvars 2\n.nsuppvars 2\n\
+        .suppvarnames a b\n.orderedvarnames a b\n.ids 0 1\n.permids 0 1\n.nroots 1\n.rootids 3\n\
+        .nodes\n1 B 0 0\n2 1 1 1\n3 0 2 2\n.end\n",
+    );
+    for flag in ["", "--explain"] {
+        let verdict = folder.run(&format!("diff all-sets.dddmp true.bdd {flag}")).text();
+        assert!(verdict.starts_with("same function (variables matched by number)"), "{verdict}");
+    }
+}

@@ -110,13 +110,16 @@ impl Matching {
     ) -> Result<Self, QueryError> {
         let a = Declared::of(views[0], names[0], limits)?;
         let b = Declared::of(views[1], names[1], limits)?;
+        let is_mixed =
+            (views[0].outline.kind() == Kind::Zdd) != (views[1].outline.kind() == Kind::Zdd);
+        // This is the rule of `Diagram::compare`, so that both give the same verdict.
+        let names_any =
+            |side: &Declared| (0..side.variables.len()).any(|it| side.name(it).is_some());
         let by_name = if a.tests_any || b.tests_any {
-            a.has_names && b.has_names
+            a.has_names && b.has_names && (!is_mixed || (names_any(&a) && names_any(&b)))
         } else {
             a.is_fully_named() && b.is_fully_named()
         };
-        let is_mixed =
-            (views[0].outline.kind() == Kind::Zdd) != (views[1].outline.kind() == Kind::Zdd);
         let pairs = pair_variables(&a, &b, by_name, is_mixed);
 
         let mut labels = a.names.labels();
