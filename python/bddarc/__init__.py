@@ -27,7 +27,18 @@ from ._errors import (
 from ._frames import compress, decompress
 from ._graph import Nodes, Root, Variable
 from ._samples import Samples
-from ._upkeep import Compaction, Decision, Pruning, Verification, compact, copy, prune, recover, repair, verify
+from ._upkeep import (
+    Compaction,
+    Decision,
+    Pruning,
+    Verification,
+    compact,
+    copy,
+    prune,
+    recover,
+    repair,
+    verify,
+)
 
 __version__: str = _native.VERSION
 

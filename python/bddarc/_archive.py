@@ -8,7 +8,19 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, BinaryIO, Literal, final
 
 from . import _files, _live, _native, _upkeep
-from ._arguments import Codec, Data, Kind, Path, Tags, Time, as_bytes, as_text, as_time, names, settings
+from ._arguments import (
+    Codec,
+    Data,
+    Kind,
+    Path,
+    Tags,
+    Time,
+    as_bytes,
+    as_text,
+    as_time,
+    names,
+    settings,
+)
 from ._diagram import Diagram, NamesSource, with_names
 from ._entry import Entry, LogEntry, entries_in, log_in
 from ._errors import UsageError
@@ -131,7 +143,13 @@ class Archive:
         """
         excluded = [exclude] if isinstance(exclude, str) else list(exclude)
         options = settings(
-            tags, exclude=excluded, codec=codec, canonical=canonical, kind=kind, unwrap=unwrap, time=as_time(time)
+            tags,
+            exclude=excluded,
+            codec=codec,
+            canonical=canonical,
+            kind=kind,
+            unwrap=unwrap,
+            time=as_time(time),
         )
         given = None if name is None else os.fsencode(name)
         try:
@@ -156,7 +174,15 @@ class Archive:
     ) -> None:
         """Add bytes, text as UTF-8, or the rest of a binary file of any length."""
         modified = None if mtime is None else divmod(round(mtime * 1e9), 10**9)
-        options = settings(tags, codec=codec, canonical=canonical, kind=kind, mtime=modified, mode=mode, time=as_time(time))
+        options = settings(
+            tags,
+            codec=codec,
+            canonical=canonical,
+            kind=kind,
+            mtime=modified,
+            mode=mode,
+            time=as_time(time),
+        )
         if isinstance(data, str):
             data = data.encode()
         if hasattr(data, "read"):
@@ -250,10 +276,14 @@ class Archive:
 
         `all_types` adds directories and links.
         """
-        options = settings(tags, all_versions=all_versions, all_types=all_types, as_of=as_time(as_of))
+        options = settings(
+            tags, all_versions=all_versions, all_types=all_types, as_of=as_time(as_of)
+        )
         return entries_in(self._current.entries(names(patterns), options))
 
-    def entry(self, name: Path | Entry, version: int | None = None, *, as_of: Time | None = None) -> Entry:
+    def entry(
+        self, name: Path | Entry, version: int | None = None, *, as_of: Time | None = None
+    ) -> Entry:
         """Describe a version of a file, by default the latest."""
         return entries_in(self._find(name, version, as_of).listing())[0]
 
@@ -342,13 +372,22 @@ class Archive:
         Only `force` overwrites. `any_version` takes each name's newest version that has the tags.
         If some files fail, the error comes after the others are written.
         """
-        options = settings(tags, version=version, all_versions=any_version, force=force, to=to, as_of=as_time(as_of))
+        options = settings(
+            tags,
+            version=version,
+            all_versions=any_version,
+            force=force,
+            to=to,
+            as_of=as_time(as_of),
+        )
         return self._current.extract(os.fsdecode(directory), names(patterns), options)
 
     def verify(self, *, against: Path | None = None) -> _upkeep.Verification:
         """Check every byte, and decode every version. See `bddarc.verify`."""
         self.commit()
-        return _upkeep.verify(self._opened.path, against=against, memory=self._memory, threads=self._threads)
+        return _upkeep.verify(
+            self._opened.path, against=against, memory=self._memory, threads=self._threads
+        )
 
 
 def open(

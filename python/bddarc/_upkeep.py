@@ -77,7 +77,9 @@ def verify(
     found = _sound(report, "{archive}: damaged; try bddarc.repair, and else bddarc.recover")
     if against is not None:
         compared = json.loads(_native.compare(os.fsdecode(archive), os.fsdecode(against), options))
-        lacking = [Lack(exact(it, "name"), it["version"], it["lacks"]) for it in compared["lacking"]]
+        lacking = [
+            Lack(exact(it, "name"), it["version"], it["lacks"]) for it in compared["lacking"]
+        ]
         if lacking:
             error = IncompleteError(
                 f"{found['archive']}: it lacks {len(lacking)} of the other's entries, "
