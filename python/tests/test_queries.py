@@ -135,7 +135,7 @@ def test_equal_diagrams_have_equal_hashes(samples, project):
     other = bddarc.diagram(samples / "buddy/queens-8.bdd")
     assert len(queens) > 3 and len({*queens, other}) == 2
     assert queens[0] != other and queens[0] != "queens"
-    assert bddarc.diagram(CAR) != bddarc.diagram(CAR, kind="zdd")
+    assert queens[0] != bddarc.diagram(samples / "dddmp/oxidd-zbdd.dddmp")
     folder = project / "fixtures/meaning/root-names"
     same, reordered, swapped = (
         bddarc.diagram(folder / name) for name in ("fg.dddmp", "reordered.json", "swapped.json")
