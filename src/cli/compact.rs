@@ -54,21 +54,18 @@ pub fn run(args: Args, context: &Context) -> Result<(), Failure> {
     let dropped = count(dropped_versions.len(), "old version");
     let related = match outcome.related {
         0 => String::new(),
-        related => format!(", coded {related} against earlier ones,"),
+        related => format!(", coded {related} against earlier ones"),
     };
     match outcome.size_after {
-        // After `prune` or `remove` there is nothing left to drop, and yet space is freed.
-        Some(after) if dropped_versions.is_empty() => context.note(format!(
-            "kept {kept}{}: {} became {}",
-            related.trim_end_matches(','),
-            size(outcome.size_before),
-            size(after)
-        )),
-        Some(after) => context.note(format!(
-            "kept {kept}{related} and dropped {dropped}: {} became {}",
-            size(outcome.size_before),
-            size(after)
-        )),
+        Some(after) => {
+            let mut done = format!("kept {kept}{related}");
+            // After `prune` or `remove` there is nothing left to drop, and yet space is freed.
+            if !dropped_versions.is_empty() {
+                let comma = if related.is_empty() { "" } else { "," };
+                done += &format!("{comma} and dropped {dropped}");
+            }
+            context.note(format!("{done}: {} became {}", size(outcome.size_before), size(after)));
+        }
         None => {
             let line = |entry: Entry| format!("would drop {}@{}\n", entry.name(), entry.version);
             print_all(dropped_versions.iter().map(|entry| entry.map(line)))?;

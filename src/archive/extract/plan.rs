@@ -51,8 +51,7 @@ impl Plan {
         let is_restored = |name: &Name| entries.binary_search_by_key(&name, Entry::name).is_ok();
         changed_type.retain(|(name, _)| is_restored(name) && !warned.contains(name));
         warnings.extend(changed_type);
-        let on_the_way = FxHashSet::from_iter(entries.iter().flat_map(|it| it.name().ancestors()));
-        directories.retain(|entry| on_the_way.contains(entry.name()));
+        retain_ancestors(&mut directories, &entries);
         Ok(Self { entries, above: directories, warnings, notes })
     }
 
@@ -66,9 +65,7 @@ impl Plan {
         };
         self.entries.retain(|entry| is_kept(entry.name()));
         self.warnings.retain(|(name, _)| is_kept(name));
-        let on_the_way =
-            FxHashSet::from_iter(self.entries.iter().flat_map(|it| it.name().ancestors()));
-        self.above.retain(|entry| on_the_way.contains(entry.name()));
+        retain_ancestors(&mut self.above, &self.entries);
     }
 
     /// Takes out the entries that the target would take for others, and says why for each.
@@ -88,6 +85,12 @@ impl Plan {
         });
         refused
     }
+}
+
+/// Keeps only those of `directories` that any of `entries` lies in.
+fn retain_ancestors(directories: &mut Vec<Entry>, entries: &[Entry]) {
+    let ancestors = FxHashSet::from_iter(entries.iter().flat_map(|it| it.name().ancestors()));
+    directories.retain(|directory| ancestors.contains(directory.name()));
 }
 
 /// Returns a warning if a name's version is of another type than the one before it.

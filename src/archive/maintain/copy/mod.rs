@@ -145,13 +145,26 @@ impl Differences {
     }
 }
 
+fn open(path: &Path, limits: Limits) -> Result<Archive, ArchiveError> {
+    let options = ReadOptions::default().with_access(Access::Positioned).with_limits(limits);
+    Archive::open_with(path, options)
+}
+
+/// Opens the source, and returns it with the versions that `selection` chooses.
+fn choose(
+    source: &Path,
+    selection: &Selection,
+    limits: Limits,
+) -> Result<(Archive, Choice), ArchiveError> {
+    let source = open(source, limits)?;
+    let choice = source.reading(|source| Choice::new(source, selection, limits.memory))?;
+    Ok((source, choice))
+}
+
 /// Returns what a copy of all of `source` would bring to `target`, which need not be writable.
 pub(super) fn differences(source: &Path, target: &Archive) -> Result<Differences, ArchiveError> {
     let limits = *target.limits();
-    let reading = ReadOptions::default().with_access(Access::Positioned).with_limits(limits);
-    let everything = CopyOptions::default().selection;
-    let choice = Archive::open_with(source, reading)?
-        .reading(|source| Choice::new(source, &everything, limits.memory))?;
+    let (_, choice) = choose(source, &CopyOptions::default().selection, limits)?;
     let plan = target.reading(|target| CopyPlan::new(&choice, Some(target), limits.memory))?;
     Ok(Differences { target: target.path().into(), list: plan.differences })
 }
@@ -169,10 +182,8 @@ pub fn copy_within_budget(
     progress: Progress,
 ) -> Result<(Copied, Differences), ArchiveError> {
     let limits = options.limits;
-    let reading = ReadOptions::default().with_access(Access::Positioned).with_limits(limits);
-    let source = Archive::open_with(source, reading)?;
-    let choice = source.reading(|source| Choice::new(source, &options.selection, limits.memory))?;
-    let open_target = || Archive::open_with(target, reading);
+    let (source, choice) = choose(source, &options.selection, limits)?;
+    let open_target = || open(target, limits);
     let differences = |list| Differences { target: target.into(), list };
     if options.dry_run {
         let plan = if store::at(target).and_then(|store| store.exists()).at(target)? {
